@@ -1,0 +1,74 @@
+"""The second pass over the faces: each triangle goes, on the grid, to its leaf's bucket."""
+
+from pathlib import Path
+
+import numpy as np
+
+from tetrapuzzles.arrays import Array
+from tetrapuzzles.grid import Grid
+from tetrapuzzles.kernels import kernel
+from tetrapuzzles.patch import COLOUR, NORMAL, VERTEX_COLUMNS, Patch
+
+from .dealing import centroids, deal
+from .parcels import Channel, starts_of
+from .partition import Plan
+from .readers.indexed import Chunk, IndexedMesh
+from .scratch import map_stage
+from .survey import usable_triangles
+
+VERTEX = np.dtype((np.int32, VERTEX_COLUMNS))
+TRIANGLES = Channel("triangles", (VERTEX, np.dtype((np.uint32, 3)), np.dtype(np.uint16)))
+"""Vertices, triangles, and each triangle's leaf within the bucket."""
+
+
+def sort_chunk(
+    scratch: Path, number: int, mesh: IndexedMesh, first: int, last: int, grid: Grid, colour: bool
+) -> Array:
+    """Send one chunk's triangles to their buckets, and return the receipts."""
+    plan = map_stage(scratch, "plan", Plan)
+    chunk = mesh.read_chunk(first, last, with_colours=colour)
+    triangles, _ = usable_triangles(chunk.positions, chunk.triangles)
+    patch = Patch(_quantise(chunk, grid), triangles)
+    del chunk
+    ranks = plan.locate(centroids(patch))
+    sizes = np.diff(plan.bucket_starts)
+    buckets = np.arange(len(sizes), dtype=np.uint32).repeat(sizes).take(ranks)
+    leaves = (ranks - plan.bucket_starts.astype(np.uint32).take(buckets)).astype(np.uint16)
+    pieces = deal(patch, buckets, len(sizes))
+    receipts = TRIANGLES.send(
+        scratch,
+        number,
+        np.arange(len(sizes)),
+        (patch.vertices.take(pieces.vertex_sources, axis=0), pieces.vertex_starts),
+        (pieces.triangles, pieces.triangle_starts),
+        (leaves.take(pieces.triangle_sources), pieces.triangle_starts),
+    )
+    return receipts[receipts["rows"][:, 0] > 0]
+
+
+def read_bucket(scratch: Path, receipts: Array) -> tuple[Patch, Array]:
+    """A bucket's triangles, not yet welded, and the uint32 leaf of each."""
+    vertices, triangles, leaves = TRIANGLES.receive(scratch, receipts)
+    _renumber(triangles, starts_of(receipts["rows"][:, 0]), starts_of(receipts["rows"][:, 1]))
+    return Patch(vertices, triangles), leaves.astype(np.uint32)
+
+
+@kernel
+def _quantise(chunk: Chunk, grid: Grid) -> Array:
+    vertices = np.empty((len(chunk.positions), VERTEX_COLUMNS), np.int32)
+    per_unit = 1 / grid.step
+    for v in range(len(vertices)):
+        for k in range(3):
+            steps = (chunk.positions[v, k] - grid.origin[k]) * per_unit + 0.5
+            vertices[v, k] = int(steps) if 0 <= steps < 2**31 else 0  # Else no triangle uses it.
+        vertices[v, COLOUR] = chunk.colours[v] if len(chunk.colours) else 0
+        vertices[v, NORMAL] = 0
+    return vertices
+
+
+@kernel
+def _renumber(triangles: Array, vertex_starts: Array, triangle_starts: Array) -> None:
+    for run in range(len(vertex_starts) - 1):
+        corners = triangles[triangle_starts[run] : triangle_starts[run + 1]].reshape(-1)
+        for i in range(len(corners)):
+            corners[i] += vertex_starts[run]

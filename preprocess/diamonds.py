@@ -1,0 +1,69 @@
+"""The coarser levels: each diamond merges its children's patches, simplifies, and deals them out.
+
+All diamonds of a level aim at the same edge length, in proportion to their size, so that a cut is
+as even as the display needs and no finer.
+"""
+
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from tetrapuzzles.arrays import Array
+from tetrapuzzles.patch import VERTEX_COLUMNS, Patch
+
+from .dealing import centroids
+from .hashing import first_equal
+from .leaves import weld
+from .packs import PACKS, PackWriter, read_patches
+from .partition import nearest
+from .simplify import simplify
+
+EDGES_ALONG_A_CELL = 50
+"""A level's edge length is its cell size over this."""
+
+_MOST_TRIANGLES_A_MEMBER = 3000
+
+
+class Batch(NamedTuple):
+    """Some diamonds of one level."""
+
+    edge: float
+    starts: Array
+    """Where each diamond's members start in the arrays below."""
+    nodes: Array
+    centroids: Array
+    children: Array
+    """(n, 2) BUILT records."""
+
+
+def simplify_diamonds(scratch: Path, batch: Batch) -> Array:
+    """Make the patches of a batch's members, and return their BUILT records."""
+    pack = PackWriter()
+    with PACKS.inbox(scratch) as inbox:
+        for members in map(slice, batch.starts[:-1], batch.starts[1:]):
+            nodes, children = batch.nodes[members], batch.children[members].ravel()
+            fine, point_of, tokens = _merge(*read_patches(inbox, children))
+            most = _MOST_TRIANGLES_A_MEMBER * len(nodes)
+            coarse, error = simplify(fine, point_of, tokens != 0, batch.edge, most)
+            if (added := len(coarse.vertices) - len(point_of)) > 0:
+                point_of = np.append(point_of, len(point_of) + np.arange(added, dtype=np.uint32))
+                tokens = np.pad(tokens, (0, added))
+            owners = nearest(centroids(coarse), batch.centroids[members])
+            pack.add(coarse, point_of, tokens, nodes, owners, max(error, children["error"].max()))
+    return pack.send(scratch)
+
+
+def _merge(patch: Patch, seams: Array) -> tuple[Patch, Array, Array]:
+    """The welded patch, each vertex's point, and each point's token.
+
+    The seams join the vertices as unused rows, which finds their points, or keeps a place for
+    those that have lost all their triangles.
+    """
+    count = len(patch.vertices)
+    vertices = np.zeros((count + len(seams), VERTEX_COLUMNS), np.int32)
+    vertices[:count], vertices[count:, :3] = patch.vertices, seams["position"]
+    point_of = first_equal(vertices, False)
+    tokens = np.zeros(len(vertices), np.int64)
+    np.bitwise_xor.at(tokens, point_of[count:], seams["token"].copy())
+    return Patch(vertices, weld(patch, point_of[:count]).triangles), point_of, tokens

@@ -1,0 +1,65 @@
+"""What the triangles round each point add up to: a normal, and whether they close.
+
+A *point* is a position, named by the first vertex that has it. A point whose fan does not close
+within a bucket lies on a border of the model or on a seam with another bucket. Only those few
+points need a word with other buckets.
+"""
+
+import numpy as np
+
+from tetrapuzzles.arrays import Array, Vector
+from tetrapuzzles.attributes import pack_normal
+from tetrapuzzles.kernels import inline, kernel
+from tetrapuzzles.patch import NORMAL, Patch
+from tetrapuzzles.vectors import add, dot, row, scale, set_row, triangle_normal
+
+from .hashing import hash_position
+
+
+@inline
+def add_normal(total: Vector, normal: Vector) -> Vector:
+    """The sum, with `normal` turned round if it points back, as it does where winding is mixed."""
+    agreement = dot(total, normal)
+    opposed = agreement * abs(agreement) < -0.25 * dot(total, total) * dot(normal, normal)
+    return add(total, scale(normal, -1.0 if opposed else 1.0))
+
+
+@kernel
+def sum_fans(patch: Patch, point_of: Array) -> tuple[Array, Array]:
+    """For each point, its (n, 3) float64 normal and an int64 gap that is 0 if its fan closes.
+
+    The gap adds a hash of each triangle's next corner and subtracts one of its previous corner,
+    so the gaps of a fan's parts in several buckets add up to the gap of the whole.
+    """
+    vertices, triangles = patch
+    normals, gaps = np.zeros((len(vertices), 3)), np.zeros(len(vertices), np.int64)
+    hashes = np.empty(len(vertices), np.int64)
+    for v in range(len(vertices)):
+        hashes[v] = hash_position(vertices, v)
+    for t in range(len(triangles)):
+        a, b, c = point_of[triangles[t, 0]], point_of[triangles[t, 1]], point_of[triangles[t, 2]]
+        normal = triangle_normal(row(vertices, a), row(vertices, b), row(vertices, c))
+        for _ in range(3):
+            set_row(normals, a, add_normal(row(normals, a), normal))
+            gaps[a] += hashes[b] - hashes[c]
+            a, b, c = b, c, a
+    return normals, gaps
+
+
+@kernel
+def join_fans(point_of: Array, normals: Array, gaps: Array) -> None:
+    """Give every part of a fan the sums over all its parts."""
+    for v in range(len(point_of)):
+        point = point_of[v]
+        if point != v:
+            set_row(normals, point, add_normal(row(normals, point), row(normals, v)))
+            gaps[point] += gaps[v]
+    for v in range(len(point_of)):
+        set_row(normals, v, row(normals, point_of[v]))
+        gaps[v] = gaps[point_of[v]]
+
+
+@kernel
+def store_normals(vertices: Array, point_of: Array, normals: Array) -> None:
+    for v in range(len(vertices)):
+        vertices[v, NORMAL] = pack_normal(row(normals, point_of[v]))

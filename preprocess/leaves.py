@@ -1,0 +1,77 @@
+"""From buckets of loose triangles to leaf patches, welded by position across the whole model.
+
+Three rounds of tasks. Each bucket asks about the points whose fans it cannot close. The questions
+about one position meet in one group, which answers with the whole fan's normal and with tokens.
+Then each bucket makes its leaves.
+"""
+
+from pathlib import Path
+
+import numpy as np
+
+from tetrapuzzles.arrays import Array
+from tetrapuzzles.patch import COLOUR, Patch
+
+from .buckets import VERTEX, read_bucket
+from .fans import join_fans, store_normals, sum_fans
+from .hashing import first_equal
+from .packs import PackWriter
+from .parcels import Channel, starts_of
+from .seams import tokens_for_copies
+
+_QUESTION = np.dtype([("vertex", VERTEX), ("point", "u4"), ("normal", "f8", 3), ("gap", "i8")])
+_ANSWER = np.dtype([("point", "u4"), ("normal", "f4", 3), ("token", "i8")])
+QUESTIONS = Channel("questions", (_QUESTION,))
+ANSWERS = Channel("answers", (_ANSWER,))
+
+
+
+def ask_about_seams(scratch: Path, bucket: int, triangles: Array, groups: int) -> Array:
+    """Send a bucket's open fans to their groups, and return the receipts."""
+    patch, _ = read_bucket(scratch, triangles)
+    normals, gaps = sum_fans(patch, first_equal(patch.vertices, False))
+    points = np.flatnonzero(gaps)
+    group = (patch.vertices[points, :3] @ np.array([73856093, 19349663, 83492791]) >> 8) % groups
+    points = points[np.argsort(group, kind="stable")]
+    questions = np.empty(len(points), _QUESTION)
+    questions["vertex"], questions["point"] = patch.vertices[points], points
+    questions["normal"], questions["gap"] = normals[points], gaps[points]
+    starts = starts_of(np.bincount(group, minlength=groups))
+    receipts = QUESTIONS.send(scratch, bucket, np.arange(groups), (questions, starts))
+    return receipts[receipts["rows"][:, 0] > 0]
+
+
+def answer_about_seams(scratch: Path, group: int, receipts: Array) -> tuple[Array, bool]:
+    """Answer one group's questions: the receipts, and whether all its fans closed."""
+    (questions,) = QUESTIONS.receive(scratch, receipts)
+    point_of = first_equal(questions["vertex"].copy(), False)
+    normals, gaps = questions["normal"].copy(), questions["gap"].copy()
+    join_fans(point_of, normals, gaps)
+    answers = np.empty(len(questions), _ANSWER)
+    answers["point"], answers["normal"] = questions["point"], normals
+    answers["token"] = tokens_for_copies(point_of, -2 - group)
+    starts = starts_of(receipts["rows"][:, 0])
+    return ANSWERS.send(scratch, group, receipts["sender"], (answers, starts)), not gaps.any()
+
+
+def make_leaves(scratch: Path, nodes: Array, triangles: Array, answer_receipts: Array) -> Array:
+    """Encode one bucket's leaves, and return their BUILT records."""
+    patch, leaves = read_bucket(scratch, triangles)
+    (answers,) = ANSWERS.receive(scratch, answer_receipts)
+    point_of = first_equal(patch.vertices, False)
+    normals, _ = sum_fans(patch, point_of)
+    tokens = np.zeros(len(point_of), np.int64)
+    normals[answers["point"]], tokens[answers["point"]] = answers["normal"], answers["token"]
+    store_normals(patch.vertices, point_of, normals)
+    del normals
+    pack = PackWriter()
+    pack.add(weld(patch, point_of), point_of, tokens, nodes, leaves, error=0)
+    return pack.send(scratch)
+
+
+def weld(patch: Patch, point_of: Array) -> Patch:
+    """Make triangles share the vertices that agree in position and colour."""
+    colours = patch.vertices[:, COLOUR]
+    one_colour_a_point = (colours.take(point_of) == colours).all()
+    vertex_of = point_of if one_colour_a_point else first_equal(patch.vertices, True)
+    return Patch(patch.vertices, vertex_of.take(patch.triangles))

@@ -1,0 +1,58 @@
+"""Knowing, from a diamond's own patches, which of its points are used outside it.
+
+Each patch's copy of a shared point carries a 64-bit token, and in any cut all copies XOR to zero.
+So a point is free exactly when the tokens at hand cancel; otherwise it is locked. Borders, holes
+and small parts of the model carry no tokens, and simplify like everything else.
+"""
+
+import numpy as np
+
+from tetrapuzzles.arrays import Array
+from tetrapuzzles.kernels import kernel
+
+from .dealing import Pieces
+from .hashing import mix
+
+SEAM = np.dtype([("position", "i4", 3), ("token", "i8")])
+
+
+@kernel
+def share_tokens(
+    pieces: Pieces, point_of: Array, tokens: Array, salt: int
+) -> tuple[Array, Array, Array]:
+    """Split each point's token among the pieces that use it: (piece, point, token) for each share.
+
+    A token outlives the last triangle of its point, in piece 0, or the other copies would stay
+    locked for good. `salt` must differ from call to call. Overwrites `tokens`.
+    """
+    most = len(pieces.vertex_sources) + len(tokens)
+    owners, points = np.empty(most, np.uint32), np.empty(most, np.uint32)
+    shares, count = np.empty(most, np.int64), 0
+    holder = np.zeros(len(tokens), np.uint32)  # One more than the first piece to use the point.
+    for piece in range(len(pieces.vertex_starts) - 1):
+        sources = pieces.vertex_sources[pieces.vertex_starts[piece] : pieces.vertex_starts[piece + 1]]
+        for i in range(len(sources)):
+            point = point_of[sources[i]]
+            if not holder[point]:
+                holder[point] = piece + 1
+            elif holder[point] != piece + 1:
+                owners[count], points[count], shares[count] = piece, point, mix(mix(salt) + count)
+                tokens[point] ^= shares[count]
+                count += 1
+    for point in range(len(tokens)):
+        if tokens[point]:
+            owners[count] = max(holder[point] - 1, 0)
+            points[count], shares[count] = point, tokens[point]
+            count += 1
+    return owners[:count], points[:count], shares[:count]
+
+
+@kernel
+def tokens_for_copies(point_of: Array, salt: int) -> Array:
+    """A token for each vertex, such that those of one point XOR to zero."""
+    tokens = np.zeros(len(point_of), np.int64)
+    for v in range(len(point_of)):
+        if point_of[v] != v:
+            tokens[v] = mix(mix(salt) + v)
+            tokens[point_of[v]] ^= tokens[v]
+    return tokens

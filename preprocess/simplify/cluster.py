@@ -1,0 +1,64 @@
+"""The last resort, for heaps of separate pieces or repeated triangles: merge points by grid cell.
+
+After Rossignac and Borrel, "Multi-resolution 3D approximations for rendering complex scenes",
+1993. A cell whose triangles all collapse keeps one of them, with both its sides, so that dust
+thins out evenly and a closed model stays closed.
+"""
+
+import numpy as np
+
+from tetrapuzzles.arrays import Array
+from tetrapuzzles.patch import Patch
+
+from .collapse import Surface
+from .merge import apply_merges
+
+_MOST_REPEATS = 4
+
+
+def cluster(patch: Patch, point_of: Array, locked: Array, cell: float) -> Patch:
+    """A coarser patch with the same vertices in the same rows, and perhaps more after them."""
+    points = np.unique(point_of[patch.triangles])
+    points = points[~locked[points]]
+    positions = patch.vertices[:, :3].astype(float)
+    cells = np.floor((positions[points] - positions[points].min(axis=0)) / cell).astype(np.int64)
+    _, first, cell_of = np.unique(cells, axis=0, return_index=True, return_inverse=True)
+    merged_into = np.arange(len(positions), dtype=np.uint32)
+    merged_into[points] = points[first][cell_of]
+    sums = [np.bincount(cell_of, positions[points, k]) for k in range(3)]
+    positions[points[first]] = np.column_stack(sums) / np.bincount(cell_of)[:, None]
+
+    merged = Patch(patch.vertices.copy(), patch.triangles)
+    triangles = apply_merges(merged, point_of, Surface(positions, locked, merged_into))
+    triangles = _without_repeats(triangles, point_of)
+
+    corners = merged_into[point_of[patch.triangles]]
+    shown = locked.copy()
+    shown[point_of[triangles]] = True
+    lost = np.flatnonzero(~shown[corners[:, 0]])
+    lost = lost[np.argsort(_distances(patch, lost, positions[corners[lost, 0]]), kind="stable")]
+    specks = patch.triangles[lost[np.unique(corners[lost, 0], return_index=True)[1]]]
+    fronts = len(positions) + np.arange(specks.size, dtype=np.uint32).reshape(-1, 3)
+    return Patch(
+        np.concatenate([merged.vertices, patch.vertices[specks.ravel()]]),
+        np.concatenate([triangles, fronts, fronts[:, ::-1]]),
+    )
+
+
+def _distances(patch: Patch, triangles: Array, targets: Array) -> Array:
+    return np.linalg.norm(patch.vertices[patch.triangles[triangles, 0], :3] - targets, axis=1)
+
+
+def _without_repeats(triangles: Array, point_of: Array) -> Array:
+    """Of the triangles on the same three points, only as many as keep the edges balanced.
+
+    Two sides of a sheet keep one each. More than a few repeats are no surface, and become one.
+    """
+    corners = point_of[triangles].astype(np.int64)
+    facing = np.sign(corners - np.roll(corners, 1, axis=1)).sum(axis=1)
+    _, first, group = np.unique(np.sort(corners), axis=0, return_index=True, return_inverse=True)
+    surplus = np.bincount(group, facing, len(first)).astype(np.int64) * facing[first]
+    surplus = np.where(np.abs(surplus) > _MOST_REPEATS, np.sign(surplus), surplus)
+    fronts, backs = (np.maximum(sign * surplus, surplus == 0) for sign in (1, -1))
+    kept = triangles[first]
+    return np.concatenate([kept.repeat(fronts, axis=0), kept[:, ::-1].repeat(backs, axis=0)])

@@ -1,0 +1,105 @@
+"""A patch as 32-bit words: strips, then each vertex as bit-packed differences from its anchor."""
+
+import numpy as np
+
+from ..arrays import Array
+from ..kernels import inline, kernel
+from ..patch import COLOUR, NORMAL, VERTEX_COLUMNS
+from .bits import GROUP, pack_groups, unpack_groups, unzigzag, zigzag
+from .strips import Strips, follow_strips
+
+_CHANNELS = 8  # x, y, z, then the three bytes of the colour and the two of the normal.
+_HEAD = 2 + VERTEX_COLUMNS  # Words: the numbers of codes and of far references; vertex 0.
+_SPARE = 2
+
+
+def most_bytes(vertices: int, triangles: int) -> int:
+    """No payload of a patch of this size is longer."""
+    return 256 + 34 * vertices + 16 * triangles
+
+
+@inline
+def _sections(codes: int, fars: int, vertices: int) -> tuple[int, int, int]:
+    """The number of groups, and the words at which their widths and their bits begin."""
+    groups = (fars + _CHANNELS * (vertices - 1) + GROUP - 1) // GROUP
+    widths_at = _HEAD + (codes + 3) // 4
+    return groups, widths_at, widths_at + (groups + 3) // 4
+
+
+@inline
+def _byte_difference(value: int, anchor: int, byte: int) -> int:
+    return zigzag(int(np.int8((value >> 8 * byte) - (anchor >> 8 * byte))))
+
+
+@inline
+def _byte_sum(difference: int, anchor: int, byte: int) -> int:
+    return ((anchor >> 8 * byte) + unzigzag(difference) & 255) << 8 * byte
+
+
+@inline
+def _write_differences(vertices: Array, strips: Strips, channels: Array) -> None:
+    for i in range(channels.shape[1]):
+        v, anchor = strips.order[i + 1], strips.order[strips.anchors[i + 1]]
+        for k in range(3):
+            channels[k, i] = zigzag(vertices[v, k] - vertices[anchor, k])
+            channels[3 + k, i] = _byte_difference(vertices[v, COLOUR], vertices[anchor, COLOUR], k)
+        for k in range(2):
+            channels[6 + k, i] = _byte_difference(vertices[v, NORMAL], vertices[anchor, NORMAL], k)
+
+
+@inline
+def _add_differences(channels: Array, anchors: Array, vertices: Array) -> None:
+    for i in range(channels.shape[1]):
+        anchor, colour, normal = anchors[i + 1], 0, 0
+        for k in range(3):
+            vertices[i + 1, k] = vertices[anchor, k] + unzigzag(channels[k, i])
+            colour |= _byte_sum(channels[3 + k, i], vertices[anchor, COLOUR], k)
+        for k in range(2):
+            normal |= _byte_sum(channels[6 + k, i], vertices[anchor, NORMAL], k)
+        vertices[i + 1, COLOUR], vertices[i + 1, NORMAL] = colour, normal
+
+
+@inline
+def _copy(source: Array, target: Array) -> None:
+    for i in range(len(source)):
+        target[i] = source[i]
+
+
+@kernel
+def write_payload(vertices: Array, strips: Strips) -> Array:
+    """The uint32 payload of a patch with at least one triangle."""
+    n, fars = len(strips.order), len(strips.far)
+    groups, widths_at, bits_at = _sections(len(strips.codes), fars, n)
+    values = np.zeros(groups * GROUP, np.uint32)
+    _copy(strips.far, values)
+    channels = values[fars : fars + _CHANNELS * (n - 1)].reshape(_CHANNELS, n - 1)
+    _write_differences(vertices, strips, channels)
+
+    words = np.zeros(bits_at + len(values) + _SPARE, np.uint32)
+    words[0], words[1] = len(strips.codes), fars
+    _copy(vertices[strips.order[0]], words[2:])
+    _copy(strips.codes, words[_HEAD:].view(np.uint8))
+    widths = words[widths_at:].view(np.uint8)
+    used = pack_groups(values.reshape(groups, GROUP), widths, words[bits_at:])
+    return words[: bits_at + used + _SPARE]
+
+
+@kernel
+def read_payload(words: Array, vertices: Array, triangles: Array) -> bool:
+    """Fill arrays of the patch's stated size, at least 1; false if `words` is no such patch."""
+    if len(words) < _HEAD:
+        return False
+    n, codes, fars = len(vertices), words[0], words[1]
+    groups, widths_at, bits_at = _sections(codes, fars, n)
+    if bits_at > len(words):
+        return False
+    values, anchors = np.empty(groups * GROUP, np.uint32), np.empty(n + 1, np.uint32)
+    widths = words[widths_at:].view(np.uint8)
+    if not unpack_groups(widths, words[bits_at:], values.reshape(groups, GROUP)):
+        return False
+    if not follow_strips(words[_HEAD:].view(np.uint8)[:codes], values[:fars], triangles, anchors):
+        return False
+    _copy(words[2:_HEAD], vertices[0])
+    channels = values[fars : fars + _CHANNELS * (n - 1)].reshape(_CHANNELS, n - 1)
+    _add_differences(channels, anchors, vertices)
+    return True

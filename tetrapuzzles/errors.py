@@ -1,0 +1,9 @@
+"""The failures that are the user's to mend, each told in one plain message."""
+
+
+class TetraPuzzlesError(Exception):
+    """A problem whose message names the file, the cause and the remedy."""
+
+
+class UsageError(TetraPuzzlesError, ValueError):
+    """An argument or option that cannot be right."""

@@ -1,0 +1,75 @@
+"""Writing files that are whole or absent, and reading text as people save it."""
+
+import codecs
+import os
+import secrets
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import BinaryIO, TypeAlias
+
+from .errors import TetraPuzzlesError
+
+PathLike: TypeAlias = str | os.PathLike[str]
+
+_BYTE_ORDER_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+
+
+def open_input(path: Path) -> BinaryIO:
+    """Open a file that the user named."""
+    try:
+        return path.open("rb")
+    except FileNotFoundError:
+        raise TetraPuzzlesError(f"{path}: no such file. Check the name and the folder.") from None
+    except OSError as error:
+        cause = "this is a folder" if path.is_dir() else error.strerror
+        raise TetraPuzzlesError(f"{path}: {cause}. Name a file that you may read.") from None
+
+
+def encoding_of(start: bytes) -> str:
+    """The encoding that a file's first four bytes declare; UTF-8 if they declare none."""
+    marked = (name for mark, name in _BYTE_ORDER_MARKS.items() if start.startswith(mark))
+    return next(marked, "utf-8-sig")
+
+
+def read_text(path: Path) -> str:
+    """A small text file, with any line ends. Bytes of a legacy code page become U+FFFD."""
+    with open_input(path) as file:
+        data = file.read(1 << 24)
+    return data.decode(encoding_of(data), "replace").replace("\r\n", "\n").replace("\r", "\n")
+
+
+@contextmanager
+def writing(path: Path) -> Iterator[None]:
+    """Explain a failure to write at `path`."""
+    try:
+        yield
+    except OSError as error:
+        raise TetraPuzzlesError(
+            f"{path}: cannot write here ({error.strerror or error}). "
+            "Choose a place with free space that you may write to."
+        ) from None
+
+
+@contextmanager
+def atomic_output(path: Path) -> Iterator[BinaryIO]:
+    """A file that takes the name `path` only once it is complete. Makes missing folders."""
+    partial = path.parent / f".{path.name[:100]}.{secrets.token_hex(4)}.partial"
+    with writing(path):
+        path.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            with partial.open("xb") as file:
+                yield file
+            partial.replace(path)
+        finally:
+            partial.unlink(missing_ok=True)
+
+
+def refuse_to_overwrite(source: Path, output: Path) -> None:
+    if output.exists() and source.exists() and output.samefile(source):
+        raise TetraPuzzlesError(f"{output}: this is the input. Give the output another name.")

@@ -1,0 +1,133 @@
+"""An open .tpz file."""
+
+import mmap
+import os
+import threading
+import zlib
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+
+from . import format
+from .arrays import Array
+from .errors import TetraPuzzlesError
+from .files import PathLike, open_input
+from .grid import Grid
+from .patch import Patch
+
+_TABLES_CHECKED_ON_OPENING = 4 << 20  # Bytes. Larger ones wait for `verify`.
+
+
+class Model:
+    """A preprocessed scan. Opening takes the same short time at any size; patches load on demand.
+
+    The tables are memory-mapped. Patches are read with plain reads, so that a long session does
+    not gather the whole file in its resident memory. Threads may share a model.
+    """
+
+    def __init__(self, path: PathLike) -> None:
+        self.path = Path(path)
+        self._file = open_input(self.path)
+        self._reading = threading.Lock()
+        try:
+            self._size = os.fstat(self._file.fileno()).st_size
+            start = self._file.read(format.HEADER.itemsize)
+            self._header = format.unpack_header(start, self._size, self.path)
+            self.tables = self._map_tables()
+            if self.tables.end <= _TABLES_CHECKED_ON_OPENING:
+                self.check_tables()
+        except BaseException:
+            self._file.close()
+            raise
+        self.grid = Grid(self._header["grid_origin"], float(self._header["grid_step"]))
+
+    @property
+    def triangles(self) -> int:
+        """How many triangles the model has at full resolution."""
+        return int(self._header["triangles"])
+
+    @property
+    def has_colour(self) -> bool:
+        return bool(self._header["flags"] & format.HAS_COLOUR)
+
+    @property
+    def bbox(self) -> Array:
+        """(2, 3) float64: the lowest and highest corner, in the input's coordinates."""
+        return self._header["bbox"]
+
+    @property
+    def bulk(self) -> Array:
+        """`bbox` without far outliers: what the default view frames."""
+        return self._header["bulk"]
+
+    def info(self) -> dict[str, Any]:
+        """The facts that `tetrapuzzles info --json` prints."""
+        header = self._header
+        return {
+            "format_version": int(header["version"]),
+            "triangles": self.triangles,
+            "dropped_triangles": int(header["dropped_triangles"]),
+            "coarsest_triangles": int(self.tables.nodes["triangles"][: format.ROOTS].sum()),
+            "bbox_min": self.bbox[0].tolist(),
+            "bbox_max": self.bbox[1].tolist(),
+            "has_colour": self.has_colour,
+            "closed": bool(header["flags"] & format.CLOSED),
+            "grid_step": self.grid.step,
+            "levels": int(header["levels"]),
+            "nodes": int(header["nodes"]),
+            "diamonds": int(header["diamonds"]),
+            "bytes": int(header["file_size"]),
+        }
+
+    def read_patch(self, node: int) -> Patch:
+        """Read, check and decode one node's patch."""
+        from . import codec  # Needs numba, which `info` does without.
+
+        offset, size, checksum, vertices, triangles, number, *_ = self.tables.nodes[node].item()
+        if offset + size > self._size:
+            raise format.damaged(self.path, f"patch {node} lies past its end")
+        with self._reading:
+            self._file.seek(offset)
+            data = self._file.read(size)
+        if zlib.crc32(data) != checksum:
+            raise format.damaged(self.path, f"patch {node} fails its checksum")
+        if number != codec.CODEC:
+            raise TetraPuzzlesError(
+                f"{self.path}: patch {node} uses codec {number}, which this program does not "
+                "know. Upgrade TetraPuzzles."
+            )
+        try:
+            return codec.decode(data, vertices, triangles)
+        except ValueError as error:
+            raise format.damaged(self.path, f"patch {node} is unreadable ({error})") from None
+
+    def check_tables(self) -> None:
+        if self.tables.checksum() != self._header["tables_checksum"]:
+            raise format.damaged(self.path, "its hierarchy fails its checksum")
+
+    def close(self) -> None:
+        self._file.close()
+        # Arrays over the map keep it alive; it closes with the last of them.
+        self.tables = format.Tables(*(table[:0].copy() for table in self.tables))
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+    def __repr__(self) -> str:
+        return f"<Model {self.path}, {self.triangles:,} triangles>"
+
+    def _map_tables(self) -> format.Tables:
+        mapped = mmap.mmap(self._file.fileno(), 0, access=mmap.ACCESS_READ)
+        at = format.HEADER.itemsize
+        nodes = np.frombuffer(mapped, format.NODE, self._header["nodes"], at)
+        diamonds = np.frombuffer(mapped, format.DIAMOND, self._header["diamonds"], at + nodes.nbytes)
+        return format.Tables(nodes, diamonds)
+
+
+def open(path: PathLike) -> Model:
+    """Open a .tpz file. Close the model after use, or use it in a `with` block."""
+    return Model(path)

@@ -1,0 +1,44 @@
+"""How long work tells of its progress."""
+
+import logging
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import TypeAlias
+
+Progress: TypeAlias = Callable[[str, float], None]
+"""Called with what is being done, and the share of the whole job, 0 to 1, that is finished."""
+
+_SECONDS_BETWEEN_LINES = 5.0
+
+
+def silent(stage: str, done: float) -> None:
+    """The `Progress` that tells nobody."""
+
+
+@contextmanager
+def progress_on_stderr() -> Iterator[Progress]:
+    """A bar with the time left on a terminal; in a log file, a line every few seconds."""
+    import rich.console
+    import rich.progress
+
+    console = rich.console.Console(stderr=True)
+    if not console.is_terminal:
+        yield _Lines()
+        return
+    columns = *rich.progress.Progress.get_default_columns(), "left"
+    with rich.progress.Progress(*columns, console=console, transient=True) as bar:
+        task = bar.add_task("Starting", total=1)
+        yield lambda stage, done: bar.update(task, description=stage, completed=done)
+
+
+class _Lines:
+    def __init__(self) -> None:
+        self._start = self._last = time.monotonic()
+
+    def __call__(self, stage: str, done: float) -> None:
+        now = time.monotonic()
+        if now - self._last >= _SECONDS_BETWEEN_LINES:
+            self._last = now
+            left = f", about {(now - self._start) * (1 - done) / done:.0f} s left" if done else ""
+            logging.getLogger("tetrapuzzles").info(f"{stage}: {done:.0%}{left}")

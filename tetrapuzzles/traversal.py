@@ -1,0 +1,146 @@
+"""Choosing a frame's cut: the saturated traversal of Bettio et al. (2007), then a trim.
+
+The traversal goes down while a diamond's saturated error exceeds the voxel size anywhere in its
+saturated sphere. Those spheres are large, so it goes too far. The trim then goes back up and keeps
+only the splits that some node's own sphere calls for, and those on which they depend. Because the
+dependencies are followed and not inferred, rounding cannot make a cut that does not conform.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .arrays import Array
+from .format import NONE, ROOTS, Tables
+from .kernels import inline, kernel
+from .vectors import dot, row
+
+_UNSEEN, _KEEP, _MAY_SPLIT, _SPLIT = range(4)
+
+
+class Demand(NamedTuple):
+    """What a frame asks for, on the model's grid."""
+
+    screen: Array
+    """(4,) plane: gives a point's signed distance from the screen."""
+    edge_at_screen: float
+    edge_growth: float
+    """Edges at distance s may be as long as edge_at_screen + edge_growth * s."""
+    volume: Array
+    """(regions, planes, 4): the working volume, a union of convex regions. Normals point in."""
+    smallest: float
+    """A branch contributes nothing if it is smaller than this share of the allowed edge."""
+
+
+@inline
+def _allowed_edge(demand: Demand, sphere: Array) -> float:
+    plane = demand.screen
+    distance = plane[0] * sphere[0] + plane[1] * sphere[1] + plane[2] * sphere[2] + plane[3]
+    return demand.edge_at_screen + demand.edge_growth * max(abs(distance) - sphere[3], 0.0)
+
+
+@inline
+def _in_volume(demand: Demand, sphere: Array) -> bool:
+    centre = sphere[0] * 1.0, sphere[1] * 1.0, sphere[2] * 1.0
+    for region in range(len(demand.volume)):
+        planes, inside = demand.volume[region], True
+        for k in range(len(planes)):
+            inside &= dot(row(planes, k), centre) + planes[k, 3] >= -sphere[3]
+        if inside:
+            return True
+    return False
+
+
+@inline
+def _may_need_split(demand: Demand, diamond: Any) -> bool:
+    sphere = diamond["sphere"]
+    return diamond["error"] >= _allowed_edge(demand, sphere) and _in_volume(demand, sphere)
+
+
+@inline
+def _needs_split(demand: Demand, node: Any) -> bool:
+    too_coarse = node["error"] >= _allowed_edge(demand, node["sphere"])
+    return too_coarse and _in_volume(demand, node["branch"])
+
+
+@inline
+def _contributes(demand: Demand, node: Any) -> bool:
+    large = 2 * node["branch"][3] >= demand.smallest * _allowed_edge(demand, node["branch"])
+    return large and _in_volume(demand, node["sphere"])
+
+
+@inline
+def _descend(tables: Tables, demand: Demand, state: Array, visited: Array) -> int:
+    """List the visited nodes level by level and count them; -1 if the tables are no forest."""
+    for root in range(ROOTS):
+        visited[root] = root
+        if tables.nodes[root]["parent"] != NONE:
+            return -1
+    count, at = ROOTS, 0
+    while at < count:
+        index = visited[at]
+        at += 1
+        diamond, children = tables.nodes[index]["diamond"], tables.nodes[index]["children"]
+        if diamond == NONE:
+            continue
+        if not 0 <= diamond < len(state) or children[0] == children[1] != NONE:
+            return -1
+        if state[diamond] == _UNSEEN:
+            may_split = _may_need_split(demand, tables.diamonds[diamond])
+            state[diamond] = _MAY_SPLIT if may_split else _KEEP
+        if state[diamond] == _KEEP:
+            continue
+        for side in range(2):
+            child = children[side]
+            if child == NONE:
+                continue
+            if not index < child < len(visited) or tables.nodes[child]["parent"] != index:
+                return -1
+            visited[count] = child
+            count += 1
+    return count
+
+
+@inline
+def _trim(nodes: Array, demand: Demand, state: Array, visited: Array) -> None:
+    """Settle the splits, finest level first: each level's needs, then what they depend on."""
+    end = len(visited)
+    while end:
+        start = end - 1
+        while start and nodes[visited[start - 1]]["level"] == nodes[visited[start]]["level"]:
+            start -= 1
+        for at in range(start, end):
+            node = nodes[visited[at]]
+            diamond = node["diamond"]
+            if diamond != NONE and state[diamond] == _MAY_SPLIT and _needs_split(demand, node):
+                state[diamond] = _SPLIT
+        for at in range(start, end):
+            node = nodes[visited[at]]
+            if _is_split(node, state) and node["parent"] != NONE:
+                state[nodes[node["parent"]]["diamond"]] = _SPLIT
+        end = start
+
+
+@inline
+def _is_split(node: Any, state: Array) -> bool:
+    return node["diamond"] != NONE and state[node["diamond"]] == _SPLIT
+
+
+@kernel
+def traverse(tables: Tables, demand: Demand) -> tuple[Array, bool]:
+    """The int32 nodes to draw, and whether the tables were sound."""
+    nodes = tables.nodes
+    state, visited = np.zeros(len(tables.diamonds), np.uint8), np.empty(len(nodes), np.int32)
+    count = _descend(tables, demand, state, visited)
+    if count < 0:
+        return visited[:0], False
+    _trim(nodes, demand, state, visited[:count])
+    chosen, kept = np.empty(count, np.int32), 0
+    for at in range(count):
+        node = nodes[visited[at]]
+        reached = node["parent"] == NONE or _is_split(nodes[node["parent"]], state)
+        drawn = reached and node["triangles"] > 0 and not _is_split(node, state)
+        if drawn and _contributes(demand, node):
+            chosen[kept] = visited[at]
+            kept += 1
+    return chosen[:kept], True
