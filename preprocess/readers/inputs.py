@@ -1,0 +1,43 @@
+"""Telling mesh files by their names, and finding them in folders."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from tetrapuzzles.errors import TetraPuzzlesError
+from tetrapuzzles.files import open_input
+
+STREAMED_FORMATS = "ply", "obj", "stl", "off"
+SCENE_FORMATS = "glb", "gltf", "fbx", "dae", "3ds", "3mf"
+
+
+def format_of(path: Path) -> str:
+    """The extension in lower case, without its dot or a final `.gz`."""
+    return Path(path.name.lower().removesuffix(".gz")).suffix[1:]
+
+
+def is_mesh_file(path: Path) -> bool:
+    return format_of(path) in STREAMED_FORMATS + SCENE_FORMATS
+
+
+def find_inputs(paths: Sequence[Path]) -> list[Path]:
+    """The files named, and the mesh files in and below the folders named, each once."""
+    found: dict[Path, Path] = {}
+    for path in paths:
+        for file in _tiles_in(path) if path.is_dir() else [path]:
+            open_input(file).close()
+            found.setdefault(file.resolve(), file)
+    return list(found.values())
+
+
+def _tiles_in(folder: Path) -> list[Path]:
+    def is_hidden(path: Path) -> bool:
+        return any(part.startswith(".") for part in path.relative_to(folder).parts)
+
+    files = (path for path in folder.rglob("*") if is_mesh_file(path) and not path.is_dir())
+    tiles = sorted((path for path in files if not is_hidden(path)), key=lambda path: path.parts)
+    if not tiles:
+        raise TetraPuzzlesError(
+            f"{folder}: this folder holds no mesh files. Name PLY, OBJ, STL, OFF or glTF files, "
+            "or a folder of them."
+        )
+    return tiles
