@@ -31,14 +31,16 @@ def sort_chunk(
     patch = Patch(_quantise(chunk, grid), triangles)
     del chunk
     ranks = plan.locate(centroids(patch))
-    sizes = np.diff(plan.bucket_starts)
-    buckets = np.arange(len(sizes), dtype=np.uint32).repeat(sizes).take(ranks)
-    leaves = (ranks - plan.bucket_starts.astype(np.uint32).take(buckets)).astype(np.uint16)
-    pieces = deal(patch, buckets, len(sizes))
+    low, high = plan.bucket_of(np.array([ranks.min(), ranks.max()])) if len(ranks) else (0, 0)
+    starts = plan.bucket_starts[low : high + 2].astype(np.uint32)
+    owners = np.arange(len(starts) - 1, dtype=np.uint32).repeat(np.diff(starts))
+    owners = owners.take(ranks - starts[0])
+    leaves = (ranks - starts.take(owners)).astype(np.uint16)
+    pieces = deal(patch, owners, len(starts) - 1)
     receipts = TRIANGLES.send(
         scratch,
         number,
-        np.arange(len(sizes)),
+        np.arange(low, high + 1),
         (patch.vertices.take(pieces.vertex_sources, axis=0), pieces.vertex_starts),
         (pieces.triangles, pieces.triangle_starts),
         (leaves.take(pieces.triangle_sources), pieces.triangle_starts),

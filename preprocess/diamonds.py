@@ -4,6 +4,7 @@ All diamonds of a level aim at the same edge length, in proportion to their size
 as even as the display needs and no finer.
 """
 
+from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
@@ -16,13 +17,15 @@ from .dealing import centroids
 from .hashing import first_equal
 from .leaves import weld
 from .packs import PACKS, PackWriter, read_patches
-from .partition import nearest
+from .partition import Cube, Plan, nearest
 from .simplify import simplify
 
 EDGES_ALONG_A_CELL = 50
 """A level's edge length is its cell size over this."""
 
 _MOST_TRIANGLES_A_MEMBER = 3000
+_FEWEST_BATCHES = 16
+_MOST_DIAMONDS_A_BATCH = 24
 
 
 class Batch(NamedTuple):
@@ -35,6 +38,19 @@ class Batch(NamedTuple):
     centroids: Array
     children: Array
     """(n, 2) BUILT records."""
+
+
+def batches_of_level(plan: Plan, cube: Cube, level: int, built: Array) -> Iterator[Batch]:
+    """The level's diamonds, in the order of `plan.members`, once `built` has their children."""
+    members = plan.members(level)
+    starts = np.flatnonzero(np.diff(plan.diamond[members], prepend=-1, append=-1))
+    size = min(max(len(starts) // _FEWEST_BATCHES, 1), _MOST_DIAMONDS_A_BATCH)
+    edge = cube.cell_size(level) / EDGES_ALONG_A_CELL
+    for first in range(0, len(starts) - 1, size):
+        own = starts[first : first + size + 1]
+        nodes = members[own[0] : own[-1]]
+        children = built[plan.first_child[nodes, None] + np.arange(2)]
+        yield Batch(edge, own - own[0], nodes, plan.centroids[nodes], children)
 
 
 def simplify_diamonds(scratch: Path, batch: Batch) -> Array:

@@ -1,8 +1,8 @@
 """From buckets of loose triangles to leaf patches, welded by position across the whole model.
 
 Three rounds of tasks. Each bucket asks about the points whose fans it cannot close. The questions
-about one position meet in one group, which answers with the whole fan's normal and with tokens.
-Then each bucket makes its leaves.
+about one point meet at the bucket in whose space it lies, which answers with the whole fan's normal
+and with tokens. Then each bucket makes its leaves.
 """
 
 from pathlib import Path
@@ -17,6 +17,8 @@ from .fans import join_fans, store_normals, sum_fans
 from .hashing import first_equal
 from .packs import PackWriter
 from .parcels import Channel, starts_of
+from .partition import Plan
+from .scratch import map_stage
 from .seams import tokens_for_copies
 
 _QUESTION = np.dtype([("vertex", VERTEX), ("point", "u4"), ("normal", "f8", 3), ("gap", "i8")])
@@ -25,33 +27,32 @@ QUESTIONS = Channel("questions", (_QUESTION,))
 ANSWERS = Channel("answers", (_ANSWER,))
 
 
-
-def ask_about_seams(scratch: Path, bucket: int, triangles: Array, groups: int) -> Array:
-    """Send a bucket's open fans to their groups, and return the receipts."""
+def ask_about_seams(scratch: Path, bucket: int, triangles: Array) -> Array:
+    """Send a bucket's open fans to the buckets in which their points lie; return the receipts."""
     patch, _ = read_bucket(scratch, triangles)
     normals, gaps = sum_fans(patch, first_equal(patch.vertices, False))
     points = np.flatnonzero(gaps)
-    group = (patch.vertices[points, :3] @ np.array([73856093, 19349663, 83492791]) >> 8) % groups
-    points = points[np.argsort(group, kind="stable")]
+    plan = map_stage(scratch, "plan", Plan)
+    hosts = plan.bucket_of(plan.locate(patch.vertices[points, :3].astype(float)))
+    points = points[np.argsort(hosts, kind="stable")]
     questions = np.empty(len(points), _QUESTION)
     questions["vertex"], questions["point"] = patch.vertices[points], points
     questions["normal"], questions["gap"] = normals[points], gaps[points]
-    starts = starts_of(np.bincount(group, minlength=groups))
-    receipts = QUESTIONS.send(scratch, bucket, np.arange(groups), (questions, starts))
-    return receipts[receipts["rows"][:, 0] > 0]
+    receivers, counts = np.unique(hosts, return_counts=True)
+    return QUESTIONS.send(scratch, bucket, receivers, (questions, starts_of(counts)))
 
 
-def answer_about_seams(scratch: Path, group: int, receipts: Array) -> tuple[Array, bool]:
-    """Answer one group's questions: the receipts, and whether all its fans closed."""
+def answer_about_seams(scratch: Path, host: int, receipts: Array) -> tuple[Array, bool]:
+    """Answer the questions sent to one bucket: the receipts, and whether all the fans closed."""
     (questions,) = QUESTIONS.receive(scratch, receipts)
     point_of = first_equal(questions["vertex"].copy(), False)
     normals, gaps = questions["normal"].copy(), questions["gap"].copy()
     join_fans(point_of, normals, gaps)
     answers = np.empty(len(questions), _ANSWER)
     answers["point"], answers["normal"] = questions["point"], normals
-    answers["token"] = tokens_for_copies(point_of, -2 - group)
+    answers["token"] = tokens_for_copies(point_of, -2 - host)
     starts = starts_of(receipts["rows"][:, 0])
-    return ANSWERS.send(scratch, group, receipts["sender"], (answers, starts)), not gaps.any()
+    return ANSWERS.send(scratch, host, receipts["sender"], (answers, starts)), not gaps.any()
 
 
 def make_leaves(scratch: Path, nodes: Array, triangles: Array, answer_receipts: Array) -> Array:

@@ -42,7 +42,13 @@ class PackWriter:
         self._seam_owners: list[Array] = []
 
     def add(
-        self, patch: Patch, point_of: Array, tokens: Array, nodes: Array, owners: Array, error: float
+        self,
+        patch: Patch,
+        point_of: Array,
+        tokens: Array,
+        nodes: Array,
+        owners: Array,
+        error: float,
     ) -> None:
         """Deal triangle t to `nodes[owners[t]]`, sharing out each point's token."""
         pieces = deal(patch, owners, len(nodes))
@@ -82,7 +88,9 @@ def read_patches(inbox: Inbox, built: Array) -> tuple[Patch, Array]:
     blobs, seams = inbox.receive(built["receipt"])
     starts = starts_of(built["receipt"]["rows"][:, 0]).tolist()
     sizes = zip(built["vertices"].tolist(), built["triangles"].tolist(), strict=True)
-    patches = [codec.decode(blobs[starts[k] : starts[k + 1]], *size) for k, size in enumerate(sizes)]
+    patches = [
+        codec.decode(blobs[starts[k] : starts[k + 1]], *size) for k, size in enumerate(sizes)
+    ]
     return join(patches), seams
 
 

@@ -105,9 +105,3 @@ def starts_of(counts: Array | Sequence[int]) -> Array:
     starts = np.zeros(len(counts) + 1, np.int64)
     np.cumsum(counts, out=starts[1:])
     return starts
-
-
-def by_receiver(receipts: Array, receivers: int) -> list[Array]:
-    """The receipts of each of receivers 0, 1 ... in their senders' order."""
-    ordered = receipts[np.argsort(receipts["receiver"], kind="stable")]
-    return np.split(ordered, np.searchsorted(ordered["receiver"], np.arange(1, receivers)))

@@ -70,6 +70,12 @@ class Plan(NamedTuple):
     def levels(self) -> Iterator[Array]:
         return map(np.arange, self.level_starts[:-1], self.level_starts[1:])
 
+    def members(self, level: int) -> Array:
+        """The level's tetrahedra that are bisected, diamond by diamond."""
+        nodes = np.arange(self.level_starts[level], self.level_starts[level + 1])
+        nodes = nodes[self.diamond[nodes] != NONE]
+        return nodes[np.argsort(self.diamond[nodes], kind="stable")]
+
     def leaves(self) -> Array:
         """The leaves in depth-first order."""
         leaves = np.flatnonzero(self.diamond == NONE)
@@ -79,11 +85,15 @@ class Plan(NamedTuple):
         """The uint32 rank of the leaf that holds each of (n, 3) float64 points."""
         nodes = nearest(points, np.array(self.centroids[:ROOTS]))
         _descend(points, nodes, _read_only(self.first_child), _read_only(self.planes))
-        return np.asarray(self.rank).take(nodes)
+        return self.rank.take(nodes)
+
+    def bucket_of(self, ranks: Array) -> Array:
+        return np.searchsorted(self.bucket_starts, ranks, "right") - 1
 
 
 def make_plan(cube: Cube, samples: Array, weight: float) -> Plan:
     """Subdivide for (n, 3) `samples` of centroids that each stand for `weight` triangles."""
+    samples = samples.copy()  # Writable, like all other points that the kernels get.
     splits = _crowded_diamonds(cube, samples, weight)
     for level in range(len(splits) - 1, 0, -1):
         parents = bisection.parent_diamonds(splits[level], level)

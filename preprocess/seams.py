@@ -30,7 +30,9 @@ def share_tokens(
     shares, count = np.empty(most, np.int64), 0
     holder = np.zeros(len(tokens), np.uint32)  # One more than the first piece to use the point.
     for piece in range(len(pieces.vertex_starts) - 1):
-        sources = pieces.vertex_sources[pieces.vertex_starts[piece] : pieces.vertex_starts[piece + 1]]
+        sources = pieces.vertex_sources[
+            pieces.vertex_starts[piece] : pieces.vertex_starts[piece + 1]
+        ]
         for i in range(len(sources)):
             point = point_of[sources[i]]
             if not holder[point]:

@@ -29,9 +29,34 @@ class Survey(NamedTuple):
         return np.array([self.bounds[:, 0].min(axis=0), self.bounds[:, 1].max(axis=0)])
 
 
+class Outline(NamedTuple):
+    """What the later stages need of the survey."""
+
+    bbox: Array
+    bulk: Array
+    origin: Array
+    step: Array
+    counts: Array
+    """Usable, degenerate and non-finite triangles."""
+    samples: Array
+    """(k, 3) float64 centroids, on the grid."""
+
+    @property
+    def weighted_samples(self) -> tuple[Array, float]:
+        """The samples, and how many triangles each stands for."""
+        return self.samples, float(self.counts[0] / len(self.samples))
+
+
+def outline_of(survey: Survey) -> Outline:
+    grid, counts = _choose_grid(survey), survey.counts.sum(axis=0)
+    samples = grid.from_model(survey.samples[:, :3])
+    return Outline(survey.bbox, _find_bulk(survey), *map(np.array, grid), counts, samples)
+
+
 def sampling_stride(triangles: int) -> int:
     """One triangle in this many, a power of two, is sampled."""
-    return min(1 << (triangles >> 16).bit_length(), 64)
+    sparsest = 64 if triangles < 2**26 else 128 if triangles < 2**28 else 256
+    return min(1 << (triangles >> 16).bit_length(), sparsest)
 
 
 def survey_chunk(mesh: IndexedMesh, first: int, last: int, stride: int) -> Survey:
@@ -42,7 +67,7 @@ def survey_chunk(mesh: IndexedMesh, first: int, last: int, stride: int) -> Surve
     return Survey(bounds[None], np.array([counts]), samples.copy())
 
 
-def choose_grid(survey: Survey) -> Grid:
+def _choose_grid(survey: Survey) -> Grid:
     """At least 2^23 steps along the longest side, and up to 2^30 where short edges need them."""
     low, high = survey.bbox
     side = max(float((high - low).max()), 1e-200)
@@ -52,7 +77,7 @@ def choose_grid(survey: Survey) -> Grid:
     return Grid(np.floor(low / step) * step, step)
 
 
-def find_bulk(survey: Survey) -> Array:
+def _find_bulk(survey: Survey) -> Array:
     """The (2, 3) bounding box, but for sides that a few far triangles have pushed out."""
     bbox, centroids = survey.bbox, survey.samples[:, :3]
     core = np.quantile(centroids, [0.02, 0.98], axis=0, method="nearest")

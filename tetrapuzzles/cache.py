@@ -45,8 +45,15 @@ class PatchCache(Generic[Entry]):
         self._shrink(len(nodes))
         return [self._entries[node] for node in nodes]
 
+    def clear(self) -> None:
+        while self._entries:
+            self._drop_oldest()
+
     def _shrink(self, in_use: int) -> None:
         while self.nbytes > self.budget and len(self._entries) > in_use:
-            _, entry = self._entries.popitem(last=False)
-            self.nbytes -= entry.nbytes
-            self._on_drop(entry)
+            self._drop_oldest()
+
+    def _drop_oldest(self) -> None:
+        _, entry = self._entries.popitem(last=False)
+        self.nbytes -= entry.nbytes
+        self._on_drop(entry)

@@ -58,7 +58,6 @@ def uniform_cut(model: Model, triangles: int | None = None) -> Cut:
     Gives the coarsest cut if even that has more.
     """
 
-
     if triangles is not None and triangles < 0:
         raise UsageError(f"A cut cannot have {triangles} triangles. Give a positive number.")
     check_hierarchy(model)

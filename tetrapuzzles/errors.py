@@ -7,3 +7,7 @@ class TetraPuzzlesError(Exception):
 
 class UsageError(TetraPuzzlesError, ValueError):
     """An argument or option that cannot be right."""
+
+
+class NoRoomError(TetraPuzzlesError):
+    """Too little disk or memory. The same work will succeed with more."""

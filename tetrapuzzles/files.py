@@ -1,6 +1,7 @@
 """Writing files that are whole or absent, and reading text as people save it."""
 
 import codecs
+import glob
 import os
 import secrets
 from collections.abc import Iterator
@@ -8,7 +9,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import BinaryIO, TypeAlias
 
-from .errors import TetraPuzzlesError
+from .errors import NoRoomError, TetraPuzzlesError
 
 PathLike: TypeAlias = str | os.PathLike[str]
 
@@ -50,7 +51,7 @@ def writing(path: Path) -> Iterator[None]:
     try:
         yield
     except OSError as error:
-        raise TetraPuzzlesError(
+        raise NoRoomError(
             f"{path}: cannot write here ({error.strerror or error}). "
             "Choose a place with free space that you may write to."
         ) from None
@@ -73,3 +74,9 @@ def atomic_output(path: Path) -> Iterator[BinaryIO]:
 def refuse_to_overwrite(source: Path, output: Path) -> None:
     if output.exists() and source.exists() and output.samefile(source):
         raise TetraPuzzlesError(f"{output}: this is the input. Give the output another name.")
+
+
+def remove_partial_outputs(path: Path) -> None:
+    """Delete what killed runs of `atomic_output(path)` left behind."""
+    for partial in path.parent.glob(f".{glob.escape(path.name[:100])}.????????.partial"):
+        partial.unlink(missing_ok=True)

@@ -124,7 +124,9 @@ class Model:
         mapped = mmap.mmap(self._file.fileno(), 0, access=mmap.ACCESS_READ)
         at = format.HEADER.itemsize
         nodes = np.frombuffer(mapped, format.NODE, self._header["nodes"], at)
-        diamonds = np.frombuffer(mapped, format.DIAMOND, self._header["diamonds"], at + nodes.nbytes)
+        diamonds = np.frombuffer(
+            mapped, format.DIAMOND, self._header["diamonds"], at + nodes.nbytes
+        )
         return format.Tables(nodes, diamonds)
 
 

@@ -16,6 +16,11 @@ def silent(stage: str, done: float) -> None:
     """The `Progress` that tells nobody."""
 
 
+def part_of(progress: Progress, start: float, end: float) -> Progress:
+    """The `Progress` of a step that takes the whole job from `start` to `end`."""
+    return lambda stage, done: progress(stage, start + (end - start) * done)
+
+
 @contextmanager
 def progress_on_stderr() -> Iterator[Progress]:
     """A bar with the time left on a terminal; in a log file, a line every few seconds."""

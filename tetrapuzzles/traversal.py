@@ -6,67 +6,16 @@ only the splits that some node's own sphere calls for, and those on which they d
 dependencies are followed and not inferred, rounding cannot make a cut that does not conform.
 """
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from .arrays import Array
+from .demand import Demand, contributes, may_need_split, needs_split
 from .format import NONE, ROOTS, Tables
 from .kernels import inline, kernel
-from .vectors import dot, row
 
 _UNSEEN, _KEEP, _MAY_SPLIT, _SPLIT = range(4)
-
-
-class Demand(NamedTuple):
-    """What a frame asks for, on the model's grid."""
-
-    screen: Array
-    """(4,) plane: gives a point's signed distance from the screen."""
-    edge_at_screen: float
-    edge_growth: float
-    """Edges at distance s may be as long as edge_at_screen + edge_growth * s."""
-    volume: Array
-    """(regions, planes, 4): the working volume, a union of convex regions. Normals point in."""
-    smallest: float
-    """A branch contributes nothing if it is smaller than this share of the allowed edge."""
-
-
-@inline
-def _allowed_edge(demand: Demand, sphere: Array) -> float:
-    plane = demand.screen
-    distance = plane[0] * sphere[0] + plane[1] * sphere[1] + plane[2] * sphere[2] + plane[3]
-    return demand.edge_at_screen + demand.edge_growth * max(abs(distance) - sphere[3], 0.0)
-
-
-@inline
-def _in_volume(demand: Demand, sphere: Array) -> bool:
-    centre = sphere[0] * 1.0, sphere[1] * 1.0, sphere[2] * 1.0
-    for region in range(len(demand.volume)):
-        planes, inside = demand.volume[region], True
-        for k in range(len(planes)):
-            inside &= dot(row(planes, k), centre) + planes[k, 3] >= -sphere[3]
-        if inside:
-            return True
-    return False
-
-
-@inline
-def _may_need_split(demand: Demand, diamond: Any) -> bool:
-    sphere = diamond["sphere"]
-    return diamond["error"] >= _allowed_edge(demand, sphere) and _in_volume(demand, sphere)
-
-
-@inline
-def _needs_split(demand: Demand, node: Any) -> bool:
-    too_coarse = node["error"] >= _allowed_edge(demand, node["sphere"])
-    return too_coarse and _in_volume(demand, node["branch"])
-
-
-@inline
-def _contributes(demand: Demand, node: Any) -> bool:
-    large = 2 * node["branch"][3] >= demand.smallest * _allowed_edge(demand, node["branch"])
-    return large and _in_volume(demand, node["sphere"])
 
 
 @inline
@@ -86,7 +35,7 @@ def _descend(tables: Tables, demand: Demand, state: Array, visited: Array) -> in
         if not 0 <= diamond < len(state) or children[0] == children[1] != NONE:
             return -1
         if state[diamond] == _UNSEEN:
-            may_split = _may_need_split(demand, tables.diamonds[diamond])
+            may_split = may_need_split(demand, tables.diamonds[diamond])
             state[diamond] = _MAY_SPLIT if may_split else _KEEP
         if state[diamond] == _KEEP:
             continue
@@ -112,7 +61,7 @@ def _trim(nodes: Array, demand: Demand, state: Array, visited: Array) -> None:
         for at in range(start, end):
             node = nodes[visited[at]]
             diamond = node["diamond"]
-            if diamond != NONE and state[diamond] == _MAY_SPLIT and _needs_split(demand, node):
+            if diamond != NONE and state[diamond] == _MAY_SPLIT and needs_split(demand, node):
                 state[diamond] = _SPLIT
         for at in range(start, end):
             node = nodes[visited[at]]
@@ -140,7 +89,7 @@ def traverse(tables: Tables, demand: Demand) -> tuple[Array, bool]:
         node = nodes[visited[at]]
         reached = node["parent"] == NONE or _is_split(nodes[node["parent"]], state)
         drawn = reached and node["triangles"] > 0 and not _is_split(node, state)
-        if drawn and _contributes(demand, node):
+        if drawn and contributes(demand, node):
             chosen[kept] = visited[at]
             kept += 1
     return chosen[:kept], True

@@ -57,3 +57,13 @@ def unit(v: Vector) -> Vector:
 def triangle_normal(a: Vector, b: Vector, c: Vector) -> Vector:
     """The normal whose length is twice the triangle's area."""
     return cross(subtract(b, a), subtract(c, a))
+
+
+@inline
+def transform(matrix: Array, v: Vector) -> Vector:
+    """A point under the first three rows of an affine matrix with four columns."""
+    return (
+        dot(row(matrix, 0), v) + matrix[0, 3],
+        dot(row(matrix, 1), v) + matrix[1, 3],
+        dot(row(matrix, 2), v) + matrix[2, 3],
+    )

@@ -68,5 +68,9 @@ def apply_merges(patch: Patch, point_of: Array, surface: Surface) -> Array:
         a, b = vertex_of[patch.triangles[t, 0]], vertex_of[patch.triangles[t, 1]]
         c, at = vertex_of[patch.triangles[t, 2]], np.uint32(kept)
         triangles[at, 0], triangles[at, 1], triangles[at, 2] = a, b, c
-        kept += (point_of[a] != point_of[b]) & (point_of[b] != point_of[c]) & (point_of[c] != point_of[a])
+        kept += (
+            (point_of[a] != point_of[b])
+            & (point_of[b] != point_of[c])
+            & (point_of[c] != point_of[a])
+        )
     return triangles[:kept]

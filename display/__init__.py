@@ -1,0 +1,19 @@
+"""A cut to light: display profiles, posing and selecting for them, and the renderers."""
+
+from .kinds.base import Display
+from .lighting import Light
+from .pose import fit, load_pose, save_pose
+from .profile import load_profile, profile_names
+from .renderer import Renderer, select
+
+__all__ = [
+    "Display",
+    "Light",
+    "Renderer",
+    "fit",
+    "load_pose",
+    "load_profile",
+    "profile_names",
+    "save_pose",
+    "select",
+]

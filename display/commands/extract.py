@@ -1,0 +1,72 @@
+"""The `extract` command."""
+
+import logging
+from pathlib import Path
+from typing import Annotated
+
+from cyclopts import Parameter
+
+from tetrapuzzles.cut import uniform_cut
+from tetrapuzzles.errors import UsageError
+from tetrapuzzles.export import write_ply
+from tetrapuzzles.files import refuse_to_overwrite
+from tetrapuzzles.model import Model
+from tetrapuzzles.progress import progress_on_stderr
+
+from ..profile import load_profile
+from .options import FITTED, Placing
+from .still import Stats, timed_selection
+
+_log = logging.getLogger("tetrapuzzles")
+
+
+def extract(
+    model: Path,
+    /,
+    *,
+    output: Annotated[Path, Parameter(alias="-o")],
+    full: bool = False,
+    triangles: int | None = None,
+    display: str | None = None,
+    tolerance: float | None = None,
+    no_cull: bool = False,
+    stats: Path | None = None,
+    placing: Placing = FITTED,
+) -> None:
+    """Write a crack-free cut of a model as binary PLY, in the input's coordinates.
+
+    Args:
+        model: A .tpz file.
+        output: The .ply file to write.
+        full: Every triangle.
+        triangles: The finest even cut that has at most this many.
+        display: The cut that this display would draw.
+        tolerance: With --display: edges are at most this many voxels long (default 1).
+        no_cull: With --display: keep what it cannot show, so that a closed model stays closed.
+        stats: A JSON file for the pose, the size of the cut, and the seconds that each step took.
+    """
+    if full + (triangles is not None) + (display is not None) != 1:
+        raise UsageError("Say which cut, with one of --full, --triangles N and --display NAME.")
+    if display is None and (placing != FITTED or tolerance is not None):
+        raise UsageError("A pose or a tolerance needs --display. The cut is never moved.")
+    if output.suffix.lower() != ".ply":
+        raise UsageError(f"{output}: a cut is written as PLY. End the name in .ply.")
+    if stats is not None:
+        refuse_to_overwrite(model, stats)
+
+    report, pose = Stats(), None
+    with Model(model) as opened, progress_on_stderr() as progress:
+        if display is None:
+            with report.timing("select"):
+                cut = uniform_cut(opened, triangles)
+        else:
+            profile, tolerance = load_profile(display), 1.0 if tolerance is None else tolerance
+            pose = placing.place(opened, profile)
+            cut = timed_selection(opened, profile, pose, tolerance, not no_cull, report)
+        if triangles is not None and cut.triangles > triangles:
+            _log.warning(f"The coarsest cut of {model} has {cut.triangles:,} triangles.")
+        with report.timing("write"):
+            write_ply(cut, output, progress=progress)
+        report.note_cut(cut, pose, None)
+    report.save(stats)
+    print(output)

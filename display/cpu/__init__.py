@@ -1,0 +1,1 @@
+"""The renderer that needs no OpenGL: numba kernels on all cores."""

@@ -1,0 +1,137 @@
+"""The programs that draw patches: lit once a vertex, projected, and clipped to a tile."""
+
+from typing import Any
+
+_VERSION = "#version 410 core\n"
+
+_EMIT = """
+uniform vec2 atlas_size, image_size, jitter;
+out float gl_ClipDistance[4];
+centroid out vec3 colour;
+out float depth;
+
+// `tile` is the image's corner in the atlas, then the view's first and last column.
+void emit(vec3 point, vec3 lit, mat4 view, vec4 tile) {
+    vec4 at = project(point, view);
+    at.xy += jitter * at.w;
+    gl_ClipDistance[0] = at.x - tile.z * at.w;
+    gl_ClipDistance[1] = tile.w * at.w - at.x;
+    gl_ClipDistance[2] = at.y;
+    gl_ClipDistance[3] = image_size.y * at.w - at.y;
+    gl_Position = vec4((at.xy + tile.xy * at.w) * 2.0 / atlas_size - at.w, at.zw);
+    colour = lit;
+    depth = point.z;
+}
+"""
+
+_PLACE = """
+layout(location = 0) in ivec3 position;
+layout(location = 1) in ivec2 colour_and_normal;
+layout(location = 2) in int tint;
+layout(location = 3) in vec4 tile;
+layout(location = 4) in vec4 view0;
+layout(location = 5) in vec4 view1;
+layout(location = 6) in vec4 view2;
+layout(location = 7) in vec4 view3;
+uniform ivec3 focus;  // Subtracted in integers, which keeps all the grid's detail near the screen.
+uniform mat4x3 to_display;
+uniform mat3 normal_matrix;
+uniform vec3 light[4];
+
+vec3 placed() {
+    return to_display * vec4(position - focus, 1.0);
+}
+
+vec3 lit() {
+    int bits = tint < 0 ? colour_and_normal.x : tint;
+    vec3 own = vec3(bits & 255, bits >> 8 & 255, bits >> 16 & 255) / 255.0;
+    vec2 uv = vec2(colour_and_normal.y & 255, colour_and_normal.y >> 8 & 255) - 127.0;
+    float z = 127.0 - abs(uv.x) - abs(uv.y);
+    uv += min(z, 0.0) * (2.0 * vec2(greaterThan(uv, vec2(0.0))) - 1.0);
+    vec3 normal = normalize(normal_matrix * vec3(uv, z));
+    float brightness = abs(dot(normal, light[0])) + abs(dot(normal, light[1])) + light[3].x;
+    float shine = dot(normal, light[2]);
+    for (int i = 0; i < 5; i++) shine *= shine;
+    return clamp(own * brightness + light[3].y * shine, 0.0, 1.0);
+}
+"""
+
+_VERTEX = "void main() { emit(placed(), lit(), mat4(view0, view1, view2, view3), tile); }"
+
+_CORNER = "Corner { vec3 point; vec3 lit; mat4 view; vec4 tile; }"
+
+_VERTEX_TO_DIVIDE = f"""
+out {_CORNER} corner;
+void main() {{
+    corner.point = placed();
+    corner.lit = lit();
+    corner.view = mat4(view0, view1, view2, view3);
+    corner.tile = tile;
+}}
+"""
+
+_DIVIDE = f"""
+layout(vertices = 3) out;
+in {_CORNER} corners[];
+out {_CORNER} kept[];
+uniform float longest_edge;
+
+float parts(int a, int b) {{
+    return clamp(ceil(distance(corners[a].point, corners[b].point) / longest_edge), 1.0, 64.0);
+}}
+
+void main() {{
+    kept[gl_InvocationID].point = corners[gl_InvocationID].point;
+    kept[gl_InvocationID].lit = corners[gl_InvocationID].lit;
+    kept[gl_InvocationID].view = corners[gl_InvocationID].view;
+    kept[gl_InvocationID].tile = corners[gl_InvocationID].tile;
+    gl_TessLevelOuter[0] = parts(1, 2);
+    gl_TessLevelOuter[1] = parts(2, 0);
+    gl_TessLevelOuter[2] = parts(0, 1);
+    gl_TessLevelInner[0] = max(max(parts(1, 2), parts(2, 0)), parts(0, 1));
+}}
+"""
+
+_DIVIDED = f"""
+layout(triangles, equal_spacing) in;
+in {_CORNER} kept[];
+
+void main() {{
+    vec3 at = gl_TessCoord;
+    precise vec3 point = at.x * kept[0].point + at.y * kept[1].point + at.z * kept[2].point;
+    vec3 lit = at.x * kept[0].lit + at.y * kept[1].lit + at.z * kept[2].lit;
+    emit(point, lit, kept[0].view, kept[0].tile);
+}}
+"""
+
+_FRAGMENT = """
+centroid in vec3 colour;
+in float depth;
+uniform bool show_depth;
+out vec4 result;
+void main() { result = show_depth ? vec4(depth) : vec4(colour, 1.0); }
+"""
+
+
+def make_program(context: Any, project: str, divide: bool) -> Any:
+    """A program round a `project` function. With `divide` it tessellates long edges."""
+    if divide:
+        stages = {
+            "vertex_shader": _PLACE + _VERTEX_TO_DIVIDE,
+            "tess_control_shader": _DIVIDE,
+            "tess_evaluation_shader": project + _EMIT + _DIVIDED,
+        }
+    else:
+        stages = {"vertex_shader": _PLACE + project + _EMIT + _VERTEX}
+    stages["fragment_shader"] = _FRAGMENT
+    return context.program(**{stage: _VERSION + source for stage, source in stages.items()})
+
+
+def set_uniforms(program: Any, uniforms: dict[str, Any]) -> None:
+    """Set those that the program uses. Arrays are taken as they lie in memory."""
+    for name, value in uniforms.items():
+        if (uniform := program.get(name, None)) is not None:
+            if hasattr(value, "tobytes") and value.ndim:
+                uniform.write(value.tobytes())
+            else:
+                uniform.value = value

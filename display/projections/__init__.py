@@ -1,0 +1,7 @@
+"""The ways in which points of display space reach images. Both renderers draw each of them."""
+
+from typing import TypeAlias
+
+from .beams import Beams
+
+Projection: TypeAlias = Beams

@@ -1,0 +1,156 @@
+"""Choosing a cut for a display, and turning it into that display's images."""
+
+import functools
+import re
+import time
+from typing import Literal, Self, TypeAlias
+
+import numpy as np
+
+from tetrapuzzles.arrays import Array, Vector
+from tetrapuzzles.cut import Cut
+from tetrapuzzles.errors import UsageError
+from tetrapuzzles.model import Model
+from tetrapuzzles.patch import Patch
+from tetrapuzzles.sizes import parse_size
+
+from .kinds.base import Display
+from .lighting import STONE, UNLIT, Light
+from .pose import as_pose
+from .projections import Projection
+from .scene import OWN_COLOURS, Backend, Frame, Look, Scene
+
+BackendName: TypeAlias = Literal["auto", "gl", "cpu"]
+Shading: TypeAlias = Literal["smooth", "flat", "unlit"]
+
+MOST_SAMPLES = 64
+
+
+def select(
+    model: Model, display: Display, pose: Array, *, tolerance: float = 1.0, cull: bool = True
+) -> Cut:
+    """The one crack-free cut for all of a display's images.
+
+    Args:
+        tolerance: Edges average at most this many voxels; 0 is full resolution.
+        cull: Leave out what the display cannot show, and do not refine for it.
+    """
+    from tetrapuzzles.selection import select_cut  # Needs numba, which help does without.
+
+    return select_cut(model, as_pose(pose), display.resolution, tolerance, cull)
+
+
+class Renderer:
+    """Draws cuts for a display, keeping their patches from frame to frame.
+
+    Args:
+        backend: `gl`, `cpu`, or `auto` for `gl` on a real GPU and `cpu` elsewhere.
+        shading: `unlit` shows the stored colours.
+        background: As `RRGGBB`.
+        samples: For each pixel; 1 is its centre. By default 4, or 1 for a projector wall.
+        cache: The most to keep of patches that the frame does not need, in bytes or as in `"1G"`.
+
+    `display` and `light` may be changed between frames. Use a renderer from one thread.
+    """
+
+    def __init__(
+        self,
+        display: Display,
+        *,
+        backend: BackendName | Backend = "auto",
+        shading: Shading = "smooth",
+        background: str = "000000",
+        samples: int | None = None,
+        light: Light | None = None,
+        cache: int | str = "512M",
+    ) -> None:
+        if shading not in ("smooth", "flat", "unlit"):
+            raise UsageError(f"There is no shading '{shading}'. Give smooth, flat or unlit.")
+        if samples is not None and not 1 <= samples <= MOST_SAMPLES:
+            raise UsageError(
+                f"There cannot be {samples} samples a pixel. Give 1 to {MOST_SAMPLES}."
+            )
+        self.display = display
+        self.light = light or Light()
+        self.seconds = {"load": 0.0, "render": 0.0}
+        """What the last `render` took to read patches, and to draw."""
+        self._shading, self._samples, self._background = shading, samples, parse_colour(background)
+        self._backend = (
+            open_backend(backend, parse_size(cache)) if isinstance(backend, str) else backend
+        )
+        self._model: Model | None = None
+
+    @property
+    def backend(self) -> str:
+        """`gl` or `cpu`."""
+        return self._backend.name
+
+    def render(self, cut: Cut, pose: Array, *, alpha: bool = False) -> Array:
+        """The display's images, as (images, height, width, 3) uint8, top row first.
+
+        With `alpha` a fourth channel tells how much of each pixel the model covers.
+        """
+        started = time.perf_counter()
+        scene = self.scene(cut, pose)
+        self._backend.load(scene)
+        loaded = time.perf_counter()
+        images = self.display.images(functools.partial(self.draw, scene))
+        self.seconds = {"load": loaded - started, "render": time.perf_counter() - loaded}
+        return images if alpha else images[..., :3]
+
+    def scene(self, cut: Cut, pose: Array) -> Scene:
+        model = cut.model
+        if model is not self._model:
+            self._backend.forget()
+            self._model = model
+        read = model.read_patch
+        if self._shading == "flat":
+            from .facets import faceted
+
+            def read(node: int) -> Patch:
+                return faceted(model.read_patch(node))
+
+        tint = OWN_COLOURS if model.has_colour else int.from_bytes(STONE, "little")
+        tints = np.full(len(cut.nodes), tint, np.int32)
+        return Scene(cut.nodes.tolist(), read, model.grid.to_display(as_pose(pose)), tints)
+
+    def draw(
+        self, scene: Scene, projection: Projection, *, depths: bool = False, eye: Vector = (0, 0, 1)
+    ) -> Frame:
+        """One projection's images, lit for a viewer in the direction `eye`."""
+        light = UNLIT if self._shading == "unlit" else self.light
+        look = Look(
+            light.terms(eye), self._background, self._samples or self.display.default_samples
+        )
+        return self._backend.draw(scene, projection, look, depths)
+
+    def close(self) -> None:
+        self._backend.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+
+def open_backend(name: str, cache: int) -> Backend:
+    from .gl.context import gpu_context, headless_context
+
+    if name not in ("auto", "gl", "cpu"):
+        raise UsageError(f"There is no back end '{name}'. Give auto, gl or cpu.")
+    context = None if name == "cpu" else headless_context() if name == "gl" else gpu_context()
+    if context is None:
+        from .cpu.backend import CpuBackend
+
+        return CpuBackend(cache)
+    from .gl.backend import GlBackend
+
+    return GlBackend(context, cache, owns_context=True)
+
+
+def parse_colour(text: str) -> tuple[int, int, int]:
+    if not re.fullmatch("#?[0-9a-fA-F]{6}", text):
+        raise UsageError(f"'{text}' is no colour. Give six hexadecimal digits, as in 202830.")
+    red, green, blue = bytes.fromhex(text.removeprefix("#"))
+    return red, green, blue

@@ -1,0 +1,76 @@
+"""What a run needs of memory and disk, worked out before it starts."""
+
+import shutil
+from pathlib import Path
+
+import numpy as np
+
+from tetrapuzzles.errors import NoRoomError
+from tetrapuzzles.sizes import format_size
+
+from .readers.indexed import IndexedMesh
+from .survey import sampling_stride
+
+MOST_TRIANGLES = 10**11
+"""Well short of where the file's 32-bit node numbers would run out."""
+
+_INTERPRETER = 320 << 20  # Python, numba, and what compiling kernels leaves behind.
+_A_JOB = 96 << 20
+_A_SAMPLE = 110  # Bytes at the peak of planning.
+_A_TRIANGLE = 0.6  # Bytes of the plan and the tables.
+
+_FILE_BYTES_A_TRIANGLE = 20
+_SORTED_BYTES_A_TRIANGLE = 14
+_SORTED_BYTES_A_VERTEX = 20
+
+
+def jobs_within(memory: int, jobs: int, triangles: int = 0) -> int:
+    """How many of `jobs` threads fit in `memory` beside the coordinator; at least one."""
+    if triangles > MOST_TRIANGLES:
+        raise NoRoomError(
+            f"The input has {triangles:,} triangles, and a model holds {MOST_TRIANGLES:,}. "
+            "Preprocess it in parts."
+        )
+    hierarchy = _A_TRIANGLE * triangles + _A_SAMPLE * triangles / sampling_stride(triangles)
+    spare = memory - _INTERPRETER - hierarchy
+    if spare < _A_JOB:
+        least = -((spare - _A_JOB - memory) // (16 << 20)) * 16
+        work = f"{triangles:,} triangles" if triangles else "any input"
+        raise NoRoomError(
+            f"{format_size(memory)} of memory is too little for {work}. "
+            f"Give --memory {least:.0f}M or more."
+        )
+    return min(jobs, int(spare // _A_JOB))
+
+
+def memory_for_reading(memory: int) -> int:
+    """What all the files that are being read at one time may use together."""
+    return memory - _INTERPRETER
+
+
+def check_disk_for_building(
+    meshes: list[IndexedMesh], scratch: Path, output: Path, used: int
+) -> None:
+    """Refuse a run that will not fit, given that an earlier one has left `used` bytes of it."""
+    triangles = sum(mesh.faces.rows for mesh in meshes)
+    sharing = _vertices_a_triangle(max(meshes, key=lambda mesh: mesh.faces.rows))
+    model = triangles * _FILE_BYTES_A_TRIANGLE
+    loose = triangles * (_SORTED_BYTES_A_TRIANGLE + _SORTED_BYTES_A_VERTEX * sharing)
+    check_disk(output.parent, model)
+    check_disk(scratch, model + loose - used)  # The loose triangles go before the output comes.
+
+
+def check_disk(folder: Path, needed: float) -> None:
+    free = shutil.disk_usage(folder).free
+    if free < needed:
+        raise NoRoomError(
+            f"{folder} has {format_size(free)} free, and this run needs about "
+            f"{format_size(needed)} there. Make room, or use -o and --scratch to go elsewhere."
+        )
+
+
+def _vertices_a_triangle(mesh: IndexedMesh) -> float:
+    """From 0.5 where neighbouring faces share their corners, to 3 where they are shuffled."""
+    first = mesh.faces.rows // 2
+    triangles = mesh.read_chunk(first, first + 50_000, with_colours=False).triangles
+    return len(np.unique(triangles)) / len(triangles)

@@ -1,0 +1,146 @@
+"""`build`: checks a job, gives it a scratch folder and workers, and runs it."""
+
+import logging
+import os
+import time
+from collections.abc import Sequence
+from contextlib import AbstractContextManager
+from dataclasses import dataclass
+from pathlib import Path
+
+from tetrapuzzles.errors import TetraPuzzlesError, UsageError
+from tetrapuzzles.files import PathLike, refuse_to_overwrite
+from tetrapuzzles.model import Model
+from tetrapuzzles.progress import Progress, part_of, silent
+from tetrapuzzles.sizes import format_size, parse_size
+from tetrapuzzles.threads import usable_cores
+
+_LEAST_FOR_A_READER = 256 << 20
+_READING_SHARE = 0.3  # Of the progress, where inputs are not read in place.
+
+
+@dataclass(frozen=True)
+class Summary:
+    """What `build` made. Printing it gives the command's closing lines."""
+
+    output: Path
+    triangles: int
+    degenerate_triangles: int
+    """Dropped, because two of their corners coincide."""
+    non_finite_triangles: int
+    """Dropped, because a corner is NaN or infinite."""
+    coarsest_triangles: int
+    levels: int
+    file_size: int
+    seconds: float
+    warnings: tuple[str, ...]
+
+    def __str__(self) -> str:
+        lines = [
+            f"{self.triangles:,} triangles in {self.seconds:.1f} s, in {self.levels} levels down "
+            f"to {self.coarsest_triangles:,}. {format_size(self.file_size)}, "
+            f"{self.file_size / self.triangles:.1f} bytes a triangle."
+        ]
+        if self.degenerate_triangles:
+            lines += [f"Dropped {self.degenerate_triangles:,} triangles with coinciding corners."]
+        if self.non_finite_triangles:
+            lines += [
+                f"Dropped {self.non_finite_triangles:,} triangles with NaN or infinite corners."
+            ]
+        return "\n".join(lines)
+
+
+def default_output(source: Path) -> Path:
+    """`scan.tpz` beside `scan.ply`, `scan.ply.gz` or the folder `scan`."""
+    if source.is_dir():
+        source = source if source.name not in ("", "..") else source.resolve()
+        return source.parent / f"{source.name or 'model'}.tpz"
+    return (source.with_suffix("") if source.suffix.lower() == ".gz" else source).with_suffix(
+        ".tpz"
+    )
+
+
+def build(
+    inputs: PathLike | Sequence[PathLike],
+    output: PathLike | None = None,
+    *,
+    memory: int | str = "2G",
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    scratch: PathLike | None = None,
+    texture_detail: float | None = None,
+    reconstruct: bool = False,
+    progress: Progress = silent,
+) -> Summary:
+    """Make one .tpz model from mesh files or folders of them. A stopped run resumes.
+
+    Args:
+        output: By default, the first input's name with `.tpz`.
+        memory: The most private memory to use, in bytes or as in `"2G"`.
+        jobs: Threads; by default one a core. Fewer are used if `memory` is too small for them.
+        scheduler: The address of a Dask scheduler whose workers share this file system.
+        scratch: The folder in which to keep working files; by default the output's.
+        texture_detail: How much subdividing for textures may multiply the triangles; 0 for never.
+        reconstruct: Make a surface from point clouds.
+    """
+    # These bring in numba, which the command line's help does without.
+    from . import budget, readers, reading, workers
+    from .pipeline import Pipeline
+    from .scratch import scratch_for
+
+    started = time.perf_counter()
+    named = [Path(inputs)] if isinstance(inputs, str | os.PathLike) else list(map(Path, inputs))
+    _check_options(named, jobs, texture_detail)
+    memory = parse_size(memory)
+    jobs = budget.jobs_within(memory, jobs or usable_cores())
+    files = readers.find_inputs(named)
+    output = default_output(named[0]) if output is None else Path(output)
+    _check_output(files, output, readers.is_mesh_file(output))
+
+    room = budget.memory_for_reading(memory)
+    at_once = max(min(jobs, len(files), room // _LEAST_FOR_A_READER), 1)
+    options = readers.ReadOptions(reconstruct=reconstruct, memory=room // at_once)
+    if texture_detail is not None:
+        options = options._replace(texture_detail=texture_detail)
+    share = _READING_SHARE if any(map(readers.spill_estimate, files)) else 0.0
+
+    with scratch_for(output, None if scratch is None else Path(scratch)) as folder:
+
+        def hire(threads: int) -> AbstractContextManager[workers.Workers]:
+            if scheduler is None:
+                return workers.local_workers(threads)
+            return workers.dask_workers(scheduler, [folder.folder, *map(Path.absolute, files)])
+
+        reading.resume_or_clear(folder, files, options)
+        with hire(at_once) as crew:
+            read = reading.read_inputs(folder, files, options, crew, part_of(progress, 0, share))
+        for warning in read.warnings:
+            logging.getLogger("tetrapuzzles").warning(warning)
+        if not read.meshes:
+            raise TetraPuzzlesError(f"{files[0]} has no faces. Export it as a triangle mesh.")
+        jobs = budget.jobs_within(memory, jobs, sum(mesh.faces.rows for mesh in read.meshes))
+        budget.check_disk_for_building(read.meshes, folder.folder, output, folder.size("tables"))
+        with hire(jobs) as crew:
+            pipeline = Pipeline(read.meshes, folder, crew, part_of(progress, share, 1))
+            counts = pipeline.run(output).counts.tolist()
+    progress("Done", 1)
+    with Model(output) as model:
+        facts = [model.info()[key] for key in ("coarsest_triangles", "levels", "bytes")]
+    return Summary(output, *counts, *facts, time.perf_counter() - started, tuple(read.warnings))
+
+
+def _check_options(inputs: list[Path], jobs: int | None, texture_detail: float | None) -> None:
+    if not inputs:
+        raise UsageError("There is no input. Name a mesh file or a folder of them.")
+    if jobs is not None and jobs < 1:
+        raise UsageError(f"--jobs is {jobs}. Give 1 or more.")
+    if texture_detail is not None and not 0 <= texture_detail < float("inf"):
+        raise UsageError(f"--texture-detail is {texture_detail}. Give 0 (off) or more.")
+
+
+def _check_output(inputs: list[Path], output: Path, named_like_a_mesh: bool) -> None:
+    for path in inputs:
+        refuse_to_overwrite(path, output)
+    if output.is_dir() or named_like_a_mesh:
+        kind = "is a folder" if output.is_dir() else "is the name of a mesh file"
+        raise UsageError(f"The output {output} {kind}. Give a file name that ends in .tpz.")

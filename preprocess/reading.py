@@ -1,0 +1,88 @@
+"""The first stage: bring every input to tables, or find that an earlier run has."""
+
+import importlib.metadata
+import logging
+import shutil
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from tetrapuzzles.errors import TetraPuzzlesError
+from tetrapuzzles.files import writing
+from tetrapuzzles.progress import Progress, silent
+
+from .budget import check_disk
+from .readers import Reading, ReadOptions, read_mesh, spill_estimate
+from .readers.indexed import IndexedMesh, Table
+from .scratch import Scratch, stamps
+from .workers import Workers
+
+_log = logging.getLogger("tetrapuzzles")
+
+
+def resume_or_clear(scratch: Scratch, inputs: list[Path], options: ReadOptions) -> bool:
+    """Empty the scratch folder, unless it holds the work of this very job. Says if it does."""
+    job = {"version": _version(), "options": list(options[:2]), "files": stamps(inputs)}
+    companions = scratch.recall("companions") or []
+    if scratch.recall("inputs") == job and stamps(name for name, *_ in companions) == companions:
+        _log.info(f"Resuming the work in {scratch.folder}.")
+        return True
+    if scratch.recall("inputs"):
+        _log.info("The input has changed since the run that was stopped. Starting afresh.")
+    with writing(scratch.folder):
+        scratch.clear()
+    scratch.remember("inputs", job)
+    return False
+
+
+def check_unchanged(scratch: Scratch) -> None:
+    for stamp in scratch.recall("inputs")["files"]:
+        if stamps(stamp[:1]) != [stamp]:
+            raise TetraPuzzlesError(
+                f"{stamp[0]} changed while it was being read. Run again once it is complete."
+            )
+
+
+def read_inputs(
+    scratch: Scratch, inputs: list[Path], options: ReadOptions, workers: Workers, progress: Progress
+) -> Reading:
+    """All the inputs' meshes that have faces. A lone file is read here, to show its progress."""
+    if scratch.recall("reading") is None:
+        check_disk(scratch.folder, sum(map(spill_estimate, inputs)) - scratch.size())
+        folders = [scratch.folder / "tables" / str(number) for number in range(len(inputs))]
+        if len(inputs) == 1:
+            readings = [_read(inputs[0], folders[0], options, progress)]
+        else:
+            calls = (
+                (path.absolute(), into, options) for path, into in zip(inputs, folders, strict=True)
+            )
+            readings = []
+            for reading in workers.map(_read, calls):
+                readings.append(reading)
+                progress("Reading", len(readings) / len(inputs))
+        scratch.remember("companions", stamps(n for one in readings for n in one.companions))
+        scratch.remember("reading", readings)
+    meshes, warnings, companions = (
+        [item for part in parts for item in part]
+        for parts in zip(*scratch.recall("reading"), strict=True)
+    )
+    meshes = [mesh for mesh in map(_restore, meshes) if mesh.faces.rows]
+    return Reading(meshes, warnings, companions)
+
+
+def _read(path: Path, folder: Path, options: ReadOptions, progress: Progress = silent) -> Reading:
+    with writing(folder):
+        shutil.rmtree(folder, ignore_errors=True)
+        folder.mkdir(parents=True)
+    return read_mesh(path, folder, options, progress)
+
+
+def _restore(plain: list[Any]) -> IndexedMesh:
+    name, vertices, faces, *rest = plain
+    return IndexedMesh(name, Table(*vertices), Table(*faces), *rest)
+
+
+def _version() -> str:
+    with suppress(importlib.metadata.PackageNotFoundError):
+        return importlib.metadata.version("tetrapuzzles")
+    return "not installed"

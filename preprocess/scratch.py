@@ -1,0 +1,122 @@
+"""The scratch folder, in which each finished stage is kept so that a stopped run can resume."""
+
+import hashlib
+import json
+import shutil
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any, TypeVar
+
+import filelock
+import numpy as np
+
+from tetrapuzzles.arrays import Array
+from tetrapuzzles.errors import NoRoomError, TetraPuzzlesError
+from tetrapuzzles.files import atomic_output, remove_partial_outputs, writing
+
+Arrays = TypeVar("Arrays", bound=tuple[Array, ...])
+
+_WORTH_KEEPING = 1 << 20  # Bytes.
+
+
+class Scratch:
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+
+    def stage(self, name: str, kind: type[Arrays], compute: Callable[[], Arrays]) -> Arrays:
+        """A stage's result, a named tuple of arrays: computed now, or by an earlier run."""
+        if not self.has_finished(name):
+            for field, array in zip(_fields(kind), compute(), strict=True):
+                with atomic_output(self.folder / "stages" / f"{name}.{field}.npy") as file:
+                    np.save(file, array)
+            self.remember(f"stages/{name}", True)
+        return map_stage(self.folder, name, kind)
+
+    def has_finished(self, name: str) -> bool:
+        return bool(self.recall(f"stages/{name}"))
+
+    def recall(self, name: str) -> Any:
+        """The plain data that was remembered under this name, or None."""
+        with suppress(OSError, ValueError):
+            return json.loads((self.folder / f"{name}.json").read_bytes())
+
+    def remember(self, name: str, data: Any) -> None:
+        with atomic_output(self.folder / f"{name}.json") as file:
+            file.write(json.dumps(data, default=lambda number: number.item()).encode())
+
+    def size(self, without: str | None = None) -> int:
+        """The bytes held, perhaps leaving out one sub-folder."""
+        folders = (folder for folder in self.folder.glob("*") if folder.name != without)
+        return sum(path.stat().st_size for folder in folders for path in folder.rglob("*"))
+
+    def clear(self) -> None:
+        (self.folder / "inputs.json").unlink(missing_ok=True)  # First, in case this is cut short.
+        shutil.rmtree(self.folder, ignore_errors=True)
+
+
+def _fields(kind: Any) -> tuple[str, ...]:
+    return tuple(kind._fields)
+
+
+def map_stage(folder: Path, name: str, kind: type[Arrays]) -> Arrays:
+    """A finished stage's arrays, memory-mapped. Workers get large results in this way."""
+    paths = (folder / "stages" / f"{name}.{field}.npy" for field in _fields(kind))
+    return kind(*(np.asarray(np.load(path, mmap_mode="r")) for path in paths))
+
+
+def stamps(paths: Iterable[Path | str]) -> list[list[Any]]:
+    """Plain data that changes when any of these files does."""
+
+    def stamp(path: Path) -> list[Any]:
+        with suppress(OSError):
+            status = path.stat()
+            return [str(path), status.st_size, status.st_mtime_ns, status.st_ctime_ns]
+        return [str(path)]
+
+    return [stamp(Path(path).absolute()) for path in paths]
+
+
+@contextmanager
+def scratch_for(output: Path, parent: Path | None) -> Iterator[Scratch]:
+    """The scratch folder of the one run that may be building `output`.
+
+    It is deleted on leaving, unless the work in it can be resumed.
+    """
+    output = output.parent.resolve() / output.name
+    if parent is None:
+        scratch = Scratch(output.with_name(f"{output.name}.scratch"))
+    else:
+        tag = hashlib.sha256(bytes(output)).hexdigest()[:8]
+        scratch = Scratch(parent.resolve() / f"{output.name}.{tag}.scratch")
+    with _only_builder_of(output):
+        remove_partial_outputs(output)
+        try:
+            yield scratch
+        except BaseException as error:
+            hopeless = isinstance(error, TetraPuzzlesError) and not isinstance(error, NoRoomError)
+            with suppress(OSError):  # Other machines may still be writing.
+                if hopeless or scratch.size() < _WORTH_KEEPING:
+                    scratch.clear()
+            raise
+        scratch.clear()
+
+
+@contextmanager
+def _only_builder_of(output: Path) -> Iterator[None]:
+    path = output.with_name(f".{output.name}.lock")
+    lock = filelock.FileLock(path, timeout=0)
+    with writing(output):
+        output.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            lock.acquire()
+        except filelock.Timeout:
+            raise TetraPuzzlesError(
+                f"{output} is being built by another run. Wait for it, or choose another output."
+            ) from None
+    try:
+        yield
+    finally:
+        with suppress(OSError):  # Windows deletes it on release instead.
+            path.unlink()
+        lock.release()
