@@ -5,13 +5,17 @@ all at once, and then pass the results through `bake_together`: textured tiles m
 alike, or their borders would no longer meet.
 """
 
+import importlib
 from collections.abc import Sequence
 from pathlib import Path
 
-from tetrapuzzles.progress import Progress, silent
+from tetrapuzzles.progress import Progress, part_of, silent
 
-from .inputs import find_inputs, is_mesh_file
-from .reading import Reading, ReadOptions
+from .estimates import spill_estimate
+from .indexed import MOST_VERTICES
+from .inputs import find_inputs, is_mesh_file, reader_for
+from .reading import Job, Reading, ReadOptions, Surface
+from .source import Source
 
 __all__ = [
     "ReadOptions",
@@ -23,19 +27,27 @@ __all__ = [
     "spill_estimate",
 ]
 
+_UNBAKED = "unbaked.json"
+_PARSING_SHARE = 0.6  # Of the progress.
+
 
 def read_mesh(
     path: Path, folder: Path, options: ReadOptions, progress: Progress = silent
 ) -> Reading:
     """Read one file. What cannot be used in place is written to the private scratch `folder`."""
-    from .ply.header import read_header
-    from .ply.in_place import mesh_in_place
-    from .source import Source
+    job = Job(path, folder, options, part_of(progress, 0, _PARSING_SHARE))
+    surface = _read_surface(job)
+    meshes = [surface.mesh]
+    if not surface.mesh.faces.rows:
+        job.warn("it has no triangles.")
+        meshes = []
+    elif surface.needs_baking and options.bake_later:
+        surface.save(folder / _UNBAKED)
+    elif surface.needs_baking:
+        from .textures import bake
 
-    with Source(path, progress) as source:
-        if mesh := mesh_in_place(read_header(source), source):
-            return Reading([mesh], [], [])
-        raise source.error("only binary PLY files of triangles can be read so far.")
+        meshes = bake([job], [surface], part_of(progress, _PARSING_SHARE, 1))
+    return Reading(meshes, job.warnings, list(dict.fromkeys(job.companions)))
 
 
 def bake_together(
@@ -45,9 +57,38 @@ def bake_together(
     progress: Progress = silent,
 ) -> list[Reading]:
     """Finish readings made with `bake_later`, each in its folder. Free when none has materials."""
-    return list(readings)
+    if not any((folder / _UNBAKED).exists() for folder in folders):
+        return list(readings)
+
+    from .textures import bake
+
+    jobs, surfaces = {}, []
+    for number, (reading, folder) in enumerate(zip(readings, folders, strict=True)):
+        for mesh in reading.meshes:
+            jobs[number] = Job(Path(mesh.name), folder, options, silent, list(reading.warnings))
+            saved = folder / _UNBAKED
+            surfaces.append(Surface.load(saved) if saved.exists() else Surface(mesh))
+    baked = list(readings)
+    for number, mesh in zip(jobs, bake(list(jobs.values()), surfaces, progress), strict=True):
+        baked[number] = readings[number]._replace(meshes=[mesh], warnings=jobs[number].warnings)
+    return baked
 
 
-def spill_estimate(path: Path) -> int:
-    """Roughly the most bytes of scratch that reading needs; 0 for a file used in place."""
-    return 0
+def _read_surface(job: Job) -> Surface:
+    with Source(job.path, job.progress) as source:
+        if not source.peek(1):
+            raise source.error("the file is empty. Copy or export it again.")
+        reader = importlib.import_module(f".{reader_for(source)}", __name__)
+        surface: Surface = reader.read(job, source)
+        mesh = surface.mesh
+        if mesh.vertices.rows > MOST_VERTICES:
+            raise source.error(f"one file may have {MOST_VERTICES:,} vertices. Export it in tiles.")
+    if mesh.faces.has("joined"):
+        from .polygons import mend_concave
+
+        mend_concave(mesh)
+    if mesh.vertices.rows and not mesh.faces.rows and job.options.reconstruct:
+        from .reconstruction import reconstruct
+
+        return Surface(reconstruct(job, mesh))
+    return surface

@@ -4,6 +4,7 @@ For most binary PLY files the tables are the file itself. From then on any worke
 of faces as a small self-contained `Chunk`.
 """
 
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -12,11 +13,16 @@ import numpy as np
 from tetrapuzzles.arrays import Array
 from tetrapuzzles.errors import TetraPuzzlesError
 
+from .source import DAMAGED
+
 AXES = "x", "y", "z"
 CHANNELS = "red", "green", "blue"
+MOST_VERTICES = 2**32 - 1
+BATCH_ROWS = 1 << 15
+"""The records that a reader works on at a time."""
 
 _WINDOW_BYTES = 16 << 20  # The most of a table that is mapped at once.
-_PLAIN_COLOUR = 200, 192, 178  # For the parts without colour of a model that has some.
+PLAIN_COLOUR = 200, 192, 178  # For the parts without colour of a model that has some.
 
 
 class Table(NamedTuple):
@@ -44,6 +50,11 @@ class Table(NamedTuple):
                 raise TetraPuzzlesError(f"{self.path} shrank while it was being read. Run again.")
         return raw.view(dtype)
 
+    def batches(self) -> Iterator[tuple[int, Array]]:
+        """All the records, a few at a time, with the number of the first."""
+        for first in range(0, self.rows, BATCH_ROWS):
+            yield first, self.read(first, first + BATCH_ROWS)
+
     def gather(self, rows: Array) -> tuple[Array, Array]:
         """Records that include these `rows`, and where each of those is among them."""
         low, high = int(rows.min()), int(rows.max())
@@ -66,6 +77,9 @@ class Table(NamedTuple):
         return records.view(self.dtype), places
 
 
+NO_TABLE = Table("", 0, 0, [])
+
+
 class Chunk(NamedTuple):
     positions: Array
     """(n, 3) float64. Some may be unused, and some not finite."""
@@ -81,7 +95,8 @@ class IndexedMesh(NamedTuple):
     vertices: Table
     """Fields x, y and z; perhaps red, green and blue."""
     faces: Table
-    """The field `corners`, three vertex numbers; perhaps red, green and blue."""
+    """The field `corners`, three vertex numbers; perhaps red, green and blue. A soup has no
+    vertices, and the field `points`, nine coordinates, instead."""
     white: float = 255
     """The value of a full colour channel."""
 
@@ -91,18 +106,19 @@ class IndexedMesh(NamedTuple):
 
     def read_chunk(self, first: int, last: int, *, with_colours: bool) -> Chunk:
         faces = self.faces.read(first, last)
-        records, places = self.vertices.gather(self._corners(faces, first).ravel())
-        positions = np.empty((len(records), 3))
-        with np.errstate(invalid="ignore"):
-            for k, axis in enumerate(AXES):
-                positions[:, k] = records[axis]
-        triangles = places.reshape(-1, 3)
+        if self.faces.has("points"):
+            records = np.ascontiguousarray(faces["points"]).ravel()
+            records = records.view([(axis, records.dtype) for axis in AXES])
+            places = np.arange(len(records), dtype=np.uint32)
+        else:
+            records, places = self.vertices.gather(self._corners(faces, first).ravel())
+        positions, triangles = columns_of(records, AXES), places.reshape(-1, 3)
         if not with_colours:
             return Chunk(positions, np.empty(0, np.int32), triangles)
         if self.vertices.has("red") or not self.faces.has("red"):
-            return Chunk(positions, self._colours(records), triangles)
+            return Chunk(positions, self.packed_colours(records), triangles)
         separate = np.arange(triangles.size, dtype=np.uint32).reshape(-1, 3)
-        return Chunk(positions[places], self._colours(faces).repeat(3), separate)
+        return Chunk(positions[places], self.packed_colours(faces).repeat(3), separate)
 
     def _corners(self, faces: Array, first: int) -> Array:
         """(m, 3) uint32 vertex numbers, checked."""
@@ -110,41 +126,61 @@ class IndexedMesh(NamedTuple):
             face = first + np.argmax(faces["size"] != 3)
             raise TetraPuzzlesError(
                 f"{self.name}: face {face:,} is no triangle, though the file's length allows "
-                "only triangles. The file is damaged; export it again."
+                f"only triangles. {DAMAGED}"
             )
         corners = np.ascontiguousarray(faces["corners"])
-        if corners.min() < 0 or corners.max() >= self.vertices.rows:
-            face, corner = np.argwhere((corners < 0) | (corners >= self.vertices.rows))[0]
-            raise bad_index(self.name, first + face, corners[face, corner], self.vertices.rows)
+        if int(corners.min()) < 0 or int(corners.max()) >= self.vertices.rows:
+            fault = out_of_range(np.full(len(faces), 3), corners.ravel(), 0, self.vertices.rows)
+            assert fault
+            raise TetraPuzzlesError(f"{self.name}: face {first + fault[0]:,} {fault[1]}")
         return corners.astype(np.uint32)
 
-    def _colours(self, records: Array) -> Array:
+    def packed_colours(self, records: Array) -> Array:
+        """(n,) int32: the colours of records of either table."""
         packed = np.zeros((len(records), 4), np.uint8)
         for k, channel in enumerate(CHANNELS):
             if channel not in (records.dtype.names or ()):
-                packed[:, k] = _PLAIN_COLOUR[k]
+                packed[:, k] = PLAIN_COLOUR[k]
             elif records.dtype[channel] == np.uint8 and self.white == 255:
                 packed[:, k] = records[channel]
             else:
                 with np.errstate(invalid="ignore", over="ignore"):
                     scaled = records[channel] * (255 / self.white) + 0.5
-                packed[:, k] = np.nan_to_num(scaled, nan=_PLAIN_COLOUR[k]).clip(0, 255)
+                packed[:, k] = np.nan_to_num(scaled, nan=PLAIN_COLOUR[k]).clip(0, 255)
         return packed.view(np.int32).ravel()
 
 
-def bad_index(name: str, face: int, vertex: float, vertices: int) -> TetraPuzzlesError:
-    return TetraPuzzlesError(
-        f"{name}: face {face:,} uses vertex {vertex:,.0f}, but there are only {vertices:,} "
-        "vertices. The file is damaged; export it again."
-    )
+def columns_of(records: Array, names: tuple[str, ...]) -> Array:
+    """These fields, side by side, as float64."""
+    columns = np.empty((len(records), len(names)))
+    with np.errstate(invalid="ignore"):
+        for k, name in enumerate(names):
+            columns[:, k] = records[name]
+    return columns
 
 
-def find_white(table: Table, fractional: bool) -> float:
-    """The full value of the table's colours, 1, 255 or 65535, judged from a spread of records."""
-    if not table.has("red") or (table.dtype["red"].itemsize == 1 and not fractional):
-        return 255
+def coloured_mesh(name: str, vertices: Table, faces: Table) -> IndexedMesh:
+    """The mesh of these tables, with the scale of its colours judged from a spread of records."""
+    table = vertices if vertices.has("red") else faces
+    if not table.has("red") or table.dtype["red"].itemsize == 1:
+        return IndexedMesh(name, vertices, faces)
     starts = range(0, table.rows, max(table.rows // 64, 1024))
-    sample = np.concatenate([table.read(first, first + 1024) for first in starts])
-    values = np.concatenate([sample[channel] for channel in CHANNELS])
-    top = values[np.isfinite(values)].max(initial=0)
-    return 1 if fractional and top < 2 else 255 if top < 257 else 65535
+    samples = (table.read(first, first + 1024)[key] for first in starts for key in CHANNELS)
+    top = max(float(values[np.isfinite(values)].max(initial=0)) for values in samples)
+    is_fraction = table.dtype["red"].kind == "f" and top < 2
+    return IndexedMesh(name, vertices, faces, 1 if is_fraction else 255 if top < 257 else 65535)
+
+
+def out_of_range(sizes: Array, corners: Array, low: int, vertices: int) -> tuple[int, str] | None:
+    """The first of the polygons of these sizes with a corner that is no vertex, and a complaint."""
+    with np.errstate(invalid="ignore"):
+        is_sound = (corners >= low) & (corners < np.int64(vertices))
+        if corners.dtype.kind == "f":
+            is_sound &= corners == np.floor(corners)
+    if is_sound.all():
+        return None
+    corner = is_sound.argmin()
+    return int(np.searchsorted(sizes.cumsum(), corner, "right")), (
+        f"uses vertex {corners[corner].item():,.15g}, but there are only {vertices:,}, "
+        f"numbered from 0. {DAMAGED}"
+    )

@@ -6,8 +6,12 @@ from pathlib import Path
 from tetrapuzzles.errors import TetraPuzzlesError
 from tetrapuzzles.files import open_input
 
+from .source import Source
+
 STREAMED_FORMATS = "ply", "obj", "stl", "off"
 SCENE_FORMATS = "glb", "gltf", "fbx", "dae", "3ds", "3mf"
+
+_POINT_FORMATS = "las", "laz", "e57", "pts", "ptx", "pcd", "xyz", "splat", "spz", "ksplat"
 
 
 def format_of(path: Path) -> str:
@@ -17,6 +21,24 @@ def format_of(path: Path) -> str:
 
 def is_mesh_file(path: Path) -> bool:
     return format_of(path) in STREAMED_FORMATS + SCENE_FORMATS
+
+
+def reader_for(source: Source) -> str:
+    """The name of the module that reads this file. A PLY file is known under any name."""
+    kind = format_of(source.path)
+    if source.peek(4) in (b"ply\n", b"ply\r"):
+        return "ply"
+    if is_mesh_file(source.path):
+        return kind if kind in STREAMED_FORMATS else "scenes"
+    if kind in _POINT_FORMATS:
+        raise source.error(
+            "this is a point cloud or splat file, not a mesh. Export it as PLY (CloudCompare "
+            "can), then add --reconstruct to make a surface from it."
+        )
+    if kind == "tpz":
+        raise source.error("this is a preprocessed model already. Name the mesh that it came from.")
+    known = ", ".join(f".{name}" for name in STREAMED_FORMATS + SCENE_FORMATS)
+    raise source.error(f"this is no mesh format that we read. Export it as one of {known}.")
 
 
 def find_inputs(paths: Sequence[Path]) -> list[Path]:

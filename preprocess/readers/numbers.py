@@ -7,9 +7,10 @@ import numpy as np
 from tetrapuzzles.arrays import Array
 from tetrapuzzles.kernels import inline
 
-NEWLINE, RETURN, SPACE = 10, 13, 32
+NEWLINE, RETURN, SPACE, HASH = b"\n\r #"
 
-_PLUS, _MINUS, _POINT, _ZERO, _E, _N, _I, _HASH = b"+-.0eni#"
+_PLUS, _MINUS, _POINT, _ZERO, _E = b"+-.0e"
+_NAN, _INF = tuple(b"nan"), tuple(b"inf")
 _LOWER_CASE = 32
 _POWERS = 10.0 ** np.arange(309)
 
@@ -18,6 +19,12 @@ _POWERS = 10.0 ** np.arange(309)
 def peek(text: Array, at: int) -> int:
     """The byte at `at`; past the end, a newline."""
     return int(np.int64(text[np.uint64(at)])) if at < len(text) else NEWLINE
+
+
+@inline
+def letter(text: Array, at: int) -> int:
+    """The byte at `at`, in lower case if it is a letter."""
+    return peek(text, at) | _LOWER_CASE
 
 
 @inline
@@ -57,9 +64,9 @@ def skip_line(text: Array, at: int) -> int:
 
 
 @inline
-def _sign(text: Array, at: int) -> tuple[float, int]:
+def _sign(text: Array, at: int) -> tuple[int, int]:
     byte = peek(text, at)
-    return -1.0 if byte == _MINUS else 1.0, at + ((byte == _MINUS) | (byte == _PLUS))
+    return -1 if byte == _MINUS else 1, at + ((byte == _MINUS) | (byte == _PLUS))
 
 
 @inline
@@ -76,6 +83,14 @@ def _digits(text: Array, at: int, value: int) -> tuple[int, int, int]:
 
 
 @inline
+def parse_integer(text: Array, start: int) -> tuple[int, int]:
+    """A whole number, and where it ends: 0 and `start` if there is none."""
+    sign, first = _sign(text, start)
+    value, _, end = _digits(text, first, 0)
+    return sign * value, end if end > first else start
+
+
+@inline
 def parse_number(text: Array, start: int) -> tuple[float, int]:
     """A decimal number, `nan` or `inf`, and where it ends: at `start` if there is none."""
     sign, first = _sign(text, start)
@@ -84,18 +99,19 @@ def parse_number(text: Array, start: int) -> tuple[float, int]:
     if peek(text, at) == _POINT:
         mantissa, dropped, end = _digits(text, at + 1, mantissa)
         digits, exponent, at = digits + end - at - 1, exponent - (end - at - 1 - dropped), end
-        if peek(text, at) == _HASH:  # Old Windows compilers print 1.#INF and 1.#QNAN.
+        if peek(text, at) == HASH:  # Old Windows compilers print 1.#INF and 1.#QNAN.
             return math.nan, skip_word(text, at)
     if not digits:
-        initial, second = peek(text, first) | _LOWER_CASE, peek(text, first + 1) | _LOWER_CASE
-        if (initial == _N and second == 97) or (initial == _I and second == _N):
-            return math.nan if initial == _N else sign * math.inf, skip_word(text, first)
+        word = letter(text, first), letter(text, first + 1), letter(text, first + 2)
+        if word == _NAN:
+            return math.nan, skip_word(text, first)
+        if word == _INF:
+            return sign * math.inf, skip_word(text, first)
         return 0.0, start
-    if peek(text, at) | _LOWER_CASE == _E:
-        exponent_sign, first = _sign(text, at + 1)
-        written, _, end = _digits(text, first, 0)
-        if end > first:
-            exponent, at = exponent + int(exponent_sign) * written, end
+    if letter(text, at) == _E:
+        written, end = parse_integer(text, at + 1)
+        if end > at + 1:
+            exponent, at = exponent + written, end
     power = _POWERS[min(abs(exponent), len(_POWERS) - 1)]
     return sign * (mantissa / power if exponent < 0 else mantissa * power), at
 

@@ -1,9 +1,11 @@
 """What goes into the reading of one file, and what comes out."""
 
+import json
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
 
+from tetrapuzzles.files import writing
 from tetrapuzzles.progress import Progress
 
 from .indexed import IndexedMesh, Table
@@ -51,6 +53,31 @@ class Surface(NamedTuple):
     materials: tuple[Material, ...] = ()
     uvs: Table | None = None
     """Fields u and v."""
+
+    @property
+    def has_flat_colours(self) -> bool:
+        """Whether materials colour it. One grey for all is only an exporter's default."""
+        colours = {material.colour for material in self.materials if material.colour}
+        is_default = len(colours) <= 1 and all(min(colour) == max(colour) for colour in colours)
+        return not is_default and not self.mesh.has_colour
+
+    @property
+    def needs_baking(self) -> bool:
+        return self.has_flat_colours or any(material.image for material in self.materials)
+
+    def save(self, path: Path) -> None:
+        with writing(path):
+            path.write_text(json.dumps(self))
+
+    @classmethod
+    def load(cls, path: Path) -> "Surface":
+        (name, vertices, faces, white), materials, uvs = json.loads(path.read_text())
+        fields = ([tuple(v) if isinstance(v, list) else v for v in each] for each in materials)
+        return cls(
+            IndexedMesh(name, Table(*vertices), Table(*faces), white),
+            tuple(map(Material._make, fields)),
+            uvs and Table(*uvs),
+        )
 
 
 @dataclass

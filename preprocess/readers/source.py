@@ -72,7 +72,7 @@ class Source:
         return data
 
     def text_blocks(self, *, whole_lines: bool) -> Iterator[tuple[int, bytes]]:
-        """The rest, as (position, text). Blocks end between lines, or failing that between words."""
+        """The rest, as (position, text). Blocks end between lines, or else between words."""
         while len(text := self.peek(BLOCK_BYTES)) == BLOCK_BYTES:
             end = _last_line_end(text)
             if not end and not whole_lines:

@@ -37,6 +37,10 @@ class Property(NamedTuple):
     count_dtype: np.dtype | None = None
     """Only lists have one."""
 
+    @property
+    def least_bytes(self) -> int:
+        return (self.dtype if self.count_dtype is None else self.count_dtype).itemsize
+
 
 class Element(NamedTuple):
     name: str
@@ -112,6 +116,8 @@ def _parse_property(words: list[str], byte_order: str, element: Element) -> Prop
         entry = Property(_LIST_ROLES.get(words[3], ""), dtype(words[2]), dtype(words[1]))
     else:
         entry = Property(_SCALAR_ROLES.get(words[1], ""), dtype(words[0]))
+    if entry.role in CHANNELS and entry.dtype == np.int8:
+        entry = entry._replace(dtype=np.dtype(np.uint8))
     is_useful = entry.role and not element.has(entry.role)
     return entry if is_useful else entry._replace(role=f"_{len(element.properties)}")
 
@@ -144,11 +150,8 @@ def _check_promise(header: Header, source: Source) -> None:
     """Refuse counts that the file could not hold even if all its lists were empty."""
     needed = -1 if header.is_text else 0
     for element in header.elements:
-        types = [
-            each.dtype if each.count_dtype is None else each.count_dtype
-            for each in element.properties
-        ]
-        needed += element.rows * sum(2 if header.is_text else dtype.itemsize for dtype in types)
+        sizes = (2 if header.is_text else entry.least_bytes for entry in element.properties)
+        needed += element.rows * sum(sizes)
         if needed > source.most_bytes_left:
             raise source.error(
                 f"the header promises {element.rows:,} {element.name} records, more than the "

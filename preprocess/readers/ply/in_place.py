@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from ..indexed import IndexedMesh, Table, find_white
+from ..indexed import IndexedMesh, Table, coloured_mesh
 from ..source import CUT_SHORT, Source
 from .header import Element, Header
 
@@ -33,9 +33,7 @@ def mesh_in_place(header: Header, source: Source) -> IndexedMesh | None:
             f"the file ends at byte {source.stored_size:,}, but its {header.vertex.rows:,} "
             f"vertices and {faces.rows:,} faces need {end:,}. {CUT_SHORT}"
         )
-    coloured = tables["vertex"] if tables["vertex"].has("red") else faces
-    fractional = coloured.has("red") and coloured.dtype["red"].kind == "f"
-    return IndexedMesh(str(source.path), tables["vertex"], faces, find_white(coloured, fractional))
+    return coloured_mesh(str(source.path), tables["vertex"], faces)
 
 
 def _fixed_fields(element: Element) -> list[Any] | None:
@@ -43,7 +41,7 @@ def _fixed_fields(element: Element) -> list[Any] | None:
     for role, dtype, count_dtype in element.properties:
         if count_dtype is None:
             fields.append((role, dtype.str))
-        elif element.name == "face" and role == "corners":
+        elif element.name == "face" and role == "corners" and dtype.kind != "f":
             fields += [("size", count_dtype.str), (role, dtype.str, 3)]
         else:
             return None
