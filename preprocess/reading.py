@@ -9,10 +9,10 @@ from typing import Any
 
 from tetrapuzzles.errors import TetraPuzzlesError
 from tetrapuzzles.files import writing
-from tetrapuzzles.progress import Progress, silent
+from tetrapuzzles.progress import Progress, part_of, silent
 
 from .budget import check_disk
-from .readers import Reading, ReadOptions, read_mesh, spill_estimate
+from .readers import Reading, ReadOptions, bake_together, read_mesh, spill_estimate
 from .readers.indexed import IndexedMesh, Table
 from .scratch import Scratch, stamps
 from .workers import Workers
@@ -53,13 +53,15 @@ def read_inputs(
         if len(inputs) == 1:
             readings = [_read(inputs[0], folders[0], options, progress)]
         else:
+            options = options._replace(bake_later=True)
             calls = (
                 (path.absolute(), into, options) for path, into in zip(inputs, folders, strict=True)
             )
             readings = []
             for reading in workers.map(_read, calls):
                 readings.append(reading)
-                progress("Reading", len(readings) / len(inputs))
+                progress("Reading", 0.6 * len(readings) / len(inputs))
+            readings = bake_together(readings, folders, options, part_of(progress, 0.6, 1))
         scratch.remember("companions", stamps(n for one in readings for n in one.companions))
         scratch.remember("reading", readings)
     meshes, warnings, companions = (
