@@ -15,7 +15,7 @@ from tetrapuzzles.errors import TetraPuzzlesError, UsageError
 from tetrapuzzles.files import PathLike, read_text
 
 from . import kinds
-from .kinds.base import Display, explain
+from .kinds.base import Display, convert, explain, plain
 
 VERSION = 1
 """Of the profile format. A file without a `version` is of version 1."""
@@ -52,7 +52,7 @@ def load_profile(name_or_file: PathLike) -> Display:
 
 def settings_of(display: Display) -> dict[str, Any]:
     """The display as the plain data of a profile file."""
-    return {"name": display.name, "kind": display.kind} | msgspec.to_builtins(display)
+    return {"name": display.name, "kind": display.kind} | plain(display)
 
 
 def _make(settings: dict[str, Any], source: str) -> Display:
@@ -62,7 +62,7 @@ def _make(settings: dict[str, Any], source: str) -> Display:
         problem = "has no `kind` and no `base`" if kind is None else f"has the kind '{kind}'"
         raise TetraPuzzlesError(f"{source} {problem}. The kinds are: {', '.join(_kinds())}.")
     try:
-        return msgspec.convert(settings, _kinds()[kind])
+        return convert(settings, _kinds()[kind], Path(source).parent)
     except msgspec.ValidationError as error:
         raise TetraPuzzlesError(
             f"{source}: {explain(error)}. `tetrapuzzles displays --json` shows valid settings."

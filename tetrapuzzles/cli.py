@@ -19,6 +19,11 @@ _COMMANDS = {
     "displays": ("display.commands.displays:displays", "List the built-in display profiles."),
     "quilt": ("display.commands.quilt:quilt", "Render a Looking Glass quilt."),
     "projectors": ("display.commands.projectors:projectors", "Render a projector wall's images."),
+    "render": ("display.commands.render:render", "Render for any other display."),
+    "view": ("viewer.commands:view", "Handle a model in a window."),
+    "simulate": ("display.commands.simulate:simulate", "Show what an eye sees on a wall."),
+    "patterns": ("display.commands.patterns:patterns", "Write a display's test patterns."),
+    "calibrate": ("display.commands.calibrate:calibrate", "Fit a profile to measurements."),
 }
 
 

@@ -44,7 +44,7 @@ def quilt(
         format_of(preview, ANIMATIONS)
 
     with still(model, profile, placing, drawing) as images:
-        save_picture(profile.tile(images), path)
+        save_picture(profile.picture(images), path)
         print(path)
         if views is not None:
             save_pictures(images, numbered(views, "view", len(images)))

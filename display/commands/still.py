@@ -58,6 +58,8 @@ def still(path: Path, display: Display, placing: Placing, drawing: Drawing) -> I
         progress_on_stderr() as progress,
     ):
         pose = placing.place(model, display)
+        for objection in display.objections(model, pose):
+            logging.getLogger("tetrapuzzles").warning(objection)
         cut = timed_selection(model, display, pose, drawing.tolerance, not drawing.no_cull, stats)
         progress(f"Drawing {cut.triangles:,} triangles", 0)
         images = renderer.render(cut, pose, alpha=True)

@@ -1,16 +1,22 @@
 """What every kind of display tells the rest of the program."""
 
 from collections.abc import Callable
-from typing import Annotated, Any, ClassVar, NamedTuple, Self, TypeAlias
+from contextlib import AbstractContextManager, nullcontext
+from pathlib import Path
+from typing import Annotated, Any, ClassVar, NamedTuple, Self, TypeAlias, TypeVar
 
 import msgspec
 
 from tetrapuzzles.arrays import Array
 from tetrapuzzles.errors import UsageError
+from tetrapuzzles.model import Model
 from tetrapuzzles.resolution import Resolution
 
+from ..pictures import contact_sheet
 from ..projections import Projection
 from ..scene import Frame
+
+Table = TypeVar("Table", bound="Settings")
 
 Length: TypeAlias = Annotated[float, msgspec.Meta(ge=1e-6, le=1e9)]
 Position: TypeAlias = Annotated[float, msgspec.Meta(ge=-1e9, le=1e9)]
@@ -60,12 +66,50 @@ class Display(Settings, frozen=True, kw_only=True):
         """(n, height, width, 4) uint8: what the display is sent. `draw` is `Renderer.draw`."""
         return draw(self.projection).colours
 
+    def picture(self, images: Array) -> Array:
+        """(height, width, 4) uint8: all the `images` as one picture, for a file or a window."""
+        return images[0] if len(images) == 1 else contact_sheet(images)
+
+    @property
+    def quad_buffered(self) -> bool:
+        """Whether a window should show the two `images` in its left and right buffers."""
+        return False
+
+    def tracking(self) -> AbstractContextManager[Callable[[], "Display"] | None]:
+        """For a live display, a function that gives it as it is now; otherwise None.
+
+        The function returns the same object for as long as nothing changes.
+        """
+        return nullcontext()
+
+    def objections(self, model: Model, pose: Array) -> list[str]:
+        """What the user should be warned of in this pose."""
+        return []
+
     def replace(self, **changes: Any) -> Self:
         """A copy with some settings changed, and checked as those of a profile file are."""
         try:
-            return msgspec.convert(msgspec.to_builtins(self) | changes, type(self))
+            return convert(plain(self) | plain(changes), type(self), Path())
         except msgspec.ValidationError as error:
             raise UsageError(f"The display {self.name} cannot be so: {explain(error)}.") from None
+
+
+def plain(settings: Any) -> Any:
+    """Settings as dictionaries, tuples, numbers and strings."""
+    return msgspec.to_builtins(
+        settings, enc_hook=lambda odd: odd.tolist() if hasattr(odd, "tolist") else str(odd)
+    )
+
+
+def convert(settings: Any, kind: type[Table], folder: Path) -> Table:
+    """Checked settings from plain ones. A field of type Path names a file relative to `folder`."""
+
+    def locate(_: type, name: Any) -> Path:
+        if not isinstance(name, str):
+            raise TypeError("Expected the name of a file")
+        return (folder / name.replace("\\", "/")).absolute()
+
+    return msgspec.convert(settings, kind, dec_hook=locate)
 
 
 def explain(error: msgspec.ValidationError) -> str:

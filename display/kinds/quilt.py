@@ -82,14 +82,14 @@ class Quilt(Display, frozen=True, kw_only=True):
         depth = -4 * max(distance, self.screen[1]), distance / 2
         return Beams.from_cameras(eyes, (0, distance), self.screen, self.tile_size, depth)
 
-    def tile(self, views: Array) -> Array:
+    def picture(self, images: Array) -> Array:
         """The quilt of (n, height, width, channels) views: view 0 at the bottom left.
 
         Pixels that the tiles leave over lie at the top and the right, and are black.
         """
-        (width, height), channels = self.tile_size, views.shape[-1]
-        quilt = np.zeros((self.size[1], self.size[0], channels), views.dtype)
-        for number, view in enumerate(views):
+        (width, height), channels = self.tile_size, images.shape[-1]
+        quilt = np.zeros((self.size[1], self.size[0], channels), images.dtype)
+        for number, view in enumerate(images):
             row, column = divmod(number, self.tiles[0])
             top, left = self.size[1] - (row + 1) * height, column * width
             quilt[top : top + height, left : left + width] = view

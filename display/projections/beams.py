@@ -87,7 +87,7 @@ class Beams:
         return np.stack([x, (strips["emitter_x"][:, None] - x) / strips["emitter_z"][:, None]], -1)
 
     def volume(self) -> tuple[Array, Array]:
-        """Convex regions, behind the screen and in front of it, that hold all that any beam meets."""
+        """Two convex regions, behind the screen and before it, that hold every beam."""
         at_screen, slope = np.moveaxis(self.sides(self.strips), -1, 0)
         left, right = at_screen.min(), at_screen.max()
         viewer_y, viewer_z = self.viewer

@@ -1,0 +1,52 @@
+"""What the benchmarks share: their models, and how they print."""
+
+import os
+import subprocess
+import sys
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+
+import preprocess
+from datasets.shell import write_shell
+
+FOLDER = Path(os.environ.get("TETRAPUZZLES_BENCH", "out/bench"))
+"""Where generated models are kept from run to run."""
+
+
+def outside_data() -> Path | None:
+    """The folder with `tools/make_knot.py` and the real scans, if the user has it."""
+    folder = os.environ.get("TETRAPUZZLES_TEST_DATA")
+    return Path(folder) if folder else None
+
+
+def synthetic(millions: float) -> Path:
+    """A PLY of this many triangles: the knot; or, without the outside data, our shell."""
+    outside = outside_data()
+    path = FOLDER / f"{'knot' if outside else 'shell'}{millions:g}.ply"
+    if not path.exists():
+        FOLDER.mkdir(parents=True, exist_ok=True)
+        if outside is None:
+            return write_shell(path, millions * 1e6)
+        partial = path.with_suffix(".partial")
+        command = [
+            sys.executable,
+            str(outside / "tools" / "make_knot.py"),
+            f"{millions}e6",
+            str(partial),
+        ]
+        subprocess.run(command, check=True, stdout=subprocess.DEVNULL)
+        partial.replace(path)
+    return path
+
+
+def preprocessed(millions: float) -> Path:
+    """The .tpz of `synthetic`."""
+    path = synthetic(millions).with_suffix(".tpz")
+    return path if path.exists() else preprocess.build(synthetic(millions)).output
+
+
+def print_table(title: str, head: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    """As Markdown, for docs/performance.md."""
+    print(f"\n### {title}\n")
+    for row in (head, ["---"] * len(head), *rows):
+        print(f"| {' | '.join(map(str, row))} |", flush=True)

@@ -1,0 +1,1 @@
+"""Synthetic models for the demo, the tests and the benchmarks. Not installed."""
