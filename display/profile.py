@@ -3,16 +3,19 @@
 import difflib
 import functools
 import importlib
+import os
 import pkgutil
 import tomllib
+from contextlib import suppress
 from importlib import resources
 from pathlib import Path
 from typing import Any
 
 import msgspec
+import tomli_w
 
 from tetrapuzzles.errors import TetraPuzzlesError, UsageError
-from tetrapuzzles.files import PathLike, read_text
+from tetrapuzzles.files import PathLike, atomic_output, read_text
 
 from . import kinds
 from .kinds.base import Display, convert, explain, plain
@@ -48,6 +51,30 @@ def load_profile(name_or_file: PathLike) -> Display:
             raise TetraPuzzlesError(f"{path}: its base '{base}' is unknown. {_suggest(str(base))}")
         inherited = _built_in()[str(base)]
     return _make(inherited | {"name": path.stem, "description": ""} | settings, name)
+
+
+def save_profile(display: Display, path: PathLike) -> None:
+    """Write a TOML file for `load_profile`. It names its side files relative to itself."""
+    folder = Path(path).parent.resolve()
+
+    def encode(odd: Any) -> Any:
+        if not isinstance(odd, Path):
+            return plain(odd)
+        with suppress(ValueError):  # On Windows, no relative path leads to another drive.
+            odd = Path(os.path.relpath(odd.resolve(), folder))
+        return odd.as_posix()
+
+    settings = {"version": VERSION, "kind": display.kind}
+    settings |= _without_none(msgspec.to_builtins(display, enc_hook=encode))
+    with atomic_output(Path(path)) as file:
+        tomli_w.dump(settings, file)
+
+
+def _without_none(data: Any) -> Any:
+    """TOML has no null: a setting that is None is left out."""
+    if isinstance(data, dict):
+        return {key: _without_none(value) for key, value in data.items() if value is not None}
+    return [_without_none(item) for item in data] if isinstance(data, list | tuple) else data
 
 
 def settings_of(display: Display) -> dict[str, Any]:

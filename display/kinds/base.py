@@ -10,6 +10,7 @@ import msgspec
 from tetrapuzzles.arrays import Array
 from tetrapuzzles.errors import UsageError
 from tetrapuzzles.model import Model
+from tetrapuzzles.progress import Progress
 from tetrapuzzles.resolution import Resolution
 
 from ..pictures import contact_sheet
@@ -85,6 +86,25 @@ class Display(Settings, frozen=True, kw_only=True):
     def objections(self, model: Model, pose: Array) -> list[str]:
         """What the user should be warned of in this pose."""
         return []
+
+    def write_patterns(self, folder: Path, progress: Progress) -> None:
+        """Write the test patterns whose measurements `calibrate` takes."""
+        raise self._not_calibrated()
+
+    def calibrate(
+        self, measurements: Path, output: Path, progress: Progress
+    ) -> tuple["Display", str]:
+        """The display fitted to a folder or a file of measurements, and a report of the residuals.
+
+        `output` is where the caller will save the profile. Its side files are written beside it.
+        """
+        raise self._not_calibrated()
+
+    def _not_calibrated(self) -> UsageError:
+        return UsageError(
+            f"The display {self.name} is of the kind '{self.kind}', which has no calibration. "
+            "Give another with --display."
+        )
 
     def replace(self, **changes: Any) -> Self:
         """A copy with some settings changed, and checked as those of a profile file are."""
