@@ -21,6 +21,7 @@ _TAU = 2 * math.pi
 _WHORLS, _GROWTH_A_WHORL = 6.5, 1.75
 _LINING = 0.22  # Of a whorl, from the mouth inwards.
 _OUTSIDE = 0.86  # The share of the rings that lie outside.
+_TURN = 1.75  # Radians, so that the mouth shows from the front.
 _RINGS_A_COLUMN = 5
 _BLOCK_VERTICES = 1 << 18
 
@@ -54,7 +55,10 @@ def _vertices(block: Array, rings: int, columns: int) -> tuple[Array, Array]:
     radius = (1 + relief * (1 - lined) - 0.09 * lined) * np.sqrt(1.0001 - inward**6)
     out, up = 0.66 * radius * np.cos(around), 1.05 * radius * np.sin(around)
     reach = size * (0.56 + out + 0.2 * up)
-    positions = np.column_stack([reach * np.cos(angle), size * (up - 2.7), -reach * np.sin(angle)])
+    facing = angle - _TURN
+    positions = np.column_stack(
+        [reach * np.cos(facing), size * (up - 2.7), -reach * np.sin(facing)]
+    )
     colours = _mix(_pattern(angle, around, relief), _mix(_CREAM, _ROSE, 4 * inward), lined)
     return positions, colours.clip(0, 255)
 

@@ -2,14 +2,14 @@
 
 import zlib
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from tetrapuzzles import codec
 from tetrapuzzles.arrays import Array
-from tetrapuzzles.kernels import kernel
+from tetrapuzzles.bounds import WHOLE_RADIUS, measure
 from tetrapuzzles.patch import Patch, join
-from tetrapuzzles.vectors import dot, row, subtract
 
 from .dealing import deal
 from .parcels import Channel, Inbox, starts_of
@@ -26,6 +26,7 @@ BUILT = np.dtype(
         ("triangles", "u4"),
         ("error", "f4"),
         ("sphere", "f4", 4),
+        ("reach", "i1", 27),
     ]
 )
 """What the coordinator keeps of each node."""
@@ -37,7 +38,7 @@ class PackWriter:
     def __init__(self) -> None:
         self._nodes: list[Array] = []
         self._blobs: list[bytes] = []
-        self._facts: list[tuple[int, int, int, float, tuple[float, ...]]] = []
+        self._facts: list[tuple[Any, ...]] = []
         self._seams: list[Array] = []
         self._seam_owners: list[Array] = []
 
@@ -59,9 +60,10 @@ class PackWriter:
         self._seams.append(seams)
         self._seam_owners.append(holders + len(self._blobs))
         for piece in pieces.patches(patch.vertices):
-            blob, sphere = codec.encode(piece), _bounding_sphere(piece.vertices)
+            blob, reach = codec.encode(piece), np.full(27, WHOLE_RADIUS, np.int8)
+            sphere = measure(piece.vertices, reach) if blob else (0, 0, 0, 0)
             self._blobs.append(blob)
-            self._facts.append((zlib.crc32(blob), *map(len, piece), error, sphere))
+            self._facts.append((zlib.crc32(blob), *map(len, piece), error, sphere, reach))
 
     def send(self, scratch: Path) -> Array:
         """Write the pack, and return its nodes' BUILT records."""
@@ -77,7 +79,7 @@ class PackWriter:
             (blobs, starts_of([len(blob) for blob in self._blobs])),
             (seams, starts_of(np.bincount(owners, minlength=len(nodes)))),
         )
-        names = "checksum", "vertices", "triangles", "error", "sphere"
+        names = "checksum", "vertices", "triangles", "error", "sphere", "reach"
         for name, column in zip(names, zip(*self._facts, strict=True), strict=True):
             built[name] = column
         return built
@@ -92,23 +94,3 @@ def read_patches(inbox: Inbox, built: Array) -> tuple[Patch, Array]:
         codec.decode(blobs[starts[k] : starts[k + 1]], *size) for k, size in enumerate(sizes)
     ]
     return join(patches), seams
-
-
-@kernel
-def _bounding_sphere(vertices: Array) -> tuple[float, float, float, float]:
-    """A sphere that still holds every vertex once rounded to float32; radius -1 for none."""
-    if not len(vertices):
-        return 0.0, 0.0, 0.0, -1.0
-    low = high = row(vertices, 0)
-    for v in range(len(vertices)):
-        x, y, z = row(vertices, v)
-        low = min(low[0], x), min(low[1], y), min(low[2], z)
-        high = max(high[0], x), max(high[1], y), max(high[2], z)
-    x = float(np.float32((low[0] + high[0]) / 2))
-    y = float(np.float32((low[1] + high[1]) / 2))
-    z = float(np.float32((low[2] + high[2]) / 2))
-    farthest = 0.0
-    for v in range(len(vertices)):
-        offset = subtract(row(vertices, v), (x, y, z))
-        farthest = max(farthest, dot(offset, offset))
-    return x * 1.0, y * 1.0, z * 1.0, np.sqrt(farthest) * (1 + 1e-6)

@@ -16,7 +16,7 @@ def make_tables(plan: Plan, built: Array) -> tuple[Tables, Array]:
     number[kept] = np.arange(len(kept))
 
     nodes = np.zeros(len(kept), NODE)
-    for name in ("checksum", "vertices", "triangles", "error", "sphere"):
+    for name in ("checksum", "vertices", "triangles", "error", "sphere", "reach"):
         nodes[name] = built[name][kept]
     nodes["size"], nodes["codec"] = built["receipt"]["rows"][kept, 0], CODEC
     nodes["level"] = np.searchsorted(plan.level_starts, kept, "right") - 1

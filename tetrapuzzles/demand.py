@@ -6,11 +6,12 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 
 from .arrays import Array, Vector
+from .bounds import reach_along
 from .errors import UsageError
 from .grid import Grid
 from .kernels import inline
 from .resolution import EVERYWHERE, Resolution
-from .vectors import length, transform
+from .vectors import add, length, row, scale, transform, unit
 
 _SMALLEST_CONTRIBUTION = 0.1  # Voxels across. Anything smaller covers under 1 % of a pixel.
 
@@ -72,15 +73,42 @@ def _touches(planes: Array, ball: Ball) -> bool:
 
 
 @inline
+def _edge_at(demand: Demand, zone: int, distance: float) -> float:
+    edge = demand.edges[zone, 0] + demand.edges[zone, 1] * distance
+    return max(edge, demand.edges[zone, 2]) / demand.stretch
+
+
+@inline
+def _pull_back(matrix: Array, v: Vector) -> Vector:
+    """The direction that is to a matrix's arguments as `v` is to its results."""
+    return add(
+        add(scale(row(matrix, 0), v[0]), scale(row(matrix, 1), v[1])), scale(row(matrix, 2), v[2])
+    )
+
+
+@inline
 def allowed_edge(demand: Demand, sphere: Array) -> float:
     """The longest edge, in grid steps, that is fine enough everywhere in a sphere on the grid."""
     ball, allowed = _place(demand, sphere), np.inf
     for zone in range(len(demand.edges)):
         if _touches(demand.regions[zone], ball):
             distance = max(length(transform(demand.anchors[zone], ball[0])) - ball[1], 0.0)
-            edge = demand.edges[zone, 0] + demand.edges[zone, 1] * distance
-            allowed = min(allowed, max(edge, demand.edges[zone, 2]))
-    return allowed / demand.stretch
+            allowed = min(allowed, _edge_at(demand, zone, distance))
+    return allowed
+
+
+@inline
+def allowed_on_patch(demand: Demand, node: Any) -> float:
+    """As `allowed_edge`, but only over the node's own patch."""
+    ball, allowed = _place(demand, node["sphere"]), np.inf
+    for zone in range(len(demand.edges)):
+        if _touches(demand.regions[zone], ball):
+            away = transform(demand.anchors[zone], ball[0])
+            nearer = _pull_back(demand.anchors[zone], scale(unit(away), -1.0))
+            reach = reach_along(node["reach"], _pull_back(demand.grid_to_display, nearer))
+            distance = max(length(away) - min(reach * node["sphere"][3], ball[1]), 0.0)
+            allowed = min(allowed, _edge_at(demand, zone, distance))
+    return allowed
 
 
 @inline
@@ -100,7 +128,7 @@ def may_need_split(demand: Demand, diamond: Any) -> bool:
 
 @inline
 def needs_split(demand: Demand, node: Any) -> bool:
-    too_coarse = node["error"] >= allowed_edge(demand, node["sphere"])
+    too_coarse = node["error"] >= allowed_on_patch(demand, node)
     return too_coarse and in_volume(demand, node["branch"])
 
 

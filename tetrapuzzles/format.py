@@ -54,6 +54,8 @@ NODE = np.dtype(
         ("error", "<f4"),
         ("sphere", "<f4", 4),
         ("branch", "<f4", 4),
+        ("reach", "i1", 27),
+        ("reserved", "u1", 5),
     ]
 )
 
