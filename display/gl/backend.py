@@ -1,24 +1,27 @@
 """The `gl` back end: patches stay in GPU memory, and all views of them are drawn as instances."""
 
 from collections.abc import Iterator
-from contextlib import AbstractContextManager, nullcontext
-from typing import Any
+from contextlib import AbstractContextManager, contextmanager, nullcontext
+from typing import Any, cast
 
 import numpy as np
 
 from tetrapuzzles.arrays import Array
 from tetrapuzzles.cache import PatchCache
 
-from ..projections import Projection
+from ..division import divided
+from ..projections import Beams, Cameras, Directions, Projection
 from ..scene import Frame, Look, Scene, sample_positions
 from .arena import Arena, Resident
 from .atlas import Atlas
 from .beams import views_of_beams
+from .cameras import views_of_cameras
+from .directions import views_of_directions
 from .drawing import INSTANCE, draw_instances
+from .post_pass import Corrector
 from .shaders import make_program, set_uniforms
 from .views import Views
 
-_NO_DEPTH = -1e30
 _MOST_ATLASES = 3
 
 
@@ -33,22 +36,19 @@ class GlBackend:
         self.cache: PatchCache[Resident] = PatchCache(budget, self._arena.remove)
         self._programs: dict[tuple[str, bool], Any] = {}
         self._atlases: dict[tuple[Any, ...], Atlas] = {}
+        self._table: Array | None = None
+        self._table_texture = context.texture((1, 1), 3, dtype="f4")
+        self._corrector = Corrector(context)
 
     def load(self, scene: Scene) -> None:
         with self._current():
             self._fetch(scene)
 
     def draw(self, scene: Scene, projection: Projection, look: Look, depths: bool) -> Frame:
-        shape = projection.count, projection.size[1], projection.size[0]
         with self._current():
             if look.samples in (1, 4) or self._multisamples(look.samples):
-                colours = self._read(np.empty((*shape, 4), np.uint8), scene, projection, look)
-            else:
-                colours = self._average_passes(scene, projection, look)
-            if not depths:
-                return Frame(colours, None)
-            z = self._read(np.empty((*shape, 1), np.float32), scene, projection, look, depths=True)
-        return Frame(colours, np.where(z[..., 0] > _NO_DEPTH / 2, z[..., 0], -np.inf))
+                return self._read(scene, projection, look, depths)
+            return self._average_passes(scene, projection, look, depths)
 
     def atlases(
         self,
@@ -60,19 +60,22 @@ class GlBackend:
         jitter: tuple[float, float] = (0, 0),
     ) -> Iterator[tuple[slice, Atlas]]:
         """Draw as many images at a time as fit, and leave them on the GPU until the next lot."""
-        samples = 1 if depths else min(look.samples, self.context.max_samples)
-        atlas = self._atlas(projection.size, projection.count, samples, "f4" if depths else "f1")
-        views, residents = views_of_beams(projection), self._fetch(scene)
+        samples = min(look.samples, self.context.max_samples)
+        atlas = self._atlas(projection.size, projection.count, samples, depths)
+        views = _views_of(projection)
         uniforms = views.uniforms | _placing_uniforms(scene)
-        uniforms |= {"light": look.light, "show_depth": depths, "jitter": jitter}
+        uniforms |= {"light": look.light, "jitter": jitter}
         uniforms |= {"atlas_size": atlas.size, "image_size": projection.size}
-        background = [_NO_DEPTH] * 4 if depths else [*np.divide(look.background, 255), 0]
-        for first in range(0, projection.count, atlas.capacity):
-            atlas.target.use()
-            atlas.target.clear(*background)
-            self._draw_lot(scene, residents, views, atlas, first, uniforms)
-            atlas.resolve()
-            yield slice(first, min(first + atlas.capacity, projection.count)), atlas
+        with self._residents(scene, projection) as residents:
+            for first in range(0, projection.count, atlas.capacity):
+                atlas.begin(look.background)
+                self._use_table(views.table)
+                self._draw_lot(scene, residents, views, atlas, first, uniforms)
+                atlas.resolve()
+                lot = slice(first, min(first + atlas.capacity, projection.count))
+                if isinstance(projection, Beams):
+                    self._corrector.correct(atlas, projection, lot)
+                yield lot, atlas
 
     def forget(self) -> None:
         self.cache.clear()
@@ -81,6 +84,8 @@ class GlBackend:
         with self._current():
             for part in (self._arena, *self._programs.values(), *self._atlases.values()):
                 part.release()
+            self._corrector.release()
+            self._table_texture.release()
         if self._owns_context:
             self._owns_context = False
             self.context.release()
@@ -96,18 +101,53 @@ class GlBackend:
         residents = self.cache.fetch(scene.nodes, lambda node: self._arena.add(scene.read(node)))
         return np.array(residents, float).reshape(-1, len(Resident._fields))
 
-    def _read(self, images: Array, *arguments: Any, **options: Any) -> Array:
-        for lot, atlas in self.atlases(*arguments, **options):
-            atlas.read(images[lot])
-        return images
+    @contextmanager
+    def _residents(self, scene: Scene, projection: Projection) -> Iterator[Array]:
+        """As `_fetch`, but with divided patches standing in for those that need it."""
+        residents, passing = self._fetch(scene), []
+        try:
+            if isinstance(projection, Directions):
+                for place, patch in divided(
+                    scene, projection, residents[:, 4:], lambda k: scene.read(scene.nodes[k])
+                ):
+                    passing.append(self._arena.add(patch))
+                    residents[place] = passing[-1]
+            yield residents
+        finally:
+            for resident in passing:
+                self._arena.remove(resident)
 
-    def _average_passes(self, scene: Scene, projection: Projection, look: Look) -> Array:
+    def _use_table(self, table: Array | None) -> None:
+        if table is None:
+            return
+        if table is not self._table:
+            self._table_texture.release()
+            self._table_texture = self.context.texture(table.shape[1::-1], 3, table, dtype="f4")
+            self._table = table
+        self._table_texture.use(0)
+
+    def _read(
+        self, scene: Scene, projection: Projection, look: Look, depths: bool, **options: Any
+    ) -> Frame:
+        shape = projection.count, projection.size[1], projection.size[0]
+        colours, z = np.empty((*shape, 4), np.uint8), np.empty(shape, "f4") if depths else None
+        for lot, atlas in self.atlases(scene, projection, look, depths=depths, **options):
+            atlas.read(colours[lot], None if z is None else z[lot])
+        return Frame(colours, z)
+
+    def _average_passes(
+        self, scene: Scene, projection: Projection, look: Look, depths: bool
+    ) -> Frame:
         """For numbers of samples that the hardware does not have."""
-        one = np.empty((projection.count, projection.size[1], projection.size[0], 4), np.uint8)
-        total = np.full(one.shape, look.samples // 2, np.uint16)
+        shape = projection.count, projection.size[1], projection.size[0]
+        total = np.full((*shape, 4), look.samples // 2, np.uint16)
+        z = np.full(shape, -np.inf, np.float32) if depths else None
         for x, y in 0.5 - sample_positions(look.samples):
-            total += self._read(one, scene, projection, look._replace(samples=1), jitter=(x, y))
-        return (total // look.samples).astype(np.uint8)
+            one = self._read(scene, projection, look._replace(samples=1), depths, jitter=(x, y))
+            total += one.colours
+            if one.depths is not None:
+                z = np.maximum(cast(Array, z), one.depths)
+        return Frame((total // look.samples).astype(np.uint8), z)
 
     def _atlas(self, *shape: Any) -> Atlas:
         atlas = self._atlases.pop(shape, None)
@@ -135,13 +175,24 @@ class GlBackend:
                 instances["tint"] = scene.tints[patches]
                 program = self._program(views.source, divide)
                 set_uniforms(program, uniforms | {"longest_edge": views.longest_edge})
-                runs, counts = residents[:, 2:4], drawn.sum(axis=1)
-                draw_instances(self.context, program, self._arena, runs, counts, instances)
+                runs = residents[:, :2] if views.point_size else residents[:, 2:4]
+                what = runs, drawn.sum(axis=1), instances, views.point_size
+                draw_instances(self.context, program, self._arena, *what)
 
     def _program(self, *key: Any) -> Any:
         if key not in self._programs:
             self._programs[key] = make_program(self.context, *key)
         return self._programs[key]
+
+
+def _views_of(projection: Projection) -> Views:
+    match projection:
+        case Beams():
+            return views_of_beams(projection)
+        case Cameras():
+            return views_of_cameras(projection)
+        case Directions():
+            return views_of_directions(projection)
 
 
 def _placing_uniforms(scene: Scene) -> dict[str, Any]:

@@ -13,6 +13,8 @@ import numpy as np
 from tetrapuzzles.arrays import Array
 from tetrapuzzles.resolution import region
 
+from .post_pass import PostPass
+
 STRIP = np.dtype(
     [
         ("image", "i4"),
@@ -45,6 +47,8 @@ class Beams:
     """The least and the greatest z that is drawn."""
     shown: tuple[int, ...] | None = None
     """The images to draw, if not all. Each comes out the same whichever others are drawn."""
+    post_pass: PostPass | None = None
+    """For a calibrated wall: the correction of each image, once it is drawn."""
 
     @classmethod
     def from_cameras(

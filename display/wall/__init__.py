@@ -1,0 +1,1 @@
+"""Real projector walls: their optics, their calibration, and a simulator of what they show."""

@@ -1,0 +1,99 @@
+"""Where each pixel of a wall really lands, and with how much light.
+
+The post-pass undoes these optics and the simulator applies them. Positions on the screen are
+*unfolded*: where light would land if it passed through the side mirrors.
+"""
+
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from tetrapuzzles.arrays import Array
+
+from .maps import Maps, load_maps, sample
+from .settings import Calibration
+
+if TYPE_CHECKING:
+    from ..kinds.wall import Wall
+
+LEVELS = np.linspace(0, 1, 256)
+
+
+class Mirrors(NamedTuple):
+    """Fold 0 is direct light, fold 1 has met the right mirror, -1 the left, 2 both, and so on."""
+
+    left: float
+    right: float
+    reflectance: float
+    """0 if there are no mirrors."""
+
+    def fold_of(self, unfolded: Array) -> Array:
+        folds = np.floor((unfolded - self.left) / (self.right - self.left)).astype(int)
+        return folds * (self.reflectance > 0)
+
+    def unfolding(self, fold: Array) -> tuple[Array, Array]:
+        """The `shift` and `sign` by which x on the screen is `shift + sign * x` unfolded."""
+        odd = fold % 2
+        return fold * (self.right - self.left) + odd * (self.left + self.right), 1 - 2 * odd
+
+
+class Optics(NamedTuple):
+    """A row for each projector. Pixel i of an image as it is sent covers i to i + 1."""
+
+    lenses: Array
+    """(n, 3)."""
+    homographies: Array
+    """(n, 3, 3): from a warped pixel to the unfolded screen, with the flip in them."""
+    warp: Array
+    blend: Array
+    light: Array
+    """(n, 3, 256) float32: each channel's light at each level, where `blend` is 1."""
+    mirrors: Mirrors
+
+    def landing(self, projector: int, pixels: Array, size: tuple[int, int]) -> Array:
+        """(n, 2) on the unfolded screen, for (n, 2) places in the projector's image."""
+        warped = pixels + sample(self.warp[projector], pixels / size)
+        return through(self.homographies[projector], warped)
+
+
+def optics_of(wall: "Wall") -> Optics:
+    tables = [wall.calibration_of(number) for number in range(wall.projectors)]
+    maps = load_maps(wall.maps, len(tables)) if wall.maps else Maps.neutral(len(tables))
+    left, right = wall.mirror_places or (-wall.screen[0] / 2, wall.screen[0] / 2)
+    return Optics(
+        np.array([wall.lens_of(number) for number in range(wall.projectors)], float),
+        np.array([_homography(wall, table) for table in tables]),
+        *maps,
+        np.array([_light(table, wall.gamma) for table in tables], np.float32),
+        Mirrors(float(left), float(right), float(wall.reflectance * wall.mirrors)),
+    )
+
+
+def through(homography: Array, points: Array) -> Array:
+    """(n, 2) points, mapped."""
+    mapped = points @ homography[:, :2].T + homography[:, 2]
+    return mapped[:, :2] / mapped[:, 2:]
+
+
+def flipping(flip: tuple[bool, bool], size: tuple[int, int]) -> Array:
+    """The homography that reverses columns, rows, or both. It is its own inverse."""
+    x, y = flip
+    return np.array([[1 - 2 * x, 0, x * size[0]], [0, 1 - 2 * y, y * size[1]], [0, 0, 1]], float)
+
+
+def _homography(wall: "Wall", table: Calibration) -> Array:
+    """A projector without one of its own points straight ahead, at the screen's middle height."""
+    (x, _, z), (width, height) = wall.lens_of(table.projector), wall.size
+    pixel = wall.pixel * -z / wall.throw
+    straight = (pixel, 0, x - pixel * width / 2), (0, -pixel, pixel * height / 2), (0, 0, 1)
+    return np.array(table.homography or straight) @ flipping(table.flip or wall.flip, wall.size)
+
+
+def _light(table: Calibration, gamma: float) -> Array:
+    """Curves are interpolated as levels are, so that the curve [0, 1] is the ideal projector."""
+    curves = [
+        np.interp(LEVELS, np.linspace(0, 1, len(curve)), np.power(curve, 1 / gamma)) ** gamma
+        for curve in table.response or [(0.0, 1.0)]
+    ]
+    black, gain = np.array(table.black)[:, None], np.array(table.gain)[:, None]
+    return black + (gain - black) * np.array(curves)
