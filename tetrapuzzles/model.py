@@ -80,11 +80,11 @@ class Model:
             "bytes": int(header["file_size"]),
         }
 
-    def read_patch(self, node: int) -> Patch:
-        """Read, check and decode one node's patch."""
+    def read_compressed(self, node: int) -> bytes:
+        """Read and check one node's patch, as `codec.decode` takes it."""
         from . import codec  # Needs numba, which `info` does without.
 
-        offset, size, checksum, vertices, triangles, number, *_ = self.tables.nodes[node].item()
+        offset, size, checksum, _, _, number, *_ = self.tables.nodes[node].item()
         if offset + size > self._size:
             raise format.damaged(self.path, f"patch {node} lies past its end")
         with self._reading:
@@ -97,6 +97,14 @@ class Model:
                 f"{self.path}: patch {node} uses codec {number}, which this program does not "
                 "know. Upgrade TetraPuzzles."
             )
+        return data
+
+    def read_patch(self, node: int) -> Patch:
+        """Read, check and decode one node's patch."""
+        from . import codec
+
+        data = self.read_compressed(node)
+        vertices, triangles = self.tables.nodes[node].item()[3:5]
         try:
             return codec.decode(data, vertices, triangles)
         except ValueError as error:
