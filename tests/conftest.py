@@ -10,6 +10,9 @@ import tetrapuzzles
 from datasets.shell import write_shell
 from tetrapuzzles.cli import main
 
+# No test may reach the user's own Looking Glass Bridge or 3D mouse.
+os.environ |= {"TETRAPUZZLES_BRIDGE": "off", "SPNAV_SOCKET": os.devnull}
+
 
 @pytest.fixture(scope="session")
 def shared():

@@ -61,6 +61,11 @@ class Model:
         """`bbox` without far outliers: what the default view frames."""
         return self._header["bulk"]
 
+    @property
+    def cube(self) -> tuple[Array, float]:
+        """The corner and the side, on the grid, of the cube that the tetrahedra fill."""
+        return self._header["cube_corner"], float(self._header["cube_side"])
+
     def info(self) -> dict[str, Any]:
         """The facts that `tetrapuzzles info --json` prints."""
         header = self._header
