@@ -118,11 +118,13 @@ class Renderer:
         self, scene: Scene, projection: Projection, *, depths: bool = False, eye: Vector = (0, 0, 1)
     ) -> Frame:
         """One projection's images, lit for a viewer in the direction `eye`."""
+        return self._backend.draw(scene, projection, self.look(eye), depths)
+
+    def look(self, eye: Vector = (0, 0, 1)) -> Look:
+        """What a back end needs to know of the light, the background and the sampling."""
         light = UNLIT if self._shading == "unlit" else self.light
-        look = Look(
-            light.terms(eye), self._background, self._samples or self.display.default_samples
-        )
-        return self._backend.draw(scene, projection, look, depths)
+        samples = self._samples or self.display.default_samples
+        return Look(light.terms(eye), self._background, samples)
 
     def close(self) -> None:
         self._backend.close()
