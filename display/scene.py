@@ -42,7 +42,8 @@ class Frame(NamedTuple):
     colours: Array
     """(images, height, width, 4) uint8. The fourth channel is the share that the model covers."""
     depths: Array | None
-    """(images, height, width) float32, if asked for: z, or minus infinity where nothing is."""
+    """(images, height, width) float32, if asked for: the greatest z among a pixel's samples, or
+    minus infinity where nothing is."""
 
 
 class Backend(Protocol):

@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from tetrapuzzles.arrays import Array
-from tetrapuzzles.kernels import kernel
 from tetrapuzzles.patch import VERTEX_COLUMNS, Patch
-from tetrapuzzles.vectors import length, row, subtract
+
+from ..division import measure
 
 _FIRST_ROWS = 1 << 18
 
@@ -39,7 +39,7 @@ class Arena:
         first_vertex = self.vertices.store(patch.vertices)
         first_triangle = self.triangles.store(patch.triangles + np.uint32(first_vertex))
         places = first_vertex, len(patch.vertices), first_triangle, len(patch.triangles)
-        return Resident(*places, *_measure(*patch))
+        return Resident(*places, *measure(*patch))
 
     def remove(self, resident: Resident) -> None:
         self.vertices.free(resident.first_vertex, resident.vertices)
@@ -85,17 +85,3 @@ class _Heap:
         self._context.copy_buffer(self.buffer, old)
         old.release()
         self.free(rows, more)
-
-
-@kernel
-def _measure(vertices: Array, triangles: Array) -> tuple[float, float, float, float, float]:
-    x = y = z = radius = longest = 0.0
-    for v in range(len(vertices)):
-        x, y, z = x + vertices[v, 0], y + vertices[v, 1], z + vertices[v, 2]
-    x, y, z = x / len(vertices), y / len(vertices), z / len(vertices)
-    for t in range(len(triangles)):
-        for k in range(3):
-            corner = row(vertices, triangles[t, k])
-            radius = max(radius, length(subtract(corner, (x, y, z))))
-            longest = max(longest, length(subtract(corner, row(vertices, triangles[t, k - 1]))))
-    return x, y, z, radius, longest

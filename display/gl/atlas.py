@@ -8,6 +8,8 @@ import numpy as np
 from tetrapuzzles.arrays import Array
 from tetrapuzzles.errors import TetraPuzzlesError
 
+from .depths import Depths
+
 _MOST_SAMPLES = 1 << 26  # Half a gigabyte of colour and depth.
 
 
@@ -18,7 +20,7 @@ class Atlas:
     """
 
     def __init__(
-        self, context: Any, image_size: tuple[int, int], images: int, samples: int, dtype: str
+        self, context: Any, image_size: tuple[int, int], images: int, samples: int, depths: bool
     ) -> None:
         (width, height), side = image_size, context.info["GL_MAX_TEXTURE_SIZE"]
         if max(image_size) > side:
@@ -33,33 +35,48 @@ class Atlas:
         self.size = self.columns * width, math.ceil(self.capacity / self.columns) * height
 
         self._context = context
-        self.texture = context.texture(self.size, 4, dtype=dtype)
+        self.texture = context.texture(self.size, 4)
         depth = context.depth_renderbuffer(self.size, samples=samples * (samples > 1))
         self._parts = [self.texture, depth]
         if samples == 1:
-            self.target = self._resolved = context.framebuffer(self.texture, depth)
+            self._colours = self._resolved = context.framebuffer(self.texture, depth)
         else:
-            self._parts.append(context.renderbuffer(self.size, 4, samples=samples))
-            self.target = context.framebuffer(self._parts[-1], depth)
+            self._parts.append(context.texture(self.size, 4, samples=samples))
+            self._colours = context.framebuffer(self._parts[-1], depth)
             self._resolved = context.framebuffer(self.texture)
+        self.target, self._depths = self._colours, None
+        if depths:
+            self._depths = Depths(context, self.size, samples)
+            both = *self._colours.color_attachments, self._depths.texture
+            self.target = context.framebuffer(both, depth)
+            self._parts.append(self._depths)
 
     def corners(self, places: Array) -> Array:
         """(n, 2): where these images start, in pixels."""
         return np.column_stack([places % self.columns, places // self.columns]) * self.image_size
 
+    def begin(self, background: tuple[int, int, int]) -> None:
+        """Clear the atlas, and draw into it from now on."""
+        self._colours.clear(*np.divide(background, 255), 0)
+        if self._depths:
+            self._depths.clear()
+        self.target.use()
+
     def resolve(self) -> None:
         """Bring what was drawn into `texture`."""
-        if self._resolved is not self.target:
-            self._context.copy_framebuffer(self._resolved, self.target)
+        if self._resolved is not self._colours:
+            self._context.copy_framebuffer(self._resolved, self._colours)
+        if self._depths:
+            self._depths.resolve()
 
-    def read(self, images: Array) -> None:
-        """Fill (n, height, width, channels) `images` from the first n."""
-        channels, dtype = images.shape[-1], self.texture.dtype
-        for image, corner in zip(
-            images, self.corners(np.arange(len(images))).tolist(), strict=True
-        ):
-            self._resolved.read_into(image, (*corner, *self.image_size), channels, dtype=dtype)
+    def read(self, images: Array, depths: Array | None = None) -> None:
+        """Fill (n, height, width, channels) `images`, and their `depths`, from the first n."""
+        for number, corner in enumerate(self.corners(np.arange(len(images))).tolist()):
+            viewport = *corner, *self.image_size
+            self._resolved.read_into(images[number], viewport, images.shape[-1])
+            if self._depths and depths is not None:
+                self._depths.read(depths[number], viewport)
 
     def release(self) -> None:
-        for part in (self.target, self._resolved, *self._parts):
+        for part in (self.target, self._colours, self._resolved, *self._parts):
             part.release()

@@ -11,22 +11,35 @@ from .arena import Arena
 
 INSTANCE = np.dtype([("tint", "i4"), ("tile", "f4", 4), ("view", "f4", (4, 4))])
 
-_GL_CLIP_DISTANCES = range(0x3000, 0x3004)
+_GL_CLIP_DISTANCES = range(0x3000, 0x3005)
 _MULTI_DRAW_VERSION = 430
 
 
 def draw_instances(
-    context: Any, program: Any, arena: Arena, runs: Array, counts: Array, instances: Array
+    context: Any,
+    program: Any,
+    arena: Arena,
+    runs: Array,
+    counts: Array,
+    instances: Array,
+    point_size: float = 0.0,
 ) -> None:
-    """Draw each of (n, 2) `runs` of triangles `counts` times, using up `instances` in order."""
-    commands = np.zeros((len(runs), 5), np.uint32)
-    commands[:, 0], commands[:, 1], commands[:, 2] = 3 * runs[:, 1], counts, 3 * runs[:, 0]
-    commands[:, 4] = np.cumsum(counts) - counts
+    """Draw each of (n, 2) `runs` of triangles `counts` times, using up `instances` in order.
+
+    With a `point_size` the runs are of vertices.
+    """
+    commands, firsts = np.zeros((len(runs), 5), np.uint32), np.cumsum(counts) - counts
+    commands[:, [2, 0]], commands[:, 1], commands[:, 4] = 3 * runs, counts, firsts
+    if point_size:  # A command without indices has its first instance one word earlier.
+        commands[:, [2, 0]], commands[:, 3] = runs, firsts
     commands = commands[counts > 0]
     buffers = context.buffer(instances.view(np.uint8)), context.buffer(commands)
     vertex_format = arena.vertices.buffer, "3i 2i", "position", "colour_and_normal"
-    array = context.vertex_array(program, [vertex_format], arena.triangles.buffer)
+    indices = None if point_size else arena.triangles.buffer
+    array = context.vertex_array(program, [vertex_format], indices)
     mode = moderngl.PATCHES if program.get("longest_edge", None) else moderngl.TRIANGLES
+    if point_size:
+        mode, context.point_size = moderngl.POINTS, point_size
 
     context.enable_only(moderngl.DEPTH_TEST)
     context.patch_vertices = 3

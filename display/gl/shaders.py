@@ -4,11 +4,13 @@ from typing import Any
 
 _VERSION = "#version 410 core\n"
 
+_MARGIN = "float margin = 1.0;"
+
 _EMIT = """
 uniform vec2 atlas_size, image_size, jitter;
-out float gl_ClipDistance[4];
+out float gl_ClipDistance[5];
 centroid out vec3 colour;
-out float depth;
+centroid out float depth;
 
 // `tile` is the image's corner in the atlas, then the view's first and last column.
 void emit(vec3 point, vec3 lit, mat4 view, vec4 tile) {
@@ -18,6 +20,7 @@ void emit(vec3 point, vec3 lit, mat4 view, vec4 tile) {
     gl_ClipDistance[1] = tile.w * at.w - at.x;
     gl_ClipDistance[2] = at.y;
     gl_ClipDistance[3] = image_size.y * at.w - at.y;
+    gl_ClipDistance[4] = margin;
     gl_Position = vec4((at.xy + tile.xy * at.w) * 2.0 / atlas_size - at.w, at.zw);
     colour = lit;
     depth = point.z;
@@ -106,10 +109,13 @@ void main() {{
 
 _FRAGMENT = """
 centroid in vec3 colour;
-in float depth;
-uniform bool show_depth;
-out vec4 result;
-void main() { result = show_depth ? vec4(depth) : vec4(colour, 1.0); }
+centroid in float depth;
+layout(location = 0) out vec4 result;
+layout(location = 1) out float z;
+void main() {
+    result = vec4(colour, 1.0);
+    z = depth;
+}
 """
 
 
@@ -119,10 +125,10 @@ def make_program(context: Any, project: str, divide: bool) -> Any:
         stages = {
             "vertex_shader": _PLACE + _VERTEX_TO_DIVIDE,
             "tess_control_shader": _DIVIDE,
-            "tess_evaluation_shader": project + _EMIT + _DIVIDED,
+            "tess_evaluation_shader": _MARGIN + project + _EMIT + _DIVIDED,
         }
     else:
-        stages = {"vertex_shader": _PLACE + project + _EMIT + _VERTEX}
+        stages = {"vertex_shader": _PLACE + _MARGIN + project + _EMIT + _VERTEX}
     stages["fragment_shader"] = _FRAGMENT
     return context.program(**{stage: _VERSION + source for stage, source in stages.items()})
 

@@ -11,7 +11,7 @@ class Views(NamedTuple):
 
     source: str
     """GLSL for `vec4 project(vec3 point, mat4 view)`: the column, the row, and the depth from -1
-    to 1, each times w, and then w."""
+    to 1, each times w, and then w. It may set `margin`, which clips where it is negative."""
     uniforms: dict[str, Any]
     parameters: Array
     """(n, 4, 4): each view's argument to `project`, where `view[i]` is row i."""
@@ -22,3 +22,7 @@ class Views(NamedTuple):
     """From m spheres' centres and radii to (m, n) bool: whether each view may show each."""
     longest_edge: float
     """In millimetres. Longer ones bend visibly, and are divided."""
+    table: Array | None = None
+    """(height, width, 3) float32, for `source` to read as a texture. It never changes."""
+    point_size: float = 0.0
+    """If positive, vertices are drawn as squares this many pixels wide, instead of triangles."""

@@ -3,7 +3,19 @@
 from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
-from typing import Annotated, Any, ClassVar, NamedTuple, Self, TypeAlias, TypeVar
+from typing import (
+    Annotated,
+    Any,
+    ClassVar,
+    Literal,
+    NamedTuple,
+    Self,
+    TypeAlias,
+    TypeVar,
+    get_args,
+    get_origin,
+    get_type_hints,
+)
 
 import msgspec
 
@@ -63,6 +75,11 @@ class Display(Settings, frozen=True, kw_only=True):
     def projection(self) -> Projection:
         raise NotImplementedError
 
+    @property
+    def image_names(self) -> list[str]:
+        """What to call the files of the `images`."""
+        return [f"image_{number:02}" for number in range(self.projection.count)]
+
     def images(self, draw: Callable[..., Frame]) -> Array:
         """(n, height, width, 4) uint8: what the display is sent. `draw` is `Renderer.draw`."""
         return draw(self.projection).colours
@@ -108,10 +125,26 @@ class Display(Settings, frozen=True, kw_only=True):
 
     def replace(self, **changes: Any) -> Self:
         """A copy with some settings changed, and checked as those of a profile file are."""
+        self._check_choices(changes)
         try:
             return convert(plain(self) | plain(changes), type(self), Path())
         except msgspec.ValidationError as error:
             raise UsageError(f"The display {self.name} cannot be so: {explain(error)}.") from None
+
+    def _check_choices(self, changes: dict[str, Any]) -> None:
+        """Name the values allowed, as msgspec does not."""
+        for name, value in changes.items():
+            if isinstance(value, str) and (choices := self.choices(name)) and value not in choices:
+                raise UsageError(
+                    f"The display {self.name} has no {name} '{value}'. "
+                    f"Give one of: {', '.join(choices)}."
+                )
+
+    @classmethod
+    def choices(cls, setting: str) -> tuple[str, ...]:
+        """The words that a setting such as `format` may be; none, if it is of another sort."""
+        annotation = get_type_hints(cls).get(setting)
+        return get_args(annotation) if get_origin(annotation) is Literal else ()
 
 
 def plain(settings: Any) -> Any:

@@ -3,5 +3,7 @@
 from typing import TypeAlias
 
 from .beams import Beams
+from .cameras import Cameras
+from .directions import Directions
 
-Projection: TypeAlias = Beams
+Projection: TypeAlias = Beams | Cameras | Directions

@@ -1,0 +1,9 @@
+"""An ordinary monitor, as a window onto the model."""
+
+from typing import ClassVar
+
+from ..screens.screen import Screen
+
+
+class Mono(Screen, frozen=True, kw_only=True):
+    kind: ClassVar[str] = "mono"

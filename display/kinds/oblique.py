@@ -1,0 +1,42 @@
+"""Roughly aligned projectors that share a flat screen, for one viewer (Raskar, 2000)."""
+
+from collections.abc import Callable
+from typing import ClassVar
+
+import numpy as np
+
+from tetrapuzzles.arrays import Array, Vector
+from tetrapuzzles.resolution import Resolution
+
+from ..scene import Frame
+from ..screens.projected import Projected
+
+_ALL = slice(None)
+
+
+class Oblique(Projected, frozen=True, kw_only=True):
+    kind: ClassVar[str] = "oblique"
+
+    @property
+    def eyes(self) -> tuple[Vector, ...]:
+        return (self.eye,) * len(self.projectors)
+
+    @property
+    def image_names(self) -> list[str]:
+        return [f"projector_{number:02}" for number in range(len(self.projectors))]
+
+    @property
+    def resolution(self) -> Resolution:
+        pixels, volume = [footprint.pixel for footprint in self.footprints], self.volume
+        zones = self.zone(max(pixels)), *map(self.zone, pixels, volume)
+        return Resolution(zones, volume)
+
+    def images(self, draw: Callable[..., Frame]) -> Array:
+        from ..screens.masks import dim  # Needs numba, which loading a profile does without.
+
+        images = self.frame(draw).colours
+        dim(images, self.weights(_ALL))
+        return images
+
+    def picture(self, images: Array) -> Array:
+        return self.composite(images, _ALL) if self.format == "composite" else np.hstack([*images])

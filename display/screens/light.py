@@ -1,0 +1,74 @@
+"""How the light of several projectors adds up on a screen."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from PIL import Image
+
+from tetrapuzzles.arrays import Array
+
+from ..pictures import to_pillow
+from .footprint import Footprint
+
+WHOLE = 1 << 15
+"""The weight that leaves a level as it is."""
+
+_FULL_LIGHT = 1 << 20
+_LARGEST_COMPOSITE = 4096
+
+
+def blend_weights(
+    footprints: Sequence[Footprint],
+    size: tuple[int, int],
+    screen: tuple[float, float],
+    gamma: float,
+) -> Array:
+    """(n, height, width) uint16 weights of levels, with which the light sums to 1 on the screen.
+
+    A projector's share falls smoothly to 0 at the edge of its image. Off the screen it is 0.
+    """
+    columns, rows = np.arange(size[0]) + 0.5, np.arange(size[1])[:, None] + 0.5
+    weights = np.empty((len(footprints), size[1], size[0]), np.uint16)
+    for own, footprint in zip(weights, footprints, strict=True):
+        x, y, w = (a * columns + (b * rows + c) for a, b, c in footprint.to_screen)
+        x, y = (
+            (2 / screen[0] * x / w).astype(np.float32),
+            (2 / screen[1] * y / w).astype(np.float32),
+        )
+        total = sum(_prominence(other, x, y) for other in footprints)
+        share = _prominence(footprint, x, y) / np.maximum(total, 1e-20)
+        own[...] = np.rint(WHOLE * share ** (1 / gamma)) * (np.maximum(abs(x), abs(y)) <= 1)
+    return weights
+
+
+def _prominence(footprint: Footprint, x: Array, y: Array) -> Array:
+    """For places on the screen from -1 to 1: 1 in the image's middle, and 0 from its edge on."""
+    across, up, w = (a * x + b * y + c for a, b, c in footprint.homography.astype(np.float32))
+    w = np.maximum(w, 1e-6)
+    return np.maximum(1 - (across / w) ** 2, 0) * np.maximum(1 - (up / w) ** 2, 0)
+
+
+def thrown(
+    images: Array,
+    footprints: Sequence[Footprint],
+    screen: tuple[float, float],
+    pixel: float,
+    gamma: float,
+) -> Array:
+    """The screen, in pixels of about this size, when equally bright projectors show `images`."""
+    pixel = max(pixel, max(screen) / _LARGEST_COMPOSITE)
+    width, height = (max(round(side / pixel), 1) for side in screen)
+    to_screen = [[screen[0] / width, 0, -screen[0] / 2], [0, -screen[1] / height, screen[1] / 2]]
+    light_of = (np.linspace(0, 1, 256) ** gamma * _FULL_LIGHT).round().astype(np.uint32)
+    light = np.zeros((height, width, 3), np.uint32)
+    for image, footprint in zip(images, footprints, strict=True):
+        to_image = np.linalg.solve(footprint.to_screen, [*to_screen, [0, 0, 1]])
+        terms = (to_image / to_image[2, 2]).ravel()[:8].tolist()
+        levels = to_pillow(image).transform(
+            (width, height), Image.Transform.PERSPECTIVE, terms, Image.Resampling.BILINEAR
+        )
+        light += light_of[np.asarray(levels)]
+    level_of = (np.linspace(0, 1, _FULL_LIGHT + 1) ** (1 / gamma) * 255).round().astype(np.uint8)
+    picture = np.full((height, width, 4), 255, np.uint8)
+    picture[..., :3] = level_of[np.minimum(light, _FULL_LIGHT)]
+    return picture
