@@ -1,0 +1,90 @@
+"""The `view` command."""
+
+import logging
+from pathlib import Path
+
+from display.commands.options import FITTED, PLAINLY, Drawing, Placing
+from display.kinds.wall import Wall
+from display.looking_glass.units import find_unit
+from tetrapuzzles.errors import UsageError
+from tetrapuzzles.files import open_input, refuse_to_overwrite
+from tetrapuzzles.format import MAGIC
+from tetrapuzzles.model import Model
+from tetrapuzzles.progress import progress_on_stderr
+
+from .options import Audience, Budgets, Feel, Setup, Showing
+
+_USUAL = Setup()
+
+
+def view(
+    model: Path,
+    /,
+    *,
+    display: str | None = None,
+    format: str | None = None,
+    calibration: Path | None = None,
+    reverse_views: bool = False,
+    cluster: bool = False,
+    showing: Showing = _USUAL.showing,
+    placing: Placing = FITTED,
+    drawing: Drawing = PLAINLY,
+    budgets: Budgets = _USUAL.budgets,
+    feel: Feel = _USUAL.feel,
+) -> None:
+    """Handle a model in a window. The panel lists the keys.
+
+    Args:
+        model: A .tpz file; or a mesh, which is preprocessed the first time.
+        display: A built-in display or a .toml profile. By default your Looking Glass, or portrait.
+        format: How a stereo display packs its two images.
+        calibration: A Looking Glass's visual.json, if Bridge is not running.
+        reverse_views: Swap left and right on a Looking Glass whose depth looks inside out.
+        cluster: Under mpiexec, draw a wall's projectors on the other ranks.
+    """
+    for options in (showing, budgets, feel):
+        options.check()
+    unit = find_unit(display or ("holovizio" if cluster else None), calibration, reverse_views)
+    if format is not None:
+        unit = unit._replace(display=unit.display.replace(format=format))
+
+    def run_viewer(audience: Audience | None) -> None:
+        from .launch import launch  # Needs glfw and numba, which help does without.
+
+        path = _preprocessed(model)
+        if drawing.stats is not None:
+            refuse_to_overwrite(model, drawing.stats)
+            refuse_to_overwrite(path, drawing.stats)
+        setup = Setup(drawing, showing, budgets, feel, audience)
+        with Model(path) as opened:
+            launch(opened, unit, lambda: placing.place(opened, unit.display), setup)
+
+    if not cluster:
+        run_viewer(None)
+    elif isinstance(unit.display, Wall):
+        from .cluster import view_on_cluster
+
+        view_on_cluster(unit.display, drawing, run_viewer)
+    else:
+        raise UsageError(f"--cluster drives a projector wall, and {display} is none. Leave it out.")
+
+
+def _preprocessed(path: Path) -> Path:
+    """The model of a mesh file or folder, built unless it is newer than they are."""
+    if path.suffix.lower() == ".tpz":
+        return path
+    if not path.is_dir():
+        with open_input(path) as file:
+            if file.read(len(MAGIC)) == MAGIC:
+                return path
+    from preprocess.building import build, default_output
+
+    output, log = default_output(path), logging.getLogger("tetrapuzzles")
+    changed = max(source.stat().st_mtime for source in (path, *path.rglob("*")) if source.exists())
+    if output.exists() and output.stat().st_mtime >= changed:
+        log.info(f"Opening {output}, made earlier. Delete it to preprocess {path} again.")
+        return output
+    log.info(f"Preprocessing {path} into {output}. Later runs reuse it.")
+    with progress_on_stderr() as progress:
+        log.info(build(path, output, progress=progress))
+    return output

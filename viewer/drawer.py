@@ -1,0 +1,92 @@
+"""The viewer's renderer: drafts while moving, and the commands' own pictures at rest."""
+
+import functools
+
+import numpy as np
+
+from display import Renderer
+from display.commands.options import Drawing
+from display.lighting import UNLIT
+from display.projections.beams import Beams
+from display.renderer import parse_colour
+from display.scene import Backend, Look, Scene
+from tetrapuzzles.arrays import Array
+from tetrapuzzles.cut import Cut
+
+from .camera import Camera
+from .session import Shot
+from .sheet import Sheet
+from .stream import Stream
+from .tints import tints_of
+from .window import Window
+
+
+class Drawer:
+    def __init__(
+        self, window: Window, shot: Shot, drawing: Drawing, stream: Stream, gpu_cache: int
+    ) -> None:
+        self._drawing, self._stream, self._store = drawing, stream, stream.store
+        self.uses_gl = drawing.backend == "gl" or (drawing.backend == "auto" and window.has_gpu)
+        if self.uses_gl:
+            from display.gl.backend import GlBackend
+
+            self.backend: Backend = GlBackend(window.context, gpu_cache)
+        else:
+            from display.cpu.backend import CpuBackend
+
+            self.backend = CpuBackend(0)  # The store is its cache.
+        options = {"shading": drawing.shading, "background": drawing.background}
+        self._final, self._draft = (
+            Renderer(shot.display, backend=self.backend, samples=samples, **options)  # type: ignore[arg-type]
+            for samples in (drawing.samples, 1)
+        )
+
+    def renderer(self, shot: Shot, draft: bool = False) -> Renderer:
+        renderer = self._draft if draft else self._final
+        renderer.display, renderer.light = shot.display, shot.light
+        return renderer
+
+    def scene(self, cut: Cut, shot: Shot, camera: Camera | None = None) -> Scene:
+        scene = self._final.scene(cut, shot.pose if camera is None else camera.vantage @ shot.pose)
+        if shot.colouring != "own":
+            scene = scene._replace(tints=tints_of(cut, shot, self._store.patches))
+        return scene._replace(read=self._store.patches.__getitem__)
+
+    def upload(self, nodes: Array) -> None:
+        """Put patches on the GPU before a frame needs them."""
+        read, unused = self._store.patches.__getitem__, np.empty(0)
+        self.backend.load(Scene(list(dict.fromkeys(nodes.tolist())), read, unused, unused))
+
+    def images(self, scene: Scene, shot: Shot, draft: bool) -> Array:
+        """What the display is sent."""
+        return shot.display.images(functools.partial(self.renderer(shot, draft).draw, scene))
+
+    def draw(self, scene: Scene, beams: Beams, shot: Shot, draft: bool, sheet: Sheet) -> None:
+        look = self._look(shot, 1 if draft else self._drawing.samples or 4)
+        if atlases := getattr(self.backend, "atlases", None):
+            for lot, atlas in atlases(scene, beams, look):
+                sheet.copy(beams.count, lot, atlas)
+        else:
+            sheet.upload(self.backend.draw(scene, beams, look, False).colours)
+
+    def pick(self, shot: Shot, camera: Camera, spot: Array) -> Array | None:
+        """The point of the surface, in display space, that a camera sees at a spot."""
+        line = camera.point_at(spot), camera.point_at(spot, -1)
+        near = _near_line(self._stream.cut, shot.pose, *line)
+        beam, look = camera.beam_through(spot), self._look(shot, 1)
+        depths = self.backend.draw(self.scene(near, shot, camera), beam, look, True).depths
+        assert depths is not None
+        return camera.point_at(spot, depths.item()) if np.isfinite(depths.item()) else None
+
+    def _look(self, shot: Shot, samples: int) -> Look:
+        light = UNLIT if self._drawing.shading == "unlit" else shot.light
+        return Look(light.terms(), parse_colour(self._drawing.background), samples)
+
+
+def _near_line(cut: Cut, pose: Array, one: Array, other: Array) -> Cut:
+    """The patches whose spheres meet the line through two points of display space."""
+    matrix = cut.model.grid.to_display(pose)
+    one, other = (np.linalg.solve(matrix[:, :3], point - matrix[:, 3]) for point in (one, other))
+    spheres = cut.model.tables.nodes["sphere"][cut.nodes]
+    away = np.cross(spheres[:, :3] - one, (other - one) / np.linalg.norm(other - one))
+    return Cut(cut.model, cut.nodes[np.linalg.norm(away, axis=1) <= spheres[:, 3]])

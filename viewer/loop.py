@@ -1,0 +1,184 @@
+"""The viewer's loop: when to draw, how finely, and when to sleep.
+
+While the model moves, each frame is a draft within the pacer's budget. Once it rests, the budget
+is lifted, drafts show the cut growing, and the exact cut is drawn in full. Then nothing is drawn.
+"""
+
+import gc
+import math
+import time
+
+import numpy as np
+
+from tetrapuzzles.sizes import parse_size
+
+from .controls import Controls
+from .drawer import Drawer
+from .glass import open_glass
+from .guides import Tour, Tracker
+from .pacing import Pacer
+from .painter import Painter, Painting
+from .record import Record
+from .session import Session, Shot
+from .stream import Stream
+from .window import Window
+
+_SECONDS_TO_REST = 0.2
+_SECONDS_BETWEEN_DRAFTS = 0.5
+_REFINING_SHARE = 0.15  # Of a frame's time.
+_BUSY_WAIT, _TRACKING_WAIT, _IDLE_WAIT = 0.02, 0.008, 0.25
+_FRAME_RATE, _FRAME_RATE_OF_MANY_VIEWS = 30, 10
+
+
+class Loop:
+    def __init__(self, window: Window, session: Session, stream: Stream) -> None:
+        self._window, self._session, self._stream = window, session, stream
+        self._setup = setup = session.setup
+        gpu_cache = parse_size(setup.budgets.gpu_cache)
+        self._drawer = Drawer(window, session.shot, setup.drawing, stream, gpu_cache)
+        if self._drawer.uses_gl:
+            stream.limit_cut(gpu_cache)
+        self._painter = Painter(window, self._drawer, setup.showing.fullscreen)
+        self._painter.glass = open_glass(window, session.shot.unit, setup.showing)
+        self._controls = Controls(window, session, self._drawer, self._painter)
+        if self._painter.glass is not None:
+            self._controls.listen_to_keys(self._painter.glass.window)
+        self._tour, self._tracker, self._record = Tour(session), Tracker(session), Record()
+        self._pacers: dict[tuple[str, str], Pacer] = {}
+        self._moved_at = self._painted_at = -math.inf
+        self._is_finished = False
+        """Whether the picture is the final one of its shot."""
+
+    def run(self) -> None:
+        self._start()
+        seconds = self._setup.showing.exit_after
+        deadline = math.inf if seconds is None else self._painted_at + seconds
+        while not self._window.is_closing and (left := deadline - time.monotonic()) > 0:
+            started = time.perf_counter()
+            self._window.wait(min(patience := self._patience(), left))
+            self._turn(time.perf_counter() if patience else started)
+        painting = self._painter.painting._replace(shot=self._session.shot)
+        stats, backend = self._setup.drawing.stats, self._drawer.backend.name
+        self._record.finish(stats, painting, self._stream, backend)
+
+    def close(self) -> None:
+        gc.unfreeze()
+        self._controls.space_mouse.close()
+        self._tracker.close()
+        if self._controls.panel is not None:
+            self._controls.panel.close()
+        self._drawer.backend.close()
+
+    def _start(self) -> None:
+        """Show the coarsest picture. Then load all else that would stall a later frame."""
+        self._tracker.advance()
+        self._stream.aim(self._session.shot)
+        self._refine(self._pacer(self._session.shot).triangles)
+        self._paint(draft=True)
+        self._present()
+        self._record.note_frame()
+        self._drawer.pick(self._session.shot, self._painter.camera, np.full(2, 0.5))
+        self._controls.space_mouse.start()
+        self._controls.needs_presenting = self._session.panel_shown
+        gc.freeze()  # A full collection of numba's objects takes several frames.
+
+    def _patience(self) -> float:
+        """How long to wait for an event."""
+        controls = self._controls
+        is_stale = self._session.shot is not self._painter.painting.shot
+        if is_stale or controls.is_flying or self._tour.is_moving or controls.needs_presenting:
+            return 0
+        if self._tracker.is_live:
+            return _TRACKING_WAIT
+        return _IDLE_WAIT if self._is_finished else _BUSY_WAIT
+
+    def _turn(self, started: float) -> None:
+        self._controls.act()
+        self._tour.advance()
+        self._controls.attempt(self._tracker.advance)
+        last, frames = self._painter.painting, self._record.frames
+        if self._session.shot is not last.shot or self._window.size != last.size:
+            self._move(started)
+        elif not self._is_finished:
+            self._settle()
+        if frames == self._record.frames:
+            panel = self._controls.panel
+            if self._controls.needs_presenting or (panel is not None and panel.is_stale):
+                self._present()
+            if self._setup.audience is not None:
+                self._setup.audience.idle()
+
+    def _move(self, started: float) -> None:
+        pacer, self._is_finished = self._pacer(self._session.shot), False
+        with self._record.timing("select"):
+            self._stream.aim(self._session.shot)
+        self._refine(pacer.triangles)
+        self._paint(draft=True, scale=pacer.scale)
+        self._window.context.finish()
+        drawn = time.perf_counter()
+        self._present()
+        shown, painting = time.perf_counter(), self._painter.painting
+        # With a GPU, presenting is waiting for the monitor, which fewer triangles would not speed.
+        pacer.learn((drawn if self._window.has_gpu else shown) - started, painting.cut.triangles)
+        self._record.note_frame()
+        self._record.note_motion(shown - started, painting, self._stream.tolerance_reached)
+        self._moved_at = time.monotonic()
+
+    def _settle(self) -> None:
+        now, stream = time.monotonic(), self._stream
+        is_resting = now - self._moved_at >= _SECONDS_TO_REST and not self._controls.is_handling
+        pacer = self._pacer(self._session.shot)
+        self._refine(math.inf if is_resting else pacer.triangles)
+        self._is_finished = is_resting and stream.settled
+        is_due = now - self._painted_at >= _SECONDS_BETWEEN_DRAFTS
+        has_grown = not np.array_equal(stream.cut.nodes, self._painter.painting.cut.nodes)
+        if self._is_finished or (is_due and has_grown):
+            self._paint(draft=not self._is_finished, scale=1 if is_resting else pacer.scale)
+            self._present()
+            self._record.note_frame()
+        if self._is_finished:
+            self._tour.start()
+
+    def _refine(self, triangles: float) -> None:
+        seconds = _REFINING_SHARE * self._pacer(self._session.shot).period
+        upload = self._drawer.upload if self._drawer.uses_gl else None
+        with self._record.timing("select"):
+            self._stream.advance(triangles, seconds, upload)
+
+    def _paint(self, draft: bool, scale: float = 1.0) -> None:
+        shot, cut = self._session.shot, self._stream.cut
+        with self._record.timing("render"):
+            if self._setup.audience is not None:
+                self._setup.audience.show(cut, shot.pose, shot.light)
+            self._painter.paint(Painting(shot, cut, self._window.size, draft, scale))
+        self._painted_at = time.monotonic()
+
+    def _present(self) -> None:
+        controls = self._controls
+        if controls.panel is None and self._session.panel_shown and self._record.frames:
+            from .panel import Panel  # Slow to import, so the first picture does without.
+
+            parts = self._session, self._stream, self._drawer, self._record
+            controls.panel = Panel(self._window, *parts, controls.space_mouse, controls.attempt)
+            gc.freeze()
+        with self._record.timing("write"):
+            controls.needs_presenting = False
+            self._painter.present_on_glass()
+            self._painter.present()
+            if controls.panel is not None:
+                controls.panel.show()
+            self._window.swap()
+        self._window.set_title(self._title())
+
+    def _title(self) -> str:
+        shot, cut = self._painter.painting.shot, self._painter.painting.cut
+        state = f"{cut.triangles:,} triangles" if self._is_finished else "refining"
+        return f"{cut.model.path.name} - {shot.display.name}, {shot.mode} - {state} - TetraPuzzles"
+
+    def _pacer(self, shot: Shot) -> Pacer:
+        if (key := (shot.display.name, shot.mode)) not in self._pacers:
+            is_simple = shot.mode in ("central", "picture") and not self._painter.is_live(shot)
+            is_fast = is_simple or (self._drawer.uses_gl and self._window.has_gpu)
+            usual = _FRAME_RATE if is_fast else _FRAME_RATE_OF_MANY_VIEWS
+            self._pacers[key] = Pacer(self._setup.budgets.fps or usual)
+        return self._pacers[key]
