@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from ..cluster.starting import starting
 from ..kinds.wall import Wall
 from ..pictures import contact_sheet as make_contact_sheet
 from ..pictures import format_of, numbered, save_picture, save_pictures
@@ -16,6 +17,7 @@ def projectors(
     output: Output = None,
     display: str = "holovizio",
     contact_sheet: Path | None = None,
+    cluster: bool = False,
     placing: Placing = FITTED,
     drawing: Drawing = PLAINLY,
 ) -> None:
@@ -26,11 +28,18 @@ def projectors(
         output: The folder for projector_00.png and the rest. By default, one beside the model.
         display: A built-in display, or a .toml profile.
         contact_sheet: A .png or .jpg file in which to show all the images, small.
+        cluster: Under mpiexec: rank 0 reads the model, and the others draw and write the images.
     """
-    wall = display_of_kind(display, Wall)
+    with starting(cluster):
+        wall = display_of_kind(display, Wall)
+        if contact_sheet is not None:
+            format_of(contact_sheet)
     folder = output or model.parent / f"{model.stem}_projectors"
-    if contact_sheet is not None:
-        format_of(contact_sheet)
+    if cluster:
+        from ..cluster.still import still_on_cluster  # Needs MPI and numba.
+
+        still_on_cluster(model, wall, placing, drawing, folder, contact_sheet)
+        return
 
     with still(model, wall, placing, drawing) as images:
         save_pictures(images, numbered(folder, "projector", len(images)))

@@ -51,7 +51,7 @@ def load_maps(path: Path, projectors: int) -> Maps:
         )
     maps = []
     for name, neutral in Maps.neutral(projectors)._asdict().items():
-        array, channels = arrays.get(name, neutral), neutral.shape[3]
+        array, channels = np.asarray(arrays.get(name, neutral)), neutral.shape[3]
         fits = array.shape[::3] == (projectors, channels) and min(array.shape[1:3]) >= 2
         if not (fits and array.ndim == 4 and array.dtype.kind in "fiu"):
             raise TetraPuzzlesError(

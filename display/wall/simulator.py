@@ -106,7 +106,8 @@ def _glimpses(wall: Wall, x: Array, towards_eye: Array) -> _Glimpses:
     weights = _hat(misses[source, columns], _SLOPE) * wall.spacing / wall.throw / hat_width
     weights *= mirrors.reflectance ** np.abs(folds[source])
     unfolded = shifts[source] + signs[source] * x[columns]
-    return _Glimpses(columns.astype(np.uint32), projectors[source], _f(unfolded), _f(weights))
+    places = columns.astype(np.uint32), projectors[source], unfolded.astype(np.float32)
+    return _Glimpses(*places, weights.astype(np.float32))
 
 
 @kernel

@@ -1,0 +1,41 @@
+"""`projectors --cluster`: one frame, into files."""
+
+from functools import partial
+from pathlib import Path
+
+from tetrapuzzles.files import refuse_to_overwrite
+from tetrapuzzles.model import Model
+from tetrapuzzles.progress import progress_on_stderr
+
+from ..commands.options import Drawing, Placing
+from ..commands.still import Stats, timed_selection
+from ..kinds.wall import Wall
+from ..lighting import Light
+from ..pictures import contact_sheet, save_picture
+from .files import open_files
+from .front_end import FrontEnd, run_on_cluster
+
+
+def still_on_cluster(
+    path: Path, wall: Wall, placing: Placing, drawing: Drawing, folder: Path, sheet: Path | None
+) -> None:
+    def lead(front_end: FrontEnd) -> None:
+        stats = Stats()
+        if drawing.stats is not None:
+            refuse_to_overwrite(path, drawing.stats)
+        with Model(path) as model, progress_on_stderr() as progress:
+            pose = placing.place(model, wall)
+            cut = timed_selection(model, wall, pose, drawing.tolerance, not drawing.no_cull, stats)
+            progress(f"Drawing {cut.triangles:,} triangles on {front_end.ranks} ranks", 0)
+            front_end.show(cut, pose, Light())
+            stats.note_cut(cut, pose, front_end.reports["backend"][0].decode())
+        print(folder)
+        if sheet is not None:
+            save_picture(contact_sheet(front_end.images()), sheet)
+            print(sheet)
+        for step in ("load", "render", "write"):
+            stats.seconds[step] = float(front_end.reports[step].max())
+        stats.facts |= {"ranks": front_end.ranks, "bytes_sent": front_end.bytes_sent}
+        stats.save(drawing.stats)
+
+    run_on_cluster(wall, drawing.shading, partial(open_files, wall, drawing, folder), lead)
