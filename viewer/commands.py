@@ -3,6 +3,7 @@
 import logging
 from pathlib import Path
 
+from display.cluster.starting import starting
 from display.commands.options import FITTED, PLAINLY, Drawing, Placing
 from display.kinds.wall import Wall
 from display.looking_glass.units import find_unit
@@ -42,11 +43,12 @@ def view(
         reverse_views: Swap left and right on a Looking Glass whose depth looks inside out.
         cluster: Under mpiexec, draw a wall's projectors on the other ranks.
     """
-    for options in (showing, budgets, feel):
-        options.check()
-    unit = find_unit(display or ("holovizio" if cluster else None), calibration, reverse_views)
-    if format is not None:
-        unit = unit._replace(display=unit.display.replace(format=format))
+    with starting(cluster):
+        for options in (showing, budgets, feel):
+            options.check()
+        unit = find_unit(display or ("holovizio" if cluster else None), calibration, reverse_views)
+        if format is not None:
+            unit = unit._replace(display=unit.display.replace(format=format))
 
     def run_viewer(audience: Audience | None) -> None:
         from .launch import launch  # Needs glfw and numba, which help does without.

@@ -1,6 +1,7 @@
 """The viewer's renderer: drafts while moving, and the commands' own pictures at rest."""
 
 import functools
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -20,24 +21,24 @@ from .stream import Stream
 from .tints import tints_of
 from .window import Window
 
+if TYPE_CHECKING:
+    from display.gl.backend import GlBackend
+
 
 class Drawer:
     def __init__(
         self, window: Window, shot: Shot, drawing: Drawing, stream: Stream, gpu_cache: int
     ) -> None:
         self._drawing, self._stream, self._store = drawing, stream, stream.store
-        self.uses_gl = drawing.backend == "gl" or (drawing.backend == "auto" and window.has_gpu)
-        if self.uses_gl:
-            from display.gl.backend import GlBackend
+        self.gl: GlBackend | None = None
+        if drawing.backend == "gl" or (drawing.backend == "auto" and window.has_gpu):
+            from display.gl import backend as gl
 
-            self.backend: Backend = GlBackend(window.context, gpu_cache)
-        else:
-            from display.cpu.backend import CpuBackend
-
-            self.backend = CpuBackend(0)  # The store is its cache.
-        options = {"shading": drawing.shading, "background": drawing.background}
+            self.gl = gl.GlBackend(window.context, gpu_cache)
+        self.backend: Backend = self.gl or _cpu_backend()
+        options: dict[str, Any] = {"shading": drawing.shading, "background": drawing.background}
         self._final, self._draft = (
-            Renderer(shot.display, backend=self.backend, samples=samples, **options)  # type: ignore[arg-type]
+            Renderer(shot.display, backend=self.backend, samples=samples, **options)
             for samples in (drawing.samples, 1)
         )
 
@@ -63,8 +64,8 @@ class Drawer:
 
     def draw(self, scene: Scene, beams: Beams, shot: Shot, draft: bool, sheet: Sheet) -> None:
         look = self._look(shot, 1 if draft else self._drawing.samples or 4)
-        if atlases := getattr(self.backend, "atlases", None):
-            for lot, atlas in atlases(scene, beams, look):
+        if self.gl is not None:
+            for lot, atlas in self.gl.atlases(scene, beams, look):
                 sheet.copy(beams.count, lot, atlas)
         else:
             sheet.upload(self.backend.draw(scene, beams, look, False).colours)
@@ -81,6 +82,12 @@ class Drawer:
     def _look(self, shot: Shot, samples: int) -> Look:
         light = UNLIT if self._drawing.shading == "unlit" else shot.light
         return Look(light.terms(), parse_colour(self._drawing.background), samples)
+
+
+def _cpu_backend() -> Backend:
+    from display.cpu.backend import CpuBackend
+
+    return CpuBackend(0)  # The store is its cache.
 
 
 def _near_line(cut: Cut, pose: Array, one: Array, other: Array) -> Cut:

@@ -12,6 +12,7 @@ from tetrapuzzles.arrays import Array
 from .window import Window
 
 _FONT, _FONT_SIZE = "assets/fonts/Roboto/Roboto-Regular.ttf", 15
+_WIDTH, _MARGIN = 300, 8
 _FRAMES_TO_SETTLE = 3  # ImGui sizes things by the frame before, and takes one click a frame.
 
 
@@ -22,7 +23,7 @@ class Gui:
         self._io.set_ini_filename("")
         self._drawn_at, self._frames_owed = time.monotonic(), _FRAMES_TO_SETTLE
         self._boxes: list[tuple[float, float, float, float]] = []
-        self._is_hovered = False
+        self._is_hovered = self._has_popup = False
         self._held: set[int] = set()
         font = resources.files("imgui_bundle") / _FONT
         if font.is_file():
@@ -30,6 +31,11 @@ class Gui:
         self.scale = max(glfw.get_window_content_scale(window.handle)[0], 1)
         _set_style(self.scale)
         imgui.backends.opengl3_init("#version 410")
+
+    @property
+    def width(self) -> int:
+        """Of the strip at the window's left that it takes up."""
+        return round((_WIDTH + 2 * _MARGIN) * self.scale)
 
     @property
     def is_held(self) -> bool:
@@ -72,13 +78,13 @@ class Gui:
         self._io.display_size = imgui.ImVec2(width, height)
         imgui.backends.opengl3_new_frame()
         imgui.new_frame()
-        margin, wide = 8 * self.scale, 300 * self.scale
+        margin, wide = _MARGIN * self.scale, _WIDTH * self.scale
         imgui.set_next_window_pos((margin, margin))
         imgui.set_next_window_size_constraints((wide, 0), (wide, max(height - 2 * margin, 1)))
         flags = imgui.WindowFlags_
         imgui.begin("panel", None, flags.no_title_bar | flags.no_move | flags.always_auto_resize)
         contents()
-        self._boxes = [(*imgui.get_window_pos(), *imgui.get_window_size())]  # type: ignore[list-item]
+        self._boxes = [(*imgui.get_window_pos(), *imgui.get_window_size())]
         self._has_popup = imgui.is_popup_open("", imgui.PopupFlags_.any_popup)
         imgui.end()
         imgui.render()

@@ -36,7 +36,7 @@ class Loop:
         self._setup = setup = session.setup
         gpu_cache = parse_size(setup.budgets.gpu_cache)
         self._drawer = Drawer(window, session.shot, setup.drawing, stream, gpu_cache)
-        if self._drawer.uses_gl:
+        if self._drawer.gl is not None:
             stream.limit_cut(gpu_cache)
         self._painter = Painter(window, self._drawer, setup.showing.fullscreen)
         self._painter.glass = open_glass(window, session.shot.unit, setup.showing)
@@ -110,6 +110,7 @@ class Loop:
 
     def _move(self, started: float) -> None:
         pacer, self._is_finished = self._pacer(self._session.shot), False
+        is_typical = pacer is self._pacer(self._painter.painting.shot)  # Not a mode's first frame.
         with self._record.timing("select"):
             self._stream.aim(self._session.shot)
         self._refine(pacer.triangles)
@@ -118,10 +119,13 @@ class Loop:
         drawn = time.perf_counter()
         self._present()
         shown, painting = time.perf_counter(), self._painter.painting
-        # With a GPU, presenting is waiting for the monitor, which fewer triangles would not speed.
-        pacer.learn((drawn if self._window.has_gpu else shown) - started, painting.cut.triangles)
         self._record.note_frame()
-        self._record.note_motion(shown - started, painting, self._stream.tolerance_reached)
+        if is_typical:
+            # With a GPU, presenting is mostly waiting for the monitor.
+            pacer.learn(
+                (drawn if self._window.has_gpu else shown) - started, painting.cut.triangles
+            )
+            self._record.note_motion(shown - started, painting, self._stream.tolerance_reached)
         self._moved_at = time.monotonic()
 
     def _settle(self) -> None:
@@ -141,7 +145,7 @@ class Loop:
 
     def _refine(self, triangles: float) -> None:
         seconds = _REFINING_SHARE * self._pacer(self._session.shot).period
-        upload = self._drawer.upload if self._drawer.uses_gl else None
+        upload = self._drawer.upload if self._drawer.gl else None
         with self._record.timing("select"):
             self._stream.advance(triangles, seconds, upload)
 
@@ -163,6 +167,8 @@ class Loop:
             gc.freeze()
         with self._record.timing("write"):
             controls.needs_presenting = False
+            shown = controls.panel if self._session.panel_shown else None
+            self._painter.margin = 0 if shown is None else shown.width
             self._painter.present_on_glass()
             self._painter.present()
             if controls.panel is not None:
@@ -178,7 +184,7 @@ class Loop:
     def _pacer(self, shot: Shot) -> Pacer:
         if (key := (shot.display.name, shot.mode)) not in self._pacers:
             is_simple = shot.mode in ("central", "picture") and not self._painter.is_live(shot)
-            is_fast = is_simple or (self._drawer.uses_gl and self._window.has_gpu)
+            is_fast = is_simple or (self._drawer.gl is not None and self._window.has_gpu)
             usual = _FRAME_RATE if is_fast else _FRAME_RATE_OF_MANY_VIEWS
             self._pacers[key] = Pacer(self._setup.budgets.fps or usual)
         return self._pacers[key]

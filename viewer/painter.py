@@ -41,6 +41,8 @@ class Painter:
     def __init__(self, window: Window, drawer: Drawer, fullscreen: bool) -> None:
         self._window, self._drawer, self._fullscreen = window, drawer, fullscreen
         self.glass: Glass | None = None
+        self.margin = 0
+        """The pixels at the left that the panel covers."""
         blitter = Blitter(window.context)
         self._sheet, self._views = Sheet(blitter), Sheet(blitter)
         self._weaver: Weaver | None = None
@@ -52,11 +54,17 @@ class Painter:
         outside = shot.volume and shot.mode == "central"
         self.camera = Camera(shot.display, painting.size[0] / painting.size[1] if outside else None)
         if shot.mode in ("quilt", "native") or self.is_live(shot):
+            assert isinstance(shot.display, Quilt)
             self._paint_beams(shot.display.projection, painting.scale, self._views)
         if shot.mode != "eye":
             self._projector_images = None
-        self.places: Array = np.atleast_2d(getattr(self, f"_paint_{shot.mode}")())
-        """(n, 4): the box of each image in the window."""
+        self._centred: Array = np.atleast_2d(getattr(self, f"_paint_{shot.mode}")())
+
+    @property
+    def places(self) -> Array:
+        """(n, 4): the box of each image, moved clear of the margin as far as there is room."""
+        spare = max(int(self._centred[:, 0].min()), 0)
+        return self._centred + np.array([min(max(self.margin - spare, 0), spare), 0, 0, 0])
 
     def present(self) -> None:
         shot = self.painting.shot
@@ -107,7 +115,9 @@ class Painter:
         return layout.centred(calibration.panel, self.painting.size)
 
     def _paint_wall(self) -> Array:
-        beams = self.painting.shot.display.projection
+        wall = self.painting.shot.display
+        assert isinstance(wall, Wall)
+        beams = wall.projection
         places = layout.reading_grid(beams.count, beams.size[0] / beams.size[1], self.painting.size)
         self._paint_beams(beams, self.painting.scale * places[0, 2] / beams.size[0], self._sheet)
         return places

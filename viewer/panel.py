@@ -76,15 +76,15 @@ class Panel(Gui):
         stream, rate, backend = self._stream, self._record.frame_rate, self._drawer.backend
         is_full = stream.settled and not stream.is_exact
         figures = {
-            "Frame rate": f"{f'{rate:.0f} a second' if rate else 'at rest'}, on the {backend.name}",
+            "Frame rate": f"{f'{rate:.1f} a second' if rate else 'at rest'}, on the {backend.name}",
             "Triangles": f"{stream.cut.triangles:,} of {stream.cut.model.triangles:,}",
             "Patches": f"{len(stream.cut.nodes):,}",
-            "Edges": f"within {stream.tolerance_reached:.2g} voxels{', by budget' * is_full}",
+            "Tolerance": f"{stream.tolerance_reached:.2f} voxels{', by budget' * is_full}",
         }
         _table(list(figures.items()), 85 * self.scale)
         _gauge("Memory", stream.store.nbytes, stream.store.budget)
-        if self._drawer.uses_gl:
-            _gauge("GPU", backend.cache.nbytes, backend.cache.budget)
+        if self._drawer.gl is not None:
+            _gauge("GPU", self._drawer.gl.cache.nbytes, self._drawer.gl.cache.budget)
 
     def _view(self) -> None:
         session, shot = self._session, self._session.shot

@@ -16,7 +16,13 @@ from tetrapuzzles.model import Model
 from .navigation import carried, refitted, scale_of
 from .options import Colouring, Mode, Setup
 
-_KIND_OF_MODE = {"quilt": Quilt, "native": Quilt, "wall": Wall, "eye": Wall, "picture": Display}
+_KIND_OF_MODE: dict[Mode, type[Display]] = {
+    "quilt": Quilt,
+    "native": Quilt,
+    "wall": Wall,
+    "eye": Wall,
+    "picture": Display,
+}
 _EXAMPLES = {Quilt: DEFAULT_DISPLAY, Wall: "holovizio"}
 _SMALLEST, _LARGEST = 1e-2, 1e6  # The model's size over the screen's.
 

@@ -61,6 +61,7 @@ class Sheet:
     def __init__(self, blitter: Blitter) -> None:
         self._blitter, self._context = blitter, blitter.context
         self.texture: Any = None
+        self._target: Any = None
         self.count, self.columns, self.image_size = 0, 1, (0, 0)
 
     def upload(self, images: Array) -> None:

@@ -11,7 +11,7 @@ from .session import Shot
 EDGE_SCALE = 0.25, 4.0
 """The edge lengths, in voxels, at the two ends of `RAMP`. One voxel is in the middle."""
 
-RAMP = np.array([(50, 80, 220), (40, 190, 220), (70, 210, 90), (250, 210, 50), (240, 60, 50)])
+RAMP = np.array([(80, 110, 240), (40, 190, 220), (70, 210, 90), (250, 210, 50), (240, 60, 50)])
 
 _GOLDEN = 0.6180339887
 _SAMPLED_TRIANGLES = 32
@@ -25,7 +25,7 @@ def tints_of(cut: Cut, shot: Shot, patches: dict[int, Patch]) -> Array:
         colours = _hues(cut.model.tables.nodes["level"][cut.nodes] / 7)
     else:
         edges = np.log(np.maximum(edges_in_voxels(cut, shot, patches), 1e-9))
-        marks = np.linspace(*np.log(EDGE_SCALE), len(RAMP))
+        marks = np.log(np.geomspace(*EDGE_SCALE, len(RAMP)))
         colours = np.column_stack([np.interp(edges, marks, channel) for channel in RAMP.T])
     return (colours.astype(np.int32) << np.array([0, 8, 16])).sum(axis=1).astype(np.int32)
 

@@ -126,7 +126,7 @@ def open_window(showing: Showing, stereo: bool) -> Iterator[Window]:
         glfw.terminate()
 
 
-def create(size: tuple[int, int], hints: dict[int, int], monitor: Any, share: Any = None) -> Any:
+def create(size: tuple[int, int], hints: dict[int, bool], monitor: Any, share: Any = None) -> Any:
     """A GLFW window, or a false value."""
     glfw.default_window_hints()
     if sys.platform == "linux":

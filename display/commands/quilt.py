@@ -2,11 +2,27 @@
 
 import re
 from pathlib import Path
+from typing import Any
+
+from tetrapuzzles.errors import TetraPuzzlesError, UsageError
 
 from ..kinds.quilt import Quilt
+from ..looking_glass.bridge import Bridge
+from ..looking_glass.rgbd import Rgbd
+from ..looking_glass.units import HOW_TO_CALIBRATE, Unit, find_unit
 from ..pictures import ANIMATIONS, format_of, numbered, save_picture, save_pictures, save_preview
+from ..video import VIDEOS
 from .options import FITTED, PLAINLY, Drawing, Output, Placing, display_of_kind
+from .quilt_jobs import Job, write_native, write_video
+from .quilt_options import NO_DEVICE, STILL, Device, Filming
 from .still import still
+
+_NOT_TOGETHER = {
+    "--native": ("--rgbd", "--cast", "--turntable", "--path", "--views", "--preview", "--size"),
+    "--rgbd": ("--turntable", "--path", "--views", "--preview", "--tiles", "--cone"),
+    "--turntable": ("--path", "--seconds", "--views", "--preview"),
+    "--path": ("--views", "--preview", "the options that place the model"),
+}
 
 
 def quilt(
@@ -14,7 +30,7 @@ def quilt(
     /,
     *,
     output: Output = None,
-    display: str = "portrait",
+    display: str | None = None,
     size: tuple[int, int] | None = None,
     tiles: tuple[int, int] | None = None,
     cone: float | None = None,
@@ -22,36 +38,50 @@ def quilt(
     preview: Path | None = None,
     placing: Placing = FITTED,
     drawing: Drawing = PLAINLY,
+    device: Device = NO_DEVICE,
+    filming: Filming = STILL,
 ) -> None:
     """Render a quilt for a Looking Glass display.
 
     Args:
         model: A .tpz file.
-        output: A .png or .jpg name, to which the layout is added. By default, the model's name.
-        display: A built-in display, or a .toml profile.
+        output: A .png, .jpg or .mp4 name, to which the layout is added. By default, the model's.
+        display: A built-in display or a .toml profile. By default your Looking Glass, or portrait.
         size: The quilt's width and height, instead of the display's.
         tiles: The quilt's columns and rows, instead of the display's.
         cone: The degrees from the first view to the last, instead of the display's.
         views: A folder in which to save each view too.
         preview: A .gif or .webp file for a small animation that shows the parallax.
     """
-    own = {"size": size, "tiles": tiles, "cone": cone}
-    profile = display_of_kind(display, Quilt)
-    profile = profile.replace(**{key: value for key, value in own.items() if value is not None})
-    path = quilt_path(model, output, profile)
-    format_of(path)
-    if preview is not None:
-        format_of(preview, ANIMATIONS)
+    layout = {"size": size, "tiles": tiles, "cone": cone}
+    _check_together(layout | {"views": views, "preview": preview}, placing, device, filming)
+    if display is not None:
+        display_of_kind(display, Quilt)
+    unit = find_unit(display, device.calibration, device.reverse_views)
+    profile = unit.display.replace(**{key: own for key, own in layout.items() if own is not None})
+    assert isinstance(profile, Quilt)
+    bridge, head = _bridge_to(unit) if device.cast else (None, 0)
 
-    with still(model, profile, placing, drawing) as images:
-        save_picture(profile.picture(images), path)
+    if device.native:
+        if unit.calibration is None:
+            raise UsageError(HOW_TO_CALIBRATE)
+        path = _plain_path(model, output, "native")
+        format_of(path, {".png": "PNG"})  # JPEG would mix the views.
+        write_native(Job(model, path, profile, placing, drawing), unit.calibration)
         print(path)
-        if views is not None:
-            save_pictures(images, numbered(views, "view", len(images)))
-            print(views)
-        if preview is not None:
-            save_preview(images, profile.aspect, preview)
-            print(preview)
+    elif filming.is_wanted:
+        path = quilt_path(model, output, profile, ".mp4")
+        format_of(path, VIDEOS)
+        write_video(Job(model, path, profile, placing, drawing), filming)
+        print(path)
+    elif device.rgbd:
+        path = _plain_path(model, output, "rgbd")
+        _write_still(Job(model, path, Rgbd.of(profile, size), placing, drawing))
+    else:
+        path = quilt_path(model, output, profile)
+        _write_still(Job(model, path, profile, placing, drawing), views, preview)
+    if bridge is not None:
+        bridge.cast(path, profile, head, rgbd=device.rgbd)
 
 
 def quilt_path(model: Path, output: Path | None, profile: Quilt, suffix: str = ".png") -> Path:
@@ -62,3 +92,50 @@ def quilt_path(model: Path, output: Path | None, profile: Quilt, suffix: str = "
         output = output.with_suffix(suffix)
     stem = re.sub(r"_qs\d+x\d+(a[\d.]+)?$", "", output.stem)
     return output.with_name(f"{stem}{profile.suffix}{output.suffix}")
+
+
+def _plain_path(model: Path, output: Path | None, what: str) -> Path:
+    if output is None or output.is_dir():
+        return (output or model.parent) / f"{model.stem}_{what}.png"
+    return output if output.suffix else output.with_suffix(".png")
+
+
+def _write_still(job: Job, views: Path | None = None, preview: Path | None = None) -> None:
+    format_of(job.output)
+    if preview is not None:
+        format_of(preview, ANIMATIONS)
+    with still(job.model, job.profile, job.placing, job.drawing) as images:
+        save_picture(job.profile.picture(images), job.output)
+        print(job.output)
+        if views is not None:
+            save_pictures(images, numbered(views, "view", len(images)))
+            print(views)
+        if preview is not None:
+            save_preview(images, job.profile.aspect, preview)
+            print(preview)
+
+
+def _check_together(
+    own: dict[str, Any], placing: Placing, device: Device, filming: Filming
+) -> None:
+    options = own | vars(device) | vars(filming)
+    given = {
+        f"--{name}"
+        for name, value in options.items()
+        if value is not False and value not in (None, ())
+    }
+    if placing != FITTED:
+        given.add("the options that place the model")
+    for option, others in _NOT_TOGETHER.items():
+        if option in given and (clashes := [other for other in others if other in given]):
+            raise UsageError(f"{option} does not go with {clashes[0]}. Leave out one or the other.")
+    if "--seconds" in given and "--path" not in given:
+        raise UsageError("--seconds is how long a --path takes. Give one, or use --turntable.")
+
+
+def _bridge_to(unit: Unit) -> tuple[Bridge, int]:
+    """Bridge and the display's number, found before any time goes into drawing."""
+    bridge = Bridge()
+    if not (heads := bridge.heads()):  # Bridge would report success all the same.
+        raise TetraPuzzlesError("Looking Glass Bridge finds no display. Check both of its cables.")
+    return bridge, (unit.head or heads[0]).number

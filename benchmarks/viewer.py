@@ -1,0 +1,167 @@
+"""The real viewer on a huge model: its start, the paper's zoom, a live quilt, and its memory.
+
+python -m benchmarks.viewer [MILLIONS]
+"""
+
+import json
+import os
+import re
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import psutil
+
+import display
+import tetrapuzzles
+from tetrapuzzles.sizes import parse_size
+from viewer.options import Budgets
+
+from .common import preprocessed, print_table
+
+_ZOOM, _ZOOM_SECONDS, _SPARE_SECONDS = 16, 5, 10
+_PORTRAIT = {"pitch": 52.59, "slope": -7.21, "center": 0.4, "DPI": 324, "serial": "LKG-P00000"}
+_PORTRAIT |= {"screenW": 1536, "screenH": 2048, "viewCone": 40}
+
+
+class Case(NamedTuple):
+    name: str
+    display: str
+    options: str
+    target: str
+    cache: str = Budgets().cache
+
+
+_CASES = (
+    Case("central view, 1280 x 720", "holovizio", "--mode central", "30"),
+    Case("the same, with a small cache", "holovizio", "--mode central", "30", "64M"),
+    Case("Portrait quilt, 3360 x 3360", "portrait", "--mode quilt", "10"),
+    Case("Portrait native, 1536 x 2048", "portrait", "--mode native --window 1536 2048", "none"),
+)
+
+
+def main(millions: float = 56) -> None:
+    model = preprocessed(millions)
+    with tempfile.TemporaryDirectory() as scratch, _desktop() as environment:
+        folder = Path(scratch)
+        command = [sys.executable, "-m", "tetrapuzzles", "view", str(model), "--backend", "cpu"]
+        subprocess.run([*command, "--exit-after", "1"], env=environment, check=True)  # Compiles.
+        runs = [_run(command, model, case, folder, environment) for case in _CASES]
+    print_table(
+        f"The viewer: a {_ZOOM_SECONDS} s zoom to {_ZOOM} times, on {millions:g} M triangles",
+        [
+            "mode",
+            "median frames a second (target)",
+            "slowest frame",
+            "median triangles",
+            "tolerance reached: median, worst",
+            "share of the width drawn: median, least",
+        ],
+        [_motion_row(case, run["moving"]) for case, run in zip(_CASES, runs, strict=True)],
+    )
+    print_table(
+        "The viewer's start, its rest after the zoom, and its memory",
+        [
+            "mode",
+            "first picture",
+            "triangles at rest",
+            "tolerance at rest",
+            "peak memory",
+            "allowed",
+        ],
+        [_rest_row(case, run) for case, run in zip(_CASES, runs, strict=True)],
+    )
+
+
+def _run(
+    command: list[str], model: Path, case: Case, folder: Path, environment: dict[str, str]
+) -> dict[str, Any]:
+    """The viewer's own statistics, with the seconds to its first picture and its peak memory."""
+    tour, stats = _save_zoom(model, case.display, folder), folder / "stats.json"
+    options = [*case.options.split(), "--display", case.display, "--cache", case.cache]
+    options += ["--tour", *map(str, tour), "--seconds", str(_ZOOM_SECONDS), "--stats", str(stats)]
+    options += ["--exit-after", str(_ZOOM_SECONDS + _SPARE_SECONDS)]
+    if "native" in options:
+        (folder / "visual.json").write_text(json.dumps(_PORTRAIT))
+        options += ["--calibration", str(folder / "visual.json")]
+    started, peak = time.time(), 0
+    with psutil.Popen([*command, *options], env=environment) as process:
+        while process.poll() is None:
+            peak = max(peak, _most_memory(process))
+            time.sleep(0.2)
+    if process.returncode:
+        raise SystemExit(f"The viewer failed in the case '{case.name}'.")
+    run = json.loads(stats.read_text())
+    if not np.array_equal(run["model_to_display"], display.load_pose(tour[-1])):
+        raise SystemExit(f"The zoom did not end in time in the case '{case.name}'.")
+    return run | {"first_picture": run["first_picture_at"] - started, "peak": peak}
+
+
+def _save_zoom(path: Path, name: str, folder: Path) -> list[Path]:
+    """Two poses: the whole model, and a close-up of its nearest point."""
+    profile, files = display.load_profile(name), [folder / "whole.json", folder / "close.json"]
+    with tetrapuzzles.open(path) as model:
+        points = tetrapuzzles.uniform_cut(model, 100_000).mesh().positions
+        nearest = tuple(points[points[:, 2].argmax()])
+        display.save_pose(display.fit(model, profile), files[0])
+        display.save_pose(display.fit(model, profile, zoom=_ZOOM, centre=nearest), files[1])
+    return files
+
+
+def _most_memory(process: psutil.Process) -> int:
+    """Linux remembers the peak. Elsewhere it is sampled."""
+    with suppress(OSError):
+        if found := re.search(r"VmHWM:\s*(\d+)", Path(f"/proc/{process.pid}/status").read_text()):
+            return int(found[1]) << 10
+    with suppress(psutil.Error):
+        return int(process.memory_info().rss)
+    return 0
+
+
+def _motion_row(case: Case, frames: dict[str, list[float]]) -> list[str]:
+    seconds, tolerance, scale = frames["seconds"], frames["tolerance"], frames["scale"]
+    return [
+        case.name,
+        f"{1 / np.median(seconds):.1f} ({case.target})",
+        f"{1000 * max(seconds):.0f} ms",
+        f"{np.median(frames['triangles']):,.0f}",
+        f"{np.median(tolerance):.1f}, {max(tolerance):.1f}",
+        f"{np.median(scale):.2f}, {min(scale):.2f}",
+    ]
+
+
+def _rest_row(case: Case, run: dict[str, Any]) -> list[str]:
+    return [
+        case.name,
+        f"{run['first_picture']:.2f} s",
+        f"{run['triangles']:,}",
+        f"{run['tolerance_reached']:.1f}{' (exact)' * run['exact']}",
+        f"{run['peak'] >> 20} MB",
+        f"{parse_size(case.cache) >> 20} + 500 MB",
+    ]
+
+
+@contextmanager
+def _desktop() -> Iterator[dict[str, str]]:
+    """The viewer's environment: without real devices, and with an Xvfb if there is no desktop."""
+    environment = os.environ | {"TETRAPUZZLES_BRIDGE": "off", "SPNAV_SOCKET": os.devnull}
+    if sys.platform != "linux" or environment.get("DISPLAY"):
+        yield environment
+        return
+    command = ["Xvfb", "-displayfd", "1", "-screen", "0", "1600x2100x24", "-nolisten", "tcp"]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as server:
+        assert server.stdout is not None
+        try:
+            yield environment | {"DISPLAY": f":{int(server.stdout.readline())}"}
+        finally:
+            server.terminate()
+
+
+if __name__ == "__main__":
+    main(*map(float, sys.argv[1:]))
