@@ -9,7 +9,7 @@ from tetrapuzzles.files import open_input
 from .source import Source
 
 STREAMED_FORMATS = "ply", "obj", "stl", "off"
-SCENE_FORMATS = "glb", "gltf", "fbx", "dae", "3ds", "3mf"
+SCENE_FORMATS = "glb", "gltf", "fbx", "usd", "usda", "usdc", "usdz"
 
 _POINT_FORMATS = "las", "laz", "e57", "pts", "ptx", "pcd", "xyz", "splat", "spz", "ksplat"
 

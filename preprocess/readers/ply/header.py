@@ -27,6 +27,8 @@ _SCALAR_ROLES = {
 }
 _LIST_ROLES = {"vertex_indices": "corners", "vertex_index": "corners", "texcoord": "uv"}
 _ELEMENT_NAMES = {"vertices": "vertex", "faces": "face", "polygon": "face"}
+_REMARKS = "comment", "obj_info"
+_DECLARATION = re.compile("format|element|property")
 _LINE = re.compile(rb"([^\r\n]*)(\r\n|\n|\r|\Z)")
 
 
@@ -80,7 +82,7 @@ def read_header(source: Source) -> Header:
         )
     byte_order, elements, images, previous_end = "", list[Element](), [], b"\n"
     for line in _LINE.finditer(text):
-        keyword, *words = line[1].decode("latin-1").lower().split() or [""]
+        keyword, *words = line[1].decode(errors="replace").lower().split() or [""]
         try:
             if keyword == "format":
                 byte_order = _BYTE_ORDERS[words[0]]
@@ -90,6 +92,8 @@ def read_header(source: Source) -> Header:
                 elements[-1].properties.append(_parse_property(words, byte_order, elements[-1]))
             elif keyword == "comment" and len(words) > 1 and words[0] == "texturefile":
                 images.append(line[1].split(None, 2)[2].strip())
+            elif keyword not in _REMARKS and _DECLARATION.search(" ".join([keyword, *words[:1]])):
+                raise ValueError(keyword)  # Other stray lines do no harm.
         except (LookupError, ValueError, TypeError):
             message = f"{quote(line[1])} is no valid line of a PLY header. {DAMAGED}"
             raise source.error_at(start + line.start(), message) from None

@@ -90,6 +90,9 @@ class BinaryRecords:
         rest = self._data[self._at :].tobytes() + self._source.read(BLOCK_BYTES)
         return bool(rest.strip(b"\0\t\n\r\x1a "))
 
+    def check_alignment(self) -> None:
+        """Call on seeing something odd: raises if the records may have slipped."""
+
     def record_error(self, batch: Batch, record: int, complaint: str) -> TetraPuzzlesError:
         """The error for one record of the latest batch."""
         place = int(batch.starts[record, 0])
@@ -155,9 +158,13 @@ class TextRecords(BinaryRecords):
             more = self._at < len(self._data) or any(len(lines.values) for lines in self._blocks)
         except TetraPuzzlesError:  # Words after the last record do no harm.
             return False
-        if more and self._misfit:
-            raise self._source.error_at(*self._misfit)
+        if more:
+            self.check_alignment()
         return more
+
+    def check_alignment(self) -> None:
+        if self._misfit:
+            raise self._source.error_at(*self._misfit)
 
     def _as_stored(self, entry: Property) -> Property:
         return Property(entry.role, _DOUBLE, None if entry.count_dtype is None else _DOUBLE)

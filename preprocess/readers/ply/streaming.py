@@ -55,6 +55,7 @@ class _Converter:
             complaint = f"has {sizes.max():,} corners, and {MOST_CORNERS:,} is the most. {DAMAGED}"
             raise self._records.record_error(batch, int(sizes.argmax()), complaint)
         if sizes.min() < 3:
+            self._records.check_alignment()
             self._job.warn(TOO_FEW_CORNERS)
         per_corner = {"corners": self._checked(batch, sizes, corners, 0, np.uint32)}
         if self._with_uvs and element.has("uv"):

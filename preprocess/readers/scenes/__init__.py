@@ -18,7 +18,7 @@ from ..spill import Spill, as_singles, named
 from .gltf import material_number, prepare_gltf
 
 _BYTES_A_TRIANGLE = 420
-_BYTES_A_FILE_BYTE = 12  # For the formats that do not say how many triangles they hold.
+_BYTES_A_FILE_BYTE = 20  # For the formats that do not say how many triangles they hold.
 _STREAM_INSTEAD = "export it as OBJ or PLY, which are streamed"
 
 
@@ -34,7 +34,10 @@ def read(job: Job, source: Source) -> Surface:
     check_memory(job, path.stat().st_size * _BYTES_A_FILE_BYTE, "reading it", _STREAM_INSTEAD)
     model = _load(job, source, path, f"Reading {kind.upper()}")
     materials = tuple(_material(job, *each) for each in enumerate(model.materials))
-    return _surface(job, model, np.zeros(3), materials, list(range(len(materials))))
+    surface = _surface(job, model, np.zeros(3), materials, list(range(len(materials))))
+    if surface.mesh.faces.has("uv") and not any(material.image for material in materials):
+        job.warn("Open3D found no texture for it. If it has one, put the image beside it.")
+    return surface
 
 
 def _unzipped(job: Job, source: Source) -> Path:

@@ -20,12 +20,15 @@ from tetrapuzzles.files import encoding_of, writing
 
 from ..companions import find_companion
 from ..in_core import check_memory
+from ..indexed import out_of_range
 from ..reading import Job, Material
 from ..source import CUT_SHORT, DAMAGED
 from .gltf_materials import MaterialReader
 from .gltf_nodes import flatten_nodes
 
 _TRIANGLES = 4
+_COMPONENTS = {5120: "i1", 5121: "u1", 5122: "<i2", 5123: "<u2", 5125: "<u4", 5126: "<f4"}
+_WIDTHS = {"SCALAR": 1, "VEC2": 2, "VEC3": 3, "VEC4": 4}
 _NUMBER_SCALE = 1 << 20
 _UNREADABLE_EXTENSIONS = {"EXT_meshopt_compression", "KHR_mesh_quantization"}
 _LEFT_OUT = "images", "textures", "samplers", "animations", "skins", "cameras", "extensions"
@@ -53,6 +56,7 @@ def prepare_gltf(job: Job, path: Path) -> Prepared:
         buffers = [_buffer(job, entry, binary) for entry in document.get("buffers", [])]
         materials = tuple(MaterialReader(job, document, buffers).materials())
         origin = flatten_nodes(document)
+        _check_accessors(job, document, buffers)
         triangles = _count_triangles(document)
         return Prepared(_write_copy(job, document, buffers), origin, materials, triangles)
     except (LookupError, TypeError, ValueError, AttributeError, struct.error) as error:
@@ -95,6 +99,34 @@ def _buffer(job: Job, entry: Any, binary: memoryview) -> memoryview:
         sizes = f"{len(binary):,} of its {entry['byteLength']:,} bytes"
         raise TetraPuzzlesError(f"{name}: a buffer has only {sizes}. {CUT_SHORT}")
     return binary[: entry["byteLength"]]
+
+
+def _check_accessors(job: Job, document: Any, buffers: list[memoryview]) -> None:
+    """Open3D would drop a face with a bad index, or a part with too little data, and not tell."""
+    for number, mesh in enumerate(document.get("meshes", [])):
+        for primitive in mesh["primitives"]:
+            attributes = primitive["attributes"]
+            for accessor in attributes.values():
+                _values(document, buffers, accessor)
+            if "indices" in primitive and "POSITION" in attributes:
+                corners = _values(document, buffers, primitive["indices"]).ravel()
+                vertices = document["accessors"][attributes["POSITION"]]["count"]
+                if fault := out_of_range(np.array([len(corners)]), corners, 0, vertices):
+                    raise TetraPuzzlesError(f"{job.path}: mesh {number} {fault[1]}")
+
+
+def _values(document: Any, buffers: list[memoryview], number: int) -> Array:
+    """A view of an accessor's data; empty if that is compressed."""
+    accessor = document["accessors"][number]
+    if "bufferView" not in accessor:
+        return np.empty(0)
+    view = document["bufferViews"][accessor["bufferView"]]
+    data = buffers[view["buffer"]][view.get("byteOffset", 0) :][: view["byteLength"]]
+    dtype, width = np.dtype(_COMPONENTS[accessor["componentType"]]), _WIDTHS[accessor["type"]]
+    offset, stride = accessor.get("byteOffset", 0), view.get("byteStride") or width * dtype.itemsize
+    if offset + (accessor["count"] - 1) * stride + width * dtype.itemsize > len(data):
+        raise ValueError(f"accessor {number} runs past the end of its buffer")
+    return np.ndarray((accessor["count"], width), dtype, data, offset, (stride, dtype.itemsize))
 
 
 def _count_triangles(document: Any) -> int:

@@ -12,6 +12,7 @@ import numpy as np
 from tetrapuzzles.errors import TetraPuzzlesError
 from tetrapuzzles.progress import Progress, part_of
 
+from ...budget import check_disk
 from ..indexed import AXES, CHANNELS, MOST_VERTICES, IndexedMesh
 from ..reading import Job, Surface
 from ..spill import Spill, named
@@ -21,6 +22,8 @@ from .images import spill_texels
 from .painting import paint
 from .spacing import Workload, choose_spacing
 
+_BYTES_A_PIECE = 32
+
 
 def bake(jobs: Sequence[Job], surfaces: Sequence[Surface], progress: Progress) -> list[IndexedMesh]:
     """The surfaces with vertex colours, all divided alike so that their borders still meet."""
@@ -28,6 +31,7 @@ def bake(jobs: Sequence[Job], surfaces: Sequence[Surface], progress: Progress) -
     progress("Measuring textures", 0)
     spacing, workloads = choose_spacing(canvases, jobs[0].options.texture_detail)
     ends = np.cumsum([0] + [workload.pieces for workload in workloads])
+    check_disk(jobs[0].folder, ends[-1] * _BYTES_A_PIECE)
     shares = (ends / max(ends[-1], 1)).tolist()
     return [
         _bake_one(job, canvas, spacing, workload, part_of(progress, *shares[k : k + 2]))
@@ -59,4 +63,6 @@ def _bake_one(
             )
             progress("Baking textures", faces.table.rows / workload.pieces)
     texel_file.unlink()
+    for name in "vertices", "uvs", "faces":  # The readers' tables, if it needed any.
+        (job.folder / name).unlink(missing_ok=True)
     return IndexedMesh(mesh.name, vertices.table, faces.table)

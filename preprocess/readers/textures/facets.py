@@ -121,8 +121,8 @@ def _measure(points: Array, uvs: Array, image_sizes: Array) -> Array:
             pixels = image_sizes[t, 0] * image_sizes[t, 1]
             area = length(triangle_normal(a, b, c)) / 2
             if 0 < uv_area * pixels < math.inf and area > 0:
-                # Edges of up to two texels keep a photograph's detail. Tiny images get more.
-                texels_an_edge = min(max(math.sqrt(pixels) / 256, 0.5), 2.0)
+                # Edges of 1.5 texels keep a photograph's detail. Small images get more.
+                texels_an_edge = min(max(math.sqrt(pixels) / 1024, 0.5), 1.5)
                 shapes[t, TEXELS] = uv_area * pixels
                 shapes[t, DETAIL] = texels_an_edge * math.sqrt(area / shapes[t, TEXELS])
     return shapes

@@ -26,7 +26,14 @@ _MOST_PIXELS = 1 << 30
 _IN_MEMORY_PIXELS = 2048 * 2048  # Larger images are decoded into a file, and may be reduced.
 _STRIP_PIXELS = 1 << 20
 _MAPPED_MODES = {"RGB": "RGBX", "RGBA": "RGBA", "CMYK": "CMYK", "L": "L", "P": "P"}
-_DECODING_ERRORS = OSError, ValueError, SyntaxError, EOFError, NotImplementedError
+_DECODING_ERRORS = (
+    OSError,
+    ValueError,
+    SyntaxError,
+    EOFError,
+    NotImplementedError,
+    Image.DecompressionBombError,
+)
 
 _opening = threading.Lock()
 

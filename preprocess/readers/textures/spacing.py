@@ -8,14 +8,14 @@ import numpy as np
 
 from tetrapuzzles.arrays import Array
 
-from .division import DETAIL, EDGES, TEXELS, divide
+from .division import DETAIL, TEXELS, count_pieces
 from .facets import Canvas
 
 SMALL_MODEL = 1 << 16
 """A model with fewer triangles may grow as if it had this many."""
 
 _SAMPLE = 1 << 15
-_PRECISION = 1.03  # The ratio within which the spacing is found.
+_LEAST_STEP = 1.02
 
 
 class Workload(NamedTuple):
@@ -25,14 +25,14 @@ class Workload(NamedTuple):
 
 
 def choose_spacing(canvases: Sequence[Canvas], growth: float) -> tuple[float, list[Workload]]:
-    """The longest that an edge of the input may stay, and what that makes of each canvas."""
+    """The length of the parts to cut edges into, and what that makes of each canvas."""
     triangles = sum(canvas.surface.mesh.faces.rows for canvas in canvases)
     allowed = max(growth * max(triangles, SMALL_MODEL), triangles)
     spacing = math.inf
     if allowed > triangles and any(canvas.images for canvas in canvases):
         sample = _sample(canvases, min(_SAMPLE / triangles, 1))
         margin = 1 if len(sample) == triangles else 0.97
-        spacing = _finest_within(sample, margin * allowed * len(sample) / triangles)
+        spacing = _finest_within(sample, max(margin * allowed / triangles, 1) * len(sample))
     while True:
         workloads = [_workload(canvas, spacing) for canvas in canvases]
         excess = sum(workload.pieces for workload in workloads) / allowed
@@ -54,25 +54,17 @@ def _finest_within(shapes: Array, allowed: float) -> float:
         return math.inf
     weights = textured[:, TEXELS] / textured[:, TEXELS].max()
     typical = np.quantile(textured[:, DETAIL], 0.25, weights=weights, method="inverted_cdf")
-    fine, coarse = max(float(typical), 1e-150), float(shapes[:, EDGES : EDGES + 3].max())
-    if _fits(shapes, fine, allowed):
-        return fine
-    while coarse > fine * _PRECISION:
-        middle = math.sqrt(fine * coarse)
-        fine, coarse = (fine, middle) if _fits(shapes, middle, allowed) else (middle, coarse)
-    return coarse
-
-
-def _fits(shapes: Array, spacing: float, allowed: float) -> bool:
-    return all((allowed := allowed - len(pieces.owners)) >= 0 for pieces in divide(shapes, spacing))
+    spacing = max(float(typical), 1e-150)
+    while (excess := count_pieces(shapes, spacing).sum() / allowed) > 1:
+        spacing *= max(math.sqrt(excess), _LEAST_STEP)
+    return spacing
 
 
 def _workload(canvas: Canvas, spacing: float) -> Workload:
     bins = len(canvas.images) + 1  # The first is for the faces with no image.
-    counts, texels = np.zeros(bins, np.int64), np.zeros(bins)
+    counts, texels = np.zeros(bins), np.zeros(bins)
     for facets in canvas.batches():
         texels += np.bincount(facets.images + 1, facets.shapes[:, TEXELS], bins)
-        for pieces in divide(facets.shapes, spacing):
-            counts += np.bincount(facets.images.take(pieces.owners) + 1, minlength=bins)
+        counts += np.bincount(facets.images + 1, count_pieces(facets.shapes, spacing), bins)
     texels_a_piece = np.where(counts, np.maximum(texels / np.maximum(counts, 1), 1), 0)
     return Workload(int(counts.sum()), texels_a_piece[1:])

@@ -1,0 +1,119 @@
+"""The speed of reading text meshes on one core, beside Open3D's, as a Markdown table.
+
+python benchmarks/readers.py [--triangles N] [--repeats N]
+"""
+
+import argparse
+import math
+import os
+import tempfile
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import TextIO
+
+import numpy as np
+
+from preprocess.readers import ReadOptions, read_mesh
+from tetrapuzzles.arrays import Array
+from tetrapuzzles.extras import require
+
+_POINT = "%.6f %.6f %.6f"
+_FACET = (
+    "facet normal %.6e %.6e %.6e\n outer loop\n"
+    + "  vertex %.6e %.6e %.6e\n" * 3
+    + " endloop\nendfacet"
+)
+
+
+def make_terrain(triangles: int) -> tuple[Array, Array]:
+    """The positions and triangles of a rough square, with about this many triangles."""
+    side = math.isqrt(triangles // 2) + 1
+    positions = np.random.default_rng(0).normal(0, 0.01, (side * side, 3))
+    positions[:, :2] += np.indices((side, side)).reshape(2, -1).T * 0.1 - side * 0.05
+    corners = np.arange(side * side).reshape(side, side)[:-1, :-1].reshape(-1, 1)
+    return positions, (corners + np.array([0, side, 1, 1, side, side + 1])).reshape(-1, 3)
+
+
+def write_ply(file: TextIO, positions: Array, triangles: Array) -> None:
+    file.write(f"ply\nformat ascii 1.0\nelement vertex {len(positions)}\n")
+    file.writelines(f"property float {axis}\n" for axis in "xyz")
+    file.write(f"element face {len(triangles)}\n")
+    file.write("property list uchar int vertex_indices\nend_header\n")
+    np.savetxt(file, positions, _POINT)
+    np.savetxt(file, triangles, "3 %d %d %d")
+
+
+def write_obj(file: TextIO, positions: Array, triangles: Array) -> None:
+    np.savetxt(file, positions, f"v {_POINT}")
+    np.savetxt(file, triangles + 1, "f %d %d %d")
+
+
+def write_stl(file: TextIO, positions: Array, triangles: Array) -> None:
+    points = positions[triangles]
+    normals = np.cross(points[:, 1] - points[:, 0], points[:, 2] - points[:, 0])
+    normals /= np.linalg.norm(normals, axis=1, keepdims=True)
+    file.write("solid terrain\n")
+    np.savetxt(file, np.hstack([normals, points.reshape(-1, 9)]), _FACET)
+    file.write("endsolid terrain\n")
+
+
+def write_off(file: TextIO, positions: Array, triangles: Array) -> None:
+    file.write(f"OFF\n{len(positions)} {len(triangles)} 0\n")
+    np.savetxt(file, positions, _POINT)
+    np.savetxt(file, triangles, "3 %d %d %d")
+
+
+WRITERS = {"ply": write_ply, "obj": write_obj, "stl": write_stl, "off": write_off}
+
+
+def read_with_tetrapuzzles(path: Path) -> int:
+    """Includes writing the tables to scratch."""
+    with tempfile.TemporaryDirectory(dir=path.parent) as folder:
+        return read_mesh(path, Path(folder), ReadOptions()).meshes[0].faces.rows
+
+
+def read_with_open3d(path: Path) -> int:
+    open3d = require("open3d", extra="open3d", purpose="This benchmark")
+    return len(open3d.io.read_triangle_mesh(str(path)).triangles)
+
+
+def best_seconds(read: Callable[[Path], int], path: Path, triangles: int, repeats: int) -> float:
+    """The first of the runs is not counted: it loads libraries and kernels."""
+    seconds = []
+    for _ in range(repeats + 1):
+        started = time.perf_counter()
+        found = read(path)
+        seconds.append(time.perf_counter() - started)
+        if found != triangles:
+            raise SystemExit(f"{read.__name__} found {found} of {triangles} triangles in {path}.")
+    return min(seconds[1:])
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--triangles", type=float, default=1e6)
+    parser.add_argument("--repeats", type=int, default=3)
+    arguments = parser.parse_args()
+    if hasattr(os, "sched_setaffinity"):
+        os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
+    positions, triangles = make_terrain(int(arguments.triangles))
+
+    print(f"| text, {len(triangles):,} triangles | MB | TetraPuzzles MB/s | Open3D MB/s | ratio |")
+    print("| --- | ---: | ---: | ---: | ---: |")
+    for extension, write in WRITERS.items():
+        with tempfile.TemporaryDirectory() as folder:
+            path = Path(folder) / f"terrain.{extension}"
+            with path.open("w") as file:
+                write(file, positions, triangles)
+            size = path.stat().st_size / 1e6
+            ours, theirs = (
+                size / best_seconds(read, path, len(triangles), arguments.repeats)
+                for read in (read_with_tetrapuzzles, read_with_open3d)
+            )
+        figures = f"{size:.0f} | {ours:.0f} | {theirs:.0f} | {ours / theirs:.1f} x"
+        print(f"| {extension.upper()} | {figures} |", flush=True)
+
+
+if __name__ == "__main__":
+    main()

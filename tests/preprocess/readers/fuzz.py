@@ -1,0 +1,262 @@
+"""Feeds damaged files to the readers and the .tpz decoder, with bounds checks in every kernel.
+
+    python -m tests.preprocess.readers.fuzz FOLDER [--cases N] [--seed N] [--also FILE ...]
+
+Only a result or a TetraPuzzlesError will do. Anything else, a slow case or a greedy one ends
+the run, and leaves the file that caused it in FOLDER/case.
+"""
+
+import argparse
+import faulthandler
+import gzip
+import os
+import random
+import re
+import shutil
+import sys
+import warnings
+import zlib
+from collections import Counter
+from contextlib import suppress
+from pathlib import Path
+
+SECONDS_A_CASE = 20
+SECONDS_TO_COMPILE = 300
+MEMORY = 2 << 30
+
+WORDS = b"""0 -1 1 2 4 255 65536 2147483647 4294967295 4294967296 99999999999999999999 1e308 -1e999
+1e-320 nan inf . - e 1e / // \\ # 1.#INF list uchar double int64 half face vertex tristrips f v vt
+endloop usemtl -o -s 0/0/0""".split()
+EXTREMES = [
+    b"\xff" * 4,
+    bytes(4),
+    b"\xff\xff\xff\x7f",
+    b"\0\0\0\x80",
+    b"\0\0\xc0\x7f",
+    b"\x01\0\x80\x7f",
+]
+
+
+def mutate(data, dice):
+    data = bytearray(data)
+    for _ in range(dice.choice([1, 1, 1, 2, 3, 8])):
+        at, size, kind = (
+            dice.randrange(len(data) + 1),
+            dice.choice([1, 2, 9, 60]),
+            dice.randrange(9),
+        )
+        if kind == 0:
+            del data[at:]
+        elif kind == 1:
+            del data[at : at + size]
+        elif kind == 2:
+            data[at:at] = data[at : at + size] * dice.choice([1, 1, 3000])
+        elif kind == 3:
+            data[at : at + size] = dice.randbytes(size)
+        elif kind == 4:
+            data[at : at + 4] = dice.choice(EXTREMES)
+        elif kind == 5 and at < len(data):
+            data[at] ^= 1 << dice.randrange(8)
+        elif word := re.compile(rb"[\w.-]+").search(data, at):
+            data[word.start() : word.end()] = dice.choice(WORDS)
+    return bytes(data)
+
+
+def write_seeds(folder):
+    import numpy as np
+    from PIL import Image
+
+    from tests.preprocess.readers import support
+
+    positions, triangles = support.grid(2)
+    folder.mkdir(parents=True)
+    Image.fromarray(support.ramp(8)).save(folder / "ramp.png")
+    Image.fromarray(support.ramp(8)).save(folder / "ramp.jpg")
+    for extension, write in support.TEXT_WRITERS.items():
+        support.save(folder / f"text.{extension}", write(positions, triangles))
+    support.save(folder / "binary.ply", support.binary_ply(positions, triangles, positions))
+    support.save(folder / "binary.stl", support.binary_stl(positions, triangles))
+    support.save(
+        folder / "rich.off", "CNOFF 4 1 0\n" + "0 1 2 0 0 1 9 8 7\n" * 4 + "4 0 1 2 3 1 0 0"
+    )
+    images, uvs = ["-s 2 2 ramp.png", "ramp.jpg"], positions[triangles, :2]
+    path = support.textured_obj(
+        folder / "rich.obj", positions, triangles, uvs, images, np.arange(8) % 2
+    )
+    path.write_text(path.read_text() + "v 1 2 3 1 0 0\nf 1/1 7/2 -2/3 \\\n 5/4 3/5\n")
+    polygons = [[0, 6, 8, 4, 2], [0, 1, 3]]
+    shades = dict.fromkeys(["red", "green", "blue"], np.arange(2, dtype="u2"))
+    uv_lists = [positions[polygon, :2].ravel() for polygon in polygons]
+    elements = [
+        support.vertex_element(positions, seen=[[1]] * 9),
+        support.element(
+            "face",
+            vertex_indices=polygons,
+            texcoord=uv_lists,
+            texnumber=np.arange(2, dtype="i4"),
+            **shades,
+        ),
+        support.element("tristrips", ("i4", "i4"), vertex_indices=[[0, 3, 1, 4, -1, 3, 6, 4]]),
+    ]
+    for name, encoding in ("text", "text"), ("big", ">"):
+        support.save_elements(
+            folder / f"rich-{name}.ply", elements, encoding, ["TextureFile ramp.png"]
+        )
+    return sorted(folder.iterdir())
+
+
+def fuzz_readers(folder, extra_seeds, dice):
+    """Yields a function for each case; the first few are sound, and compile the kernels."""
+    from preprocess.readers import ReadOptions, is_mesh_file, read_mesh, spill_estimate
+
+    def read(path):
+        spill_estimate(path)
+        (scratch := folder / "case" / "scratch").mkdir()
+        for mesh in read_mesh(
+            path, scratch, ReadOptions(texture_detail=0.01, memory=1 << 30)
+        ).meshes:
+            chunk = mesh.read_chunk(0, mesh.faces.rows, with_colours=True)
+            assert chunk.triangles.max() < len(chunk.positions) == len(chunk.colours)
+
+    seeds = write_seeds(folder / "seeds")
+    companions = [seed for seed in seeds if not is_mesh_file(seed)]
+
+    def case(seed, data):
+        shutil.rmtree(folder / "case", ignore_errors=True)
+        (folder / "case").mkdir()
+        for helper in *companions, folder / "seeds" / "rich.obj":
+            shutil.copy(helper, folder / "case")
+        (folder / "case" / seed.name).write_bytes(data)
+        return lambda: read(folder / "case" / (seed.name if is_mesh_file(seed) else "rich.obj"))
+
+    for seed in seeds:
+        yield case(seed, seed.read_bytes())
+    while True:
+        seed = dice.choice(seeds + extra_seeds)
+        data = mutate(seed.read_bytes(), dice)
+        if dice.random() < 0.1:
+            data = gzip.compress(data, mtime=0)
+            data = mutate(data, dice) if dice.random() < 0.3 else data
+        yield case(seed, data)
+
+
+def fuzz_models(folder, dice):
+    """Damage under the compression and in the tables, with every checksum put right again."""
+    import lz4.block
+    import numpy as np
+
+    import tetrapuzzles
+    from tetrapuzzles import format
+
+    sound = (folder / "seed.tpz").read_bytes()
+    with tetrapuzzles.open(folder / "seed.tpz") as model:
+        nodes, end = model.tables.nodes.copy(), model.tables.end
+
+    def damaged():
+        data, number = bytearray(sound), dice.choice(np.flatnonzero(nodes["size"]))
+        if dice.random() < 0.5:
+            for _ in range(dice.choice([1, 1, 4])):
+                at = 4 * dice.randrange(
+                    3, (end if dice.random() < 0.7 else format.HEADER.itemsize) // 4
+                )
+                data[at : at + 4] = dice.choice(
+                    [*EXTREMES, dice.randbytes(4), dice.randrange(40).to_bytes(4, "little")]
+                )
+        else:
+            patch = sound[nodes["offset"][number] :][: nodes["size"][number]]
+            payload = lz4.block.decompress(patch, uncompressed_size=1 << 22)
+            split = dice.choice([32, len(payload)])
+            payload = mutate(payload[:split], dice) + payload[split:]
+            payload += bytes(-len(payload) % 4)
+            patch = (
+                mutate(patch, dice)
+                if dice.random() < 0.2
+                else lz4.block.compress(payload, store_size=False)
+            )
+            record = nodes[number : number + 1].copy()
+            record["offset"], record["size"], record["checksum"] = (
+                len(data),
+                len(patch),
+                zlib.crc32(patch),
+            )
+            at = format.HEADER.itemsize + number * nodes.itemsize
+            data[at : at + nodes.itemsize] = record.tobytes()
+            data += patch
+        header = np.frombuffer(data, format.HEADER, 1)
+        header["tables_checksum"] = zlib.crc32(data[format.HEADER.itemsize : end])
+        header["header_checksum"] = zlib.crc32(data[: format.HEADER.itemsize - 4])
+        return data, number
+
+    def use(number):
+        with tetrapuzzles.open(folder / "case" / "a.tpz") as model:
+            model.info()
+            patch = model.read_patch(min(number, len(model.tables.nodes) - 1))
+            assert (patch.triangles < len(patch.vertices)).all()
+            tetrapuzzles.uniform_cut(model, 0).mesh()
+            tetrapuzzles.verify(model)
+
+    data, number = sound, 0
+    while True:
+        (folder / "case").mkdir(exist_ok=True)
+        (folder / "case" / "a.tpz").write_bytes(data)
+        yield lambda number=number: use(number)
+        data, number = damaged()
+
+
+def write_model(folder):
+    """The model to damage. The tests make it themselves, where kernels are warm."""
+    import preprocess
+    from tests.preprocess.readers import support
+
+    positions, triangles = support.sphere(36)
+    path = support.save(
+        folder / "seed.ply", support.binary_ply(positions, triangles, abs(positions))
+    )
+    preprocess.build(path, folder / "seed.tpz")
+
+
+def run(name, cases, count):
+    from tetrapuzzles import TetraPuzzlesError
+
+    outcomes = Counter()
+    for number, case in zip(range(count), cases, strict=False):
+        faulthandler.dump_traceback_later(
+            SECONDS_A_CASE if number > 20 else SECONDS_TO_COMPILE, exit=True
+        )
+        try:
+            case()
+            outcomes["accepted"] += 1
+        except TetraPuzzlesError:
+            outcomes["refused"] += 1
+    faulthandler.cancel_dump_traceback_later()
+    print(f"{name}: {outcomes['accepted']} accepted, {outcomes['refused']} refused")
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("folder", type=Path)
+    parser.add_argument("--cases", type=int, default=100_000)
+    parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--also", type=Path, nargs="*", default=[], help="more meshes to damage")
+    parser.add_argument("--cache", type=Path, help="for the kernels with bounds checks")
+    arguments = parser.parse_args()
+    folder, dice = arguments.folder, random.Random(arguments.seed)
+    os.environ["NUMBA_BOUNDSCHECK"] = "1"
+    os.environ["NUMBA_CACHE_DIR"] = str(arguments.cache or folder / "kernels")
+    assert "numba" not in sys.modules
+    with suppress(ImportError, ValueError):  # Not every system can cap memory.
+        import resource
+
+        resource.setrlimit(resource.RLIMIT_DATA, (MEMORY, MEMORY))
+    faulthandler.enable()
+    shutil.rmtree(folder / "seeds", ignore_errors=True)
+    if not (folder / "seed.tpz").exists():
+        write_model(folder)
+    warnings.simplefilter("error", RuntimeWarning)
+    run("meshes", fuzz_readers(folder, arguments.also, dice), arguments.cases)
+    warnings.simplefilter("ignore", RuntimeWarning)  # Forged numbers may overflow, harmlessly.
+    run("models", fuzz_models(folder, dice), arguments.cases // 4)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,257 @@
+"""glTF and other scene formats, and point clouds: all that goes through Open3D."""
+
+import base64
+import gzip
+import json
+import struct
+import sys
+
+import numpy as np
+import pytest
+from PIL import Image
+
+from tests.preprocess.readers.support import (
+    area,
+    border_edges,
+    grid,
+    lines,
+    normals,
+    ramp,
+    read,
+    save,
+    save_elements,
+    sphere,
+    vertex_element,
+)
+from tetrapuzzles import TetraPuzzlesError
+
+FAR = np.array([512345.678, 312.5, -5412345.678])
+ROOMY = 1 << 30
+
+
+def gltf_square(nodes=({"mesh": 0},), **look):
+    """A document and its buffer: the unit square, with u = x and the image upright."""
+    positions, triangles = grid(1)
+    uvs = np.c_[positions[:, 0], 1 - positions[:, 1]]
+    parts = [positions.astype("<f4"), uvs.astype("<f4"), triangles.astype("<u4")]
+    kinds = ("VEC3", 5126, 4), ("VEC2", 5126, 4), ("SCALAR", 5125, 6)
+    primitive = {"attributes": {"POSITION": 0, "TEXCOORD_0": 1}, "indices": 2, "material": 1}
+    document = {
+        "asset": {"version": "2.0"},
+        "scenes": [{"nodes": [0]}],
+        "nodes": list(nodes),
+        "meshes": [{"primitives": [primitive]}],
+        "materials": [{}, {"pbrMetallicRoughness": look}],
+        "accessors": [
+            {"bufferView": k, "type": kind, "componentType": component, "count": count}
+            for k, (kind, component, count) in enumerate(kinds)
+        ],
+        "bufferViews": [
+            {"buffer": 0, "byteOffset": start, "byteLength": part.nbytes}
+            for start, part in zip((0, 48, 80), parts, strict=True)
+        ],
+        "buffers": [{"byteLength": 104}],
+    }
+    return document, b"".join(part.tobytes() for part in parts)
+
+
+def glb(document, buffer):
+    text = json.dumps(document).encode()
+    text += b" " * (-len(text) % 4)
+    body = struct.pack("<I4s", len(text), b"JSON") + text + struct.pack("<I4s", len(buffer), b"BIN")
+    return struct.pack("<4sII", b"glTF", 2, 12 + len(body) + len(buffer)) + body + buffer
+
+
+def textured_gltf(folder, uri, **reference):
+    document, buffer = gltf_square(baseColorTexture={"index": 0, **reference})
+    document |= {"textures": [{"source": 0}], "images": [{"uri": uri}]}
+    document["buffers"][0]["uri"] = "the%20geometry.bin"
+    save(folder / "the geometry.bin", buffer)
+    return save(folder / "Scène.GLTF", json.dumps(document).encode("utf-8-sig"))
+
+
+@pytest.mark.parametrize("name", ["a.glb", "a.glb.gz"])
+def test_nested_transforms_keep_millimetres_far_from_the_origin(tmp_path, name):
+    quarter_turn = [0, 0, 0.5**0.5, 0.5**0.5]
+    nodes = [
+        {"translation": FAR.tolist(), "children": [1, 2]},
+        {"mesh": 0, "rotation": quarter_turn, "scale": [0.002, 0.001, 1]},
+        {"mesh": 0, "matrix": [1, 0, 0, 0, 0, 1, 0, 0, 0, 0, 1, 0, 0, 0, 0.003, 1]},
+    ]
+    data = glb(*gltf_square(nodes))
+    points = read(save(tmp_path / name, gzip.compress(data) if "gz" in name else data)).points - FAR
+    turned, lifted = (points[(points[:, 0, 2] > 0.001) == side] for side in (False, True))
+    assert np.allclose(
+        [turned.min((0, 1)), turned.max((0, 1))], [[-0.001, 0, 0], [0, 0.002, 0]], atol=1e-6
+    )
+    assert np.allclose(
+        [lifted.min((0, 1)), lifted.max((0, 1))], [[0, 0, 0.003], [1, 1, 0.003]], atol=1e-6
+    )
+
+
+@pytest.mark.parametrize("embedded", [False, True])
+def test_gltf_textures(tmp_path, embedded):
+    Image.fromarray(ramp()).save(tmp_path / "the ramp.png")
+    data = base64.b64encode((tmp_path / "the ramp.png").read_bytes()).decode()
+    uri = f"data:image/png;base64,{data}" if embedded else "the%20ramp.png"
+    transform = {"KHR_texture_transform": {"scale": [0.5, 0.5], "offset": [0.25, 0]}}
+    soup = read(textured_gltf(tmp_path, uri, extensions=transform), texture_detail=0.1)
+    expected = soup.points[..., :2] / 2 + (0.25, 0.5)
+    assert np.abs(soup.colours[..., :2] - 255 * expected).max() < 3
+
+
+def test_gltf_base_colours_are_linear(tmp_path):
+    path = save(tmp_path / "a.glb", glb(*gltf_square(baseColorFactor=[1, 0.2159, 0, 1])))
+    assert (read(path).colours == (255, 128, 0)).all()
+
+
+def test_gltf_with_missing_companions(tmp_path):
+    path = textured_gltf(tmp_path, "skin.jpg")
+    soup = read(path)
+    assert soup.colours is None and "'skin.jpg' is missing" in soup.warnings[0]
+    (tmp_path / "the geometry.bin").unlink()
+    with pytest.raises(TetraPuzzlesError, match=r"geometry\.bin', is missing"):
+        read(path)
+
+
+def test_broken_gltf(tmp_path, capfd):
+    document, buffer = gltf_square()
+    cases = {
+        "cut short": glb(document, buffer)[:-9],
+        "form a loop": glb(*gltf_square([{"mesh": 0, "children": [0]}])),
+        "no valid glTF": b"<html>",
+        "uses vertex 9": glb(document, buffer[:-4] + struct.pack("<I", 9)),
+        "past the end of its buffer": glb(document | {"buffers": [{"byteLength": 90}]}, buffer),
+        "EXT_meshopt": glb(document | {"extensionsRequired": ["EXT_meshopt_compression"]}, buffer),
+    }
+    for message, data in cases.items():
+        with pytest.raises(TetraPuzzlesError, match=rf"a\.glb.*{message}"):
+            read(save(tmp_path / "a.glb", data))
+    assert not capfd.readouterr().out
+
+
+def test_gltf_states_its_needs(tmp_path, monkeypatch):
+    path = save(tmp_path / "a.glb", glb(*gltf_square()))
+    with pytest.raises(TetraPuzzlesError, match=r"in memory.*--memory.*OBJ or PLY"):
+        read(path, memory=96 << 20)
+    monkeypatch.setitem(sys.modules, "open3d", None)
+    with pytest.raises(TetraPuzzlesError, match=r'pip install "\.\[open3d\]"'):
+        read(path)
+
+
+FBX = """; FBX 7.4.0 project file
+FBXHeaderExtension: { FBXVersion: 7400 }
+Objects: {
+  Geometry: 1, "Geometry::", "Mesh" {
+    Vertices: *12 { a: 0,0,0,1,0,0,1,1,0,0,1,0 }
+    PolygonVertexIndex: *4 { a: 0,1,2,-4 }
+    LayerElementUV: 0 {
+      MappingInformationType: "ByPolygonVertex"
+      ReferenceInformationType: "Direct"
+      UV: *8 { a: 0,0,1,0,1,1,0,1 }
+    }
+    LayerElementMaterial: 0 {
+      MappingInformationType: "AllSame"
+      ReferenceInformationType: "IndexToDirect"
+      Materials: *1 { a: 0 }
+    }
+    Layer: 0 {
+      LayerElement: { Type: "LayerElementUV"
+        TypedIndex: 0 }
+      LayerElement: { Type: "LayerElementMaterial"
+        TypedIndex: 0 }
+    }
+  }
+  Model: 2, "Model::square", "Mesh" {
+    Properties70: { P: "Lcl Translation", "Lcl Translation", "", "A",0,0,7 }
+  }
+  Material: 3, "Material::skin", "" { ShadingModel: "lambert" }
+  Texture: 4, "Texture::ramp", "" { RelativeFilename: "ramp.png" }
+}
+Connections: {
+  C: "OO",2,0
+  C: "OO",1,2
+  C: "OO",3,2
+  C: "OP",4,3,"DiffuseColor"
+}
+"""
+USD = """#usda 1.0
+def Xform "root" {
+  double3 xformOp:translate = (0, 0, 7)
+  uniform token[] xformOpOrder = ["xformOp:translate"]
+  def Mesh "square" {
+    int[] faceVertexCounts = [4]
+    int[] faceVertexIndices = [0, 1, 2, 3]
+    point3f[] points = [(0, 0, 0), (1, 0, 0), (1, 1, 0), (0, 1, 0)]
+  }
+}
+"""
+
+
+def test_fbx_with_a_transform_and_a_texture(tmp_path):
+    path = save(tmp_path / "a.FBX", FBX)
+    assert "no texture" in read(path).warnings[0]
+    Image.fromarray(ramp()).save(tmp_path / "ramp.png")
+    soup = read(path, texture_detail=0.1)
+    assert np.allclose(soup.points[..., 2], 7)
+    assert np.abs(soup.colours[..., :2] - 255 * soup.points[..., :2]).max() < 3
+
+
+def test_usd_with_a_transform(tmp_path):
+    soup = read(save(tmp_path / "a.usda", USD))
+    assert np.allclose(soup.points[..., 2], 7)
+    assert area(soup.points) == 1
+
+
+def cloud(path, positions, **columns):
+    return save_elements(path, [vertex_element(positions, **columns)])
+
+
+def test_points_are_named_as_such(tmp_path):
+    positions, _ = sphere(2)
+    paths = {
+        cloud(tmp_path / "a.ply", positions): "a point cloud",
+        cloud(tmp_path / "b.ply", positions, f_dc_0=positions[:, 0]): "a Gaussian splat file",
+        save(tmp_path / "a.obj", lines("v {} {} {}", positions)): "a point cloud",
+        save(tmp_path / "a.off", "OFF 26 0 0\n" + lines("{} {} {}", positions)): "a point cloud",
+    }
+    for path, kind in paths.items():
+        with pytest.raises(TetraPuzzlesError, match=f"is {kind}, with 26 points.*--reconstruct"):
+            read(path)
+
+
+@pytest.mark.parametrize("kind", ["normals", "bare", "splats"])
+def test_reconstructing_a_far_and_dirty_sphere(tmp_path, kind):
+    positions = np.r_[sphere(20)[0], [[np.nan] * 3, [1e9] * 3]]
+    shade = np.nan_to_num(positions[:, 2]).clip(-1, 1) * 0.4
+    columns = dict.fromkeys(["red", "green", "blue"], shade + 0.5)
+    if kind == "normals":
+        columns |= dict(zip(["nx", "ny", "nz"], positions.T, strict=True))
+    if kind == "splats":
+        columns = dict.fromkeys(["f_dc_0", "f_dc_1", "f_dc_2"], shade / 0.28209)
+        columns |= dict.fromkeys(["nx", "ny", "nz", "opacity"], np.zeros(len(positions)))
+    path = cloud(tmp_path / "a.ply", positions + FAR, **columns)
+    soup = read(path, reconstruct=True, memory=ROOMY)
+    points = soup.points - FAR
+    assert np.abs(np.linalg.norm(points, axis=2) - 1).max() < 0.02
+    assert (normals(points) * points[:, 0]).sum() == pytest.approx(4 * np.pi, rel=0.03)
+    assert len(border_edges(points)) == 0
+    assert np.abs(soup.colours[..., 0] - 255 * (0.5 + 0.4 * points[..., 2])).max() < 10
+    assert np.array_equal(read(path, reconstruct=True, memory=ROOMY).points, soup.points)
+
+
+def test_reconstruction_invents_no_surface_far_from_the_points(tmp_path):
+    positions, _ = sphere(20)
+    dome = read(
+        cloud(tmp_path / "a.ply", positions[positions[:, 2] > 0]), reconstruct=True, memory=ROOMY
+    )
+    assert dome.points[..., 2].min() > -0.3
+    flat = read(cloud(tmp_path / "a.ply", grid(40)[0]), reconstruct=True, memory=ROOMY)
+    assert 0.9 < area(flat.points) < 1.3
+
+
+def test_reconstruction_states_its_limits(tmp_path):
+    with pytest.raises(TetraPuzzlesError, match="26 distinct points are too few"):
+        read(cloud(tmp_path / "a.ply", sphere(2)[0].repeat(9, axis=0)), reconstruct=True)
+    with pytest.raises(TetraPuzzlesError, match=r"meshing 251,001 points.*--memory.*thin"):
+        read(cloud(tmp_path / "a.ply", grid(500)[0]), reconstruct=True)
