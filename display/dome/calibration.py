@@ -58,7 +58,7 @@ def _list_photographs(folder: Path) -> tuple[list[Path], Path | None]:
 
 def _fit(path: Path, photograph: Path | None, camera: tuple[int, int]) -> Fit:
     table = read_table(path, ("x", "y", "z", "column", "row"))
-    points, pixels = table[:, :3], table[:, 3:]
+    points, pixels = table[:, :3], table[:, 3:] + 0.5
     if len(table) < LEAST_POINTS or _is_flat(points) or _is_flat(pixels):
         raise TetraPuzzlesError(
             f"{path} has too few points, or all in one plane. Give {LEAST_POINTS} or more, spread "
@@ -98,7 +98,7 @@ def _on_corners(pixels: Array, photograph: Array) -> Array:
 
 def _report(fit: Fit, fitted: Map, decoded: patterns.Decoded) -> str:
     seen = decoded.places[decoded.valid]
-    cells, *_ = np.histogram2d(*seen.T, 32, [(0, side) for side in fitted.size])
+    cells, *_ = np.histogramdd(seen, 32, [(0, side) for side in fitted.size])
     lines = [
         "Lens: " + ", ".join(f"{name} = {value:.5g}" for name, value in fit.lens._asdict().items()),
         f"Its {len(fit.errors)} points are {np.median(fit.errors):.2f} pixels off at the median, "

@@ -86,7 +86,9 @@ def _carried_on(places: Array, known: Array) -> tuple[Array, Array]:
     """
     ndimage = _ndimage()
     inner = ndimage.binary_erosion(known)
-    slopes = np.stack(np.gradient(places, axis=(0, 1)), axis=2) * inner[..., None, None]
+    slopes = (
+        np.stack([np.gradient(places, axis=k) for k in (0, 1)], axis=2) * inner[..., None, None]
+    )
     weights = ndimage.uniform_filter(inner.astype(np.float32), _SLOPE_NODES)
     slopes = ndimage.uniform_filter(slopes, (_SLOPE_NODES, _SLOPE_NODES, 1, 1))
     slopes = (slopes / np.maximum(weights, 1e-6)[..., None, None])[_nearest(inner)]

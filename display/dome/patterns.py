@@ -90,5 +90,5 @@ def _read_stripes(photographs: Iterator[Array]) -> Array:
 def _read_wave(photographs: Iterator[Array]) -> tuple[Array, Array]:
     """The phase, in waves, and the amplitude."""
     turns = np.exp(1j * math.tau * np.arange(_SHIFTS) / _SHIFTS).astype(np.complex64)
-    total = sum(next(photographs) * turn for turn in turns)
+    total = np.asarray(sum(next(photographs) * turn for turn in turns))
     return np.angle(total) / math.tau, np.abs(total) * 2 / _SHIFTS

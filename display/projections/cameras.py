@@ -38,7 +38,8 @@ class Cameras:
     def volume(self) -> tuple[Array, ...]:
         """The convex region that each camera draws."""
         return tuple(
-            region([w + x, w - x, w + y, w - y, w + z, self.limit]) for x, y, z, w in self.matrices
+            region(np.array([w + x, w - x, w + y, w - y, w + z, self.limit]))
+            for x, y, z, w in self.matrices
         )
 
 

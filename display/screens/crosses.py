@@ -31,12 +31,11 @@ def write_crosses(folder: Path, size: tuple[int, int], names: Sequence[str]) -> 
 
 
 def _crosses(size: tuple[int, int], places: list[tuple[int, int]], number: int) -> Image.Image:
-    """Lines two pixels wide, so that each cross is centred on a corner of pixels."""
     picture, arm = Image.new("RGBA", size, "black"), max(min(size) // 32, 4)
     pen = ImageDraw.Draw(picture)
     for x, y in places:
-        pen.rectangle((x - arm, y - 1, x + arm - 1, y), "white")
-        pen.rectangle((x - 1, y - arm, x, y + arm - 1), "white")
+        pen.rectangle((x - arm, y - 1, x + arm, y + 1), "white")
+        pen.rectangle((x - 1, y - arm, x + 1, y + arm), "white")
         pen.text((x, y + arm * 1.3), f"{number}: {x}, {y}", "white", anchor="mt", font_size=arm)
     return picture
 
@@ -50,6 +49,7 @@ def read_projectors(measurements: Path, count: int) -> tuple[Projector, ...]:
             f"{path} names projector {min(strays):g}, but the display has 0 to {count - 1}. "
             "Mend the table, or give the right --display."
         )
+    table[:, 1:3] += 0.5  # The table names pixels, whose centres were measured.
     points = [table[table[:, 0] == number, 1:].tolist() for number in range(count)]
     for number, own in enumerate(points):
         if len(own) < 4:
@@ -67,7 +67,7 @@ def report(
     for name, projector, footprint in zip(names, projectors, footprints, strict=True):
         points = np.array(projector.points)
         errors = np.linalg.norm(mapped(footprint.to_screen, points[:, :2]) - points[:, 2:], axis=1)
-        column, row = points[errors.argmax(), :2]
+        column, row = points[errors.argmax(), :2] - 0.5
         fit = f"at worst {errors.max():.1f} mm off, at {column:g}, {row:g}"
         fit = fit if len(points) > 4 else "too few to show a mistake"
         lines.append(f"{name}: {len(points)} points, {fit}. A pixel is {footprint.pixel:.1f} mm.")

@@ -62,7 +62,7 @@ def thrown(
     light_of = (np.linspace(0, 1, 256) ** gamma * _FULL_LIGHT).round().astype(np.uint32)
     light = np.zeros((height, width, 3), np.uint32)
     for image, footprint in zip(images, footprints, strict=True):
-        to_image = np.linalg.solve(footprint.to_screen, [*to_screen, [0, 0, 1]])
+        to_image = np.linalg.solve(footprint.to_screen, np.vstack([to_screen, [0, 0, 1]]))
         terms = (to_image / to_image[2, 2]).ravel()[:8].tolist()
         levels = to_pillow(image).transform(
             (width, height), Image.Transform.PERSPECTIVE, terms, Image.Resampling.BILINEAR
