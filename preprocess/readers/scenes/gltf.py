@@ -1,165 +1,137 @@
-"""Making a glTF file ready for Open3D, which then reads only its geometry.
+"""glTF 2 and GLB.
 
-Open3D applies transforms in single precision, decodes every image in memory, and says nothing of
-one that is missing. So it gets a copy whose nodes are already placed, in doubles, about a near
-origin, and whose materials are mere numbers; the images take the same path as any other format's.
+Given a whole file, Open3D applies transforms in single precision, holds every image in memory,
+and says nothing of a missing image or a bad index. So it gets one primitive at a time to decode,
+and placing and painting them is left to us.
 """
 
-import base64
 import json
 import struct
 from pathlib import Path
-from typing import Any, NamedTuple
-from urllib.parse import unquote_to_bytes
+from typing import Any
 
 import numpy as np
 
-from tetrapuzzles.arrays import Array
 from tetrapuzzles.errors import TetraPuzzlesError
-from tetrapuzzles.files import encoding_of, writing
+from tetrapuzzles.files import writing
 
-from ..companions import find_companion
-from ..in_core import check_memory
+from ..in_core import check_memory, quiet_open3d
 from ..indexed import out_of_range
-from ..reading import Job, Material
-from ..source import CUT_SHORT, DAMAGED
+from ..reading import Job, Surface
+from ..source import DAMAGED
+from .gltf_document import Document, load_document
 from .gltf_materials import MaterialReader
-from .gltf_nodes import flatten_nodes
+from .gltf_nodes import place_meshes
+from .parts import OPEN3D_ERRORS, STREAM_INSTEAD, Parts
 
-_TRIANGLES = 4
-_COMPONENTS = {5120: "i1", 5121: "u1", 5122: "<i2", 5123: "<u2", 5125: "<u4", 5126: "<f4"}
-_WIDTHS = {"SCALAR": 1, "VEC2": 2, "VEC3": 3, "VEC4": 4}
-_NUMBER_SCALE = 1 << 20
-_UNREADABLE_EXTENSIONS = {"EXT_meshopt_compression", "KHR_mesh_quantization"}
-_LEFT_OUT = "images", "textures", "samplers", "animations", "skins", "cameras", "extensions"
-
-
-class Prepared(NamedTuple):
-    path: Path
-    origin: Array
-    """To be added to the positions."""
-    materials: tuple[Material, ...]
-    triangles: int
+_BYTES_A_TRIANGLE = 400
+_POINTS, _TRIANGLES = 0, 4  # Modes. Those between are lines; those above, strips and fans.
+_FLOAT = 5126
+_DRACO = "KHR_draco_mesh_compression"
+_ATTRIBUTES = "POSITION", "COLOR_0", "TEXCOORD_0"
 
 
-def prepare_gltf(job: Job, path: Path) -> Prepared:
-    check_memory(job, 3 * path.stat().st_size, "reading glTF", "export it as OBJ or PLY")
+def read_gltf(job: Job, path: Path) -> Surface:
     try:
-        document, binary = _parse(job, path.read_bytes())
-        if unreadable := _UNREADABLE_EXTENSIONS.intersection(
-            document.get("extensionsRequired", [])
-        ):
-            raise TetraPuzzlesError(
-                f"{job.path}: it needs {min(unreadable)}, which Open3D cannot read. "
-                "Export it without that."
-            )
-        buffers = [_buffer(job, entry, binary) for entry in document.get("buffers", [])]
-        materials = tuple(MaterialReader(job, document, buffers).materials())
-        origin = flatten_nodes(document)
-        _check_accessors(job, document, buffers)
-        triangles = _count_triangles(document)
-        return Prepared(_write_copy(job, document, buffers), origin, materials, triangles)
-    except (LookupError, TypeError, ValueError, AttributeError, struct.error) as error:
+        document, parts = load_document(job, path), Parts(job)
+        for number, matrices in place_meshes(document.json).items():
+            for primitive in document.json["meshes"][number]["primitives"]:
+                if mesh := _decode(job, document, primitive, f"mesh {number}"):
+                    for matrix in matrices:
+                        parts.add(mesh, primitive.get("material", -1), matrix)
+        return parts.surface(tuple(MaterialReader(job, document).materials()))
+    except (
+        LookupError,
+        TypeError,
+        ValueError,
+        AttributeError,
+        OverflowError,
+        struct.error,
+    ) as error:
         cause = f"it lacks {error}" if isinstance(error, KeyError) else error
+        message = f"{job.path}: this is no valid glTF 2 ({cause}). {DAMAGED}"
+        raise TetraPuzzlesError(message) from None
+
+
+def _decode(job: Job, document: Document, primitive: Any, name: str) -> Any:
+    """Open3D's mesh for a primitive, or None if it has no faces."""
+    mode, accessors = primitive.get("mode", _TRIANGLES), document.json["accessors"]
+    if mode == _POINTS:
+        job.warn("its point clouds were skipped. Export them as PLY, and add --reconstruct.")
+    if mode < _TRIANGLES or "POSITION" not in primitive["attributes"]:
+        return None
+    positions = accessors[primitive["attributes"]["POSITION"]]
+    corners = (
+        accessors[primitive["indices"]]["count"] if "indices" in primitive else positions["count"]
+    )
+    triangles = corners // 3 if mode == _TRIANGLES else corners - 2
+    if triangles < 1:
+        return None
+    if positions["componentType"] != _FLOAT or "sparse" in positions:
         raise TetraPuzzlesError(
-            f"{job.path}: this is no valid glTF 2 ({cause}). {DAMAGED}"
-        ) from None
-
-
-def material_number(base_colour: Array) -> int:
-    """Which of the prepared materials Open3D means by this colour; -1 for its own default."""
-    return round(float(base_colour[0]) * _NUMBER_SCALE) if base_colour[1] == 0 else -1
-
-
-def _parse(job: Job, data: bytes) -> tuple[Any, memoryview]:
-    if not data.startswith(b"glTF"):
-        return json.loads(data.decode(encoding_of(data), "replace")), memoryview(b"")
-    version, length, json_length = struct.unpack_from("<III", data, 4)
-    if version != 2:
-        raise ValueError(f"its version is {version}")
-    if length > len(data):
-        raise TetraPuzzlesError(
-            f"{job.path}: the header promises {length:,} bytes, but there are {len(data):,}. "
-            + CUT_SHORT
+            f"{job.path}: {name} has quantised or sparse positions. Export it with plain ones."
         )
-    text = data[20 : 20 + json_length].rstrip(b"\0").decode("utf-8-sig", "replace")
-    return json.loads(text), memoryview(data)[28 + json_length :]
+    needed = max(triangles, positions["count"]) * _BYTES_A_TRIANGLE
+    check_memory(job, needed, f"decoding the {triangles:,} triangles of {name}", STREAM_INSTEAD)
+    if "indices" in primitive:
+        indices = document.values(primitive["indices"]).ravel()
+        if fault := out_of_range(np.array([len(indices)]), indices, 0, positions["count"]):
+            raise TetraPuzzlesError(f"{job.path}: {name} {fault[1]}")
+    path = job.folder / "primitive.glb"
+    with writing(path):
+        _write_glb(path, *_on_its_own(document, primitive))
+    with quiet_open3d("Reading glTF") as open3d:
+        try:
+            mesh = open3d.io.read_triangle_mesh(str(path))
+        except OPEN3D_ERRORS:
+            mesh = None
+    if mesh is None or not mesh.has_triangles():
+        raise TetraPuzzlesError(f"{job.path}: Open3D cannot decode {name}. {DAMAGED}")
+    return mesh
 
 
-def _buffer(job: Job, entry: Any, binary: memoryview) -> memoryview:
-    uri, name = entry.get("uri"), job.path
-    if uri and uri.startswith("data:"):
-        binary = memoryview(base64.b64decode(uri.partition(",")[2]))
-    elif uri:
-        if not (found := find_companion(job, unquote_to_bytes(uri), job.path.parent)):
-            raise TetraPuzzlesError(f"{name}: its geometry, '{uri}', is missing. Put it beside it.")
-        check_memory(job, 3 * found.stat().st_size, "reading glTF", "export it as OBJ or PLY")
-        binary, name = memoryview(found.read_bytes()), found
-    if len(binary) < entry["byteLength"]:
-        sizes = f"{len(binary):,} of its {entry['byteLength']:,} bytes"
-        raise TetraPuzzlesError(f"{name}: a buffer has only {sizes}. {CUT_SHORT}")
-    return binary[: entry["byteLength"]]
+def _on_its_own(document: Document, primitive: Any) -> tuple[dict[str, Any], list[bytes]]:
+    """A document that holds only this primitive, and the data of each of its buffer views."""
+    accessors: list[Any] = []
+    views: list[bytes] = []
+
+    def keep(number: int) -> int:
+        original, values = document.json["accessors"][number], document.values(number)
+        keys = "componentType", "type", "count", "normalized"
+        accessors.append({key: original[key] for key in keys if key in original})
+        if values.size:
+            accessors[-1]["bufferView"] = len(views)
+            views.append(values.tobytes())
+        return len(accessors) - 1
+
+    attributes = {key: keep(n) for key, n in primitive["attributes"].items() if key in _ATTRIBUTES}
+    alone = {"attributes": attributes, "mode": primitive.get("mode", _TRIANGLES)}
+    if "indices" in primitive:
+        alone["indices"] = keep(primitive["indices"])
+    if draco := primitive.get("extensions", {}).get(_DRACO):
+        numbers = {key: number for key, number in draco["attributes"].items() if key in attributes}
+        alone["extensions"] = {_DRACO: {"bufferView": len(views), "attributes": numbers}}
+        views.append(bytes(document.view(draco["bufferView"])))
+    return {
+        "asset": {"version": "2.0"},
+        "extensionsUsed": [_DRACO] if draco else [],
+        "scene": 0,
+        "scenes": [{"nodes": [0]}],
+        "nodes": [{"mesh": 0}],
+        "meshes": [{"primitives": [alone]}],
+        "accessors": accessors,
+    }, views
 
 
-def _check_accessors(job: Job, document: Any, buffers: list[memoryview]) -> None:
-    """Open3D would drop a face with a bad index, or a part with too little data, and not tell."""
-    for number, mesh in enumerate(document.get("meshes", [])):
-        for primitive in mesh["primitives"]:
-            attributes = primitive["attributes"]
-            for accessor in attributes.values():
-                _values(document, buffers, accessor)
-            if "indices" in primitive and "POSITION" in attributes:
-                corners = _values(document, buffers, primitive["indices"]).ravel()
-                vertices = document["accessors"][attributes["POSITION"]]["count"]
-                if fault := out_of_range(np.array([len(corners)]), corners, 0, vertices):
-                    raise TetraPuzzlesError(f"{job.path}: mesh {number} {fault[1]}")
-
-
-def _values(document: Any, buffers: list[memoryview], number: int) -> Array:
-    """A view of an accessor's data; empty if that is compressed."""
-    accessor = document["accessors"][number]
-    if "bufferView" not in accessor:
-        return np.empty(0)
-    view = document["bufferViews"][accessor["bufferView"]]
-    data = buffers[view["buffer"]][view.get("byteOffset", 0) :][: view["byteLength"]]
-    dtype, width = np.dtype(_COMPONENTS[accessor["componentType"]]), _WIDTHS[accessor["type"]]
-    offset, stride = accessor.get("byteOffset", 0), view.get("byteStride") or width * dtype.itemsize
-    if offset + (accessor["count"] - 1) * stride + width * dtype.itemsize > len(data):
-        raise ValueError(f"accessor {number} runs past the end of its buffer")
-    return np.ndarray((accessor["count"], width), dtype, data, offset, (stride, dtype.itemsize))
-
-
-def _count_triangles(document: Any) -> int:
-    total = 0
-    for node in document["nodes"]:
-        for primitive in document["meshes"][node["mesh"]]["primitives"]:
-            accessor = primitive.get("indices", primitive["attributes"].get("POSITION", 0))
-            corners, mode = (
-                document["accessors"][accessor]["count"],
-                primitive.get("mode", _TRIANGLES),
-            )
-            total += corners // 3 if mode == _TRIANGLES else corners
-    return int(total)
-
-
-def _write_copy(job: Job, document: Any, buffers: list[memoryview]) -> Path:
-    """Save as GLB, with the buffers joined and the materials reduced to their numbers."""
-    starts = np.cumsum([0] + [len(buffer) + -len(buffer) % 4 for buffer in buffers]).tolist()
-    for view in document.get("bufferViews", []):
-        view["byteOffset"] = view.get("byteOffset", 0) + starts[view["buffer"]]
-        view["buffer"] = 0
-    document["buffers"] = [{"byteLength": starts[-1]}]
-    document["materials"] = [
-        {"pbrMetallicRoughness": {"baseColorFactor": [number / _NUMBER_SCALE, 0, 0, 1]}}
-        for number in range(len(document.get("materials", [])))
-    ]
-    text = json.dumps({key: document[key] for key in document if key not in _LEFT_OUT}).encode()
+def _write_glb(path: Path, document: dict[str, Any], views: list[bytes]) -> None:
+    size, document["bufferViews"] = 0, []
+    for view in views:
+        document["bufferViews"].append({"buffer": 0, "byteOffset": size, "byteLength": len(view)})
+        size += len(view) + -len(view) % 4
+    text = json.dumps(document | {"buffers": [{"byteLength": size}]}).encode()
     text += b" " * (-len(text) % 4)
-    path = job.folder / "geometry.glb"
-    with writing(path), path.open("wb") as file:
-        length = 28 + len(text) + starts[-1]
-        file.write(struct.pack("<4sIII4s", b"glTF", 2, length, len(text), b"JSON") + text)
-        file.write(struct.pack("<I4s", starts[-1], b"BIN"))
-        for buffer in buffers:
-            file.writelines([buffer, bytes(-len(buffer) % 4)])
-    return path
+    with path.open("wb") as file:
+        file.write(struct.pack("<4sIII4s", b"glTF", 2, 28 + len(text) + size, len(text), b"JSON"))
+        file.write(text + struct.pack("<I4s", size, b"BIN"))
+        for view in views:
+            file.writelines([view, bytes(-len(view) % 4)])

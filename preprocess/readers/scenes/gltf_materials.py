@@ -1,6 +1,5 @@
 """The base colours and images of a glTF document."""
 
-import base64
 from collections.abc import Iterator
 from typing import Any
 from urllib.parse import unquote_to_bytes
@@ -9,13 +8,14 @@ from tetrapuzzles.files import writing
 
 from ..companions import find_image
 from ..reading import Job, Material
+from .gltf_document import Document, embedded_data
 
 _CLAMP_TO_EDGE = 33071
 
 
 class MaterialReader:
-    def __init__(self, job: Job, document: Any, buffers: list[memoryview]) -> None:
-        self._job, self._document, self._buffers = job, document, buffers
+    def __init__(self, job: Job, document: Document) -> None:
+        self._job, self._document, self._view = job, document.json, document.view
         self._images: dict[int, str | None] = {}
 
     def materials(self) -> Iterator[Material]:
@@ -54,13 +54,9 @@ class MaterialReader:
 
     def _image(self, number: int) -> str | None:
         entry = self._document["images"][number]
-        data: bytes | memoryview
-        if "bufferView" in entry:
-            view = self._document["bufferViews"][entry["bufferView"]]
-            data = self._buffers[view["buffer"]][view.get("byteOffset", 0) :][: view["byteLength"]]
-        elif entry["uri"].startswith("data:"):
-            data = base64.b64decode(entry["uri"].partition(",")[2])
-        else:
+        is_in_buffer = "bufferView" in entry
+        data = self._view(entry["bufferView"]) if is_in_buffer else embedded_data(entry["uri"])
+        if data is None:
             return find_image(self._job, unquote_to_bytes(entry["uri"]), self._job.path.parent)
         path = self._job.folder.absolute() / f"embedded-image-{number:d}"
         with writing(path):

@@ -7,37 +7,24 @@ import numpy as np
 from tetrapuzzles.arrays import Array
 
 
-def flatten_nodes(document: Any) -> Array:
-    """Leave one level of nodes, placed relative to the first. Returns where that one was."""
-    placed = _place_meshes(document)
-    origin = placed[0][1][:3, 3].copy() if placed else np.zeros(3)
-    document["nodes"] = []
-    for mesh, matrix in placed:
-        matrix[:3, 3] -= origin
-        document["nodes"].append({"mesh": mesh, "matrix": matrix.T.ravel().tolist()})
-    document["scenes"], document["scene"] = [{"nodes": list(range(len(placed)))}], 0
-    x, y, z = document.get("extensions", {}).get("CESIUM_RTC", {}).get("center", (0, 0, 0))
-    return origin + np.array([x, z, -y], np.float64)  # That extension has z up; glTF has y.
-
-
-def _place_meshes(document: Any) -> list[tuple[int, Array]]:
-    """Each use of a mesh in the default scene, with its 4 x 4 matrix."""
+def place_meshes(document: Any) -> dict[int, list[Array]]:
+    """For each mesh in the default scene, a 4 x 4 matrix for each use of it."""
     nodes = document.get("nodes", [])
     children = {child for node in nodes for child in node.get("children", [])}
     scenes = document.get("scenes") or [{"nodes": sorted(set(range(len(nodes))) - children)}]
-    waiting = [(root, np.eye(4)) for root in scenes[document.get("scene", 0)].get("nodes", [])]
-    placed, visits = [], 0
+    x, y, z = document.get("extensions", {}).get("CESIUM_RTC", {}).get("center", (0, 0, 0))
+    world = _local_matrix({"translation": (x, z, -y)})  # That extension has z up; glTF has y.
+    waiting = [(root, world) for root in scenes[document.get("scene", 0)].get("nodes", [])]
+    placed, visits = dict[int, list[Array]](), 0
     while waiting:
         number, parent = waiting.pop()
         if (visits := visits + 1) > 16 * len(nodes):
             raise ValueError("its nodes form a loop")
         with np.errstate(all="ignore"):
             matrix = parent @ _local_matrix(nodes[number])
-        if not np.isfinite(matrix).all():
-            raise ValueError(f"the transform of node {number} is not finite")
         waiting += [(child, matrix) for child in nodes[number].get("children", [])]
         if "mesh" in nodes[number]:
-            placed.append((nodes[number]["mesh"], matrix))
+            placed.setdefault(nodes[number]["mesh"], []).append(matrix)
     return placed
 
 

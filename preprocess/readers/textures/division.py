@@ -115,7 +115,7 @@ def _ordered(apex: int, one: _Side, other: _Side, base_parts: int) -> _Wedge:
 @inline
 def _wedges(shape: Array, spacing: float) -> tuple[int, tuple[_Wedge, _Wedge]]:
     """How many wedges a triangle has, and those."""
-    a = shortest = np.int64(0)
+    a = shortest = 0
     for k in range(1, 3):
         a = k if shape[EDGES + k] > shape[EDGES + a] else a
         shortest = k if shape[EDGES + k] < shape[EDGES + shortest] else shortest

@@ -5,7 +5,7 @@ import mmap
 import os
 import tempfile
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, BinaryIO, NamedTuple
@@ -25,6 +25,7 @@ _FORMATS = "JPEG", "PNG", "TIFF", "WEBP", "BMP", "TGA", "PPM", "GIF", "DDS"
 _MOST_PIXELS = 1 << 30
 _IN_MEMORY_PIXELS = 2048 * 2048  # Larger images are decoded into a file, and may be reduced.
 _STRIP_PIXELS = 1 << 20
+_SECONDS_RESIDENT = 0.02
 _MAPPED_MODES = {"RGB": "RGBX", "RGBA": "RGBA", "CMYK": "CMYK", "L": "L", "P": "P"}
 _DECODING_ERRORS = (
     OSError,
@@ -98,7 +99,7 @@ def _copy_image(job: Job, path: str, texels_a_piece: float, file: BinaryIO) -> t
         full_width, factor = image.width, _reduction(image, texels_a_piece)
         image.draft(None, (max(image.width // factor, 1), max(image.height // factor, 1)))
         factor = max(factor // round(full_width / image.width), 1)  # JPEG does it while decoding.
-        with _backed_by_file(image, job.folder) as let_go:
+        with _backed_by_file(image, job.folder):
             try:
                 image.load()
             except _DECODING_ERRORS as error:
@@ -108,7 +109,6 @@ def _copy_image(job: Job, path: str, texels_a_piece: float, file: BinaryIO) -> t
             for top in range(0, image.height, rows):
                 strip = image.crop((0, top, image.width, min(top + rows, image.height)))
                 file.write(_as_rgb(strip).reduce(factor).tobytes())
-                let_go()
             return math.ceil(image.width / factor), math.ceil(image.height / factor)
 
 
@@ -151,29 +151,27 @@ def _private_bytes_a_pixel(image: Any) -> float:
 
 
 @contextmanager
-def _backed_by_file(image: Any, folder: Path) -> Iterator[Callable[[], None]]:
-    """Have a large image decode into a mapped file. Gives a function that drops its pages."""
+def _backed_by_file(image: Any, folder: Path) -> Iterator[None]:
+    """Have a large image decode into a mapped file. Its pages are let go as they fill."""
     mode = _MAPPED_MODES.get(image.mode)
     if not mode or image.width * image.height <= _IN_MEMORY_PIXELS or _turns_on_loading(image):
-        yield lambda: None
+        yield
         return
     pages: Any = _map_new_file(folder, image.width * image.height * len(mode))
-    read = getattr(image, "load_read", image.fp.read)
+    image.im = Image.frombuffer(mode, image.size, pages, "raw", mode, 0, 1).im
+    finished = threading.Event()
 
-    def let_go() -> None:
-        if hasattr(mmap, "MADV_DONTNEED"):
+    def keep_letting_go() -> None:
+        while hasattr(mmap, "MADV_DONTNEED") and not finished.wait(_SECONDS_RESIDENT):
             pages.madvise(mmap.MADV_DONTNEED)
 
-    def let_go_and_read(count: int) -> bytes:
-        let_go()
-        return bytes(read(count))
-
-    image.load_read = let_go_and_read
-    image.im = Image.frombuffer(mode, image.size, pages, "raw", mode, 0, 1).im
+    sweeper = threading.Thread(target=keep_letting_go)  # Decoders do not pause for us.
+    sweeper.start()
     try:
-        yield let_go
+        yield
     finally:
-        del image.load_read  # Else a cycle would keep the file for a while.
+        finished.set()
+        sweeper.join()
 
 
 def _map_new_file(folder: Path, size: int) -> mmap.mmap:

@@ -105,6 +105,21 @@ def test_gltf_base_colours_are_linear(tmp_path):
     assert (read(path).colours == (255, 128, 0)).all()
 
 
+def test_gltf_strips_and_mirrored_instances_face_the_right_way(tmp_path):
+    document, buffer = gltf_square([{"mesh": 0, "children": [1]}, {"mesh": 0, "scale": [-1, 1, 1]}])
+    document["meshes"][0]["primitives"] = [{"attributes": {"POSITION": 0}, "mode": 5}]
+    points = read(save(tmp_path / "a.glb", glb(document, buffer))).points
+    assert normals(points).tolist() == [[0, 0, -0.5]] * 4
+    assert np.ptp(points[..., 0]) == 2
+
+
+def test_gltf_vertex_colours(tmp_path):
+    document, buffer = gltf_square()
+    document["meshes"][0]["primitives"][0]["attributes"]["COLOR_0"] = 0
+    soup = read(save(tmp_path / "a.glb", glb(document, buffer)))
+    assert np.array_equal(soup.colours, 255 * soup.points)
+
+
 def test_gltf_with_missing_companions(tmp_path):
     path = textured_gltf(tmp_path, "skin.jpg")
     soup = read(path)
