@@ -5,7 +5,7 @@ too, and no cracks open. Halving adapts where a GPU's even tessellation cannot: 
 triangles gets small pieces under the eye and large ones far away.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +13,7 @@ import numpy as np
 from tetrapuzzles.arrays import Array
 from tetrapuzzles.attributes import pack_colour, pack_normal, unpack_colour, unpack_normal
 from tetrapuzzles.kernels import inline, kernel
-from tetrapuzzles.patch import COLOUR, NORMAL, VERTEX_COLUMNS, Patch
+from tetrapuzzles.patch import COLOUR, NORMAL, VERTEX_COLUMNS, Patch, empty_patch
 from tetrapuzzles.vectors import add, dot, length, row, set_row, subtract, transform
 
 from .projections import Directions
@@ -21,6 +21,8 @@ from .scene import Scene
 
 _DEEPEST = 128  # Halvings. The grid's 31 bits end them sooner.
 _SHORTEST_STEPS = 4
+_MOST_HALVINGS = 1 << 21  # For a frame. Beyond that, longer edges are let through.
+_NO_ROOM = empty_patch()
 _OFFSET, _POSITION, _COLOUR, _NORMAL = range(4)
 
 
@@ -53,11 +55,13 @@ def divided(
     centres, (radii, edges) = bounds[:, :3], bounds[:, 3:].T * stretch
     distances = np.linalg.norm(centres @ matrix[:, :3].T + matrix[:, 3], axis=1) - radii
     suspect = (edges > np.maximum(distances * angle, rule.shortest)) & (not directions.point_size)
-    for place in np.flatnonzero(suspect).tolist():
-        patch = read(place)
-        if halvings := _divide(patch, rule, _with_room(patch, 0)):
+    patches = {place: read(place) for place in np.flatnonzero(suspect).tolist()}
+    while (counts := _count_halvings(patches.values(), rule)) is None:
+        rule = rule._replace(angle=2 * rule.angle, shortest=2 * rule.shortest)
+    for (place, patch), halvings in zip(patches.items(), counts, strict=True):
+        if halvings:
             finer = _with_room(patch, halvings)
-            _divide(patch, rule, finer)
+            _divide(patch, rule, finer, halvings)
             yield place, finer
 
 
@@ -76,6 +80,16 @@ def measure(vertices: Array, triangles: Array) -> tuple[float, float, float, flo
     return x, y, z, radius, longest
 
 
+def _count_halvings(patches: Iterable[Patch], rule: _Rule) -> list[int] | None:
+    """For each patch; or None, if they come to too many."""
+    counts, left = [], _MOST_HALVINGS
+    for patch in patches:
+        counts.append(_divide(patch, rule, _NO_ROOM, left))
+        if (left := left - counts[-1]) < 0:
+            return None
+    return counts
+
+
 def _with_room(patch: Patch, halvings: int) -> Patch:
     """Each halving adds one vertex and one triangle."""
     vertices = np.concatenate([patch.vertices, np.empty((halvings, VERTEX_COLUMNS), np.int32)])
@@ -83,8 +97,8 @@ def _with_room(patch: Patch, halvings: int) -> Patch:
 
 
 @kernel
-def _divide(patch: Patch, rule: _Rule, finer: Patch) -> int:
-    """Count the halvings, and write as much of the result as `finer` has room for."""
+def _divide(patch: Patch, rule: _Rule, finer: Patch, most: int) -> int:
+    """Count the halvings, or stop past `most`. Write as much as `finer` has room for."""
     room = _DEEPEST + 3
     work = _Halving(np.empty((room, 4, 3)), np.empty(room, np.int64), np.empty((room, 4), np.int64))
     halvings = 0
@@ -93,6 +107,8 @@ def _divide(patch: Patch, rule: _Rule, finer: Patch) -> int:
             work.numbers[k] = patch.triangles[t, k]
             _unpack(patch.vertices[work.numbers[k]], rule, work.corners[k])
         halvings += _halve(work, rule, finer, len(patch.vertices) + halvings, t + halvings)
+        if halvings > most:
+            break
     return halvings
 
 

@@ -20,7 +20,8 @@ WIDEST = math.radians(170)
 """The largest half angle. The direction straight behind has no one place in a fisheye picture."""
 
 _MOST_BEND = 0.15  # Pixels.
-_LONGEST_EDGE = math.radians(1)  # So that edges follow a room's corners too.
+_EDGE_CELLS = 3  # Of a measured table, so that edges follow a room's corners too.
+_LONGEST_EDGES = math.radians(1), math.radians(3)
 
 
 class Map(NamedTuple):
@@ -37,7 +38,9 @@ class Map(NamedTuple):
         """Straight lines bend most at the fisheye picture's rim, and the more so past 180°."""
         radius = self.half_angle / self.pixel_angle
         rim = math.sin(max(self.half_angle, math.pi / 2))
-        return min(rim * math.sqrt(8 * _MOST_BEND / radius), _LONGEST_EDGE)
+        cell = 2 * self.half_angle / (len(self.table) - 1)
+        most = float(np.clip(_EDGE_CELLS * cell, *_LONGEST_EDGES))
+        return min(rim * math.sqrt(8 * _MOST_BEND / radius), most)
 
 
 @functools.lru_cache(maxsize=4)

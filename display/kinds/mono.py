@@ -7,3 +7,7 @@ from ..screens.screen import Screen
 
 class Mono(Screen, frozen=True, kw_only=True):
     kind: ClassVar[str] = "mono"
+
+    @property
+    def image_names(self) -> list[str]:
+        return ["mono"]

@@ -8,7 +8,6 @@ import numpy as np
 from tetrapuzzles.arrays import Array, Vector
 from tetrapuzzles.model import Model
 
-from ..projections import Beams
 from ..scene import Frame
 from ..screens.screen import Lighting, Screen, pair_of_eyes
 from ..stereo import budget
@@ -65,7 +64,8 @@ class Stereo(Screen, frozen=True, kw_only=True):
         parallax = remapping.Parallax(self.eye_distance * per_millimetre, self.eye[2])
         if self.format == "autostereogram":
             most = budget.most_parallax(self) * per_millimetre
-            return remapping.autostereogram(self._middle_depths(draw), parallax, most)[None]
+            middle = draw(self.cameras_at((self.eye,)), depths=True).depths
+            return remapping.autostereogram(cast(Array, middle)[0], parallax, most)[None]
         optimised = self.format == "optimised-anaglyph"
         colours, depths = self.frame(draw, self.lighting, depths=optimised or self.frame_mask)
         if depths is not None and optimised:
@@ -78,10 +78,6 @@ class Stereo(Screen, frozen=True, kw_only=True):
         if self.format == "autostereogram":
             return images[0]
         return LAYOUTS[self.format](*(images[::-1] if self.swap_eyes else images))
-
-    def _middle_depths(self, draw: Callable[..., Frame]) -> Array:
-        middle = Beams.from_cameras(self.eye[:1], self.eye[1:], self.screen, self.size, self.depth)
-        return cast(Array, draw(middle, depths=True).depths)[0]
 
     def _mask_frame(self, colours: Array, depths: Array) -> None:
         from ..screens.masks import Sight, blacken

@@ -10,7 +10,7 @@ from tetrapuzzles.arrays import Array, Vector
 from tetrapuzzles.resolution import EVERYWHERE, Resolution, Zone, plane, region
 
 from ..kinds.base import Display, Length, Pixels, Position, Stage
-from ..projections import Beams, Cameras
+from ..projections import Cameras
 from ..projections.cameras import frustum
 from ..scene import Frame
 from .tracking import Tracker, following
@@ -52,14 +52,15 @@ class Screen(Display, frozen=True, kw_only=True):
     @property
     def ideal_cameras(self) -> Cameras:
         """For each image, the camera at its eye whose picture is the whole screen."""
-        matrices = [frustum(eye, self.screen, self.near, self.far) for eye in self.eyes]
+        return self.cameras_at(self.eyes)
+
+    def cameras_at(self, eyes: tuple[Vector, ...]) -> Cameras:
+        matrices = [frustum(eye, self.screen, self.near, self.far) for eye in eyes]
         return Cameras(self.size, np.array(matrices), np.array([0, 0, 1, -self.depth[0]], float))
 
     @property
-    def projection(self) -> Beams | Cameras:
-        """Level eyes are the simplest case of the light-field projection, and as fast."""
-        eyes_x = [x for x, _, _ in self.eyes]
-        return Beams.from_cameras(eyes_x, self.eye[1:], self.screen, self.size, self.depth)
+    def projection(self) -> Cameras:
+        return self.ideal_cameras
 
     @property
     def resolution(self) -> Resolution:

@@ -45,7 +45,9 @@ def test_a_room_of_long_triangles_is_bent_without_cracks(build, backend, field_o
         assert optics.off_by_a_pixel(image, ideal)[ndimage.binary_erosion(within)].mean() < 1e-4
 
 
-def test_divided_patches_still_meet(shell):
+@pytest.mark.parametrize("most", [20_000, 2_000_000])
+def test_divided_patches_still_meet_and_keep_to_a_budget(shell, monkeypatch, most):
+    monkeypatch.setattr("display.division._MOST_HALVINGS", most)
     profile = master(field_of_view=300)
     pose = display.fit(shell, profile, zoom=4)
     cut = display.select(shell, profile, pose, tolerance=12, cull=False)
@@ -55,7 +57,7 @@ def test_divided_patches_still_meet(shell):
     bounds = np.array([measure(*patch) for patch in patches])
     finer = dict(divided(scene, profile.projection, bounds, patches.__getitem__))
     vertices, triangles = join([finer.get(k, patch) for k, patch in enumerate(patches)])
-    assert len(finer) > 1 and len(triangles) > 1.5 * cut.triangles
+    assert len(finer) > 1 and 1000 < len(triangles) - cut.triangles <= most
     assert len(open_edges(vertices[:, :3].astype(float), triangles)) == 0
 
 

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import display
+from display.projections import Beams
 from tests.display.kinds import optics
 from tests.shapes import grid_faces
 from tetrapuzzles.cut import Mesh
@@ -24,7 +25,7 @@ def test_crossing_triangles_are_clipped_coloured_and_sorted_as_rays_find_them(bu
     rng = np.random.default_rng(4)
     positions = rng.uniform((-900, -900, -2600), (900, 900, 1200), (90, 3))
     mesh = Mesh(positions, np.arange(90).reshape(-1, 3), rng.integers(0, 256, (90, 3), np.uint8))
-    colours, depths = frame_of(build(mesh), MONO.ideal_cameras, backend)
+    colours, depths = frame_of(build(mesh), MONO.projection, backend)
     ideal, points = optics.cast(mesh, EYE + RAYS * 100 / 500, RAYS)
     hit = points[..., 2] > -1500
     assert optics.differs(colours[0], ideal * hit[..., None], levels=1.5).mean() < 0.001
@@ -39,7 +40,7 @@ def test_a_mesh_leaves_no_sample_uncovered(build, backend, samples, jitter):
     positions = np.column_stack([x.ravel(), y.ravel(), 0 * x.ravel()])
     positions += np.random.default_rng(5).uniform(-jitter, jitter, positions.shape)
     mesh = Mesh(positions, grid_faces(*x.shape), np.full(positions.shape, 200, np.uint8))
-    colours, depths = frame_of(build(mesh), MONO.ideal_cameras, backend, samples)
+    colours, depths = frame_of(build(mesh), MONO.projection, backend, samples)
     assert (colours[..., 3] == 255).all() and not optics.differs(colours, np.array(200), 1).any()
     assert np.abs(depths).max() < jitter + 0.01
 
@@ -47,7 +48,7 @@ def test_a_mesh_leaves_no_sample_uncovered(build, backend, samples, jitter):
 @pytest.mark.parametrize("samples", [4, 7, 64])
 def test_samples_measure_the_area_covered(build, backend, samples):
     model = build(optics.markers([[3, 4, 0]], np.array([30])))
-    colours, depths = frame_of(model, MONO.ideal_cameras, backend, samples)
+    colours, depths = frame_of(model, MONO.projection, backend, samples)
     assert colours[..., 3].sum() / 255 == pytest.approx(2 * 1.04 * 15**2, rel=0.005)
     assert (np.isfinite(depths) == (colours[..., 3] > 0)).all()
 
@@ -55,9 +56,8 @@ def test_samples_measure_the_area_covered(build, backend, samples):
 @pytest.mark.parametrize("samples", [1, 4])
 def test_cameras_and_beams_agree(build, backend, samples):
     model = build(optics.box((-300, -90, -900), (10, -20, 450)))
-    one, other = (
-        frame_of(model, p, backend, samples) for p in (MONO.ideal_cameras, MONO.projection)
-    )
+    beams = Beams.from_cameras(EYE[:1], tuple(EYE[1:]), SCREEN, SIZE, MONO.depth)
+    one, other = (frame_of(model, p, backend, samples) for p in (MONO.projection, beams))
     assert (one.colours[..., 3] != other.colours[..., 3]).mean() < 0.002
     assert np.abs(one.colours - other.colours.astype(float)).mean() < 0.5
     assert np.isclose(one.depths, other.depths, atol=0.5).mean() > 0.995

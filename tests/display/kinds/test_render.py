@@ -15,7 +15,7 @@ from tests.display.kinds import optics
 from tests.measures import cracks
 
 KINDS = {
-    "mono": ((1920, 1080), ["image_00"]),
+    "mono": ((1920, 1080), ["mono"]),
     "stereo": ((3840, 1080), ["left", "right"]),
     "oblique": ((2560, 960), ["projector_00", "projector_01"]),
     "foveated": ((2048, 1536), ["left_inset", "left_periphery", "right_inset", "right_periphery"]),
