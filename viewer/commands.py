@@ -6,14 +6,15 @@ from pathlib import Path
 from display.cluster.starting import starting
 from display.commands.options import FITTED, PLAINLY, Drawing, Placing
 from display.kinds.wall import Wall
-from display.looking_glass.units import find_unit
+from display.looking_glass.units import HOW_TO_CALIBRATE, Unit, find_unit
+from display.renderer import MOST_SAMPLES, parse_colour
 from tetrapuzzles.errors import UsageError
 from tetrapuzzles.files import open_input, refuse_to_overwrite
 from tetrapuzzles.format import MAGIC
 from tetrapuzzles.model import Model
 from tetrapuzzles.progress import progress_on_stderr
 
-from .options import Audience, Budgets, Feel, Setup, Showing
+from .options import Audience, Budgets, Feel, Setup, Showing, check_range
 
 _USUAL = Setup()
 
@@ -47,8 +48,9 @@ def view(
         for options in (showing, budgets, feel):
             options.check()
         unit = find_unit(display or ("holovizio" if cluster else None), calibration, reverse_views)
-        if format is not None:
-            unit = unit._replace(display=unit.display.replace(format=format))
+        _check(unit, showing, drawing)
+    if format is not None:
+        unit = unit._replace(display=unit.display.replace(format=format))
 
     def run_viewer(audience: Audience | None) -> None:
         from .launch import launch  # Needs glfw and numba, which help does without.
@@ -69,6 +71,17 @@ def view(
         view_on_cluster(unit.display, drawing, run_viewer)
     else:
         raise UsageError(f"--cluster drives a projector wall, and {display} is none. Leave it out.")
+
+
+def _check(unit: Unit, showing: Showing, drawing: Drawing) -> None:
+    """Refuse now what would otherwise fail only after a mesh had been preprocessed."""
+    check_range("The tolerance", drawing.tolerance, 0)
+    check_range("--samples", drawing.samples, 1, MOST_SAMPLES)
+    parse_colour(drawing.background)
+    if unit.calibration is None and showing.mode == "native":
+        raise UsageError(HOW_TO_CALIBRATE)
+    if unit.calibration is None and showing.monitor is not None and not showing.fullscreen:
+        raise UsageError("Add --fullscreen to --monitor; or, for a Looking Glass, --calibration.")
 
 
 def _preprocessed(path: Path) -> Path:

@@ -61,6 +61,10 @@ class Controls:
     def is_flying(self) -> bool:
         return self._had_focus and self.space_mouse.is_deflected
 
+    @property
+    def panel_is_stale(self) -> bool:
+        return self.panel is not None and self.panel.is_stale
+
     def listen_to_keys(self, window: Window) -> None:
         self._listen(window, glfw.set_key_callback, self._on_key)
         self._listen(window, glfw.set_char_callback, self._on_character)
@@ -169,7 +173,11 @@ class Controls:
             self._session.move_to(moved(shot.pose, shot.display.stage.centre - surface))
 
     def _spot(self) -> Array | None:
-        return spot_in(self._painter.places, self._cursor + 0.5)
+        """Where the cursor is on the screen; its middle, in pictures that are not of the screen."""
+        places = self._painter.places
+        if not math.isclose(places[0, 2] / places[0, 3], self._painter.camera.aspect, rel_tol=0.05):
+            return np.full(2, 0.5)
+        return spot_in(places, self._cursor + 0.5)
 
     def _surface_at(self, spot: Array | None) -> Array | None:
         if spot is None:

@@ -23,7 +23,7 @@ from .session import Session, Shot
 from .stream import Stream
 from .window import Window
 
-_SECONDS_TO_REST = 0.2
+_SECONDS_TO_REST = 0.3
 _SECONDS_BETWEEN_DRAFTS = 0.5
 _REFINING_SHARE = 0.15  # Of a frame's time.
 _BUSY_WAIT, _TRACKING_WAIT, _IDLE_WAIT = 0.02, 0.008, 0.25
@@ -86,9 +86,10 @@ class Loop:
         """How long to wait for an event."""
         controls = self._controls
         is_stale = self._session.shot is not self._painter.painting.shot
-        if is_stale or controls.is_flying or self._tour.is_moving or controls.needs_presenting:
+        is_flying = controls.is_flying and time.monotonic() - self._moved_at < _TRACKING_WAIT
+        if is_stale or is_flying or self._tour.is_moving or controls.needs_presenting:
             return 0
-        if self._tracker.is_live:
+        if self._tracker.is_live or controls.is_flying or controls.panel_is_stale:
             return _TRACKING_WAIT
         return _IDLE_WAIT if self._is_finished else _BUSY_WAIT
 
@@ -102,8 +103,7 @@ class Loop:
         elif not self._is_finished:
             self._settle()
         if frames == self._record.frames:
-            panel = self._controls.panel
-            if self._controls.needs_presenting or (panel is not None and panel.is_stale):
+            if self._controls.needs_presenting or self._controls.panel_is_stale:
                 self._present()
             if self._setup.audience is not None:
                 self._setup.audience.idle()
@@ -117,7 +117,7 @@ class Loop:
         self._paint(draft=True, scale=pacer.scale)
         self._window.context.finish()
         drawn = time.perf_counter()
-        self._present()
+        self._present(is_moving=is_typical)
         shown, painting = time.perf_counter(), self._painter.painting
         self._record.note_frame()
         if is_typical:
@@ -134,6 +134,8 @@ class Loop:
         pacer = self._pacer(self._session.shot)
         self._refine(math.inf if is_resting else pacer.triangles)
         self._is_finished = is_resting and stream.settled
+        if self._is_finished:
+            self._session.review()
         is_due = now - self._painted_at >= _SECONDS_BETWEEN_DRAFTS
         has_grown = not np.array_equal(stream.cut.nodes, self._painter.painting.cut.nodes)
         if self._is_finished or (is_due and has_grown):
@@ -157,7 +159,7 @@ class Loop:
             self._painter.paint(Painting(shot, cut, self._window.size, draft, scale))
         self._painted_at = time.monotonic()
 
-    def _present(self) -> None:
+    def _present(self, is_moving: bool = False) -> None:
         controls = self._controls
         if controls.panel is None and self._session.panel_shown and self._record.frames:
             from .panel import Panel  # Slow to import, so the first picture does without.
@@ -172,7 +174,7 @@ class Loop:
             self._painter.present_on_glass()
             self._painter.present()
             if controls.panel is not None:
-                controls.panel.show()
+                controls.panel.show(is_moving)
             self._window.swap()
         self._window.set_title(self._title())
 

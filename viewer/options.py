@@ -23,7 +23,7 @@ COLOURINGS: tuple[Colouring, ...] = get_args(Colouring)
 MOUSE_AXES: tuple[MouseAxis, ...] = get_args(MouseAxis)
 
 
-def _check(option: str, value: float | None, low: float, high: float = math.inf) -> None:
+def check_range(option: str, value: float | None, low: float, high: float = math.inf) -> None:
     if value is not None and not (low <= value <= high and math.isfinite(value)):
         allowed = f"{low:g} or more" if high == math.inf else f"{low:g} to {high:g}"
         raise UsageError(f"{option} is {value:g}. Give {allowed}.")
@@ -60,10 +60,10 @@ class Showing:
 
     def check(self) -> None:
         for side in self.window:
-            _check("A side of --window", side, 16, 16384)
-        _check("--monitor", self.monitor, 0)
-        _check("--seconds", self.seconds, 0.01)
-        _check("--exit-after", self.exit_after, 0)
+            check_range("A side of --window", side, 16, 16384)
+        check_range("--monitor", self.monitor, 0)
+        check_range("--seconds", self.seconds, 0.01)
+        check_range("--exit-after", self.exit_after, 0)
 
 
 @Parameter(name="*", group="Budgets")
@@ -84,7 +84,7 @@ class Budgets:
     def check(self) -> None:
         parse_size(self.cache)
         parse_size(self.gpu_cache)
-        _check("--fps", self.fps, 0.1, 1000)
+        check_range("--fps", self.fps, 0.1, 1000)
 
 
 @Parameter(name="*", group="The 3D mouse")
@@ -105,8 +105,8 @@ class Feel:
     push: Literal["move", "scale"] = "move"
 
     def check(self) -> None:
-        _check("--sensitivity", self.sensitivity, 0, 100)
-        _check("--dead-zone", self.dead_zone, 0, 0.9)
+        check_range("--sensitivity", self.sensitivity, 0, 100)
+        check_range("--dead-zone", self.dead_zone, 0, 0.9)
 
 
 class Audience(Protocol):

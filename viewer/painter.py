@@ -10,7 +10,7 @@ from display.projections.beams import Beams
 from tetrapuzzles.arrays import Array
 from tetrapuzzles.cut import Cut
 
-from . import layout
+from . import layout, raw_gl
 from .camera import Camera, shrunk
 from .drawer import Drawer
 from .glass import Glass
@@ -69,14 +69,10 @@ class Painter:
     def present(self) -> None:
         shot = self.painting.shot
         self._window.use()
-        if shot.mode == "picture" and self._sheet.count == 2:
-            for eye in (1, 0):
-                self._window.choose_eye(eye)
-                self._clear()
-                self._sheet.show(self.places, True, slice(eye, eye + 1))
-            return
         self._clear()
-        if shot.mode == "native":
+        if shot.mode == "picture" and self._sheet.count == 2:
+            self._present_pair()
+        elif shot.mode == "native":
             self._present_native()
         else:
             (self._views if shot.mode == "quilt" else self._sheet).show(self.places, self._smooth)
@@ -156,6 +152,12 @@ class Painter:
     def _clear(self) -> None:
         if len(self.places) > 1 or (self.places[0, 2:] < self._window.size).any():
             self._window.context.screen.clear(*((0, 0, 0) if self._fullscreen else _SURROUND), 1)
+
+    def _present_pair(self) -> None:
+        for eye in range(2):
+            raw_gl.choose_eye(eye)
+            self._sheet.show(self.places, self._smooth, slice(eye, eye + 1))
+        raw_gl.choose_eye(None)
 
     def _present_native(self) -> None:
         calibration = self.painting.shot.unit.calibration

@@ -47,11 +47,14 @@ class Panel(Gui):
     def is_stale(self) -> bool:
         return self._session.panel_shown and (self.is_unsettled or self._told != self._news())
 
-    def show(self) -> None:
+    def show(self, is_moving: bool) -> None:
         if self._told != self._news():
             self._told = self._news()
             self._claim(True)
-        self.draw(self._contents if self._session.panel_shown else None)
+        if self._session.panel_shown:
+            self.draw(self._contents, may_reuse=is_moving)
+        else:
+            self.hide()
 
     def _news(self) -> tuple[str, str]:
         return self._session.message, self._space_mouse.status
@@ -61,15 +64,14 @@ class Panel(Gui):
         self._figures()
         if imgui.collapsing_header("View", _OPEN):
             self._view()
+        for text in filter(None, [self._session.message, *self._session.objections]):
+            imgui.text_wrapped(text.encode(errors="replace").decode())
         if imgui.collapsing_header("Light"):
             self._light()
         if imgui.collapsing_header("3D mouse"):
             self._mouse()
         if imgui.collapsing_header("Keys", _OPEN):
             _table(keys.HELP, 140 * self.scale)
-        if self._session.message:
-            imgui.separator()
-            imgui.text_wrapped(self._session.message.encode(errors="replace").decode())
         imgui.pop_item_width()
 
     def _figures(self) -> None:

@@ -59,11 +59,16 @@ class Session:
         self.shot = Shot(unit, pose, mode, setup.drawing.tolerance, colour, eye)
         if setup.showing.mode is not None:
             self.set_mode(setup.showing.mode)
-        for objection in self.shot.display.objections(model, self.shot.pose):
+        self.review()
+        for objection in self.objections:
             logging.getLogger("tetrapuzzles").warning(objection)
 
     def change(self, **changes: Any) -> None:
         self.shot = self.shot._replace(**changes)
+
+    def review(self) -> None:
+        """Ask the display what is wrong with the pose."""
+        self.objections = self.shot.display.objections(self.model, self.shot.pose)
 
     def move_to(self, pose: Array) -> None:
         """Take the pose, unless it would shrink or grow the model out of all reason."""

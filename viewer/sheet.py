@@ -6,8 +6,11 @@ from typing import Any
 import moderngl
 import numpy as np
 
+from display.gl.context import is_gpu
 from tetrapuzzles.arrays import Array
 from tetrapuzzles.errors import TetraPuzzlesError
+
+from . import raw_gl
 
 _VERTEX = """#version 410 core
 in vec4 place, source;  // Each is a corner, then the opposite one.
@@ -19,11 +22,12 @@ void main() {
 }
 """
 
+# Alpha is copied too: with a constant there, the fast path of Mesa 22 swaps red and blue.
 _FRAGMENT = """#version 410 core
 uniform sampler2D images;
 in vec2 uv;
 out vec4 colour;
-void main() { colour = vec4(texture(images, uv).rgb, 1.0); }
+void main() { colour = texture(images, uv); }
 """
 
 
@@ -60,6 +64,7 @@ class Sheet:
 
     def __init__(self, blitter: Blitter) -> None:
         self._blitter, self._context = blitter, blitter.context
+        self._is_software = not is_gpu(self._context)
         self.texture: Any = None
         self._target: Any = None
         self.count, self.columns, self.image_size = 0, 1, (0, 0)
@@ -79,6 +84,12 @@ class Sheet:
         atlas.texture.filter = moderngl.NEAREST, moderngl.NEAREST
         self._blitter.blit(atlas.texture, sources, places, top_first=True)
 
+    def grab(self, size: tuple[int, int]) -> None:
+        """Take the window's top left corner, as one image."""
+        self._make_room(1, size)
+        self._context.screen.use()
+        raw_gl.copy_from_window(self._target, self._context.screen)
+
     def boxes(self) -> Array:
         """(n, 4): where each image lies in the texture."""
         rows, columns = np.divmod(np.arange(self.count), self.columns)
@@ -86,10 +97,15 @@ class Sheet:
         return np.column_stack([columns, rows, ones, ones]) * np.tile(self.image_size, 2)
 
     def show(self, places: Array, smooth: bool, images: slice = slice(None)) -> None:
-        """Draw the images in (n, 4) boxes of the window."""
-        if not smooth or tuple(places[0, 2:]) == self.image_size:
+        """Draw the images in (n, 4) boxes of the window. `smooth` averages what it shrinks."""
+        is_unscaled = tuple(places[0, 2:]) == self.image_size
+        if self._is_software and is_unscaled and self.count == 1:
+            raw_gl.copy_to_window(self._target, self._context.screen, *places[0, :2].tolist())
+            return
+        is_shrunk = 1.5 * places[0, 2] < self.image_size[0]
+        if is_unscaled or (is_shrunk and not smooth):
             self.texture.filter = moderngl.NEAREST, moderngl.NEAREST
-        elif 1.5 * places[0, 2] < self.image_size[0]:
+        elif is_shrunk:
             self.texture.build_mipmaps(max_level=4)
             self.texture.filter = moderngl.LINEAR_MIPMAP_LINEAR, moderngl.LINEAR
         else:
@@ -112,5 +128,7 @@ class Sheet:
             self.texture.release()
         self.count, self.columns, self.image_size = count, columns, image_size
         self.texture = self._context.texture(size, 4)
+        if self._is_software:
+            raw_gl.store_as_window_does(self.texture)
         self.texture.repeat_x = self.texture.repeat_y = False
         self._target = self._context.framebuffer(self.texture)

@@ -43,7 +43,8 @@ class PatchStore:
             missing = wishes[~self.resident[wishes]]
             self._free(self.nbytes + int(self.sizes[missing].sum()) - self.budget)
             self._queue = missing[::-1].tolist()
-            self._changed.notify()
+            if self._queue:
+                self._changed.notify()
 
     @contextmanager
     def loading(self, on_loaded: Callable[[], None]) -> Iterator[None]:

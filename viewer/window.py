@@ -44,20 +44,11 @@ class Window:
         moderngl.init_context(loader)
         self.context: Any = moderngl.get_context()
         self.has_gpu = is_gpu(self.context)
-
-    @property
-    def size(self) -> tuple[int, int]:
-        """In pixels, of which a dense screen has several to each of the cursor's units."""
-        width, height = glfw.get_framebuffer_size(self.handle)
-        return max(width, 1), max(height, 1)
-
-    @property
-    def pixels_per_unit(self) -> float:
-        return self.size[0] / max(glfw.get_window_size(self.handle)[0], 1)
-
-    @property
-    def is_focused(self) -> bool:
-        return bool(glfw.get_window_attrib(self.handle, glfw.FOCUSED))
+        # Each question to an X server waits for its answer, so remember what it tells.
+        self._on_resize(handle, *glfw.get_framebuffer_size(handle))
+        self._on_focus(handle, glfw.get_window_attrib(handle, glfw.FOCUSED))
+        glfw.set_framebuffer_size_callback(handle, self._on_resize)
+        glfw.set_window_focus_callback(handle, self._on_focus)
 
     @property
     def is_closing(self) -> bool:
@@ -87,14 +78,16 @@ class Window:
         self.context.screen.use()
         self.context.screen.viewport = 0, 0, *self.size
 
-    def choose_eye(self, eye: int) -> None:
-        """Draw in the left (0) or the right (1) buffer of a stereo window."""
-        from OpenGL import GL  # Slow to import, and needed for nothing else.
-
-        GL.glDrawBuffer((GL.GL_BACK_LEFT, GL.GL_BACK_RIGHT)[eye])
-
     def swap(self) -> None:
         glfw.swap_buffers(self.handle)
+
+    def _on_resize(self, handle: Any, width: int, height: int) -> None:
+        self.size = max(width, 1), max(height, 1)
+        self.pixels_per_unit = self.size[0] / max(glfw.get_window_size(handle)[0], 1)
+        """A dense screen has several pixels to each of the cursor's units."""
+
+    def _on_focus(self, _: Any, is_focused: int) -> None:
+        self.is_focused = bool(is_focused)
 
 
 @contextmanager

@@ -71,7 +71,7 @@ class Filming:
             raise UsageError(f"A video cannot last {seconds:g} s. Give up to {_MOST_SECONDS}.")
         if not 0.1 <= self.fps <= _MOST_FPS:
             raise UsageError(f"--fps is {self.fps:g}. Give 0.1 to {_MOST_FPS}.")
-        return max(round(seconds * self.fps), 2)
+        return max(round(seconds * self.fps), 3)  # With fewer, x265 gives garbage times.
 
 
 NO_DEVICE, STILL = Device(), Filming()

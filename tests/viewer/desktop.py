@@ -1,0 +1,164 @@
+"""A private X server with the real viewer in it, worked by xdotool and a stand-in spacenavd."""
+
+import os
+import queue
+import socket
+import struct
+import subprocess
+import sys
+import threading
+import time
+from pathlib import Path
+
+import numpy as np
+from PIL import Image, ImageGrab
+
+import display
+
+PATIENCE = 300
+"""Seconds, enough for compiling every kernel on a busy machine."""
+
+
+def wait_for(condition):
+    deadline = time.monotonic() + PATIENCE
+    while (result := condition()) is None or result is False:
+        assert time.monotonic() < deadline, "It never happened."
+        time.sleep(0.02)
+    return result
+
+
+class Spacenavd:
+    def __init__(self, path):
+        self.path, self.server, self.client = path, None, None
+
+    def plug_in(self):
+        self.server = socket.socket(socket.AF_UNIX)
+        self.server.bind(str(self.path))
+        self.server.listen()
+        self.server.settimeout(PATIENCE)
+
+    def accept(self):
+        """Hang up on any client, and wait for the next."""
+        if self.client is not None:
+            self.client.close()
+        self.client = self.server.accept()[0]
+
+    def deflect(self, x=0, y=0, z=0, rx=0, ry=0, rz=0):
+        self.send(0, x, y, z, rx, ry, rz, 16)
+
+    def click(self, button):
+        self.send(1, button, 1)
+        self.send(2, button, 0)
+
+    def send(self, *words):
+        self.client.sendall(struct.pack("=8i", *words, *[0] * (8 - len(words))))
+
+    def close(self):
+        for end in filter(None, (self.client, self.server)):
+            end.close()
+
+
+class Desktop:
+    def __init__(self, folder, spacenavd, size=(640, 480), *options):
+        command = ["Xvfb", "-displayfd", "1", "-screen", "0", "{}x{}x24".format(*size), "-noreset"]
+        self._server = subprocess.Popen(
+            [*command, "-nolisten", "tcp", *options],
+            stdout=subprocess.PIPE,
+            stderr=subprocess.DEVNULL,
+        )
+        self.name, self.folder = f":{int(self._server.stdout.readline())}", folder
+        self.environment = os.environ | {"DISPLAY": self.name, "SPNAV_SOCKET": str(spacenavd)}
+        self.environment |= {"XDG_SESSION_TYPE": "x11"}
+        self.environment.pop("WAYLAND_DISPLAY", None)
+        self.size, self._viewers = size, []
+
+    def view(self, *arguments, program=("-m", "tetrapuzzles", "view")):
+        """Start the viewer, and wait for it to come to rest."""
+        options = [] if "--window" in arguments else ["--window", *self.size]
+        command = [sys.executable, *program, *map(str, (*arguments, *options, "-o", self.folder))]
+        self._viewers.append(Viewer(self, command))
+        self._viewers[-1].find_window()
+        return self._viewers[-1]
+
+    def run(self, *arguments):
+        command = [sys.executable, *map(str, arguments)]
+        options = {"capture_output": True, "text": True, "timeout": PATIENCE}
+        return subprocess.run(command, env=self.environment, **options)
+
+    def xdotool(self, *arguments):
+        command = ["xdotool", *map(str, arguments)]
+        return subprocess.run(command, env=self.environment, capture_output=True, text=True).stdout
+
+    def screenshot(self):
+        return np.array(ImageGrab.grab(xdisplay=self.name), int)
+
+    def close(self):
+        for process in (*(viewer.process for viewer in self._viewers), self._server):
+            process.terminate()
+            process.wait()
+        self._server.stdout.close()
+
+
+class Viewer:
+    def __init__(self, desktop, command):
+        self._desktop, self.do = desktop, desktop.xdotool
+        self._log = desktop.folder / "stderr.txt"
+        with self._log.open("w") as log:
+            self.process = subprocess.Popen(
+                command, env=desktop.environment, stdout=subprocess.PIPE, stderr=log, text=True
+            )
+        self._lines = queue.SimpleQueue()
+        threading.Thread(target=self._listen, daemon=True).start()
+
+    @property
+    def messages(self):
+        return self._log.read_text()
+
+    def find_window(self):
+        def search():
+            assert self.process.poll() is None, self.messages
+            return self.do("search", "--name", "triangles - TetraPuzzles").strip() or None
+
+        self.window = wait_for(search)
+        self.do("windowfocus", "--sync", self.window)
+
+    def saved(self, key, *how):
+        """Press a key that saves a file. By then the viewer has dealt with all earlier input."""
+        self.do("key", *how, key)
+        line = self._lines.get(timeout=PATIENCE)
+        assert line, self.messages
+        return Path(line.strip())
+
+    def pose(self, *how):
+        return display.load_pose(self.saved("p", *how))
+
+    def rest(self, *keys):
+        """Press keys, wait for the final picture, and give the window's title."""
+        if keys:
+            self.do("key", *keys)
+        self.pose()
+        self.pose()  # A frame has been drawn between the two, if one was due.
+
+        def title():
+            assert self.process.poll() is None, self.messages
+            return name if "triangles" in (name := self.do("getwindowname", self.window)) else None
+
+        return wait_for(title)
+
+    def picture(self, *keys):
+        """What the X server shows, once it agrees with the viewer's own screenshot."""
+        self.rest(*keys)
+        own = np.array(Image.open(self.saved("s")), int)
+        height, width, _ = own.shape
+        wait_for(lambda: np.array_equal(self._desktop.screenshot()[:height, :width], own))
+        return own
+
+    def quit(self):
+        self.do("key", "Escape")
+        assert self.process.wait(PATIENCE) == 0, self.messages
+
+    def _listen(self):
+        with self.process.stdout:
+            for line in self.process.stdout:
+                self._lines.put(line)
+        self._lines.put("")

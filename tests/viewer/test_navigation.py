@@ -1,0 +1,149 @@
+"""The real window, under a mouse, keys and a 3D mouse."""
+
+import json
+
+import numpy as np
+import open3d as o3d
+import pytest
+from scipy.spatial.transform import Rotation
+
+import display
+from tests import measures
+from tests.viewer.desktop import wait_for
+
+SCREEN = np.array([1536, 2048]) / 324 * 25.4
+DISTANCE = SCREEN[1] / 2 / np.tan(np.radians(7))
+
+# spacenavd's z points away from the user.
+AXES = {"x": (0, 1), "y": (1, 1), "z": (2, -1), "rx": (3, 1), "ry": (4, 1), "rz": (5, -1)}
+
+
+def change(before, after):
+    """Seven numbers: the move, the turn in radians, and the logarithm of the growth."""
+    step = after @ np.linalg.inv(before)
+    growth = np.cbrt(np.linalg.det(step[:3, :3]))
+    turn = Rotation.from_matrix(step[:3, :3] / growth).as_rotvec()
+    return np.array([*step[:3, 3], *turn, np.log(growth)])
+
+
+def signs(before, after):
+    return np.sign(change(before, after).round(9)).tolist()
+
+
+def only(place, sign):
+    return [sign * (k == place) for k in range(7)]
+
+
+def motion_once_it_has(viewer, place):
+    """The signs of the motion, once this part of it has begun."""
+    start = viewer.pose()
+    wait_for(lambda: signs(start, viewer.pose())[place] != 0)
+    before = viewer.pose()
+    return wait_for(lambda: moved if any(moved := signs(before, viewer.pose())) else None)
+
+
+def test_the_3d_mouse(desktop, spacenavd, shell_tpz):
+    viewer = desktop.view(shell_tpz, "--window", 200, 200, "--no-panel", "--sensitivity", 0.02)
+    spacenavd.plug_in()
+    spacenavd.accept()
+    for axis, (place, sign) in AXES.items():
+        spacenavd.deflect(**dict.fromkeys(AXES, 30) | {axis: 350})
+        assert motion_once_it_has(viewer, place) == only(place, sign), axis
+
+    spacenavd.deflect()
+    spacenavd.send(1, 0, 1)  # Pulling with a button held scales.
+    spacenavd.deflect(z=-350)
+    assert motion_once_it_has(viewer, 6) == only(6, 1)
+    spacenavd.deflect()
+    spacenavd.send(2, 0, 0)
+
+    spacenavd.click(1)  # Locks the rotation.
+    spacenavd.deflect(x=-350, ry=350)
+    assert motion_once_it_has(viewer, 0) == only(0, -1)
+
+    spacenavd.accept()  # Unplugged while deflected, and plugged in again.
+    viewer.rest()
+    resting = viewer.pose()
+    desktop.xdotool("mousemove", 600, 400)
+    root = desktop.xdotool("search", "--maxdepth", 0, "--name", "").strip()
+    desktop.xdotool("windowfocus", "--sync", root)
+    viewer.pose("--window", viewer.window)
+    spacenavd.deflect(y=350)
+    assert (viewer.pose("--window", viewer.window) == resting).all()
+    spacenavd.accept()
+    desktop.xdotool("windowfocus", "--sync", viewer.window)
+    assert (viewer.pose() == resting).all()
+
+    viewer.do("key", "shift+Right", "shift+Right", "minus", "minus")
+    astray = viewer.pose()
+    spacenavd.click(0)
+    wait_for(lambda: signs(astray, viewer.pose())[6] > 0)
+    assert signs(astray, viewer.pose())[3:6] == [0, 0, 0]
+    viewer.quit()
+
+
+def surface_under(mesh, pose, pixel):
+    """By ray casting. The 360 x 480 picture lies in the middle of a 640 x 480 window."""
+    x, y = ((np.add(pixel, 0.5) - (140, 0)) / (360, 480) - 0.5) * SCREEN * (1, -1)
+    ray = np.array([[0, 0, DISTANCE, x, y, -DISTANCE]], "f4")
+    scene = measures.ray_scene(measures.posed(mesh[0], pose), mesh[1])
+    along = scene.cast_rays(o3d.core.Tensor(ray))["t_hit"].numpy()[0]
+    return np.array([*(ray[0, :3] + along * ray[0, 3:]), 1])
+
+
+@pytest.mark.parametrize("backend", ["cpu", "gl"])
+def test_mouse_and_keys(desktop, shell, shell_ply, tmp_path, backend):
+    options = "--no-panel", "--tolerance", 0, "--backend", backend, "--samples", 1
+    viewer = desktop.view(shell.path, *options, "--stats", tmp_path / "stats.json")
+    mesh, fitted = measures.read_ply(shell_ply), viewer.pose()
+    assert (fitted == display.fit(shell, display.load_profile("portrait"))).all()
+
+    point = surface_under(mesh, fitted, (280, 250))
+    assert point[2] > 10
+    viewer.do("mousemove", 280, 250, "click", 4)
+    zoomed = viewer.pose()
+    assert change(fitted, zoomed)[6] > 0.1
+    assert zoomed @ np.linalg.solve(fitted, point) == pytest.approx(point, abs=0.05)
+
+    viewer.rest()
+    point = surface_under(mesh, zoomed, (350, 200))
+    viewer.do("mousemove", 350, 200, "click", "--repeat", 2, "--delay", 1, 1)
+    assert viewer.pose() @ np.linalg.solve(zoomed, point) == pytest.approx([0, 0, 0, 1], abs=0.05)
+
+    def drag(start, button, x, y):
+        return f"mousemove {start} 100 mousedown {button} mousemove {start + x} {100 + y} mouseup {button}"
+
+    for actions, expected in {
+        drag(200, 1, 60, 0): only(4, 1),
+        drag(220, 1, 0, 60): only(3, 1),
+        drag(240, 2, 60, 0): only(0, 1),
+        f"keydown ctrl {drag(260, 1, 0, 60)} keyup ctrl": only(1, -1),
+        f"keydown shift {drag(280, 1, 0, 60)} keyup shift": only(6, 1),
+        "key Left": only(4, -1),
+        "key Prior": only(2, 1),
+        "key minus": only(6, -1),
+        f"key l {drag(300, 1, 60, 0)}": only(0, 0),
+    }.items():
+        before = viewer.pose()
+        viewer.do(*actions.split())
+        assert signs(before, viewer.pose()) == expected, actions
+
+    viewer.rest("Home")
+    viewer.quit()
+    stats = json.loads((tmp_path / "stats.json").read_text())
+    assert np.allclose(stats["model_to_display"], fitted)
+    assert (stats["backend"], stats["exact"]) == (backend, True)
+    assert stats["frames"] > 10
+    assert set(stats["seconds"]) == {"select", "load", "render", "write"}
+
+
+def test_the_panel_takes_its_own_clicks(desktop, shell_tpz):
+    viewer = desktop.view(shell_tpz, "--tolerance", 4)
+    coarse, pose = viewer.rest(), viewer.pose()
+    with_panel = desktop.screenshot()
+    assert (with_panel[:100, :300].min(axis=2) > 200).sum() > 100  # Its white text.
+    viewer.do("mousemove", 100, 216, "mousedown", 1, "mousemove", 12, 216, "mouseup", 1)
+    wait_for(lambda: viewer.rest() != coarse)  # The tolerance's slider.
+    assert (viewer.pose() == pose).all()
+    assert (viewer.picture("Tab")[:100, :140].max(axis=2) < 50).all()
+    viewer.quit()

@@ -1,0 +1,133 @@
+"""The parts of the viewer that need no window."""
+
+import threading
+
+import numpy as np
+import pytest
+
+import display
+import tetrapuzzles
+from display.commands.options import Drawing
+from display.looking_glass.units import Unit
+from tests import measures
+from viewer.navigation import carried, refitted, scaled
+from viewer.options import Setup
+from viewer.pacing import Pacer
+from viewer.session import Session
+from viewer.stream import Stream
+from viewer.tints import edges_in_voxels
+from viewer.wireframes import tetrahedra_of, volume_edges
+
+PORTRAIT = display.load_profile("portrait")
+
+
+def shot_of(model, **placing):
+    return Session(model, Unit(PORTRAIT), display.fit(model, PORTRAIT, **placing), Setup()).shot
+
+
+@pytest.mark.parametrize(("shading", "budget"), [("smooth", 3 << 20), ("flat", 9 << 20)])
+def test_streaming_keeps_its_budget_off_the_render_thread(shell, monkeypatch, shading, budget):
+    readers, read = set(), shell.read_patch
+    monkeypatch.setattr(
+        shell, "read_patch", lambda n: readers.add(threading.get_ident()) or read(n)
+    )
+    random, loaded, exact = np.random.default_rng(4), threading.Event(), []
+    placings = [
+        {"rotate": random.uniform(-180, 180, 3), "zoom": 2.0 ** (k % 8 - 3)} for k in range(24)
+    ]
+    shots = [shot_of(shell, **placing, focus=1) for placing in placings]
+    stream = Stream(shell, budget, Drawing(shading=shading))
+    readers.clear()
+    with stream.store.loading(loaded.set):
+        for shot in shots:
+            stream.aim(shot)
+            while not stream.settled:
+                loaded.wait(0.005)
+                loaded.clear()
+                stream.advance(seconds=0)
+                patches = dict(stream.store.patches)
+                assert sum(patch.nbytes for patch in patches.values()) <= budget
+                assert set(stream.cut.nodes) <= set(patches)
+            wanted = sorted(display.select(shell, PORTRAIT, shot.pose).nodes)
+            exact.append(stream.is_exact)
+            assert stream.is_exact == (stream.cut.nodes.tolist() == wanted)
+    assert any(exact) and not all(exact)
+    assert readers and threading.get_ident() not in readers
+
+
+@pytest.mark.parametrize(
+    ("triangles_a_second", "pixel_seconds", "keeps_its_pixels"),
+    [(1e9, 0.001, True), (5e6, 0.005, True), (5e6, 0.04, False)],
+)
+def test_the_pacer_finds_the_frame_rate(triangles_a_second, pixel_seconds, keeps_its_pixels):
+    pacer, random, frames = Pacer(30), np.random.default_rng(5), []
+    for _ in range(300):
+        seconds = pacer.triangles / triangles_a_second + pixel_seconds * pacer.scale**2
+        frames.append((seconds * random.uniform(0.9, 1.1), pacer.scale))
+        pacer.learn(frames[-1][0], int(pacer.triangles))
+    seconds, scales = np.transpose(frames[50:])
+    assert 30 <= 1 / np.median(seconds) < 45
+    assert (scales == 1).all() == keeps_its_pixels
+    assert np.count_nonzero(np.diff(scales)) <= 6
+
+
+def test_a_small_model_earns_no_budget_that_it_has_not_tried():
+    pacer = Pacer(30)
+    for _ in range(100):
+        pacer.learn(0.001, 5000)
+    assert pacer.scale == 1 and pacer.triangles < 200_000
+
+
+@pytest.mark.parametrize("rotate", [(0, 0, 0), (40, -90, 0), (10, 90, 70), (-130, 25, 160)])
+def test_fitting_keeps_the_turn(shell, rotate):
+    astray = display.fit(shell, PORTRAIT, rotate=rotate, zoom=7, focus=1)
+    assert np.allclose(
+        refitted(astray, shell, PORTRAIT), display.fit(shell, PORTRAIT, rotate=rotate)
+    )
+
+
+@pytest.mark.parametrize("name", ["holovizio", "stereo", "dome"])
+def test_a_fitted_model_stays_fitted_on_another_display(shell, name):
+    other = display.load_profile(name)
+    assert np.allclose(
+        carried(display.fit(shell, PORTRAIT), shell, PORTRAIT, other), display.fit(shell, other)
+    )
+
+
+@pytest.mark.parametrize("factor", [0.1, 10])
+def test_endless_zooming_stops_at_a_usable_pose(shell, factor):
+    session = Session(shell, Unit(PORTRAIT), display.fit(shell, PORTRAIT), Setup())
+    for _ in range(400):
+        session.move_to(scaled(session.shot.pose, factor, (0, 0, 0)))
+    assert 1e-4 < session.shot.pose[0, 0] / display.fit(shell, PORTRAIT)[0, 0] < 1e7
+
+
+def test_each_leaf_lies_in_its_drawn_tetrahedron(shell):
+    cut = tetrapuzzles.uniform_cut(shell)
+    for node, corners in zip(cut.nodes, tetrahedra_of(cut), strict=True):
+        mesh = tetrapuzzles.Cut(shell, np.array([node])).mesh()
+        centroids = mesh.positions[mesh.triangles].mean(axis=1)
+        weights = np.linalg.solve((corners[1:] - corners[0]).T, (centroids - corners[0]).T)
+        assert weights.min() > -1e-4 and weights.sum(axis=0).max() < 1 + 1e-4
+
+
+def test_the_volume_is_drawn_through_the_screens_corners():
+    ends = volume_edges(display.load_profile("holovizio")).reshape(-1, 3)
+    assert set(ends[:, 2].round()) >= {-1000, 0, 1000}
+    assert np.abs(ends[np.abs(ends[:, 2]) < 1e-6, :2]) == pytest.approx(
+        np.tile((800, 449.3), (24, 1)), abs=1
+    )
+
+
+def test_the_edge_overlay_tells_real_lengths(shell):
+    shot = shot_of(shell)
+    for cut in (tetrapuzzles.uniform_cut(shell), tetrapuzzles.uniform_cut(shell, 40_000)):
+        patches, measured = {int(node): shell.read_patch(node) for node in cut.nodes}, []
+        for node in cut.nodes:
+            mesh = tetrapuzzles.Cut(shell, np.array([node])).mesh()
+            corners = measures.posed(mesh.positions, shot.pose)[mesh.triangles]
+            edges = np.linalg.norm(corners - np.roll(corners, 1, axis=1), axis=2)
+            measured.append(edges.mean() / measures.portrait_voxel(corners[..., 2].mean()))
+        assert np.median(edges_in_voxels(cut, shot, patches) / measured) == pytest.approx(
+            1, abs=0.2
+        )

@@ -1,0 +1,136 @@
+import collections
+import socket
+import struct
+from contextlib import closing
+from types import SimpleNamespace
+
+import numpy as np
+import pyspacemouse
+import pytest
+from easyhid import HIDException
+
+from tests.viewer.desktop import wait_for
+from viewer.options import Feel
+from viewer.space_mouse import SpaceMouse, hid, listener
+from viewer.space_mouse.source import Button, Deflection
+from viewer.space_mouse.spacenavd import Spacenavd
+
+CENTRED = Deflection(0, 0, 0, 0, 0, 0)
+
+
+def replay(events, feel=None, frames=()):
+    """The summed motion of (time, event) pairs, when frames take it at these times and at 10."""
+    clock = SimpleNamespace(now=0.0)
+    mouse, taken = SpaceMouse(feel or Feel(), lambda: None, lambda: clock.now), []
+    for clock.now, event in sorted(
+        [*events, *((t, None) for t in (*frames, 10))], key=lambda e: e[0]
+    ):
+        if event is None:
+            taken.append(mouse.take())
+        else:
+            mouse.note(event)
+    travels, growths, clicks = zip(*taken, strict=True)
+    return sum(travels), sum(growths), [click for some in clicks for click in some]
+
+
+@pytest.mark.parametrize("frames", [0, 3, 600])
+def test_motion_follows_real_time_and_stops_on_release(frames):
+    times = np.random.default_rng(frames).uniform(0, 10, frames)
+    travel, _, _ = replay([(1, CENTRED._replace(x=1)), (3.5, CENTRED)], frames=times)
+    assert travel == pytest.approx([2.5, 0, 0, 0, 0, 0])
+
+
+@pytest.mark.parametrize("strongest", [0, 0.3, 1, 2])
+def test_leakage_into_other_axes_does_nothing(strongest):
+    leak = max(30 / 350, 0.12 * strongest)
+    travel, _, _ = replay([(0, Deflection(leak, -leak, leak, strongest, -leak, leak))])
+    assert np.flatnonzero(travel).tolist() == [3] * bool(strongest)
+
+
+def test_sensitivity_inversion_and_pushing_to_scale():
+    events = [(9, Deflection(1, 1, 1, 1, 1, 1))]
+    travel, growth, _ = replay(events, Feel(sensitivity=2, invert=("y", "rz"), push="scale"))
+    assert (travel, growth) == (pytest.approx([2, -2, 0, 2, 2, -2]), pytest.approx(2))
+
+
+def test_a_button_held_for_scaling_does_not_click():
+    pull = [(2, CENTRED._replace(z=1)), (3, CENTRED)]
+    presses = [
+        (1, Button(0, True)),
+        (4, Button(0, False)),
+        (5, Button(1, True)),
+        (6, Button(1, False)),
+    ]
+    travel, growth, clicks = replay(pull + presses)
+    assert (travel.any(), growth, clicks) == (False, pytest.approx(1), [1])
+
+
+def test_events_split_anywhere_and_unknown_ones_are_skipped():
+    data = struct.pack("=24i", 5, *[9] * 7, 0, 35, 70, 175, -35, 0, 350, 8, 1, 3, 1, *[0] * 5)
+    ours, theirs = socket.socketpair()
+    with closing(Spacenavd(ours)) as source, theirs:
+        events = []
+        for start in range(0, len(data), 7):
+            theirs.sendall(data[start : start + 7])
+            events += source.read()
+    assert events == [(0.1, 0.2, -0.5, -0.1, 0, -1), Button(3, True)]
+
+
+class Interface:
+    """A SpaceMouse Compact, as hidapi presents it to pyspacemouse."""
+
+    vendor_id, product_id = 0x256F, 0xC635
+    product_string = manufacturer_string = release_number = serial_number = ""
+
+    def __init__(self):
+        self.reports, self.is_allowed, self.is_plugged_in = collections.deque(), True, True
+
+    def open(self):
+        if not self.is_allowed:
+            raise HIDException
+
+    def read(self, _):
+        if not self.is_plugged_in:
+            raise HIDException
+        return self.reports.popleft() if self.reports else b""
+
+    def set_nonblocking(self, _):
+        pass
+
+    def close(self):
+        pass
+
+
+@pytest.fixture
+def interfaces(monkeypatch):
+    both = [Interface(), Interface()]
+    found = SimpleNamespace(find=lambda: [one for one in both if one.is_plugged_in])
+    monkeypatch.setattr(pyspacemouse.api, "Enumeration", lambda: found)
+    monkeypatch.setattr(hid, "_library", lambda: pyspacemouse)
+    monkeypatch.setattr(listener, "_SECONDS_BETWEEN_SEARCHES", 0.01)
+    return both
+
+
+def test_raw_reports_are_drained_and_turned_into_display_space(interfaces):
+    backlog = [struct.pack("<B3h", 1, k, 0, 0) for k in range(100)]
+    # The raw frame has X right, Y towards the user, and Z down.
+    latest = [struct.pack("<B3h", 1, 35, 70, 105), struct.pack("<B3h", 2, 140, 175, 210)]
+    interfaces[1].reports.extend([*backlog, bytes([3, 2, 0, 0, 0, 0, 0]), *latest])
+    events = hid.connect().read()
+    assert events[-1] == pytest.approx((0.1, -0.3, 0.2, 0.4, -0.6, 0.5))
+    assert [event for event in events if isinstance(event, Button)] == [(1, True)]
+
+
+def test_a_missing_permission_gets_its_remedy_and_unplugging_stops_the_motion(interfaces, caplog):
+    interfaces.pop()
+    device, device.is_allowed = interfaces[0], False
+    with closing(SpaceMouse(Feel(), lambda: None)) as mouse:
+        mouse.start()
+        wait_for(lambda: "may not be opened" in mouse.status)
+        device.reports.append(struct.pack("<B3h", 1, 350, 0, 0))
+        device.is_allowed = True
+        wait_for(lambda: mouse.is_deflected)
+        device.is_plugged_in = False
+        wait_for(lambda: "None found" in mouse.status)
+        assert not mouse.is_deflected
+    assert caplog.text.count("udev/rules.d" if hid.sys.platform == "linux" else "3DxWare") == 1
