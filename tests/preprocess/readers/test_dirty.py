@@ -1,7 +1,11 @@
 """Dirty, far and piecemeal scans, from the file to the model."""
 
+import subprocess
+import sys
+
 import numpy as np
 import pytest
+from PIL import Image
 
 import tetrapuzzles
 from tests.preprocess.readers.support import (
@@ -160,6 +164,20 @@ def test_georeferenced_text_keeps_a_tenth_of_a_millimetre(tmp_path, extension):
     found = finest.positions - FAR
     row, column = (found[:, :2] / 5).round().astype(int).T
     assert np.abs(found - positions[41 * row + column]).max() < 1e-4
+
+
+def test_a_georeferenced_pebble_gives_the_picture_that_it_gives_at_the_origin(tmp_path, built):
+    pebble = POSITIONS * 0.01 + np.sin(8 * np.roll(POSITIONS, 1, axis=1)) * 0.001
+    pictures = []
+    for offset in 0, FAR:
+        built(pebble + offset, TRIANGLES)
+        options = "--size", "400", "260", "--tiles", "2", "1", "--backend", "cpu"
+        command = sys.executable, "-m", "tetrapuzzles", "quilt", tmp_path / "a.tpz", *options
+        written = subprocess.check_output([*command, "-o", tmp_path / "a.png"], text=True)
+        with Image.open(written.strip()) as image:
+            pictures.append(np.asarray(image.convert("L"), float))
+    assert pictures[0].std() > 30
+    assert np.abs(pictures[0] - pictures[1]).mean() < 0.5
 
 
 def test_a_soup_and_tiles_of_mixed_formats_come_down_like_the_indexed_form(tmp_path, built):
