@@ -34,7 +34,7 @@ def jobs_within(memory: int, jobs: int, triangles: int = 0) -> int:
     hierarchy = _A_TRIANGLE * triangles + _A_SAMPLE * triangles / sampling_stride(triangles)
     spare = memory - _INTERPRETER - hierarchy
     if spare < _A_JOB:
-        least = -((spare - _A_JOB - memory) // (16 << 20)) * 16
+        least = ((memory - spare + _A_JOB) // (32 << 20) + 1) * 32
         work = f"{triangles:,} triangles" if triangles else "any input"
         raise NoRoomError(
             f"{format_size(memory)} of memory is too little for {work}. "

@@ -18,6 +18,8 @@ from tetrapuzzles.files import atomic_output, remove_partial_outputs, writing
 Arrays = TypeVar("Arrays", bound=tuple[Array, ...])
 
 _WORTH_KEEPING = 1 << 20  # Bytes.
+_CONTENTS = {"inputs", "companions", "reading", "stages", "tables"}
+_CONTENTS |= {"triangles", "questions", "answers", "packs"}  # The channels.
 
 
 class Scratch:
@@ -91,6 +93,7 @@ def scratch_for(output: Path, parent: Path | None) -> Iterator[Scratch]:
         scratch = Scratch(parent.resolve() / f"{output.name}.{tag}.scratch")
     with _only_builder_of(output):
         remove_partial_outputs(output)
+        _check_ours(scratch.folder)
         try:
             yield scratch
         except BaseException as error:
@@ -98,8 +101,20 @@ def scratch_for(output: Path, parent: Path | None) -> Iterator[Scratch]:
             with suppress(OSError):  # Other machines may still be writing.
                 if hopeless or scratch.size() < _WORTH_KEEPING:
                     scratch.clear()
+                else:
+                    error.add_note(f"The work so far is in {scratch.folder}. Run again to resume.")
             raise
         scratch.clear()
+
+
+def _check_ours(folder: Path) -> None:
+    """A scratch folder gets deleted, so it must hold nothing else."""
+    for path in folder.glob("[!.]*"):
+        if path.stem not in _CONTENTS:
+            raise TetraPuzzlesError(
+                f"{folder} is wanted for working files, but it holds {path.name}. "
+                "Rename it, or give another place with --scratch."
+            )
 
 
 @contextmanager

@@ -4,10 +4,11 @@ A task is a function of plain arguments whose bulky inputs and outputs are files
 bytes wherever and however often it runs, so a lost worker costs only a retry.
 """
 
+import functools
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Executor, Future, ThreadPoolExecutor
-from contextlib import contextmanager
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
@@ -22,7 +23,7 @@ _SECONDS_FOR_A_WORKER = 60
 
 
 class Workers(NamedTuple):
-    executor: Executor
+    submit: Callable[..., Future[Any]]
     threads: Callable[[], int]
 
     def map(
@@ -33,21 +34,22 @@ class Workers(NamedTuple):
         ahead = _TASKS_AHEAD * max(self.threads(), 1)
         try:
             for arguments in calls:
-                pending.append(self.executor.submit(task, *arguments))
+                pending.append(self.submit(task, *arguments))
                 if len(pending) >= ahead:
                     yield pending.popleft().result()
             while pending:
                 yield pending.popleft().result()
         finally:
             for future in pending:
-                future.cancel()
+                with suppress(Exception):  # A lost scheduler cannot be told.
+                    future.cancel()
 
 
 @contextmanager
 def local_workers(jobs: int) -> Iterator[Workers]:
     executor = ThreadPoolExecutor(jobs, "preprocess")
     try:
-        yield Workers(executor, lambda: jobs)
+        yield Workers(executor.submit, lambda: jobs)
     finally:
         executor.shutdown(cancel_futures=True)
 
@@ -66,18 +68,14 @@ def dask_workers(address: str, shared_paths: list[Path]) -> Iterator[Workers]:
     with client:
         _check_workers(client, address, shared_paths)
         try:
-            yield Workers(client.get_executor(pure=False), lambda: sum(client.nthreads().values()))
-        except (distributed.KilledWorker, distributed.CancelledError, ConnectionError) as error:
-            raise NoRoomError(
-                f"The cluster at {address} gave up ({error or 'the scheduler is gone'}). "
-                "See its logs, then run the same command again to resume."
-            ) from None
-        except OSError as error:
-            if isinstance(error, distributed.comm.CommClosedError):
-                raise NoRoomError(
-                    f"The scheduler at {address} is gone. Run the same command again to resume."
-                ) from None
-            raise
+            submit = functools.partial(client.submit, pure=False)
+            yield Workers(submit, lambda: sum(client.nthreads().values()))
+        except (Exception, distributed.CancelledError) as error:
+            connected = client.status == "running"
+            if connected and not isinstance(error, distributed.KilledWorker | distributed.CancelledError):
+                raise
+            cause = "a task kept killing its workers" if connected else "its scheduler is gone"
+            raise NoRoomError(f"The cluster at {address} failed: {cause}. See its logs.") from None
 
 
 def _check_workers(client: Any, address: str, paths: list[Path]) -> None:

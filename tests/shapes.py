@@ -9,7 +9,7 @@ def grid_faces(rows, columns, wrap=False):
     i, j = np.meshgrid(np.arange(rows - (not wrap)), np.arange(columns - (not wrap)), indexing="ij")
     below, right = (i + 1) % rows * columns, (j + 1) % columns
     a, b, c, d = i * columns + j, i * columns + right, below + right, below + j
-    return np.stack([a, b, c, a, c, d], -1).reshape(-1, 3)
+    return np.stack([a, c, b, a, d, c], -1).reshape(-1, 3)
 
 
 def torus(rows=300, columns=120, thickness=0.35):

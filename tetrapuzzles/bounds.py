@@ -54,6 +54,19 @@ def measure(vertices: Array, reach: Array) -> Sphere:
     return x, y, z, radius
 
 
+@kernel
+def within(vertices: Array, sphere: Array, reach: Array) -> bool:
+    """Whether these bounds hold every vertex."""
+    inside, radius = True, sphere[3] * 1.0
+    for v in range(len(vertices)):
+        offset = subtract(row(vertices, v), (sphere[0] * 1.0, sphere[1] * 1.0, sphere[2] * 1.0))
+        inside &= dot(offset, offset) <= radius * radius
+        for number in range(27):
+            most = reach[number] * radius * _LENGTHS[number] * (1 / WHOLE_RADIUS)
+            inside &= dot(row(DIRECTIONS, number), offset) <= most + 1e-6 * radius
+    return inside
+
+
 @inline
 def reach_along(reach: Array, direction: Vector) -> float:
     """In radii: no point p of the patch has a larger (p - centre) · direction.

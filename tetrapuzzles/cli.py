@@ -48,6 +48,7 @@ def _app(name: str, help: str | None = None) -> cyclopts.App:
         help=help,
         version=lambda: importlib.metadata.version("tetrapuzzles"),
         default_parameter=cyclopts.Parameter(negative=()),
+        suppress_keyboard_interrupt=False,
         result_action="return_value",
     )
 
@@ -62,7 +63,7 @@ def _run(app: cyclopts.App, arguments: Sequence[str] | None) -> int:
     except cyclopts.CycloptsError as error:
         return _fail(f"{error} See `{app.name[0]} --help`.", 2)
     except TetraPuzzlesError as error:
-        return _fail(str(error), 2 if isinstance(error, UsageError) else 1)
+        return _fail(_with_notes(str(error), error), 2 if isinstance(error, UsageError) else 1)
     except BrokenPipeError:  # The reader has seen enough, as `head` does.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 1
@@ -71,11 +72,15 @@ def _run(app: cyclopts.App, arguments: Sequence[str] | None) -> int:
         return _fail(f"{place}{error.strerror or error}. Mend that, and run again.", 1)
     except MemoryError:
         return _fail("Out of memory. Close other programs, or ask for less detail.", 1)
-    except KeyboardInterrupt:
-        return _fail("Stopped.", 1)
+    except KeyboardInterrupt as error:
+        return _fail(_with_notes("Stopped.", error), 1)
     finally:
         log.removeHandler(handler)
     return 0
+
+
+def _with_notes(message: str, error: BaseException) -> str:
+    return " ".join([message, *getattr(error, "__notes__", [])])
 
 
 def _fail(message: str, code: int) -> int:

@@ -7,8 +7,13 @@ to call and may take named tuples of arrays, but it cannot allocate or return ar
 Neither uses fast maths, so results are the same to the bit on every processor.
 """
 
+import functools
 import logging
+import sys
+import zlib
 from collections.abc import Callable
+from pathlib import Path
+from types import FunctionType
 from typing import Any, TypeVar, cast
 
 import numba
@@ -21,7 +26,10 @@ _log = logging.getLogger("tetrapuzzles")
 
 
 def kernel(function: Function) -> Function:
-    function.__dict__["is_kernel"] = True
+    # numba's cache notices changes to the kernel's own file only. It is filed by this name, which
+    # so makes it notice changes, by an upgrade too, to compiled code that the file imports.
+    function.__qualname__ += f"_{_imported_code(function.__module__):08x}"
+    function.__dict__["is_compiled"] = True
     options = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
     try:
         return cast(Function, numba.njit(cache=True, **options)(function))
@@ -30,9 +38,26 @@ def kernel(function: Function) -> Function:
 
 
 def inline(function: Function) -> Function:
+    function.__dict__["is_compiled"] = True
     # Without its runtime numba counts no references, which is most of the cost of a call.
     register_jitable(_nrt=False, forceinline=True, error_model="numpy")(function)
     return function
+
+
+@functools.cache
+def _imported_code(module: str) -> int:
+    """A checksum of the files from which a module takes compiled code, directly or not."""
+    functions = (getattr(item, "py_func", item) for item in vars(sys.modules[module]).values())
+    sources = {
+        (function.__module__, function.__code__.co_filename)
+        for function in functions
+        if isinstance(function, FunctionType) and hasattr(function, "is_compiled")
+    }
+    checksum = 0
+    for name, path in sorted(sources):
+        if name != module:
+            checksum = zlib.crc32(Path(path).read_bytes(), checksum ^ _imported_code(name))
+    return checksum
 
 
 class _CompileNotice(event.Listener):
@@ -41,7 +66,7 @@ class _CompileNotice(event.Listener):
     told = False
 
     def on_start(self, started: Any) -> None:
-        if not self.told and hasattr(started.data["dispatcher"].py_func, "is_kernel"):
+        if not self.told and hasattr(started.data["dispatcher"].py_func, "is_compiled"):
             self.told = True
             _log.info("Compiling kernels for this computer. Later runs skip this.")
 

@@ -12,13 +12,14 @@ from .progress import Progress, silent
 
 def verify(model: Model, *, progress: Progress = silent) -> None:
     """Read all of a model, and raise TetraPuzzlesError at the first thing wrong with it."""
+    from .bounds import within  # Needs numba, which `info` does without.
+
     check_hierarchy(model)
     nodes = model.tables.nodes
-    for node, sphere in enumerate(nodes["sphere"]):
-        offsets = model.read_patch(node).vertices[:, :3] - sphere[:3].astype(float)
-        if np.einsum("ij,ij->i", offsets, offsets).max(initial=0) > float(sphere[3]) ** 2:
-            raise damaged(model.path, f"patch {node} sticks out of its sphere")
-        progress("Verifying", (node + 1) / len(nodes))
+    for number, node in enumerate(nodes):
+        if not within(model.read_patch(number).vertices, node["sphere"], node["reach"]):
+            raise damaged(model.path, f"patch {number} sticks out of its bounds")
+        progress("Verifying", (number + 1) / len(nodes))
 
 
 def check_hierarchy(model: Model) -> None:

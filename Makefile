@@ -1,0 +1,47 @@
+# Each target makes its own environment. Another Python: make demo PYTHON=python3.12
+PYTHON ?= python3
+DEMO := .venv-demo/bin
+DEV := .venv/bin
+DEBIAN_PACKAGES := libegl1 libgl1 libgl1-mesa-dri libglx-mesa0 libegl-mesa0 libusb-1.0-0 \
+	xvfb xdotool git
+
+.PHONY: demo test lint bench system-packages clean
+
+demo: $(DEMO)/.installed
+	$(DEMO)/python -m datasets.shell out/shell.ply 3e6
+	$(DEMO)/preprocess out/shell.ply
+	$(DEMO)/tetrapuzzles quilt out/shell.tpz --preview out/preview.gif
+	$(DEMO)/tetrapuzzles projectors out/shell.tpz -o out/frames --contact-sheet out/projectors.png
+	@echo "The pictures are in out/. Next: $(DEMO)/tetrapuzzles view out/shell.tpz"
+
+test: lint system-packages
+	$(DEV)/python -m pytest
+
+lint: $(DEV)/.test
+	$(DEV)/ruff check
+	$(DEV)/ruff format --check
+	$(DEV)/mypy
+
+bench: $(DEV)/.bench system-packages
+	$(DEV)/python -m benchmarks
+
+$(DEMO)/.installed: pyproject.toml
+	$(PYTHON) -m venv .venv-demo
+	$(DEMO)/pip install --quiet --editable .
+	touch $@
+
+$(DEV)/.test $(DEV)/.bench: $(DEV)/.%: pyproject.toml
+	$(PYTHON) -m venv .venv
+	$(DEV)/pip install --quiet --editable ".[$*]"
+	touch $@
+
+# Mesa's software OpenGL and a virtual screen. Other systems must bring their own.
+system-packages:
+	@if command -v apt-get >/dev/null && ! dpkg -s $(DEBIAN_PACKAGES) >/dev/null 2>&1; then \
+		root=$$([ "$$(id -u)" = 0 ] || echo sudo); \
+		$$root apt-get update -qq && \
+		$$root env DEBIAN_FRONTEND=noninteractive apt-get install -qq -y $(DEBIAN_PACKAGES); \
+	fi
+
+clean:
+	rm -rf .venv .venv-demo out

@@ -1,0 +1,38 @@
+"""Further inputs for the preprocessor: a real scan at size, and a mesh in the worst order."""
+
+from pathlib import Path
+
+import numpy as np
+import open3d
+from plyfile import PlyData
+
+from datasets.ply import write_mesh
+
+from .common import FOLDER, outside_data
+
+
+def subdivided_scan() -> Path | None:
+    """The statue of Kaaper, Loop-subdivided twice to 6.4 M triangles; if the user has it."""
+    outside, path = outside_data(), FOLDER / "kaaper.ply"
+    if outside is None or path.exists():
+        return path if outside else None
+    mesh = open3d.io.read_triangle_mesh(str(outside / "models" / "smk_kaaper.ply"))
+    mesh = mesh.subdivide_loop(2)
+    return write_mesh(path, np.asarray(mesh.vertices), np.asarray(mesh.triangles))
+
+
+def shuffled(source: Path) -> Path:
+    """The same mesh, with its vertices and its faces in random order."""
+    path = source.with_stem(f"{source.stem}-shuffled")
+    if path.exists():
+        return path
+    rng, ply = (
+        np.random.default_rng(0),
+        PlyData.read(source, known_list_len={"face": {"vertex_indices": 3}}),
+    )
+    order = rng.permutation(ply["vertex"].count)
+    vertices, faces = ply["vertex"].data[order], ply["face"]["vertex_indices"]
+    triangles = np.argsort(order).astype(np.int32)[faces[rng.permutation(len(faces))]]
+    positions = np.column_stack([vertices[axis] for axis in "xyz"])
+    colours = np.column_stack([vertices[channel] for channel in ("red", "green", "blue")])
+    return write_mesh(path, positions, triangles, colours)

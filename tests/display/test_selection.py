@@ -1,0 +1,106 @@
+import numpy as np
+import pytest
+
+import preprocess
+import tetrapuzzles
+from datasets.ply import write_mesh
+from display import Renderer, fit, load_profile, select
+from tests import shapes
+from tests.measures import (
+    cracks,
+    fidelity_and_leanness,
+    holovizio_voxel,
+    portrait_voxel,
+    posed,
+    read_ply,
+)
+
+VOXELS = {"holovizio": holovizio_voxel, "portrait": portrait_voxel}
+
+
+def random_pose(model, display, rng, zooms=(-2, 2)):
+    pose = fit(model, display, rotate=rng.uniform(-180, 180, 3), zoom=2 ** rng.uniform(*zooms))
+    pose[:3, 3] += rng.normal(size=3) * display.stage.height / 3
+    return pose
+
+
+@pytest.mark.parametrize("seed", range(16))
+def test_cuts_are_closed_in_any_pose(shell, seed):
+    rng, display = (
+        np.random.default_rng(seed),
+        load_profile(["holovizio", "portrait", "go"][seed % 3]),
+    )
+    pose = random_pose(shell, display, rng)
+    pose[:3, :3] *= rng.choice([1, 1, -1, 0.4], 3)  # Mirrored and squashed ones too.
+    assert cracks(select(shell, display, pose, tolerance=2 ** rng.uniform(-1, 3), cull=False)) == 0
+
+
+def test_the_voxel_sizes_are_the_papers():
+    points = np.array([[0, 0, 0], [5, 9, 300], [0, 0, -300]])
+    assert load_profile("holovizio").resolution.voxel_size(points) == pytest.approx(
+        [1.17, 5.36, 5.36], abs=0.005
+    )
+    assert load_profile("portrait").resolution.voxel_size(points) == pytest.approx(
+        portrait_voxel(points[:, 2])
+    )
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_no_drawn_patch_is_coarser_than_the_voxels_at_its_vertices(shell, seed):
+    rng, name = np.random.default_rng(seed), list(VOXELS)[seed % 2]
+    pose = random_pose(shell, load_profile(name), rng)
+    millimetres_a_step = np.linalg.norm(pose[0, :3]) * shell.grid.step
+    for node in select(shell, load_profile(name), pose, tolerance=2, cull=False).nodes:
+        z = posed(shell.grid.to_model(shell.read_patch(node).vertices[:, :3]), pose)[:, 2]
+        assert shell.tables.nodes["error"][node] * millimetres_a_step <= 2 * VOXELS[name](z).min()
+
+
+@pytest.mark.parametrize(
+    "scan", ["smk_kaaper", "stanford_dragon", "meshlab_range_map", "smithsonian_coral"]
+)
+def test_cuts_of_real_scans_are_faithful_and_lean(shared, tmp_path, scan):
+    source = shared / "models" / f"{scan}.ply"
+    original = read_ply(source)
+    with tetrapuzzles.open(preprocess.build(source, tmp_path / "a.tpz").output) as model:
+        for name, zoom, offset in [
+            ("holovizio", 1, 0.4),
+            ("holovizio", 0.5, 0),
+            ("portrait", 1, -0.6),
+            ("portrait", 0.5, 0),
+        ]:
+            display = load_profile(name)
+            pose = fit(model, display, zoom=zoom)
+            pose[2, 3] += offset * np.linalg.norm(pose[0, :3]) * np.ptp(model.bbox, axis=0).max()
+            cut = select(model, display, pose, cull=False)
+            faithful, size = fidelity_and_leanness(original, cut, pose, VOXELS[name])
+            assert faithful >= 0.99
+            assert size <= 4
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_culling_changes_no_pixel(shell, seed):
+    wall = load_profile("holovizio").replace(projectors=4, spacing=500, size=(128, 96), pixel=9.36)
+    display = [wall, load_profile("portrait").replace(tiles=(3, 1), size=(300, 130))][seed % 2]
+    pose = random_pose(shell, display, np.random.default_rng(seed), zooms=(1.5, 3))
+    culled, whole = (select(shell, display, pose, tolerance=0, cull=cull) for cull in (True, False))
+    assert culled.triangles < whole.triangles == shell.triangles
+    with Renderer(display, backend="cpu") as renderer:
+        assert np.array_equal(renderer.render(culled, pose), renderer.render(whole, pose))
+
+
+def test_what_is_far_outside_or_tiny_is_not_drawn(shell):
+    display = load_profile("holovizio")
+    aside = fit(shell, display)
+    aside[1, 3] += 3000
+    assert select(shell, display, aside).triangles == 0
+    assert select(shell, display, fit(shell, display, zoom=1e-5)).triangles == 0
+
+
+def test_long_edges_of_the_input_force_no_detail(tmp_path):
+    display, sizes = load_profile("portrait"), []
+    for shape in (shapes.torus, shapes.statue_on_a_floor):
+        with tetrapuzzles.open(
+            preprocess.build(write_mesh(tmp_path / "a.ply", *shape())).output
+        ) as model:
+            sizes.append(select(model, display, np.diag([3, 3, 3, 1])).triangles)
+    assert sizes[1] < 2 * sizes[0] < 36_000

@@ -1,0 +1,107 @@
+"""The same bytes from any number of threads, and from a real Dask cluster on loopback."""
+
+import json
+import socket
+import subprocess
+import sys
+import time
+from contextlib import ExitStack, contextmanager
+
+import pytest
+from distributed import Client
+
+import preprocess
+from datasets.shell import write_shell
+from preprocess import workers
+from tetrapuzzles import TetraPuzzlesError
+
+
+@pytest.fixture(scope="module")
+def job(tmp_path_factory):
+    """An input of several chunks and buckets, and the bytes that one thread makes of it."""
+    source = write_shell(tmp_path_factory.mktemp("job") / "a.ply", 6e5)
+    return source, preprocess.build(source, jobs=1).output.read_bytes()
+
+
+@contextmanager
+def dask(*arguments):
+    command = [sys.executable, "-m", "dask", *map(str, arguments), "--host", "127.0.0.1"]
+    local = ["--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+    with subprocess.Popen([*command, *local], stderr=subprocess.DEVNULL) as process:
+        try:
+            yield process
+        finally:
+            process.kill()
+
+
+@pytest.fixture
+def cluster(tmp_path):
+    """A scheduler's address, and the processes of the scheduler and its two workers."""
+    file, deadline = tmp_path / "scheduler.json", time.monotonic() + 120
+    with ExitStack() as stack:
+        processes = [stack.enter_context(dask("scheduler", "--port", 0, "--scheduler-file", file))]
+        while not (file.exists() and file.read_text().endswith("}")):
+            assert time.monotonic() < deadline
+            time.sleep(0.1)
+        address = json.loads(file.read_text())["address"]
+        worker = "worker", address, "--nthreads", 1, "--no-nanny", "--local-directory", tmp_path
+        processes += [stack.enter_context(dask(*worker)) for _ in range(2)]
+        with Client(address) as client:
+            client.wait_for_workers(2, timeout=120)
+        yield address, processes
+
+
+@pytest.mark.parametrize("jobs", [2, 5])
+def test_any_number_of_threads_gives_the_same_bytes(job, tmp_path, jobs):
+    assert preprocess.build(job[0], tmp_path / "a.tpz", jobs=jobs).output.read_bytes() == job[1]
+
+
+def test_a_cluster_that_loses_a_worker_gives_the_same_bytes(job, cluster, tmp_path):
+    address, processes = cluster
+
+    def kill_a_worker(stage, done):
+        if done > 0.5:
+            processes[1].kill()
+
+    with Client(address) as client:
+        client.get_task_stream()  # Starts the record.
+        summary = preprocess.build(
+            job[0], tmp_path / "a.tpz", scheduler=address, progress=kill_a_worker
+        )
+        tasks = client.get_task_stream()
+    assert summary.output.read_bytes() == job[1]
+    assert len({task["worker"] for task in tasks}) == 2
+    names = {task["key"].split("-")[0] for task in tasks}
+    assert names >= {"survey_chunk", "sort_chunk", "make_leaves", "simplify_diamonds"}
+
+
+def test_a_run_whose_scheduler_dies_says_so_and_resumes(job, cluster, tmp_path, monkeypatch):
+    address, processes = cluster
+    monkeypatch.setattr(workers, "_SECONDS_TO_CONNECT", 3)
+
+    def kill_the_scheduler(stage, done):
+        if done > 0.5:
+            processes[0].kill()
+
+    with pytest.raises(TetraPuzzlesError, match="again"):
+        preprocess.build(job[0], tmp_path / "a.tpz", scheduler=address, progress=kill_the_scheduler)
+    for process in processes:
+        process.kill()
+    stages = set()
+    summary = preprocess.build(
+        job[0], tmp_path / "a.tpz", progress=lambda stage, _: stages.add(stage)
+    )
+    assert "Packing leaves" not in stages
+    assert summary.output.read_bytes() == job[1]
+
+
+def test_a_missing_scheduler_is_named(job, run, tmp_path, monkeypatch):
+    monkeypatch.setattr(workers, "_SECONDS_TO_CONNECT", 1)
+    with socket.socket() as ours:
+        ours.bind(("127.0.0.1", 0))  # It does not listen, so it refuses.
+        address = f"tcp://127.0.0.1:{ours.getsockname()[1]}"
+        printed = run(
+            "preprocess", job[0], "-o", tmp_path / "a.tpz", "--scheduler", address, code=1
+        )
+    assert address in printed.err
+    assert not list(tmp_path.iterdir())

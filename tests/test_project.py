@@ -1,0 +1,96 @@
+"""The project as a whole: its layers, its docs, and its installs."""
+
+import os
+import re
+import shutil
+import subprocess
+import sys
+import sysconfig
+import venv
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parent.parent
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")), *ROOT.glob("datasets/*.md")]
+PACKAGES = "tetrapuzzles", "preprocess", "display", "viewer"
+
+
+def call(*command, **options):
+    result = subprocess.run(list(map(str, command)), capture_output=True, text=True, **options)
+    assert result.returncode == 0, result.stdout + result.stderr
+    return result
+
+
+def examples(page):
+    return re.findall(r"^```python\n(.*?)^```", page.read_text("utf-8"), re.M | re.S)
+
+
+def test_imports_point_one_way():
+    assert (
+        "1 kept"
+        in call(Path(sys.executable).with_name("lint-imports"), "--no-cache", cwd=ROOT).stdout
+    )
+
+
+@pytest.mark.parametrize("page", list(filter(examples, PAGES)), ids=lambda page: page.name)
+def test_the_examples_of_a_page_run_in_order(page, shell_ply, shell_tpz, tmp_path, monkeypatch):
+    shutil.copy(shell_ply, tmp_path / "scan.ply")
+    shutil.copy(shell_tpz, tmp_path / "scan.tpz")
+    monkeypatch.chdir(tmp_path)
+    names = {}
+    for example in examples(page):
+        exec(compile(example, page.name, "exec"), names)
+    assert set(names) - {"__builtins__"}
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    links = re.findall(r"\]\((?!https?:|#)([^)#]+)", page.read_text("utf-8"))
+    assert [link for link in links if not (page.parent / link).exists()] == []
+
+
+def test_the_main_job_runs_from_a_wheel_and_from_a_git_url(shell_ply, shell_tpz, tmp_path):
+    """Both go into one bare environment in turn, which borrows only the libraries from ours."""
+    source, environment = tmp_path / "source", tmp_path / "environment"
+    for package in PACKAGES:
+        shutil.copytree(
+            ROOT / package, source / package, ignore=shutil.ignore_patterns("__pycache__")
+        )
+    for name in ("pyproject.toml", "README.md", "LICENSE", ".gitignore"):
+        shutil.copy(ROOT / name, source)
+    git = "git", "-C", source, "-c", "user.name=test", "-c", "user.email=test@localhost"
+    for step in (["init"], ["add", "."], ["commit", "-m", "Copy"]):
+        call(*git, *step)
+    call(sys.executable, "-m", "build", "--wheel", "--no-isolation", "-o", tmp_path, source)
+
+    venv.create(environment, symlinks=True)
+    (site,) = environment.glob("lib/*/site-packages")
+    (site / "libraries.pth").write_text(sysconfig.get_path("purelib"))
+    python = environment / "bin" / "python"
+    # A cache folder of the user's, as where the install is read-only.
+    outside = {
+        "cwd": tmp_path,
+        "env": os.environ | {"PYTHONPATH": "", "NUMBA_CACHE_DIR": str(tmp_path / "cache")},
+    }
+    install = (
+        "-m",
+        "pip",
+        "install",
+        "--no-deps",
+        "--no-index",
+        "--no-build-isolation",
+        "--force-reinstall",
+    )
+    for origin in (*tmp_path.glob("*.whl"), f"git+{source.as_uri()}"):
+        call(python, *install, origin, **outside)
+        where = call(python, "-c", "import display; print(display.__file__)", **outside)
+        assert str(site) in where.stdout
+        first = call(python.with_name("preprocess"), shell_ply, "-o", "scan.tpz", **outside)
+        assert ("Compiling" in first.stderr) == isinstance(origin, Path)
+        assert (tmp_path / "scan.tpz").read_bytes() == shell_tpz.read_bytes()
+        for command, *options in (["quilt"], ["projectors", "-o", "frames"]):
+            call(python.with_name("tetrapuzzles"), command, "scan.tpz", *options, **outside)
+        assert len(list(tmp_path.glob("frames/*.png"))) == 64
+        (tmp_path / "scan_qs8x6a0.75.png").unlink()
+        shutil.rmtree(tmp_path / "frames")

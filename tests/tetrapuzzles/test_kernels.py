@@ -1,0 +1,31 @@
+import subprocess
+import sys
+
+HELPER = """
+from tetrapuzzles.kernels import inline
+@inline
+def answer():
+    return {}
+"""
+KERNEL = """
+import logging
+from helper import answer
+from tetrapuzzles.kernels import kernel
+logging.basicConfig(level="INFO")
+@kernel
+def ask():
+    return answer()
+print(ask())
+"""
+
+
+def test_the_cache_is_used_until_an_imported_helper_changes(tmp_path):
+    (tmp_path / "asking.py").write_text(KERNEL)
+    outcomes = []
+    for number in (1, 1, 22):
+        (tmp_path / "helper.py").write_text(HELPER.format(number))
+        result = subprocess.run(
+            [sys.executable, tmp_path / "asking.py"], capture_output=True, text=True
+        )
+        outcomes.append((result.stdout.strip(), "Compiling" in result.stderr))
+    assert outcomes == [("1", True), ("1", False), ("22", True)]
