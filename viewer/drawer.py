@@ -1,6 +1,7 @@
 """The viewer's renderer: drafts while moving, and the commands' own pictures at rest."""
 
 import functools
+from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -17,6 +18,7 @@ from tetrapuzzles.cut import Cut
 from .camera import Camera
 from .session import Shot
 from .sheet import Sheet
+from .slices import slices_of
 from .stream import Stream
 from .tints import tints_of
 from .window import Window
@@ -58,17 +60,28 @@ class Drawer:
         read, unused = self._store.patches.__getitem__, np.empty(0)
         self.backend.load(Scene(list(dict.fromkeys(nodes.tolist())), read, unused, unused))
 
-    def images(self, scene: Scene, shot: Shot, draft: bool) -> Array:
+    def images(self, cut: Cut, shot: Shot, draft: bool) -> Array:
         """What the display is sent."""
-        return shot.display.images(functools.partial(self.renderer(shot, draft).draw, scene))
+        draw = functools.partial(self.renderer(shot, draft).draw, self.scene(cut, shot))
+        return shot.display.images(draw)
 
-    def draw(self, scene: Scene, beams: Beams, shot: Shot, draft: bool, sheet: Sheet) -> None:
+    def draw(
+        self, scene: Scene, beams: Beams, shot: Shot, draft: bool, sheet: Sheet, slices: int
+    ) -> Iterator[None]:
+        """Fill a sheet. On the cpu, pause after each of about so many slices."""
         look = self._look(shot, 1 if draft else self._drawing.samples or 4)
         if self.gl is not None:
             for lot, atlas in self.gl.atlases(scene, beams, look):
                 sheet.copy(beams.count, lot, atlas)
-        else:
+        elif slices == 1 or beams.post_pass is not None:
             sheet.upload(self.backend.draw(scene, beams, look, False).colours)
+        else:
+            images = np.empty((beams.count, beams.size[1], beams.size[0], 4), np.uint8)
+            spheres = self._stream.cut.model.tables.nodes["sphere"][list(scene.nodes)]
+            for rows, own, part in slices_of(scene, spheres, beams, slices):
+                images[:, rows] = self.backend.draw(own, part, look, False).colours
+                yield
+            sheet.upload(images)
 
     def pick(self, shot: Shot, camera: Camera, spot: Array) -> Array | None:
         """The point of the surface, in display space, that a camera sees at a spot."""

@@ -1,12 +1,14 @@
 """The viewer's loop: when to draw, how finely, and when to sleep.
 
 While the model moves, each frame is a draft within the pacer's budget. Once it rests, the budget
-is lifted, drafts show the cut growing, and the exact cut is drawn in full. Then nothing is drawn.
+is lifted, drafts show the cut growing, and the exact cut is drawn in full. Those slow frames are
+drawn in slices, and dropped if the model moves again. Then nothing is drawn.
 """
 
 import gc
 import math
 import time
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -16,14 +18,15 @@ from .controls import Controls
 from .drawer import Drawer
 from .glass import open_glass
 from .guides import Tour, Tracker
+from .modes import Painting
 from .pacing import Pacer
-from .painter import Painter, Painting
+from .painter import Painter
 from .record import Record
 from .session import Session, Shot
 from .stream import Stream
 from .window import Window
 
-_SECONDS_TO_REST = 0.3
+_SECONDS_TO_REST = 0.2
 _SECONDS_BETWEEN_DRAFTS = 0.5
 _REFINING_SHARE = 0.15  # Of a frame's time.
 _BUSY_WAIT, _TRACKING_WAIT, _IDLE_WAIT = 0.02, 0.008, 0.25
@@ -46,6 +49,7 @@ class Loop:
         self._tour, self._tracker, self._record = Tour(session), Tracker(session), Record()
         self._pacers: dict[tuple[str, str], Pacer] = {}
         self._moved_at = self._painted_at = -math.inf
+        self._slow_frame: Iterator[None] | None = None
         self._is_finished = False
         """Whether the picture is the final one of its shot."""
 
@@ -72,11 +76,9 @@ class Loop:
     def _start(self) -> None:
         """Show the coarsest picture. Then load all else that would stall a later frame."""
         self._tracker.advance()
-        self._stream.aim(self._session.shot)
-        self._refine(self._pacer(self._session.shot).triangles)
-        self._paint(draft=True)
+        self._draft(self._pacer(self._session.shot))
         self._present()
-        self._record.note_frame()
+        self._note_frame()
         self._drawer.pick(self._session.shot, self._painter.camera, np.full(2, 0.5))
         self._controls.space_mouse.start()
         self._controls.needs_presenting = self._session.panel_shown
@@ -85,9 +87,9 @@ class Loop:
     def _patience(self) -> float:
         """How long to wait for an event."""
         controls = self._controls
-        is_stale = self._session.shot is not self._painter.painting.shot
+        has_work = self._is_stale() or self._slow_frame is not None or controls.needs_presenting
         is_flying = controls.is_flying and time.monotonic() - self._moved_at < _TRACKING_WAIT
-        if is_stale or is_flying or self._tour.is_moving or controls.needs_presenting:
+        if has_work or is_flying or self._tour.is_moving:
             return 0
         if self._tracker.is_live or controls.is_flying or controls.panel_is_stale:
             return _TRACKING_WAIT
@@ -97,9 +99,11 @@ class Loop:
         self._controls.act()
         self._tour.advance()
         self._controls.attempt(self._tracker.advance)
-        last, frames = self._painter.painting, self._record.frames
-        if self._session.shot is not last.shot or self._window.size != last.size:
+        frames = self._record.frames
+        if self._is_stale():
             self._move(started)
+        elif self._slow_frame is not None:
+            self._go_on_with(self._slow_frame)
         elif not self._is_finished:
             self._settle()
         if frames == self._record.frames:
@@ -108,40 +112,51 @@ class Loop:
             if self._setup.audience is not None:
                 self._setup.audience.idle()
 
+    def _is_stale(self) -> bool:
+        last = self._painter.painting
+        return self._session.shot is not last.shot or self._window.size != last.size
+
     def _move(self, started: float) -> None:
-        pacer, self._is_finished = self._pacer(self._session.shot), False
+        pacer, self._is_finished, self._slow_frame = self._pacer(self._session.shot), False, None
         is_typical = pacer is self._pacer(self._painter.painting.shot)  # Not a mode's first frame.
-        with self._record.timing("select"):
-            self._stream.aim(self._session.shot)
-        self._refine(pacer.triangles)
-        self._paint(draft=True, scale=pacer.scale)
-        self._window.context.finish()
+        self._draft(pacer)
         drawn = time.perf_counter()
         self._present(is_moving=is_typical)
         shown, painting = time.perf_counter(), self._painter.painting
-        self._record.note_frame()
+        self._note_frame()
+        self._moved_at = self._painted_at
         if is_typical:
-            # With a GPU, presenting is mostly waiting for the monitor.
-            pacer.learn(
-                (drawn if self._window.has_gpu else shown) - started, painting.cut.triangles
-            )
+            ended = drawn if self._window.has_gpu else shown  # A GPU waits for its monitor.
+            pacer.learn(ended - started, painting.cut.triangles)
             self._record.note_motion(shown - started, painting, self._stream.tolerance_reached)
-        self._moved_at = time.monotonic()
+
+    def _draft(self, pacer: Pacer) -> None:
+        with self._record.timing("select"):
+            self._stream.aim(self._session.shot)
+        self._refine(pacer.triangles)
+        with self._record.timing("render"):
+            list(self._paint(draft=True, scale=pacer.scale))
+            self._window.context.finish()
 
     def _settle(self) -> None:
-        now, stream = time.monotonic(), self._stream
+        now, stream, pacer = time.monotonic(), self._stream, self._pacer(self._session.shot)
         is_resting = now - self._moved_at >= _SECONDS_TO_REST and not self._controls.is_handling
-        pacer = self._pacer(self._session.shot)
         self._refine(math.inf if is_resting else pacer.triangles)
-        self._is_finished = is_resting and stream.settled
-        if self._is_finished:
-            self._session.review()
+        is_final = is_resting and stream.settled
         is_due = now - self._painted_at >= _SECONDS_BETWEEN_DRAFTS
         has_grown = not np.array_equal(stream.cut.nodes, self._painter.painting.cut.nodes)
-        if self._is_finished or (is_due and has_grown):
-            self._paint(draft=not self._is_finished, scale=1 if is_resting else pacer.scale)
-            self._present()
-            self._record.note_frame()
+        if is_final or (is_due and has_grown):
+            slices = 1 + int(stream.cut.triangles / pacer.triangles)
+            self._slow_frame = self._paint(not is_final, 1 if is_resting else pacer.scale, slices)
+
+    def _go_on_with(self, slow_frame: Iterator[None]) -> None:
+        with self._record.timing("render"):
+            for _ in slow_frame:
+                return
+        self._slow_frame, self._is_finished = None, not self._painter.painting.draft
+        self._session.review()
+        self._present()
+        self._note_frame()
         if self._is_finished:
             self._tour.start()
 
@@ -151,12 +166,14 @@ class Loop:
         with self._record.timing("select"):
             self._stream.advance(triangles, seconds, upload)
 
-    def _paint(self, draft: bool, scale: float = 1.0) -> None:
+    def _paint(self, draft: bool, scale: float, slices: int = 1) -> Iterator[None]:
         shot, cut = self._session.shot, self._stream.cut
-        with self._record.timing("render"):
-            if self._setup.audience is not None:
-                self._setup.audience.show(cut, shot.pose, shot.light)
-            self._painter.paint(Painting(shot, cut, self._window.size, draft, scale))
+        if self._setup.audience is not None:
+            self._setup.audience.show(cut, shot.pose, shot.light)
+        return self._painter.paint(Painting(shot, cut, self._window.size, draft, scale), slices)
+
+    def _note_frame(self) -> None:
+        self._record.note_frame()
         self._painted_at = time.monotonic()
 
     def _present(self, is_moving: bool = False) -> None:

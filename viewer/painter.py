@@ -1,38 +1,23 @@
-"""The modes: what each draws, and where in the window it goes."""
+"""From a frame's order to the window's pixels."""
 
-from typing import NamedTuple
+from collections.abc import Iterator
 
 import numpy as np
 
-from display.kinds.quilt import Quilt
 from display.kinds.wall import Wall
-from display.projections.beams import Beams
 from tetrapuzzles.arrays import Array
-from tetrapuzzles.cut import Cut
 
-from . import layout, raw_gl
-from .camera import Camera, shrunk
+from . import modes, raw_gl
 from .drawer import Drawer
 from .glass import Glass
 from .lenticular import Weaver
+from .modes import Painting
 from .session import Shot
 from .sheet import Blitter, Sheet
 from .window import Window
 from .wireframes import Wireframes
 
 _SURROUND = 0.11, 0.115, 0.13
-
-
-class Painting(NamedTuple):
-    """One frame's order."""
-
-    shot: Shot
-    cut: Cut
-    size: tuple[int, int]
-    """Of the window."""
-    draft: bool
-    scale: float = 1.0
-    """The share of each image's width and height that is drawn."""
 
 
 class Painter:
@@ -49,16 +34,26 @@ class Painter:
         self._wireframes: Wireframes | None = None
         self._projector_images: tuple[Painting, Array] | None = None
 
-    def paint(self, painting: Painting) -> None:
-        shot, self.painting = painting.shot, painting
-        outside = shot.volume and shot.mode == "central"
-        self.camera = Camera(shot.display, painting.size[0] / painting.size[1] if outside else None)
-        if shot.mode in ("quilt", "native") or self.is_live(shot):
-            assert isinstance(shot.display, Quilt)
-            self._paint_beams(shot.display.projection, painting.scale, self._views)
+    def paint(self, painting: Painting, slices: int = 1) -> Iterator[None]:
+        """Pauses between slices, where it may be dropped. Until it ends, the old picture stands."""
+        shot, cut, size, draft, _ = painting
+        drawer, camera = self._drawer, modes.camera_of(painting)
+        places = modes.places_of(painting, camera)
         if shot.mode != "eye":
             self._projector_images = None
-        self._centred: Array = np.atleast_2d(getattr(self, f"_paint_{shot.mode}")())
+        if shot.mode in ("quilt", "native") or self.is_live(shot):
+            scene, beams = drawer.scene(cut, shot), modes.views_of(painting)
+            yield from drawer.draw(scene, beams, shot, draft, self._views, slices)
+        if shot.mode in ("central", "wall"):
+            scene = drawer.scene(cut, shot, camera if shot.mode == "central" else None)
+            beams = modes.beams_of(painting, camera, places)
+            yield from drawer.draw(scene, beams, shot, draft, self._sheet, slices)
+        elif shot.mode == "eye":
+            self._paint_eye(painting, places)
+        elif shot.mode == "picture":
+            self._paint_picture(painting)
+            places = modes.place_of_picture(self._sheet.image_size, size, self._fullscreen)
+        self.painting, self.camera, self._centred = painting, camera, places
 
     @property
     def places(self) -> Array:
@@ -92,62 +87,25 @@ class Painter:
         """Filtering is much of a software OpenGL's time, so its drafts go without."""
         return self._window.has_gpu or not self.painting.draft
 
-    def _paint_central(self) -> Array:
-        shot, cut, size, draft, scale = self.painting
-        place = layout.fitted(self.camera.aspect, size)
-        beams = shrunk(self.camera.beams((int(place[2]), int(place[3]))), scale)
-        scene = self._drawer.scene(cut, shot, self.camera)
-        self._drawer.draw(scene, beams, shot, draft, self._sheet)
-        return place
-
-    def _paint_quilt(self) -> Array:
-        quilt = self.painting.shot.display
-        assert isinstance(quilt, Quilt)
-        return layout.quilt_grid(quilt.tiles, quilt.aspect, self.painting.size)
-
-    def _paint_native(self) -> Array:
-        calibration = self.painting.shot.unit.calibration
-        assert calibration is not None
-        return layout.centred(calibration.panel, self.painting.size)
-
-    def _paint_wall(self) -> Array:
-        wall = self.painting.shot.display
-        assert isinstance(wall, Wall)
-        beams = wall.projection
-        places = layout.reading_grid(beams.count, beams.size[0] / beams.size[1], self.painting.size)
-        self._paint_beams(beams, self.painting.scale * places[0, 2] / beams.size[0], self._sheet)
-        return places
-
-    def _paint_eye(self) -> Array:
+    def _paint_eye(self, painting: Painting, places: Array) -> None:
         from display.wall.simulator import seen_from
 
-        shot, cut, size, draft, scale = self.painting
+        shot, cut, _, draft, scale = painting
         assert isinstance(shot.display, Wall)
-        if self._projector_images is None or not _same_light(
-            self._projector_images[0], self.painting
+        if not (
+            self._projector_images and modes.has_same_light(self._projector_images[0], painting)
         ):
             self._projector_images = None  # They are large, so let the old ones go first.
-            images = self._drawer.images(self._drawer.scene(cut, shot), shot, draft)
-            self._projector_images = self.painting, images
-        place = layout.fitted(self.camera.aspect, size)
-        width, height = np.maximum(place[2:] * scale, 1).astype(int).tolist()
+            self._projector_images = painting, self._drawer.images(cut, shot, draft)
+        width, height = np.maximum(places[0, 2:] * scale, 1).astype(int).tolist()
         seen = seen_from(shot.display, self._projector_images[1], shot.eye, (width, height))
         self._sheet.upload(seen[None])
-        return place
 
-    def _paint_picture(self) -> Array:
-        shot, cut, size, draft, _ = self.painting
-        images = self._drawer.images(self._drawer.scene(cut, shot), shot, draft)
-        in_two_buffers = shot.display.quad_buffered and self._window.is_stereo
-        self._sheet.upload(images if in_two_buffers else shot.display.picture(images)[None])
-        width, height = self._sheet.image_size
-        if self._fullscreen or (width <= size[0] and height <= size[1]):
-            return layout.centred((width, height), size)
-        return layout.fitted(width / height, size)
-
-    def _paint_beams(self, beams: Beams, scale: float, sheet: Sheet) -> None:
-        shot, cut, _, draft, _ = self.painting
-        self._drawer.draw(self._drawer.scene(cut, shot), shrunk(beams, scale), shot, draft, sheet)
+    def _paint_picture(self, painting: Painting) -> None:
+        display = painting.shot.display
+        images = self._drawer.images(painting.cut, painting.shot, painting.draft)
+        in_two_buffers = display.quad_buffered and self._window.is_stereo
+        self._sheet.upload(images if in_two_buffers else display.picture(images)[None])
 
     def _clear(self) -> None:
         if len(self.places) > 1 or (self.places[0, 2:] < self._window.size).any():
@@ -176,12 +134,3 @@ class Painter:
         """The picture's box in OpenGL's terms, from the bottom left."""
         left, top, width, height = self.places[0].tolist()
         return left, self._window.size[1] - top - height, width, height
-
-
-def _same_light(old: Painting, new: Painting) -> bool:
-    """Whether the projectors' images of one painting serve another, where only the eye differs."""
-    pairs = zip(old.shot._replace(eye=new.shot.eye), new.shot, strict=True)
-    is_as_fine = len(old.cut.nodes) > len(new.cut.nodes) or np.array_equal(
-        old.cut.nodes, new.cut.nodes
-    )
-    return all(a is b for a, b in pairs) and is_as_fine and (new.draft or not old.draft)

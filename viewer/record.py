@@ -7,7 +7,7 @@ from pathlib import Path
 
 from display.commands.still import Stats
 
-from .painter import Painting
+from .modes import Painting
 from .stream import Stream
 
 _MOST_FRAMES_KEPT = 10_000

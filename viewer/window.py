@@ -1,7 +1,7 @@
 """Windows and their OpenGL contexts."""
 
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from types import SimpleNamespace
 from typing import Any
@@ -119,12 +119,12 @@ def open_window(showing: Showing, stereo: bool) -> Iterator[Window]:
         glfw.terminate()
 
 
-def create(size: tuple[int, int], hints: dict[int, bool], monitor: Any, share: Any = None) -> Any:
+def create(size: tuple[int, int], hints: Mapping[int, int], monitor: Any, share: Any = None) -> Any:
     """A GLFW window, or a false value."""
     glfw.default_window_hints()
     if sys.platform == "linux":
         glfw.window_hint_string(glfw.X11_CLASS_NAME, "TetraPuzzles")
-    for hint, value in (_CORE_PROFILE | hints).items():
+    for hint, value in {**_CORE_PROFILE, **hints}.items():
         glfw.window_hint(hint, value)
     return glfw.create_window(*size, "TetraPuzzles", monitor, share)
 

@@ -14,7 +14,7 @@ from tetrapuzzles.format import NONE
 
 from .session import Shot
 
-_TETRAHEDRA, _VOLUME, _SCREEN = (1, 1, 1, 0.3), (1, 0.7, 0.2, 0.9), (0.3, 0.8, 1, 0.6)
+_TETRAHEDRA, _VOLUME, _SCREEN = (1, 1, 1, 0.16), (1, 0.7, 0.2, 0.9), (0.3, 0.8, 1, 0.6)
 _EDGES = list(itertools.combinations(range(4), 2))
 _GRID_LINES = 9
 _REACH = 1.0  # How many times the stage's longest side the volume is followed for.

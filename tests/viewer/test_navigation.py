@@ -111,7 +111,8 @@ def test_mouse_and_keys(desktop, shell, shell_ply, tmp_path, backend):
     assert viewer.pose() @ np.linalg.solve(zoomed, point) == pytest.approx([0, 0, 0, 1], abs=0.05)
 
     def drag(start, button, x, y):
-        return f"mousemove {start} 100 mousedown {button} mousemove {start + x} {100 + y} mouseup {button}"
+        grab = f"mousemove {start} 100 mousedown {button}"
+        return f"{grab} mousemove {start + x} {100 + y} mouseup {button}"
 
     for actions, expected in {
         drag(200, 1, 60, 0): only(4, 1),

@@ -14,6 +14,7 @@ from viewer.navigation import carried, refitted, scaled
 from viewer.options import Setup
 from viewer.pacing import Pacer
 from viewer.session import Session
+from viewer.slices import slices_of
 from viewer.stream import Stream
 from viewer.tints import edges_in_voxels
 from viewer.wireframes import tetrahedra_of, volume_edges
@@ -69,6 +70,20 @@ def test_the_pacer_finds_the_frame_rate(triangles_a_second, pixel_seconds, keeps
     assert 30 <= 1 / np.median(seconds) < 45
     assert (scales == 1).all() == keeps_its_pixels
     assert np.count_nonzero(np.diff(scales)) <= 6
+
+
+@pytest.mark.parametrize("name", ["portrait", "holovizio"])
+def test_slices_add_up_to_the_whole_frame_with_less_than_all_patches_each(shell, name):
+    profile = display.load_profile(name)
+    pose, beams = display.fit(shell, profile, rotate=(20, 30, 40)), profile.projection.only([0, 30])
+    cut = tetrapuzzles.uniform_cut(shell)
+    with display.Renderer(profile, backend="cpu", samples=4) as renderer:
+        scene = renderer.scene(cut, pose)
+        slices = list(slices_of(scene, shell.tables.nodes["sphere"][cut.nodes], beams, 8))
+        parts = [renderer.draw(own, part).colours for _, own, part in slices]
+        assert (np.concatenate(parts, axis=1) != renderer.draw(scene, beams).colours).mean() < 1e-4
+    assert 4 < len(slices) <= 8
+    assert np.mean([len(own.nodes) for _, own, _ in slices]) < 0.6 * len(cut.nodes)
 
 
 def test_a_small_model_earns_no_budget_that_it_has_not_tried():
