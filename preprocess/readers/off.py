@@ -97,10 +97,12 @@ def _vertices(source: Source, header: _Header, lines: Lines) -> Columns:
         with np.errstate(all="ignore"):
             positions, offset = positions / _three(lines, 1)[:, 2:], 4
     columns = named(AXES, positions)
-    if b"N" in header.prefix:
-        columns |= {} if header.faces else named(NORMALS, as_singles(_three(lines, offset)))
-        offset += 3
-    if b"C" in header.prefix and not np.isnan(colours := _three(lines, offset)).all():
+    normal_at, colour_at = offset, offset + 3 * (b"N" in header.prefix)
+    if b"NC" in header.prefix:  # MeshLab's form of CN, with the colour and its alpha first.
+        normal_at, colour_at = offset + 4, offset
+    if b"N" in header.prefix and not header.faces:
+        columns |= named(NORMALS, as_singles(_three(lines, normal_at)))
+    if b"C" in header.prefix and not np.isnan(colours := _three(lines, colour_at)).all():
         columns |= named(CHANNELS, as_singles(colours))
     return columns
 
