@@ -17,7 +17,10 @@ from ..projections import Directions
 from ..scene import Frame
 from .base import Display, Length, Pixels, Position, Stage
 
-_WIDEST_STAGE = math.radians(50)  # From its middle to its side.
+_STAGE_ANGLES = (
+    math.radians(15),
+    math.radians(50),
+)  # The least and most from its middle to its side.
 
 
 class Dome(Display, frozen=True, kw_only=True):
@@ -52,7 +55,9 @@ class Dome(Display, frozen=True, kw_only=True):
 
     @property
     def stage(self) -> Stage:
-        side = 2 * self.radius * math.tan(min(0.7 * self._map.half_angle, _WIDEST_STAGE))
+        half_angle = self._map.half_angle
+        room = np.clip(half_angle - math.radians(abs(self.tilt)), *_STAGE_ANGLES)
+        side = 2 * self.radius * math.tan(min(0.7 * half_angle, room))
         return Stage(side, side, 1.4 * self.radius, self.radius)
 
     @property

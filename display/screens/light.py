@@ -6,14 +6,13 @@ import numpy as np
 from PIL import Image
 
 from tetrapuzzles.arrays import Array
+from tetrapuzzles.threads import in_parallel
 
-from ..pictures import to_pillow
 from .footprint import Footprint
 
 WHOLE = 1 << 15
 """The weight that leaves a level as it is."""
 
-_FULL_LIGHT = 1 << 20
 _LARGEST_COMPOSITE = 4096
 
 
@@ -59,16 +58,24 @@ def thrown(
     pixel = max(pixel, max(screen) / _LARGEST_COMPOSITE)
     width, height = (max(round(side / pixel), 1) for side in screen)
     to_screen = [[screen[0] / width, 0, -screen[0] / 2], [0, -screen[1] / height, screen[1] / 2]]
-    light_of = (np.linspace(0, 1, 256) ** gamma * _FULL_LIGHT).round().astype(np.uint32)
-    light = np.zeros((height, width, 3), np.uint32)
-    for image, footprint in zip(images, footprints, strict=True):
-        to_image = np.linalg.solve(footprint.to_screen, np.vstack([to_screen, [0, 0, 1]]))
-        terms = (to_image / to_image[2, 2]).ravel()[:8].tolist()
-        levels = to_pillow(image).transform(
-            (width, height), Image.Transform.PERSPECTIVE, terms, Image.Resampling.BILINEAR
-        )
-        light += light_of[np.asarray(levels)]
-    level_of = (np.linspace(0, 1, _FULL_LIGHT + 1) ** (1 / gamma) * 255).round().astype(np.uint8)
+    light_of = np.linspace(0, 1, 256, dtype=np.float32) ** gamma
+    to_images = [
+        np.linalg.solve(one.to_screen, np.vstack([to_screen, [0, 0, 1]])) for one in footprints
+    ]
     picture = np.full((height, width, 4), 255, np.uint8)
-    picture[..., :3] = level_of[np.minimum(light, _FULL_LIGHT)]
+
+    def add_up(channel: int) -> None:
+        light = np.zeros((height, width), np.float32)
+        for image, to_image in zip(images, to_images, strict=True):
+            light += _resampled(light_of[image[..., channel]], to_image, (width, height))
+        picture[..., channel] = 255 * np.minimum(light, 1) ** (1 / gamma) + 0.5
+
+    in_parallel(add_up, range(3))
     return picture
+
+
+def _resampled(source: Array, to_source: Array, size: tuple[int, int]) -> Array:
+    """A float32 picture of this size, through a homography from its pixels to the source's."""
+    terms = (to_source / to_source[2, 2]).ravel()[:8].tolist()
+    how = Image.Transform.PERSPECTIVE, terms, Image.Resampling.BILINEAR
+    return np.asarray(Image.fromarray(source).transform(size, *how))

@@ -82,6 +82,14 @@ def test_a_tilt_of_90_puts_the_zenith_in_the_middle_and_the_front_at_the_bottom(
     assert optics.misses(found, np.array([[200, 200], [200, 300], [300, 200]])).max() < 0.3
 
 
+@pytest.mark.parametrize("settings", [{}, {"tilt": 60}, {"field_of_view": 40}])
+def test_a_fitted_model_is_wholly_in_view(shell, settings):
+    profile = master(**settings)
+    covered = optics.draw(shell, profile, "cpu", display.fit(shell, profile), 1)[0, ..., 3] > 0
+    inner = ndimage.binary_erosion(optics.fisheye_rays(SIZE, 180)[1], iterations=2)
+    assert covered.mean() > 0.03 and not covered[~inner].any()
+
+
 def test_only_what_lies_between_near_and_far_is_drawn(build, backend):
     rays = np.array([[-1, 0, -1], [0, 1, -1], [0, -1, -1], [1, 0, -1]]) / np.sqrt(2)
     distances = np.array([90, 110, 4500, 5500])

@@ -71,7 +71,7 @@ def test_thrown_back_the_picture_is_the_ideal_off_axis_view(shell, backend):
     composite = profile.picture(images)
     size = composite.shape[1::-1]
     simulated = thrown(images, optics.on_screen(optics.pixel_centres(size), size, SCREEN))
-    assert optics.off_by_a_pixel(composite, simulated).mean() < 0.005
+    assert optics.off_by_a_pixel(composite, simulated).mean() < 1e-4
 
 
 def test_overlapping_projectors_add_up_to_even_light(build, backend):
