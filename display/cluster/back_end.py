@@ -34,6 +34,12 @@ def shares_of(projectors: int, ranks: int) -> list[range]:
     return [range(ends[rank], ends[rank + 1]) for rank in range(ranks)]
 
 
+def scene_of(message: Message, read: Callable[[int], Patch]) -> Scene:
+    tint = OWN_COLOURS if message.head["has_colour"] else int.from_bytes(STONE, "little")
+    nodes, matrix = message.nodes, message.head["grid_to_display"].copy()
+    return Scene(nodes, read, matrix, np.full(len(nodes), tint, np.int32))
+
+
 class BackEnd:
     """Every rank has one, if only with no projectors, so that all take the same steps."""
 
@@ -108,9 +114,7 @@ class BackEnd:
         self._receiver.unpack(message)
         if message.head["is_new_model"]:
             outlet.backend.forget()
-        tint = OWN_COLOURS if message.head["has_colour"] else int.from_bytes(STONE, "little")
-        nodes, matrix = message.nodes, message.head["grid_to_display"].copy()
-        scene = Scene(nodes, self._read, matrix, np.full(len(nodes), tint, np.int32))
+        scene = scene_of(message, self._read)
         self._last = scene, message.light
         outlet.load(scene)
         loaded = time.perf_counter()

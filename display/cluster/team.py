@@ -5,7 +5,7 @@ import threading
 import time
 import traceback
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from typing import Any
 
 import numpy as np
@@ -15,6 +15,7 @@ from tetrapuzzles.errors import TetraPuzzlesError
 from tetrapuzzles.extras import require
 
 from .watchdog import Watchdog
+from .witness import Witness
 
 _SHORTEST_SLEEP, _LONGEST_SLEEP = 5e-5, 5e-3  # Seconds.
 _MOST_BYTES = 1 << 30  # In one collective: older MPIs count in 32 bits.
@@ -97,11 +98,23 @@ class Team:
 @contextmanager
 def joined(timeout: float) -> Iterator[Team]:
     """This process's team. An error that would leave other ranks waiting ends them all."""
-    team = Team(_mpi(), timeout)
+    with closing(Witness()) as witness:  # Started first, since some MPIs forbid new processes.
+        team = Team(_mpi(), timeout)
+        if team.size > 1:
+            witness.entrust(
+                f"{team.names[team.rank]} died: it crashed or was killed. "
+                "Check that computer's memory and graphics driver.\n"
+            )
+        with _guarded(team):
+            yield team
+
+
+@contextmanager
+def _guarded(team: Team) -> Iterator[None]:
     if team.rank:  # Ctrl-C reaches every rank. The front end alone answers it.
         signal.signal(signal.SIGINT, signal.SIG_IGN)
     try:
-        yield team
+        yield
     except RankFailedError:
         if not team.rank:  # One message is enough, and one exit code fails the job.
             raise

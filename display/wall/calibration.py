@@ -30,10 +30,10 @@ def calibrate(wall: Wall, source: Path, output: Path, progress: Progress) -> tup
     """What `source` does not measure stays as `wall` has it."""
     if source.is_dir():
         measurements = read_photographs(source, wall, part_of(progress, 0, 0.9))
+        progress = part_of(progress, 0.9, 1)
     else:
         measurements = read_points(source, wall)
-    progress("Fitting", 0.9)
-    landings, mirrors = fit_landings(wall, measurements, str(source))
+    landings, mirrors = fit_landings(wall, measurements, str(source), progress)
     lenses = {
         k: fit_lens(landings[k], own, mirrors, wall.optics.lenses[k])
         for k, own in measurements.items()

@@ -6,6 +6,7 @@ import numpy as np
 
 from tetrapuzzles.arrays import Array
 from tetrapuzzles.errors import TetraPuzzlesError
+from tetrapuzzles.progress import Progress
 
 from .camera import opencv
 from .measurements import Measurement
@@ -48,11 +49,14 @@ class Lens(NamedTuple):
 
 
 def fit_landings(
-    wall: "Wall", measurements: dict[int, Measurement], source: str
+    wall: "Wall", measurements: dict[int, Measurement], source: str, progress: Progress
 ) -> tuple[dict[int, Landing], Mirrors]:
-    mirrors = wall.optics.mirrors
-    landings = {k: _first_landing(wall, k, own, source) for k, own in measurements.items()}
-    for _ in range(_MIRROR_ROUNDS * wall.mirrors):
+    mirrors, landings = wall.optics.mirrors, dict[int, Landing]()
+    for k, own in measurements.items():
+        progress(f"Fitting projector {k}", 0.7 * len(landings) / len(measurements))
+        landings[k] = _first_landing(wall, k, own, source)
+    for done in range(_MIRROR_ROUNDS * wall.mirrors):
+        progress("Fitting the mirrors", 0.7 + 0.3 * done / _MIRROR_ROUNDS)
         left, right = (_mirror_error(landings, mirrors, side) for side in (-1, 1))
         mirrors = mirrors._replace(left=mirrors.left + left, right=mirrors.right + right)
         for k, own in measurements.items():

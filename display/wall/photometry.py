@@ -10,7 +10,7 @@ from tetrapuzzles.extras import require
 from .geometry import Landing
 from .measurements import Light, Measurement
 from .optics import Mirrors
-from .patterns import GREYS
+from .patterns import GREYS, Dots
 from .photographs import pixel_areas
 from .polynomials import Fit, common_step, fit_polynomial
 
@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from ..kinds.wall import Wall
 
 _TOLERANCE = 0.01  # A dot within this share of the fit is never set aside.
+_LEAST_DEGREE = 4  # A lens darkens its corners more than a parabola can, and few dots are there.
 _RESPONSE_STEPS = 16
 
 
@@ -32,7 +33,7 @@ class Photometry(NamedTuple):
     """For each projector, the share by which each dot's brightness misses a fit without it."""
 
 
-class _Dots(NamedTuple):
+class _Samples(NamedTuple):
     shares: Array
     logarithms: Array
     """(n, 3), of the step from black to white."""
@@ -40,7 +41,7 @@ class _Dots(NamedTuple):
 
     def fit(self, loss: float) -> Fit:
         unmirrored = self.logarithms - loss * self.reflections[:, None]
-        return fit_polynomial(self.shares, unmirrored, _TOLERANCE)
+        return fit_polynomial(self.shares, unmirrored, _TOLERANCE, _LEAST_DEGREE)
 
 
 def fit_photometry(
@@ -51,9 +52,9 @@ def fit_photometry(
     nodes: Array,
 ) -> Photometry:
     lights = [one.light for one in measurements if one.light]
-    dots = [_dots(*own, mirrors) for own in zip(measurements, lights, landings, strict=True)]
-    loss = _mirror_loss(dots)
-    fits = [own.fit(loss) for own in dots]
+    samples = [_samples(*own, mirrors) for own in zip(measurements, lights, landings, strict=True)]
+    loss = _mirror_loss(samples)
+    fits = [own.fit(loss) for own in samples]
     steps = np.exp([fit.polynomial(nodes) for fit in fits])
     blacks = np.array([light.black for light in lights])[:, None] * steps
 
@@ -73,21 +74,24 @@ def fit_photometry(
     return Photometry(tables, dimmest[:, None] / steps, black, float(np.exp(loss)), errors)
 
 
-def _dots(own: Measurement, light: Light, landing: Landing, mirrors: Mirrors) -> _Dots:
-    kept = landing.warp.kept
+def _samples(own: Measurement, light: Light, landing: Landing, mirrors: Mirrors) -> _Samples:
+    """Leaves out dots that lie across a mirror's edge, and are partly reflected."""
+    side, x = Dots.for_size(landing.size).side, landing.unfolded[:, 0]
+    reach = side * np.sqrt(pixel_areas(landing.of, landing.pixels))
+    kept = landing.warp.kept & (mirrors.fold_of(x - reach) == mirrors.fold_of(x + reach))
     pixels = landing.pixels[kept]
     brightness = light.fluxes[own.on_screen][kept] / pixel_areas(landing.of, pixels)[:, None]
     reflections = np.abs(mirrors.fold_of(landing.unfolded[kept, 0])).astype(float)
-    return _Dots(pixels / landing.size, np.log(brightness.clip(1e-12)), reflections)
+    return _Samples(pixels / landing.size, np.log(brightness.clip(1e-12)), reflections)
 
 
-def _mirror_loss(dots: list[_Dots]) -> float:
+def _mirror_loss(samples: list[_Samples]) -> float:
     """The logarithm of the reflectance: the step in brightness where images meet a mirror."""
-    first = [(own.shares, 3, own.logarithms.mean(axis=1), own.reflections) for own in dots]
+    first = [(own.shares, 3, own.logarithms.mean(axis=1), own.reflections) for own in samples]
     loss = common_step(first)
     for _ in range(2):
         sets = []
-        for own in dots:
+        for own in samples:
             fit = own.fit(loss)
             shares, logarithms, reflections = (part[fit.kept] for part in own)
             sets.append((shares, fit.polynomial.degree, logarithms.mean(axis=1), reflections))

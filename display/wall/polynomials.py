@@ -32,17 +32,21 @@ class Fit(NamedTuple):
     """At each kept measurement, the error of a fit made without it."""
 
 
-def fit_polynomial(shares: Array, values: Array, tolerance: float) -> Fit:
+def fit_polynomial(shares: Array, values: Array, tolerance: float, least_degree: int = 0) -> Fit:
     """For (n, channels) values, of the degree that best predicts measurements left out.
 
-    No measurement within `tolerance` of the fit is set aside.
+    No measurement within `tolerance` of the fit is set aside. The degree is below `least_degree`
+    only if there are too few measurements.
     """
     kept = np.ones(len(shares), bool)
     for _ in range(4):
-        degrees = [d for d in range(1, _MOST_DEGREE + 1) if _affordable(d, kept.sum())]
-        fits = [_least_squares(shares, values, kept, degree) for degree in (0, *degrees)]
-        polynomial, errors = min(fits, key=lambda fit: np.quantile(fit[1], 0.9))
-        kept = errors <= max(_OUTLIER * np.median(errors), tolerance)
+        most = sum(_affordable(degree, kept.sum()) for degree in range(1, _MOST_DEGREE + 1))
+        degrees = range(min(least_degree, most), most + 1)
+        fits = [_least_squares(shares, values, kept, degree) for degree in degrees]
+        polynomial, errors = min(fits, key=lambda fit: fit[1][kept].mean())
+        kept, before = errors <= max(_OUTLIER * np.median(errors), tolerance), kept
+        if np.array_equal(kept, before):
+            break
     polynomial, errors = _least_squares(shares, values, kept, polynomial.degree)
     return Fit(polynomial, kept, errors[kept])
 

@@ -1,0 +1,152 @@
+"""What the cluster sends, what its front end spends, and what that predicts for 16 back ends.
+
+    python -m benchmarks.cluster [MILLIONS_OF_TRIANGLES]
+
+One process plays the front end and then one back end, with the messages that MPI would carry. So
+the bytes are exact and each side has the computer to itself; the network's time is calculated.
+"""
+
+import statistics
+import sys
+import time
+from collections.abc import Iterator
+from contextlib import closing
+from typing import NamedTuple
+
+import numpy as np
+
+import display
+import tetrapuzzles
+from display.cluster.back_end import scene_of, shares_of
+from display.cluster.files import Files
+from display.cluster.messages import Receiver, Sender
+from display.cluster.outlet import RENDERER_CACHE
+from display.commands.options import Drawing
+from display.kinds.wall import Wall
+from display.renderer import open_backend
+from tetrapuzzles.arrays import Array
+from tetrapuzzles.sizes import parse_size
+
+from .common import preprocessed, print_table
+
+RATE, SECONDS = 25, 5
+"""Of each motion: the paper's best frame rate, and the length of its zoom."""
+
+PAPERS_PATCHES = 85, 360
+"""In the cut at the start of its zoom, and at the end."""
+
+BACK_ENDS = 16
+LINK = 1e9  # Bits a second, as in the paper.
+LATENCY = 1e-4  # Seconds for a small message from one computer to the next.
+HOPS = 5  # Of a tree over 17 ranks.
+
+
+class Frame(NamedTuple):
+    patches: int
+    triangles: int
+    sent: int
+    nbytes: int
+    front_end: float
+    back_end: float
+
+    @property
+    def network(self) -> float:
+        """Two broadcasts and the barrier. MPI passes a large message over each link about twice."""
+        return 3 * HOPS * LATENCY + 2 * 8 * self.nbytes / LINK
+
+
+def zoom_with(model: tetrapuzzles.Model, wall: Wall, patches: int) -> float:
+    """The least zoom at which the cut has this many patches."""
+    for zoom in np.geomspace(0.01, 30, 400).tolist():
+        if len(display.select(model, wall, display.fit(model, wall, zoom=zoom)).nodes) >= patches:
+            break
+    return zoom
+
+
+def motions(model: tetrapuzzles.Model, wall: Wall) -> Iterator[tuple[str, list[Array]]]:
+    def zooming(first: float, last: float) -> list[Array]:
+        zooms = np.geomspace(first, last, RATE * SECONDS + 1)
+        return [display.fit(model, wall, zoom=zoom) for zoom in zooms]
+
+    def turning(zoom: float) -> list[Array]:
+        yaws = np.linspace(0, 180, RATE * SECONDS + 1)
+        return [display.fit(model, wall, zoom=zoom, rotate=(yaw, 0, 0)) for yaw in yaws]
+
+    least, most = (zoom_with(model, wall, patches) for patches in PAPERS_PATCHES)
+    yield "still, fitted", zooming(1, 1)
+    yield "half a turn, fitted", turning(1)
+    yield "half a turn at 360 patches", turning(most)
+    yield "the paper's zoom, 85 to 360 patches", zooming(least, most)
+    yield "zoom from 1/4 to 4 times fitted", zooming(0.25, 4)
+
+
+def play(model: tetrapuzzles.Model, wall: Wall, poses: list[Array]) -> Iterator[Frame]:
+    """From empty caches. The back end is the middle one, which sees most of the model."""
+    budget, light = parse_size(wall.cluster.cache), display.Light()
+    sender, receiver = Sender(budget), Receiver(budget)
+    share = shares_of(wall.projectors, BACK_ENDS + 1)[BACK_ENDS // 2]
+    with closing(open_backend("auto", RENDERER_CACHE)) as backend:
+        outlet = Files(wall, Drawing(), share, backend, None)
+        for pose in poses:
+            started = time.perf_counter()
+            cut = display.select(model, wall, pose)
+            message = sender.pack(cut, pose, light)
+            packed = time.perf_counter()
+            receiver.unpack(message)
+            outlet.draw(scene_of(message, receiver.read), message.light)
+            seconds = packed - started, time.perf_counter() - packed
+            sent = int(message.head["patches"])
+            yield Frame(len(cut.nodes), cut.triangles, sent, message.nbytes, *seconds)
+
+
+def main(millions: float = 56) -> None:
+    wall, traffic, times = display.load_profile("holovizio"), [], []
+    assert isinstance(wall, Wall)
+    with tetrapuzzles.open(preprocessed(millions)) as model:
+        for name, poses in motions(model, wall):
+            _, *frames = play(model, wall, poses)  # The first frame sends the whole cut.
+            sizes, cuts = [frame.nbytes for frame in frames], [frame.patches for frame in frames]
+            traffic.append(
+                [
+                    name,
+                    f"{min(cuts)} to {max(cuts)}",
+                    sum(frame.sent for frame in frames),
+                    f"{statistics.mean(sizes):,.0f}",
+                    f"{max(sizes):,}",
+                    f"{8 * sum(sizes) / SECONDS / 1e6:.2f}",
+                ]
+            )
+            steps = np.mean([(one.front_end, one.network, one.back_end) for one in frames], axis=0)
+            times.append(
+                [
+                    name,
+                    f"{statistics.mean(frame.triangles for frame in frames):,.0f}",
+                    *(f"{1000 * seconds:.2f}" for seconds in steps),
+                    f"{1 / steps[:2].sum():.0f}",
+                    f"{1 / steps.sum():.1f}",
+                ]
+            )
+    print_table(
+        f"Broadcast in {SECONDS} s at {RATE} Hz, {millions:g} M triangles "
+        "(the paper's zoom: 1000 patches, 50 Mbit/s)",
+        ["motion", "patches in the cut", "patches sent", "bytes a frame", "at most", "Mbit/s"],
+        traffic,
+    )
+    print_table(
+        f"A frame on {BACK_ENDS} back ends like this computer, with gigabit links "
+        "(the paper: 8 to 25 Hz)",
+        [
+            "motion",
+            "triangles",
+            "front end, ms",
+            "network, ms (calculated)",
+            "back end, ms",
+            "Hz that front end and network allow",
+            "Hz predicted",
+        ],
+        times,
+    )
+
+
+if __name__ == "__main__":
+    main(*map(float, sys.argv[1:]))

@@ -1,0 +1,78 @@
+"""Programs that the tests run under mpiexec: `jobs.py NAME ARGUMENT...`."""
+
+import json
+import os
+import sys
+import threading
+import time
+from functools import partial
+
+import numpy as np
+import psutil
+
+import display
+import tetrapuzzles
+from display.cluster import files
+from display.cluster.front_end import run_on_cluster
+from display.commands.options import Drawing
+from tetrapuzzles.cli import main
+
+
+def zoom(path, profile):
+    """In and out twice. Prints, for each frame, the patches sent and whether the images match."""
+    wall, frames = display.load_profile(profile), []
+    files.RENDERER_CACHE = 0  # So the renderers ask again for all that leaves the cut.
+
+    def lead(front_end):
+        with tetrapuzzles.open(path) as model, display.Renderer(wall, backend="cpu") as renderer:
+            for step in np.repeat(np.arange(24), 2).tolist():
+                scale = 0.4 * 30 ** (1 - abs(step % 12 / 6 - 1))
+                pose = display.fit(model, wall, zoom=scale, rotate=(15 * step, 0, 0))
+                cut, sent = display.select(model, wall, pose), front_end.patches_sent
+                renderer.light = display.Light(azimuth=5.0 * step)
+                front_end.show(cut, pose, renderer.light)
+                same = np.array_equal(front_end.images(), renderer.render(cut, pose, alpha=True))
+                frames.append([cut.nodes.tolist(), front_end.patches_sent - sent, same])
+        print(json.dumps(frames))
+
+    run_on_cluster(
+        wall, "smooth", partial(files.open_files, wall, Drawing(backend="cpu"), None), lead
+    )
+
+
+def wait(profile):
+    """The front end rests. Prints the share of a core that each other rank used meanwhile."""
+    wall = display.load_profile(profile)
+
+    def lead(front_end):
+        others = [one for one in psutil.Process().parent().children() if one.pid != os.getpid()]
+        started, before = time.monotonic(), [sum(one.cpu_times()[:2]) for one in others]
+        while time.monotonic() - started < 1.3 * wall.cluster.timeout:
+            time.sleep(0.25)
+            front_end.idle()
+        used = np.subtract([sum(one.cpu_times()[:2]) for one in others], before)
+        print(json.dumps((used / (time.monotonic() - started)).tolist()))
+
+    run_on_cluster(
+        wall, "smooth", partial(files.open_files, wall, Drawing(backend="cpu"), None), lead
+    )
+
+
+def faulty(fault, *arguments):
+    """The program, in a rank that goes wrong as it reads or draws its first patch."""
+
+    def go_wrong(*_):
+        if fault == "blocks":
+            threading.Event().wait()
+        elif fault == "freezes":
+            psutil.Process().suspend()
+        elif fault == "dies":
+            psutil.Process().kill()
+        raise MemoryError
+
+    files.Files.draw = tetrapuzzles.Model.read_compressed = go_wrong
+    sys.exit(main(arguments))
+
+
+if __name__ == "__main__":
+    {"zoom": zoom, "wait": wait, "faulty": faulty}[sys.argv[1]](*sys.argv[2:])
