@@ -1,6 +1,7 @@
 """Writing the .tpz file: the header, the tables, then the packs' patches from coarse to fine."""
 
 import os
+import zlib
 from pathlib import Path
 from typing import Any
 
@@ -18,7 +19,9 @@ from .tables import make_tables
 _COPY_BYTES = 4 << 20
 
 
-def assemble(scratch: Path, output: Path, plan: Plan, built: Array, **header: Any) -> None:
+def assemble(
+    scratch: Path, output: Path, plan: Plan, built: Array, strays: Array, **header: Any
+) -> None:
     """The order of the patches, and so every byte, is the same however the work was divided."""
     tables, kept = make_tables(plan, built)
     inner = np.flatnonzero(plan.diamond >= 0)
@@ -31,7 +34,8 @@ def assemble(scratch: Path, output: Path, plan: Plan, built: Array, **header: An
 
     firsts = np.flatnonzero(np.r_[True, senders[1:] != senders[:-1]])
     with atomic_output(output) as file:
-        size, levels = tables.end + starts[-1], tables.nodes["level"][-1] + 1
+        size, levels = tables.end + starts[-1] + strays.nbytes, tables.nodes["level"][-1] + 1
+        header |= {"strays": len(strays), "strays_checksum": zlib.crc32(strays.tobytes())}
         file.write(pack_header(tables, file_size=size, levels=levels, **header))
         for table in tables:
             file.write(table.data)
@@ -39,5 +43,6 @@ def assemble(scratch: Path, output: Path, plan: Plan, built: Array, **header: An
             with PACKS.path(scratch, sender).open("rb") as pack:
                 for done in range(0, left, _COPY_BYTES):
                     file.write(pack.read(min(_COPY_BYTES, left - done)))
+        file.write(strays.tobytes())
         file.flush()
         os.fsync(file.fileno())

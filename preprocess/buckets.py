@@ -14,7 +14,7 @@ from .parcels import Channel, starts_of
 from .partition import Plan
 from .readers.indexed import Chunk, IndexedMesh
 from .scratch import map_stage
-from .survey import usable_triangles
+from .survey import Outline, usable_triangles
 
 VERTEX = np.dtype((np.int32, VERTEX_COLUMNS))
 TRIANGLES = Channel("triangles", (VERTEX, np.dtype((np.uint32, 3)), np.dtype(np.uint16)))
@@ -22,12 +22,12 @@ TRIANGLES = Channel("triangles", (VERTEX, np.dtype((np.uint32, 3)), np.dtype(np.
 
 
 def sort_chunk(
-    scratch: Path, number: int, mesh: IndexedMesh, first: int, last: int, grid: Grid, colour: bool
+    scratch: Path, number: int, mesh: IndexedMesh, first: int, last: int, colour: bool
 ) -> Array:
     """Send one chunk's triangles to their buckets, and return the receipts."""
-    plan = map_stage(scratch, "plan", Plan)
-    chunk = mesh.read_chunk(first, last, with_colours=colour)
-    triangles, _ = usable_triangles(chunk.positions, chunk.triangles)
+    plan, outline = map_stage(scratch, "plan", Plan), map_stage(scratch, "outline", Outline)
+    chunk, grid = mesh.read_chunk(first, last, with_colours=colour), outline.grid
+    triangles, *_ = usable_triangles(chunk.positions, chunk.triangles, outline.limits.copy())
     patch = Patch(_quantise(chunk, grid), triangles)
     del chunk
     ranks = plan.locate(centroids(patch))

@@ -19,7 +19,7 @@ _LEAST_FOR_A_READER = 256 << 20
 _READING_SHARE = 0.3  # Of the progress, where inputs are not read in place.
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Summary:
     """What `build` made. Printing it gives the command's closing lines."""
 
@@ -29,6 +29,8 @@ class Summary:
     """Dropped, because two of their corners coincide."""
     non_finite_triangles: int
     """Dropped, because a corner is NaN or infinite."""
+    stray_triangles: int
+    """Kept but not drawn, because they reach too far from the rest to share its grid."""
     coarsest_triangles: int
     levels: int
     file_size: int
@@ -46,6 +48,10 @@ class Summary:
         if self.non_finite_triangles:
             lines += [
                 f"Dropped {self.non_finite_triangles:,} triangles with NaN or infinite corners."
+            ]
+        if self.stray_triangles:
+            lines += [
+                f"Kept {self.stray_triangles:,} far outlying triangles, which will not be drawn."
             ]
         return "\n".join(lines)
 
@@ -80,7 +86,7 @@ def build(
         jobs: Threads; by default one a core. Fewer are used if `memory` is too small for them.
         scheduler: The address of a Dask scheduler whose workers share this file system.
         scratch: The folder in which to keep working files; by default the output's.
-        texture_detail: How much subdividing for textures may multiply the triangles; 0 for never.
+        texture_detail: How many times the triangles may grow to show a texture (default 8).
         reconstruct: Make a surface from point clouds.
     """
     # These bring in numba, which the command line's help does without.
@@ -122,11 +128,26 @@ def build(
         budget.check_disk_for_building(read.meshes, folder.folder, output, folder.size("tables"))
         with hire(jobs) as crew:
             pipeline = Pipeline(read.meshes, folder, crew, part_of(progress, share, 1))
-            counts = pipeline.run(output).counts.tolist()
+            _, *dropped = pipeline.run(output).counts.tolist()
     progress("Done", 1)
+    return _summarise(output, dropped, time.perf_counter() - started, read.warnings)
+
+
+def _summarise(output: Path, dropped: list[int], seconds: float, warnings: list[str]) -> Summary:
     with Model(output) as model:
-        facts = [model.info()[key] for key in ("coarsest_triangles", "levels", "bytes")]
-    return Summary(output, *counts, *facts, time.perf_counter() - started, tuple(read.warnings))
+        facts = model.info()
+    return Summary(
+        output=output,
+        triangles=facts["triangles"],
+        degenerate_triangles=dropped[0],
+        non_finite_triangles=dropped[1],
+        stray_triangles=facts["stray_triangles"],
+        coarsest_triangles=facts["coarsest_triangles"],
+        levels=facts["levels"],
+        file_size=facts["bytes"],
+        seconds=seconds,
+        warnings=tuple(warnings),
+    )
 
 
 def _check_options(inputs: list[Path], jobs: int | None, texture_detail: float | None) -> None:

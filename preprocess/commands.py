@@ -30,7 +30,8 @@ def preprocess(
         jobs: Threads. By default one a core.
         scheduler: The address of a Dask scheduler whose workers share this file system.
         scratch: Where to keep working files. By default, beside the output.
-        texture_detail: How much subdividing for textures may multiply the triangles; 0 for never.
+        texture_detail: How many times the triangles may grow to show a texture (default 8; small
+            models may grow more). 0 never divides them.
         reconstruct: Make a surface from a point cloud.
     """
     with progress_on_stderr() as progress:

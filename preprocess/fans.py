@@ -17,11 +17,16 @@ from .hashing import hash_position
 
 
 @inline
-def add_normal(total: Vector, normal: Vector) -> Vector:
-    """The sum, with `normal` turned round if it points back, as it does where winding is mixed."""
+def facing(total: Vector, normal: Vector) -> float:
+    """-1 if `normal` points back against a sum of others, as where winding is mixed; else 1."""
     agreement = dot(total, normal)
     opposed = agreement * abs(agreement) < -0.25 * dot(total, total) * dot(normal, normal)
-    return add(total, scale(normal, -1.0 if opposed else 1.0))
+    return -1.0 if opposed else 1.0
+
+
+@inline
+def add_normal(total: Vector, normal: Vector) -> Vector:
+    return add(total, scale(normal, facing(total, normal)))
 
 
 @kernel

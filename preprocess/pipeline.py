@@ -13,7 +13,6 @@ import numpy as np
 from tetrapuzzles import format
 from tetrapuzzles.arrays import Array
 from tetrapuzzles.errors import TetraPuzzlesError
-from tetrapuzzles.grid import Grid
 from tetrapuzzles.progress import Progress
 
 from .assembly import assemble
@@ -26,7 +25,15 @@ from .partition import Cube, Plan, make_plan
 from .readers.indexed import IndexedMesh
 from .reading import check_unchanged
 from .scratch import Scratch
-from .survey import Outline, Survey, outline_of, sampling_stride, survey_chunk
+from .survey import (
+    NO_LIMITS,
+    Outline,
+    Survey,
+    outline_of,
+    sampling_stride,
+    survey_chunk,
+    tighter_limits,
+)
 from .workers import Workers
 
 Result = TypeVar("Result")
@@ -57,10 +64,10 @@ class Pipeline:
 
     def run(self, output: Path) -> Outline:
         outline = self.scratch.stage("outline", Outline, self._survey)
-        grid = Grid(outline.origin, float(outline.step))
+        grid = outline.grid
         cube = Cube.around(grid.from_model(outline.bbox))
         plan = self.scratch.stage("plan", Plan, lambda: make_plan(cube, *outline.weighted_samples))
-        triangles = self.scratch.stage("triangles", Mail, lambda: self._sort(plan, grid))
+        triangles = self.scratch.stage("triangles", Mail, lambda: self._sort(plan))
         check_unchanged(self.scratch)
         answers = self.scratch.stage("seams", _Answers, lambda: self._find_seams(triangles))
         leaves = self.scratch.stage(
@@ -79,14 +86,15 @@ class Pipeline:
             output,
             plan,
             built,
+            outline.strays,
             flags=format.HAS_COLOUR * self._has_colour | format.CLOSED * bool(answers.closed),
-            triangles=usable,
+            triangles=usable + len(outline.strays),
             dropped_triangles=degenerate + non_finite,
             grid_origin=grid.origin,
             grid_step=grid.step,
             cube_corner=cube.corner,
             cube_side=cube.side,
-            bbox=outline.bbox,
+            bbox=outline.whole_bbox,
             bulk=outline.bulk,
         )
         return outline
@@ -116,9 +124,9 @@ class Pipeline:
             yield result
             self.progress(stage, start + (end - start) * done / count)
 
-    def _survey(self) -> Outline:
+    def _survey(self, limits: Array = NO_LIMITS) -> Outline:
         stride = sampling_stride(sum(mesh.faces.rows for mesh in self.meshes))
-        calls = [(*chunk, stride) for chunk in self._chunks()]
+        calls = [(*chunk, stride, limits) for chunk in self._chunks()]
         parts = self._map("Surveying", _SURVEYING, survey_chunk, calls, len(calls))
         survey = Survey(*map(np.concatenate, zip(*parts, strict=True)))
         if not len(survey.samples):
@@ -126,13 +134,13 @@ class Pipeline:
                 f"{self.meshes[0].name} has no triangle with three distinct, finite corners. "
                 "Check how it was exported."
             )
-        return outline_of(survey)
+        if limits is NO_LIMITS and (tighter := tighter_limits(survey)) is not None:
+            return self._survey(tighter)
+        return outline_of(survey, limits)
 
-    def _sort(self, plan: Plan, grid: Grid) -> Mail:
-        folder, grid = self.scratch.folder, grid._replace(origin=grid.origin.copy())
-        calls = [
-            (folder, k, *chunk, grid, self._has_colour) for k, chunk in enumerate(self._chunks())
-        ]
+    def _sort(self, plan: Plan) -> Mail:
+        folder, colour = self.scratch.folder, self._has_colour
+        calls = [(folder, k, *chunk, colour) for k, chunk in enumerate(self._chunks())]
         sent = self._map("Sorting triangles", _SORTING, sort_chunk, calls, len(calls))
         return sort_mail(folder, TRIANGLES, len(plan.bucket_starts) - 1, sent)
 

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tetrapuzzles.arrays import Array, Vector
+from tetrapuzzles.format import STRAY
 from tetrapuzzles.grid import Grid
 from tetrapuzzles.kernels import inline, kernel
 from tetrapuzzles.vectors import add, length, row, scale, set_row, subtract
@@ -14,6 +15,13 @@ from .hashing import mix
 from .readers.indexed import IndexedMesh
 
 _LARGEST_COORDINATE = 1e100  # Beyond this a number counts as infinite; its square would be.
+_SMALLEST_LENGTH = 1e-100
+_MOST_STEPS = 2**30
+_STEPS_AN_EDGE, _FEWEST_STEPS_AN_EDGE = 128, 32
+_MOST_STRAYS = 200_000
+_FAR, _NOT_FINITE = 1, 2
+
+NO_LIMITS = np.array([[-np.inf] * 3, [np.inf] * 3])
 
 
 class Survey(NamedTuple):
@@ -23,6 +31,8 @@ class Survey(NamedTuple):
     """(n, 3): each chunk's usable, degenerate and non-finite triangles."""
     samples: Array
     """(k, 4) float64: the centroid and the mean edge length of sampled triangles."""
+    strays: Array
+    """The STRAY triangles, which reach past the limits and are not usable."""
 
     @property
     def bbox(self) -> Array:
@@ -40,6 +50,18 @@ class Outline(NamedTuple):
     """Usable, degenerate and non-finite triangles."""
     samples: Array
     """(k, 3) float64 centroids, on the grid."""
+    limits: Array
+    strays: Array
+
+    @property
+    def grid(self) -> Grid:
+        return Grid(self.origin.copy(), float(self.step))
+
+    @property
+    def whole_bbox(self) -> Array:
+        """With the strays."""
+        corners = np.concatenate([self.bbox, self.strays["corners"].reshape(-1, 3)])
+        return np.array([corners.min(axis=0), corners.max(axis=0)])
 
     @property
     def weighted_samples(self) -> tuple[Array, float]:
@@ -47,10 +69,18 @@ class Outline(NamedTuple):
         return self.samples, float(self.counts[0] / len(self.samples))
 
 
-def outline_of(survey: Survey) -> Outline:
+def outline_of(survey: Survey, limits: Array) -> Outline:
     grid, counts = _choose_grid(survey), survey.counts.sum(axis=0)
     samples = grid.from_model(survey.samples[:, :3])
-    return Outline(survey.bbox, _find_bulk(survey), *map(np.array, grid), counts, samples)
+    return Outline(
+        survey.bbox,
+        _find_bulk(survey),
+        *map(np.array, grid),
+        counts,
+        samples,
+        limits,
+        survey.strays,
+    )
 
 
 def sampling_stride(triangles: int) -> int:
@@ -59,21 +89,41 @@ def sampling_stride(triangles: int) -> int:
     return min(1 << (triangles >> 16).bit_length(), sparsest)
 
 
-def survey_chunk(mesh: IndexedMesh, first: int, last: int, stride: int) -> Survey:
+def survey_chunk(mesh: IndexedMesh, first: int, last: int, stride: int, limits: Array) -> Survey:
     chunk = mesh.read_chunk(first, last, with_colours=False)
-    usable, non_finite = usable_triangles(chunk.positions, chunk.triangles)
-    counts = len(usable), len(chunk.triangles) - len(usable) - non_finite, non_finite
+    usable, far, non_finite = usable_triangles(chunk.positions, chunk.triangles, limits)
+    counts = len(usable), len(chunk.triangles) - len(usable) - len(far) - non_finite, non_finite
     bounds, samples = _measure(chunk.positions, usable, first, stride)
-    return Survey(bounds[None], np.array([counts]), samples.copy())
+    strays = np.zeros(len(far), STRAY)
+    if len(far):
+        chunk = mesh.read_chunk(first, last, with_colours=True)
+        strays["corners"] = chunk.positions[chunk.triangles[far]]
+        strays["colours"] = chunk.colours[chunk.triangles[far]][..., None].view(np.uint8)
+    return Survey(bounds[None], np.array([counts]), samples.copy(), strays)
+
+
+def tighter_limits(survey: Survey) -> Array | None:
+    """A (2, 3) box round the bulk, if a grid that reached the few outliers would blur it."""
+    short_edge, bulk = _short_edge(survey), _find_bulk(survey)
+    if _choose_grid(survey).step <= short_edge / _FEWEST_STEPS_AN_EDGE:
+        return None
+    reach = max(_MOST_STEPS / 4 * short_edge / _STEPS_AN_EDGE, float((bulk[1] - bulk[0]).max()))
+    limits, centroids = bulk + np.array([[-reach], [reach]]), survey.samples[:, :3]
+    outside = ((centroids < limits[0]) | (centroids > limits[1])).any(axis=1).mean()
+    helps = (survey.bbox != survey.bbox.clip(*limits)).any()
+    return limits if helps and outside * survey.counts[:, 0].sum() <= _MOST_STRAYS else None
+
+
+def _short_edge(survey: Survey) -> float:
+    return max(float(np.quantile(survey.samples[:, 3], 0.1)), _SMALLEST_LENGTH)
 
 
 def _choose_grid(survey: Survey) -> Grid:
-    """At least 2^23 steps along the longest side, and up to 2^30 where short edges need them."""
+    """At least 2^23 steps along the longest side, and more where short edges need them."""
     low, high = survey.bbox
-    side = max(float((high - low).max()), 1e-200)
-    short_edge = max(float(np.quantile(survey.samples[:, 3], 0.1)), 1e-200)
-    wanted = math.floor(math.log2(min(side / 2**23, short_edge / 128)))
-    step = 2.0 ** max(wanted, math.ceil(math.log2(side / 2**30)))
+    side = max(float((high - low).max()), _SMALLEST_LENGTH)
+    wanted = math.floor(math.log2(min(side / 2**23, _short_edge(survey) / _STEPS_AN_EDGE)))
+    step = 2.0 ** max(wanted, math.ceil(math.log2(side / _MOST_STEPS)))
     return Grid(np.floor(low / step) * step, step)
 
 
@@ -99,18 +149,37 @@ def _finite(v: Vector) -> bool:
     return abs(v[0]) + abs(v[1]) + abs(v[2]) < _LARGEST_COORDINATE
 
 
+@inline
+def _within(v: Vector, low: Vector, high: Vector) -> bool:
+    above = (v[0] >= low[0]) & (v[1] >= low[1]) & (v[2] >= low[2])
+    return above & (v[0] <= high[0]) & (v[1] <= high[1]) & (v[2] <= high[2])
+
+
 @kernel
-def usable_triangles(positions: Array, triangles: Array) -> tuple[Array, int]:
-    """The triangles with three distinct finite corners, and how many were not finite."""
-    usable, kept, non_finite = np.empty_like(triangles), 0, 0
+def usable_triangles(positions: Array, triangles: Array, limits: Array) -> tuple[Array, Array, int]:
+    """Of the triangles with three distinct finite corners: those within the limits, and the numbers
+    of the others. Then how many triangles were not finite."""
+    faults = np.empty(len(positions), np.uint8)
+    for v in range(len(positions)):
+        inside = _within(row(positions, v), row(limits, 0), row(limits, 1))
+        faults[v] = _NOT_FINITE if not _finite(row(positions, v)) else 0 if inside else _FAR
+    usable, far = np.empty_like(triangles), np.empty(len(triangles), np.uint32)
+    kept = strays = non_finite = 0
     for t in range(len(triangles)):
         i, j, k = triangles[t, 0], triangles[t, 1], triangles[t, 2]
         a, b, c = row(positions, i), row(positions, j), row(positions, k)
-        finite = _finite(a) & _finite(b) & _finite(c)
-        usable[kept, 0], usable[kept, 1], usable[kept, 2] = i, j, k
-        kept += finite and not (_same(a, b) | _same(b, c) | _same(c, a))
-        non_finite += not finite
-    return usable[:kept], non_finite
+        fault = max(faults[i], faults[j], faults[k])
+        if fault == _NOT_FINITE:
+            non_finite += 1
+        elif _same(a, b) | _same(b, c) | _same(c, a):
+            continue
+        elif fault == _FAR:
+            far[strays] = t
+            strays += 1
+        else:
+            usable[kept, 0], usable[kept, 1], usable[kept, 2] = i, j, k
+            kept += 1
+    return usable[:kept], far[:strays], non_finite
 
 
 @kernel

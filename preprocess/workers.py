@@ -72,7 +72,9 @@ def dask_workers(address: str, shared_paths: list[Path]) -> Iterator[Workers]:
             yield Workers(submit, lambda: sum(client.nthreads().values()))
         except (Exception, distributed.CancelledError) as error:
             connected = client.status == "running"
-            if connected and not isinstance(error, distributed.KilledWorker | distributed.CancelledError):
+            if connected and not isinstance(
+                error, distributed.KilledWorker | distributed.CancelledError
+            ):
                 raise
             cause = "a task kept killing its workers" if connected else "its scheduler is gone"
             raise NoRoomError(f"The cluster at {address} failed: {cause}. See its logs.") from None

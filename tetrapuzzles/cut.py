@@ -1,6 +1,7 @@
 """A cut: patches that together show the whole surface once, without cracks."""
 
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +10,7 @@ from .arrays import Array
 from .errors import UsageError
 from .format import NONE
 from .model import Model
-from .patch import COLOUR, Patch, join
+from .patch import COLOUR, Patch, empty_patch
 from .verification import check_hierarchy
 
 
@@ -27,17 +28,40 @@ class Cut:
     model: Model
     nodes: Array
     """int32: the numbers of the nodes whose patches make up the cut."""
+    with_strays: bool = False
+    """Whether the model's stray triangles belong to it too."""
 
     @property
     def triangles(self) -> int:
-        return int(self.model.tables.nodes["triangles"][self.nodes].sum())
+        strays = self.model.stray_triangles * self.with_strays
+        return int(self.model.tables.nodes["triangles"][self.nodes].sum()) + strays
 
     def mesh(self) -> Mesh:
         """Load the cut into memory. A vertex on a seam appears once for each of its patches."""
-        return to_mesh(self.model, join([self.model.read_patch(node) for node in self.nodes]))
+        positions, triangles, colours = zip(
+            _to_mesh(self.model, empty_patch()), *parts_of(self), strict=True
+        )
+        bases = np.cumsum([0, *map(len, positions[:-1])]).tolist()
+        return Mesh(
+            np.concatenate(positions),
+            np.concatenate([part + base for part, base in zip(triangles, bases, strict=True)]),
+            np.concatenate(colours) if self.model.has_colour else None,
+        )
 
 
-def to_mesh(model: Model, patch: Patch) -> Mesh:
+def parts_of(cut: Cut) -> Iterator[Mesh]:
+    """The cut, a patch at a time."""
+    model = cut.model
+    for node in cut.nodes:
+        yield _to_mesh(model, model.read_patch(node))
+    if cut.with_strays:
+        strays = model.read_strays()
+        triangles = np.arange(3 * len(strays), dtype=np.uint32).reshape(-1, 3)
+        colours = strays["colours"].reshape(-1, 4)[:, :3] if model.has_colour else None
+        yield Mesh(strays["corners"].reshape(-1, 3), triangles, colours)
+
+
+def _to_mesh(model: Model, patch: Patch) -> Mesh:
     colours = patch.vertices.view(np.uint8)[:, 4 * COLOUR : 4 * COLOUR + 3]
     positions = model.grid.to_model(patch.vertices[:, :3])
     return Mesh(positions, patch.triangles, colours.copy() if model.has_colour else None)
@@ -63,7 +87,7 @@ def uniform_cut(model: Model, triangles: int | None = None) -> Cut:
     check_hierarchy(model)
     nodes, diamonds = model.tables
     if triangles is None or triangles >= model.triangles:
-        return cut_of_splits(model, np.ones(len(diamonds), bool))
+        return replace(cut_of_splits(model, np.ones(len(diamonds), bool)), with_strays=True)
 
     # Errors never grow downwards and parents come first, so each diamond follows its parents.
     order = np.argsort(-diamonds["error"], kind="stable")

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
-from .cut import Cut, to_mesh
+from .cut import Cut, parts_of
 from .errors import TetraPuzzlesError
 from .files import PathLike, atomic_output, refuse_to_overwrite
 from .progress import Progress, silent
@@ -20,6 +20,7 @@ def write_ply(cut: Cut, path: PathLike, *, progress: Progress = silent) -> None:
     model, path = cut.model, Path(path)
     refuse_to_overwrite(model.path, path)
     vertices = int(model.tables.nodes["vertices"][cut.nodes].sum())
+    vertices += 3 * model.stray_triangles * cut.with_strays
     if vertices >= 2**31:
         raise TetraPuzzlesError(f"{path}: PLY cannot index this many vertices. Use --triangles.")
     floats_suffice = np.abs(model.bbox).max() <= 2**24 * model.grid.step
@@ -39,8 +40,7 @@ def write_ply(cut: Cut, path: PathLike, *, progress: Progress = silent) -> None:
     with atomic_output(path) as file:
         start = file.write("\n".join(lines).encode())
         written, faces_at = 0, start + vertices * vertex.itemsize
-        for done, node in enumerate(cut.nodes):
-            mesh = to_mesh(model, model.read_patch(node))
+        for mesh in parts_of(cut):
             records = np.empty(len(mesh.positions), vertex)
             records["position"] = mesh.positions
             if mesh.colours is not None:
@@ -52,4 +52,4 @@ def write_ply(cut: Cut, path: PathLike, *, progress: Progress = silent) -> None:
             file.seek(faces_at)
             faces_at += file.write(faces.tobytes())
             written += len(records)
-            progress("Extracting", (done + 1) / len(cut.nodes))
+            progress("Extracting", written / max(vertices, 1))

@@ -1,4 +1,4 @@
-"""The layout of a .tpz file, which docs/format.md specifies: header, tables, patches."""
+"""The layout of a .tpz file, which docs/format.md specifies: header, tables, patches, strays."""
 
 import zlib
 from pathlib import Path
@@ -33,7 +33,9 @@ HEADER = np.dtype(
         ("bbox", "<f8", (2, 3)),
         ("bulk", "<f8", (2, 3)),
         ("levels", "<u4"),
-        ("reserved", "<u4", 9),
+        ("strays", "<u4"),
+        ("strays_checksum", "<u4"),
+        ("reserved", "<u4", 7),
         ("tables_checksum", "<u4"),
         ("header_checksum", "<u4"),
     ]
@@ -60,6 +62,9 @@ NODE = np.dtype(
 )
 
 DIAMOND = np.dtype([("error", "<f4"), ("sphere", "<f4", 4)])
+
+STRAY = np.dtype([("corners", "<f8", (3, 3)), ("colours", "u1", (3, 4))])
+"""A triangle too far from the rest to share their grid, kept exactly but never drawn."""
 
 
 class Tables(NamedTuple):
@@ -117,9 +122,10 @@ def unpack_header(data: bytes, file_size: int, path: Path) -> Any:
     if file_size < header["file_size"]:
         raise damaged(path, f"it is truncated, to {file_size:,} of {header['file_size']:,} bytes")
     tables = int(header["nodes"]) * NODE.itemsize + int(header["diamonds"]) * DIAMOND.itemsize
-    if header["nodes"] < ROOTS or HEADER.itemsize + tables > file_size:
+    tables += int(header["strays"]) * STRAY.itemsize
+    if header["nodes"] < ROOTS or HEADER.itemsize + tables > header["file_size"]:
         raise damaged(path, "its tables do not fit in it")
     numbers = np.concatenate([header[name].ravel() for name in ("grid_origin", "bbox", "bulk")])
-    if not (np.isfinite(numbers).all() and 0 < header["grid_step"] < np.inf):
+    if not ((np.abs(numbers) < 1e101).all() and 1e-120 < header["grid_step"] < 1e100):
         raise damaged(path, "its header holds impossible coordinates")
     return header

@@ -73,6 +73,7 @@ class Model:
             "format_version": int(header["version"]),
             "triangles": self.triangles,
             "dropped_triangles": int(header["dropped_triangles"]),
+            "stray_triangles": self.stray_triangles,
             "coarsest_triangles": int(self.tables.nodes["triangles"][: format.ROOTS].sum()),
             "bbox_min": self.bbox[0].tolist(),
             "bbox_max": self.bbox[1].tolist(),
@@ -92,9 +93,7 @@ class Model:
         offset, size, checksum, _, _, number, *_ = self.tables.nodes[node].item()
         if offset + size > self._size:
             raise format.damaged(self.path, f"patch {node} lies past its end")
-        with self._reading:
-            self._file.seek(offset)
-            data = self._file.read(size)
+        data = self._read(offset, size)
         if zlib.crc32(data) != checksum:
             raise format.damaged(self.path, f"patch {node} fails its checksum")
         if number != codec.CODEC:
@@ -115,6 +114,18 @@ class Model:
         except ValueError as error:
             raise format.damaged(self.path, f"patch {node} is unreadable ({error})") from None
 
+    @property
+    def stray_triangles(self) -> int:
+        """How many of `triangles` lie too far out to be drawn. Only a full cut has them."""
+        return int(self._header["strays"])
+
+    def read_strays(self) -> Array:
+        size = self.stray_triangles * format.STRAY.itemsize
+        data = self._read(int(self._header["file_size"]) - size, size)
+        if zlib.crc32(data) != self._header["strays_checksum"]:
+            raise format.damaged(self.path, "its stray triangles fail their checksum")
+        return np.frombuffer(data, format.STRAY)
+
     def check_tables(self) -> None:
         if self.tables.checksum() != self._header["tables_checksum"]:
             raise format.damaged(self.path, "its hierarchy fails its checksum")
@@ -132,6 +143,13 @@ class Model:
 
     def __repr__(self) -> str:
         return f"<Model {self.path}, {self.triangles:,} triangles>"
+
+    def _read(self, offset: int, size: int) -> bytes:
+        if hasattr(os, "pread"):
+            return os.pread(self._file.fileno(), size, offset)
+        with self._reading:
+            self._file.seek(offset)
+            return self._file.read(size)
 
     def _map_tables(self) -> format.Tables:
         mapped = mmap.mmap(self._file.fileno(), 0, access=mmap.ACCESS_READ)

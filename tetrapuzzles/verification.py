@@ -15,6 +15,7 @@ def verify(model: Model, *, progress: Progress = silent) -> None:
     from .bounds import within  # Needs numba, which `info` does without.
 
     check_hierarchy(model)
+    model.read_strays()
     nodes = model.tables.nodes
     for number, node in enumerate(nodes):
         if not within(model.read_patch(number).vertices, node["sphere"], node["reach"]):
@@ -26,7 +27,7 @@ def check_hierarchy(model: Model) -> None:
     """The part of `verify` that reads no patch."""
     model.check_tables()
     with np.errstate(all="ignore"):
-        for holds, failure in _invariants(model.tables, model.triangles):
+        for holds, failure in _invariants(model.tables, model.triangles - model.stray_triangles):
             if not np.all(holds):
                 raise damaged(model.path, failure)
 

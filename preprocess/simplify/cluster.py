@@ -10,6 +10,7 @@ import numpy as np
 from tetrapuzzles.arrays import Array
 from tetrapuzzles.patch import Patch
 
+from ..hashing import first_equal
 from .collapse import Surface
 from .merge import apply_merges
 
@@ -18,11 +19,11 @@ _MOST_REPEATS = 4
 
 def cluster(patch: Patch, point_of: Array, locked: Array, cell: float) -> Patch:
     """A coarser patch with the same vertices in the same rows, and perhaps more after them."""
-    points = np.unique(point_of[patch.triangles])
-    points = points[~locked[points]]
+    used = np.bincount(point_of[patch.triangles].ravel(), minlength=len(locked)) > 0
+    points = np.flatnonzero(used & ~locked)
     positions = patch.vertices[:, :3].astype(float)
-    cells = np.floor((positions[points] - positions[points].min(axis=0)) / cell).astype(np.int64)
-    _, first, cell_of = np.unique(cells, axis=0, return_index=True, return_inverse=True)
+    cells = np.floor((positions[points] - positions[points].min(axis=0)) / cell)
+    first, cell_of = _distinct_rows(cells)
     merged_into = np.arange(len(positions), dtype=np.uint32)
     merged_into[points] = points[first][cell_of]
     sums = [np.bincount(cell_of, positions[points, k]) for k in range(3)]
@@ -45,6 +46,13 @@ def cluster(patch: Patch, point_of: Array, locked: Array, cell: float) -> Patch:
     )
 
 
+def _distinct_rows(rows: Array) -> tuple[Array, Array]:
+    """Where each distinct one of (n, 3) whole numbers first appears, and which of those each is."""
+    first = first_equal(np.pad(rows.astype(np.int32), ((0, 0), (0, 2))), False)
+    is_first = first == np.arange(len(rows))
+    return np.flatnonzero(is_first), (np.cumsum(is_first) - 1)[first]
+
+
 def _distances(patch: Patch, triangles: Array, targets: Array) -> Array:
     return np.linalg.norm(patch.vertices[patch.triangles[triangles, 0], :3] - targets, axis=1)
 
@@ -56,7 +64,7 @@ def _without_repeats(triangles: Array, point_of: Array) -> Array:
     """
     corners = point_of[triangles].astype(np.int64)
     facing = np.sign(corners - np.roll(corners, 1, axis=1)).sum(axis=1)
-    _, first, group = np.unique(np.sort(corners), axis=0, return_index=True, return_inverse=True)
+    first, group = _distinct_rows(np.sort(corners))
     surplus = np.bincount(group, facing, len(first)).astype(np.int64) * facing[first]
     surplus = np.where(np.abs(surplus) > _MOST_REPEATS, np.sign(surplus), surplus)
     fronts, backs = (np.maximum(sign * surplus, surplus == 0) for sign in (1, -1))

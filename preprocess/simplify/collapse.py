@@ -18,6 +18,8 @@ from tetrapuzzles.arrays import Array, Vector
 from tetrapuzzles.kernels import inline, kernel
 from tetrapuzzles.vectors import add, cross, dot, row, scale, set_row, subtract
 
+from ..fans import facing
+
 _LENGTH_CLASSES = 32
 _LARGEST_RING = 64  # Points with more triangles than this wait for their neighbours to merge.
 _LEAST_COSINE = 0.3  # Of the angle by which a triangle may turn.
@@ -148,7 +150,11 @@ def _gather_ring(
 def _volume_keeping_lift(ring: _Ring, survivors: int, reach: float) -> Vector:
     normal, volume = (0.0, 0.0, 0.0), 0.0
     for k in range(survivors):
-        normal, volume = add(normal, row(ring.base, k)), volume + ring.before[k, 3]
+        way = facing(normal, row(ring.base, k))
+        normal, volume = (
+            add(normal, scale(row(ring.base, k), way)),
+            volume + way * ring.before[k, 3],
+        )
     size = math.sqrt(dot(normal, normal)) + 1e-100
     return scale(normal, min(max(volume / size, -reach), reach) / size)
 

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from PIL import Image
 
 import preprocess
 import tetrapuzzles
@@ -97,6 +98,22 @@ def test_simplifying_keeps_volume_colour_and_even_edges(tmp_path):
     spine = centres * [1, 1, 0] / np.linalg.norm(centres[:, :2], axis=1, keepdims=True)
     normals = np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])
     assert ((normals * (centres - spine)).sum(axis=1) < 0).mean() < 0.001, "folded"
+
+
+def test_a_stray_triangle_comes_back_exactly_and_spoils_no_picture(run, tmp_path):
+    far = 1e12 + 1e9 * np.eye(3), np.array([[0, 1, 2]])
+    positions, triangles = shapes.combine(shapes.torus(60, 30), far)
+    colours = np.random.default_rng(0).integers(30, 256, positions.shape)
+    write_mesh(tmp_path / "a.ply", positions, triangles, colours, doubles=True)
+    assert "Kept 1 far" in run("preprocess", tmp_path / "a.ply").err
+    run("verify", tmp_path / "a.tpz")
+    run("extract", tmp_path / "a.tpz", "--full", "-o", tmp_path / "back.ply")
+    back = read_ply(tmp_path / "back.ply")
+    assert len(back[1]) == len(triangles)
+    assert np.array_equal(back[0][back[1][-1]], far[0])
+    assert np.array_equal(back[2][back[1][-1]], colours[-3:])
+    run("quilt", tmp_path / "a.tpz", "--tiles", 1, 1, "--size", 90, 120)
+    assert np.array(Image.open(tmp_path / "a_qs1x1a0.75.png")).any(axis=-1).mean() > 0.2
 
 
 def test_the_models_own_borders_simplify(tmp_path):

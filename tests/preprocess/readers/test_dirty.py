@@ -65,25 +65,16 @@ def test_unreferenced_vertices_count_for_nothing(built, tmp_path):
         assert model.bbox.tolist() == [[-1] * 3, [1] * 3]
 
 
-BEYOND_THE_GRID = pytest.mark.xfail(
-    strict=True, reason="one grid of 2^30 steps spans the outlier too, and is too coarse"
-)
-
-
 @pytest.mark.parametrize(
-    ("distance", "is_attached"),
-    [
-        (1e3, False),
-        (1e5, True),
-        pytest.param(1e8, False, marks=BEYOND_THE_GRID),
-        pytest.param(3e38, True, marks=BEYOND_THE_GRID),
-    ],
+    ("distance", "is_attached"), [(1e3, False), (1e5, True), (1e8, False), (3e38, True)]
 )
 def test_far_outliers_spoil_neither_the_bulk_nor_its_frame(built, tmp_path, distance, is_attached):
     first = len(POSITIONS)
     stray = [0, 1, first] if is_attached else [first, first + 1, first + 2]
     positions = np.r_[POSITIONS, distance * (1 + np.eye(3) / 1000)]
     _, finest, _ = built(positions, np.r_[TRIANGLES, [stray]])
+    assert len(finest.triangles) == len(TRIANGLES) + 1
+    assert finest.positions.max() == pytest.approx(positions.max(), rel=1e-7)
     near = finest.positions[(np.abs(finest.positions) < 2).all(axis=1)]
     assert np.abs(np.linalg.norm(near, axis=1) - 1).max() < 1e-3
     with tetrapuzzles.open(tmp_path / "a.tpz") as model:
@@ -91,7 +82,6 @@ def test_far_outliers_spoil_neither_the_bulk_nor_its_frame(built, tmp_path, dist
         assert np.abs(np.abs(model.bulk) - 1).max() < 0.1
 
 
-@BEYOND_THE_GRID
 def test_a_georeferenced_scan_with_one_corner_at_zero_keeps_millimetres(built):
     _, finest, _ = built(
         np.r_[POSITIONS + FAR, [[0, 0, 0]]], np.r_[TRIANGLES, [[0, 1, len(POSITIONS)]]]
@@ -120,7 +110,7 @@ def test_non_manifold_fins(built):
 def test_mixed_winding(built):
     is_flipped = np.random.default_rng(0).random((len(TRIANGLES), 1)) < 0.5
     _, _, coarsest = built(POSITIONS, np.where(is_flipped, TRIANGLES[:, ::-1], TRIANGLES))
-    assert_is_a_coarse_sphere(coarsest, roughness=0.04)  # About the length of an edge.
+    assert_is_a_coarse_sphere(coarsest)
     assert len(border_edges(points_of(coarsest))) == 0
 
 
