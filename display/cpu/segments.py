@@ -23,6 +23,7 @@ BLOCK = 64
 BLOCK_FLOATS = 6 * BLOCK
 _A0, _B0, _A1, _B1, _COLOUR0, _COLOUR1 = range(0, BLOCK_FLOATS, BLOCK)
 _LONGEST_PIECE = 0.98  # Pixels.
+_DEEPEST_PIECES = 0.02  # Their colours are not corrected for perspective, so k must change little.
 
 _f = np.float32
 
@@ -84,7 +85,7 @@ def add_segment(
     a0, b0, a1, b1 = k0 * one[0], 1 - k0, k1 * two[0], 1 - k1
     longest = max(abs(a1 - a0 + (b1 - b0) * row.leftmost), abs(a1 - a0 + (b1 - b0) * row.rightmost))
     longest *= row.pixels_a_millimetre / _LONGEST_PIECE
-    if not longest < row.most_pieces:
+    if not (longest < row.most_pieces and abs(k1 - k0) < _DEEPEST_PIECES * k0):
         span = segments.spans[np.uint32(spans)]
         span[0], span[1], span[2], span[3], span[4], span[5] = a0, b0, a1, b1, one[2], two[2]
         return pieces, spans + 1

@@ -59,7 +59,7 @@ def test_cameras_and_beams_agree(build, backend, samples):
     beams = Beams.from_cameras(EYE[:1], tuple(EYE[1:]), SCREEN, SIZE, MONO.depth)
     one, other = (frame_of(model, p, backend, samples) for p in (MONO.projection, beams))
     assert (one.colours[..., 3] != other.colours[..., 3]).mean() < 0.002
-    assert np.abs(one.colours - other.colours.astype(float)).mean() < 0.5
+    assert (np.abs(one.colours - other.colours.astype(float)).max(axis=-1) > 3).mean() < 0.003
     assert np.isclose(one.depths, other.depths, atol=0.5).mean() > 0.995
 
 
