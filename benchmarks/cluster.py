@@ -76,7 +76,7 @@ def motions(model: tetrapuzzles.Model, wall: Wall) -> Iterator[tuple[str, list[A
     yield "still, fitted", zooming(1, 1)
     yield "half a turn, fitted", turning(1)
     yield "half a turn at 360 patches", turning(most)
-    yield "the paper's zoom, 85 to 360 patches", zooming(least, most)
+    yield "the paper's zoom, about 85 to 360 patches", zooming(least, most)
     yield "zoom from 1/4 to 4 times fitted", zooming(0.25, 4)
 
 
