@@ -129,6 +129,8 @@ def _check_together(
     for option, others in _NOT_TOGETHER.items():
         if option in given and (clashes := [other for other in others if other in given]):
             raise UsageError(f"{option} does not go with {clashes[0]}. Leave out one or the other.")
+    if device.reverse_views and not device.native:
+        raise UsageError("--reverse-views is for the native image. Add --native, or leave it out.")
     if "--seconds" in given and "--path" not in given:
         raise UsageError("--seconds is how long a --path takes. Give one, or use --turntable.")
 

@@ -74,7 +74,7 @@ def test_the_3d_mouse(desktop, spacenavd, shell_tpz):
     desktop.xdotool("windowfocus", "--sync", viewer.window)
     assert (viewer.pose() == resting).all()
 
-    viewer.do("key", "shift+Right", "shift+Right", "minus", "minus")
+    viewer.do("key", "shift+Right", *["minus"] * 12)
     astray = viewer.pose()
     spacenavd.click(0)
     wait_for(lambda: signs(astray, viewer.pose())[6] > 0)

@@ -148,6 +148,7 @@ def test_even_sides_leave_the_tiles_as_they_were(side, tiles):
         ("--turntable 1 --fps 0", "--fps is 0"),
         ("--turntable 1 -o a.png", "end the name in one of .mp4"),
         ("--path a.json --zoom 2", "options that place the model"),
+        ("--reverse-views", "Add --native"),
         ("--seconds 3", "--path"),
     ],
 )
