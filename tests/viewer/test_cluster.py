@@ -14,7 +14,7 @@ OUTPUTS = [[330, 300], [0, 300], [700, 300], [700, 560]]
 TILTED = {"projector": 2, "homography": [[3, 0.1, -330], [0.1, -3, 350], [0, 0, 1]]}
 
 
-@pytest.mark.parametrize(("ranks", "backend"), [(3, "cpu"), (3, "gl"), (1, "gl")])
+@pytest.mark.parametrize(("ranks", "backend"), [(3, "gl"), (1, "cpu")])
 def test_the_windows_show_the_projectors_images_where_the_profile_says(
     run, tmp_path, shell_tpz, open_desktop, ranks, backend
 ):

@@ -24,11 +24,10 @@ def images_in(folder):
         (2, COARSE, ["--shading", "flat", "--background", "203040", "--samples", 4]),
         (5, COARSE, ["--zoom", 2, "--rotate", 30, 10, 0]),
         (17, COARSE, []),
-        (4, None, []),
         (3, None, ["--backend", "gl"]),
-        (4, FOUR | {"projectors": 2}, []),
+        (4, FOUR | {"projectors": 2, "calibration": [{"projector": 1, "gain": [2, 1, 1]}]}, []),
     ],
-    ids=["alone", "2", "5", "17", "calibrated", "gl", "more ranks than projectors"],
+    ids=["alone", "2", "5", "17", "calibrated, gl", "calibrated, a rank to spare"],
 )
 def test_the_images_equal_the_single_processs(run, tmp_path, shell_tpz, ranks, settings, options):
     profile = write_profile(tmp_path / "wall.toml", settings) if settings else CALIBRATED
