@@ -77,8 +77,9 @@ class Panel(Gui):
     def _figures(self) -> None:
         stream, rate, backend = self._stream, self._record.frame_rate, self._drawer.backend
         is_full = stream.settled and not stream.is_exact
+        speed = f"{rate:.1f} a second in motion" if rate else "at rest"
         figures = {
-            "Frame rate": f"{f'{rate:.1f} a second in motion' if rate else 'at rest'} ({backend.name})",
+            "Frame rate": f"{speed} ({backend.name})",
             "Triangles": f"{stream.cut.triangles:,} of {stream.cut.model.triangles:,}",
             "Patches": f"{len(stream.cut.nodes):,}",
             "Tolerance": f"{stream.tolerance_reached:.2f} voxels{', by budget' * is_full}",
