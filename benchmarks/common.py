@@ -12,6 +12,8 @@ from datasets.shell import write_shell
 FOLDER = Path(os.environ.get("TETRAPUZZLES_BENCH", "out/bench"))
 """Where generated models are kept from run to run."""
 
+os.environ["TETRAPUZZLES_BRIDGE"] = "off"  # A connected display must not change the work.
+
 
 def outside_data() -> Path | None:
     """The folder with `tools/make_knot.py` and the real scans, if the user has it."""

@@ -1,4 +1,4 @@
-"""The peer of the `gl` back end: the cut in one buffer, drawn once for each projector and mirror."""
+"""The peer of `gl`: the cut in one buffer, drawn once for each projector and mirror."""
 
 from typing import Any
 

@@ -41,10 +41,8 @@ def write_shell(path: Path, triangles: float) -> Path:
 
 
 def _vertices(block: Array, rings: int, columns: int) -> tuple[Array, Array]:
-    along, around = np.meshgrid(
-        block / (rings - 1), np.arange(columns) * _TAU / columns, indexing="ij"
-    )
-    along, around = along.ravel(), around.ravel()
+    along = np.repeat(block / (rings - 1), columns)
+    around = np.tile(np.arange(columns) * _TAU / columns, len(block))
     inward = np.clip((along - _OUTSIDE) / (1 - _OUTSIDE), 0, 1)
     smallest = _GROWTH_A_WHORL ** (-_WHORLS / 2)  # Rings crowd towards the tip, but not too much.
     root = smallest + (1 - smallest) * np.minimum(along / _OUTSIDE, 1)

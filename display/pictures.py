@@ -72,7 +72,7 @@ def contact_sheet(images: Array) -> Array:
     smalls = in_parallel(lambda one: to_pillow(one).resize((width, height), reducing_gap=2), images)
     for number, small in enumerate(smalls):
         top, left = number // columns * step_y + _SHEET_GAP, number % columns * step_x + _SHEET_GAP
-        sheet[top : top + height, left : left + width, :3] = small
+        sheet[top : top + height, left : left + width, :3] = np.asarray(small)
     return sheet
 
 

@@ -72,14 +72,9 @@ class Outline(NamedTuple):
 def outline_of(survey: Survey, limits: Array) -> Outline:
     grid, counts = _choose_grid(survey), survey.counts.sum(axis=0)
     samples = grid.from_model(survey.samples[:, :3])
+    origin, step = grid.origin, np.array(grid.step)
     return Outline(
-        survey.bbox,
-        _find_bulk(survey),
-        *map(np.array, grid),
-        counts,
-        samples,
-        limits,
-        survey.strays,
+        survey.bbox, _find_bulk(survey), origin, step, counts, samples, limits, survey.strays
     )
 
 

@@ -34,7 +34,7 @@ def make_tables(plan: Plan, built: Array) -> tuple[Tables, Array]:
 
 def _occupied(plan: Plan, built: Array) -> Array:
     """The nodes with a triangle or a token in their branch. A token alone is a dependency."""
-    occupied = built["receipt"]["rows"].any(axis=1)
+    occupied: Array = built["receipt"]["rows"].max(axis=1) > 0
     for nodes in reversed(list(plan.levels())):
         nodes = nodes[plan.diamond[nodes] != NONE]
         occupied[nodes] |= occupied[plan.first_child[nodes]] | occupied[plan.first_child[nodes] + 1]

@@ -23,6 +23,11 @@ WHOLE_RADIUS = 127
 _LENGTHS = np.linalg.norm(DIRECTIONS, axis=1)
 
 
+@inline
+def _in_float32(number: float) -> float:
+    return np.float64(np.float32(number))
+
+
 @kernel
 def measure(vertices: Array, reach: Array) -> Sphere:
     """A sphere that holds every vertex even once rounded to float32. Fills (27,) int8 `reach`."""
@@ -39,9 +44,9 @@ def measure(vertices: Array, reach: Array) -> Sphere:
             low, high = min(low, along), max(high, along)
         farthest[number], farthest[26 - number] = 4.0 * high, -4.0 * low
 
-    x = np.float32(vertices[0, 0] + (farthest[22] - farthest[4]) / 2) * 1.0
-    y = np.float32(vertices[0, 1] + (farthest[16] - farthest[10]) / 2) * 1.0
-    z = np.float32(vertices[0, 2] + (farthest[14] - farthest[12]) / 2) * 1.0
+    x = _in_float32(vertices[0, 0] + (farthest[22] - farthest[4]) / 2)
+    y = _in_float32(vertices[0, 1] + (farthest[16] - farthest[10]) / 2)
+    z = _in_float32(vertices[0, 2] + (farthest[14] - farthest[12]) / 2)
     squared = 0.0
     for v in range(n):
         offset = subtract(row(vertices, v), (x, y, z))

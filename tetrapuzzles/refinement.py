@@ -75,6 +75,7 @@ class Refinement:
         self._model = model
         self._front = _Front(nodes, sizes, *groups, np.zeros(count, bool), np.zeros(count))
         self.cut = Cut(model, np.empty(0, np.int32))
+        self._load = Load(0, 0)
         self.held = np.arange(ROOTS, dtype=np.int32)
         """The nodes whose patches must stay in memory."""
 
@@ -171,7 +172,7 @@ def _is_split(front: _Front, diamond: int) -> bool:
 
 
 @inline
-def _drawn_triangles(front: _Front, demand: Demand, node: int) -> int:
+def _drawn_triangles(front: _Front, demand: Demand, node: int | np.int32) -> int:
     return front.nodes[node]["triangles"] * np.int64(contributes(demand, front.nodes[node]))
 
 

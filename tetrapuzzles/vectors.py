@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 from .arrays import Array, Vector
 from .kernels import inline
 
@@ -13,7 +15,7 @@ def row(array: Array, index: int) -> Vector:
 
 
 @inline
-def set_row(array: Array, index: int, v: Vector) -> None:
+def set_row(array: Array, index: int | np.uint32, v: Vector) -> None:
     array[index, 0], array[index, 1], array[index, 2] = v[0], v[1], v[2]
 
 

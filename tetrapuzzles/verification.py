@@ -32,7 +32,7 @@ def check_hierarchy(model: Model) -> None:
                 raise damaged(model.path, failure)
 
 
-def _invariants(tables: Tables, triangles: int) -> Iterator[tuple[Array, str]]:
+def _invariants(tables: Tables, triangles: int) -> Iterator[tuple[Array | bool, str]]:
     """Each invariant in turn. Later ones index by numbers that earlier ones have checked."""
     nodes, diamonds = tables
     number, parent, diamond = np.arange(len(nodes)), nodes["parent"], nodes["diamond"]

@@ -1,7 +1,7 @@
 """The multi-view rasteriser: bands of rows in parallel, and in each row all views together."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -108,7 +108,7 @@ def _slice_row(
 
 
 @inline
-def _fill_strip(work: _Workspace, row: Row, strip: Array, sample_x: Array) -> tuple[int, int]:
+def _fill_strip(work: _Workspace, row: Row, strip: Any, sample_x: Array) -> tuple[int, int]:
     """Draw the workspace's segments into its keys; return the columns that may have changed."""
     left, right, starts = math.inf, -math.inf, work.starts
     first, last, scale = strip["first"], strip["last"], strip["scale"]

@@ -83,11 +83,11 @@ def test_a_spreadsheets_file_gives_the_same_wall(calibrate):
 @pytest.mark.parametrize(
     ("lines", "complaint"),
     [
-        (["x,y", "1,2"], "no table of points"),
+        (["x,y", "1,2"], "no header"),
         ([HEADING], "no points below"),
-        ([HEADING, "4,0,0,0,0,0"], "line 2: `projector` is '4'"),
-        ([HEADING, "1,0,0,nan,0,0"], "line 2: `x` is 'nan'"),
-        ([HEADING, "1,0,240,0,0,0"], "line 2: `row` is '240'"),
+        ([HEADING, "4,0,0,0,0,0"], "line 2: projector is '4'"),
+        ([HEADING, "1,0,0,nan,0,0"], "line 2: x is 'nan'"),
+        ([HEADING, "1,0,240,0,0,0"], "line 2: row is '240'"),
         ([HEADING, "1,0,0,12,5,3,5,0"], "more values"),
         ([HEADING, *CORNERS], "projector 1 has 4 points"),
         ([HEADING, *(f"1,{k},{k},{k},{k},0" for k in range(9))], "spread over its image"),
