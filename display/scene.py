@@ -36,6 +36,8 @@ class Look(NamedTuple):
     """From `Light.terms`."""
     background: tuple[int, int, int]
     samples: int
+    winding: int = 0
+    """1 or -1 promises that only triangles that look anticlockwise, or clockwise, can be seen."""
 
 
 class Frame(NamedTuple):

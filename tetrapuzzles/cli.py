@@ -1,6 +1,7 @@
 """The command line: mounts each package's commands by name, and turns failures into messages."""
 
-import importlib.metadata
+import atexit
+import gc
 import logging
 import os
 import pkgutil
@@ -46,14 +47,22 @@ def _app(name: str, help: str | None = None) -> cyclopts.App:
     return cyclopts.App(
         name=name,
         help=help,
-        version=lambda: importlib.metadata.version("tetrapuzzles"),
+        version=_version,
         default_parameter=cyclopts.Parameter(negative=()),
         suppress_keyboard_interrupt=False,
         result_action="return_value",
     )
 
 
+def _version() -> str:
+    import importlib.metadata  # Slow to import, and seldom needed.
+
+    return importlib.metadata.version("tetrapuzzles")
+
+
 def _run(app: cyclopts.App, arguments: Sequence[str] | None) -> int:
+    if arguments is None:
+        _spare_the_collector()
     log, handler = logging.getLogger("tetrapuzzles"), _ToStderr()
     log.addHandler(handler)
     log.setLevel(logging.INFO)
@@ -77,6 +86,12 @@ def _run(app: cyclopts.App, arguments: Sequence[str] | None) -> int:
     finally:
         log.removeHandler(handler)
     return 0
+
+
+def _spare_the_collector() -> None:
+    """numba makes many objects that live to the end. Visiting them costs a third of a second."""
+    gc.set_threshold(50_000, 20, 100)
+    atexit.register(gc.freeze)
 
 
 def _with_notes(message: str, error: BaseException) -> str:

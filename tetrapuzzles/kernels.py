@@ -12,12 +12,13 @@ import logging
 import sys
 import zlib
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from types import FunctionType
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core import event
+from numba.core import caching, event, runtime
 from numba.extending import register_jitable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -30,11 +31,10 @@ def kernel(function: Function) -> Function:
     # so makes it notice changes, by an upgrade too, to compiled code that the file imports.
     function.__qualname__ += f"_{_imported_code(function.__module__):08x}"
     function.__dict__["is_compiled"] = True
-    options = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
-    try:
-        return cast(Function, numba.njit(cache=True, **options)(function))
-    except RuntimeError:  # No folder is writable: compile on every run.
-        return cast(Function, numba.njit(**options)(function))
+    compiled = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True)(function)
+    with suppress(RuntimeError):  # No folder is writable: compile on every run.
+        compiled._cache = _QuickCache(function)
+    return cast(Function, compiled)
 
 
 def inline(function: Function) -> Function:
@@ -58,6 +58,17 @@ def _imported_code(module: str) -> int:
         if name != module:
             checksum = zlib.crc32(Path(path).read_bytes(), checksum ^ _imported_code(name))
     return checksum
+
+
+class _QuickCache(caching.FunctionCache):
+    """Loads a kernel without importing the compiler's libraries, which takes half a second."""
+
+    def load_overload(self, signature: Any, target: Any) -> Any:
+        try:
+            runtime.rtsys.initialize(target)
+            return self._load_overload(signature, target)
+        except (AttributeError, OSError):  # Another numba, or a busy file: take the usual way.
+            return super().load_overload(signature, target)
 
 
 class _CompileNotice(event.Listener):

@@ -1,6 +1,7 @@
 """How long work tells of its progress."""
 
 import logging
+import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -24,15 +25,15 @@ def part_of(progress: Progress, start: float, end: float) -> Progress:
 @contextmanager
 def progress_on_stderr() -> Iterator[Progress]:
     """A bar with the time left on a terminal; in a log file, a line every few seconds."""
+    if not sys.stderr.isatty():
+        yield _Lines()
+        return
     import rich.console
     import rich.progress
 
     console = rich.console.Console(stderr=True)
-    if not console.is_terminal:
-        yield _Lines()
-        return
-    columns = *rich.progress.Progress.get_default_columns(), "left"
-    with rich.progress.Progress(*columns, console=console, transient=True) as bar:
+    columns = rich.progress.Progress.get_default_columns()
+    with rich.progress.Progress(*columns, "left", console=console, transient=True) as bar:
         task = bar.add_task("Starting", total=1)
         yield lambda stage, done: bar.update(task, description=stage, completed=done)
 

@@ -1,10 +1,11 @@
 """Running kernels on all cores. They release the GIL, so plain threads do."""
 
+import collections
 import functools
 import os
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
-from typing import TypeVar
+from typing import Any, TypeVar
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -18,7 +19,21 @@ def usable_cores() -> int:
 
 def in_parallel(work: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
     """`work` for each item, in order. `work` must not call this function in turn."""
-    return list(_pool().map(work, items))
+    tasks = list(items)
+    results: list[Any] = [None] * len(tasks)
+    numbers = iter(range(len(tasks)))
+
+    def work_through() -> None:
+        for number in numbers:
+            results[number] = work(tasks[number])
+
+    futures = [_pool().submit(work_through) for _ in range(min(usable_cores(), len(tasks)))]
+    try:
+        for future in futures:
+            future.result()
+    finally:  # After a failure or Ctrl-C, start nothing more.
+        collections.deque(numbers, 0)
+    return results
 
 
 @functools.cache

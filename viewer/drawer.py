@@ -21,6 +21,7 @@ from .sheet import Sheet
 from .slices import slices_of
 from .stream import Stream
 from .tints import tints_of
+from .winding import Winding
 from .window import Window
 
 if TYPE_CHECKING:
@@ -32,6 +33,7 @@ class Drawer:
         self, window: Window, shot: Shot, drawing: Drawing, stream: Stream, gpu_cache: int
     ) -> None:
         self._drawing, self._stream, self._store = drawing, stream, stream.store
+        self._winding = Winding(stream.cut.model)
         self.gl: GlBackend | None = None
         if drawing.backend == "gl" or (drawing.backend == "auto" and window.has_gpu):
             from display.gl import backend as gl
@@ -70,6 +72,8 @@ class Drawer:
     ) -> Iterator[None]:
         """Fill a sheet. On the cpu, pause after each of about so many slices."""
         look = self._look(shot, 1 if draft else self._drawing.samples or 4)
+        if draft:
+            look = look._replace(winding=self._winding.seen(scene, beams))
         if self.gl is not None:
             for lot, atlas in self.gl.atlases(scene, beams, look):
                 sheet.copy(beams.count, lot, atlas)

@@ -7,27 +7,18 @@ import numpy as np
 
 from tetrapuzzles.arrays import Array
 from tetrapuzzles.kernels import inline, kernel
-from tetrapuzzles.threads import in_parallel
+from tetrapuzzles.threads import in_parallel, usable_cores
 
 from ..projections import Beams
 from ..scene import Frame, Look, sample_positions
 from .resolve import fill, nearness_at, resolve
-from .scanlines import Reach, Scanlines, find_reach, list_crossings, plane_of, slice_triangle
-from .segments import (
-    BLOCK,
-    BLOCK_FLOATS,
-    Row,
-    Segments,
-    View,
-    add_segment,
-    close_blocks,
-    fill_pieces,
-    fill_spans,
-)
+from .scanlines import Culling, Reach, Scanlines, find_reach, list_crossings
+from .segments import LANES, ROOM_WORDS, View, fill_blocks
+from .slicing import BLOCK, SLICER_FLOATS, Blocks, Row, close_blocks, new_blocks, slice_scanline
 from .surface import Surface
 
-_BAND_ROWS = 16
-_MOST_PIECES = 12
+_MOST_BAND_SCANLINES, _BANDS_A_CORE = 64, 8
+_MOST_PIECES, _STRIPS_WORTH_PIECES = 5, 4
 
 
 class _Canvas(NamedTuple):
@@ -40,9 +31,12 @@ class _Canvas(NamedTuple):
 
 
 class _Workspace(NamedTuple):
-    segments: Segments
+    pieces: Blocks
+    spans: Blocks
     starts: Array
-    """(samples + 1, 2): each scanline's first block and first span."""
+    """(samples + 1, 2): each scanline's first block of pieces, and of spans."""
+    slicer: Array
+    room: Array
     keys: Array
     sums: Array
 
@@ -59,20 +53,22 @@ def draw_beams(surface: Surface, beams: Beams, look: Look, depths: bool) -> Fram
     lines = Scanlines(height * samples, *map(float, (*mapping, *beams.viewer, *beams.depth)))
     patches = len(surface.starts) - 1
     reach = Reach(np.empty((len(surface.triangles), 2), np.int32), np.empty((patches, 2), np.int32))
-    in_parallel(lambda run: find_reach(*run, surface, lines, reach), surface.shares())
+    culling = _culling(beams, look.winding)
+    in_parallel(lambda run: find_reach(*run, surface, lines, culling, reach), surface.shares())
     # From left to right, so that a block of pieces is short and few views need it.
     filled = np.flatnonzero(np.diff(surface.starts[:, 0]))
     order = filled[np.argsort(surface.points[surface.starts[filled, 0], 0])]
     strips = beams.shown_strips()
     groups = [(_row(beams, z), strips[strips["emitter_z"] == z]) for z in set(strips["emitter_z"])]
+    rows = max(min(height // (_BANDS_A_CORE * usable_cores()), _MOST_BAND_SCANLINES // samples), 1)
 
     def draw_band(top: int) -> None:
-        band = top * samples, min(top + _BAND_ROWS, height) * samples
+        band = top * samples, min(top + rows, height) * samples
         crossings = list_crossings(*band, surface.starts, order, reach)
         for row, own in groups:
             _draw_band(top, *crossings, surface, lines, row, own, canvas)
 
-    in_parallel(draw_band, range(0, height, _BAND_ROWS))
+    in_parallel(draw_band, range(0, height, rows))
     return Frame(canvas.pixels[..., None].view(np.uint8), canvas.depths if depths else None)
 
 
@@ -82,7 +78,17 @@ def _row(beams: Beams, emitter_z: float) -> Row:
     ends, scale = strips["emitter_x"], np.abs(strips["scale"]).max()
     farthest = emitter_z / (emitter_z - beams.depth[0])  # The k of the far limit.
     nearness = (1.0, -1.0) if emitter_z > 0 else (farthest - 0.99, 1.0)
-    return Row(emitter_z, ends.min(), ends.max(), scale, _MOST_PIECES, *nearness)
+    pieces = _MOST_PIECES if len(beams.strips) >= _STRIPS_WORTH_PIECES else 0
+    return Row(emitter_z, ends.min(), ends.max(), scale, pieces, *nearness)
+
+
+def _culling(beams: Beams, winding: int) -> Culling:
+    """Only for cameras: a projector's beams do not meet in a point."""
+    (y, z), ends = map(float, beams.viewer), beams.strips["emitter_x"]
+    are_cameras = (beams.strips["emitter_z"] == z).all()
+    return Culling(
+        float(winding * are_cameras), (float(ends.min()), y, z), (float(ends.max()), y, z)
+    )
 
 
 @inline
@@ -98,13 +104,15 @@ def _slice_row(
     """Fill the workspace with the segments of one row of pixels, whose first scanline is `line`."""
     pieces = spans = 0
     for sample in range(len(work.keys)):
-        plane, first = plane_of(lines, line + sample), pieces
-        for triangle in triangles[starts[sample] : starts[sample + 1]]:
-            crosses, one, two = slice_triangle(surface, triangle, plane, lines)
-            if crosses:
-                pieces, spans = add_segment(work.segments, row, one, two, pieces, spans)
-        pieces = close_blocks(work.segments, first, pieces)
-        work.starts[sample + 1, 0], work.starts[sample + 1, 1] = pieces // BLOCK, spans
+        own, lists = triangles[starts[sample] : starts[sample + 1]], (work.pieces, work.spans)
+        more = slice_scanline(
+            surface, own, line + sample, lines, row, work.slicer, lists, (pieces, spans)
+        )
+        pieces, spans = (
+            close_blocks(work.pieces, pieces, more[0]),
+            close_blocks(work.spans, spans, more[1]),
+        )
+        work.starts[sample + 1, 0], work.starts[sample + 1, 1] = pieces // BLOCK, spans // BLOCK
 
 
 @inline
@@ -114,10 +122,13 @@ def _fill_strip(work: _Workspace, row: Row, strip: Any, sample_x: Array) -> tupl
     first, last, scale = strip["first"], strip["last"], strip["scale"]
     for s in range(len(work.keys)):
         view = View(scale, scale * strip["emitter_x"], strip["offset"] - sample_x[s], first, last)
-        keys = work.keys[s]
-        pieces = fill_pieces(work.segments, starts[s, 0], starts[s + 1, 0], row, view, keys)
-        spans = fill_spans(work.segments.spans, starts[s, 1], starts[s + 1, 1], row, view, keys)
-        left, right = min(left, pieces[0], spans[0]), max(right, pieces[1], spans[1])
+        for kind in range(2):
+            blocks, run = (
+                work.spans if kind else work.pieces,
+                (starts[s, kind], starts[s + 1, kind]),
+            )
+            low, high = fill_blocks(blocks, run, kind == 1, row, view, work.room, work.keys[s])
+            left, right = min(left, low), max(right, high)
     left = min(max(left, first), last)
     return int(left), int(min(max(right, left), last))
 
@@ -144,17 +155,15 @@ def _draw_band(
     samples, width, most = len(canvas.sample_x), canvas.pixels.shape[2], 0
     for line in range(0, len(starts) - 1, samples):
         most = max(most, starts[line + samples] - starts[line])
-    blocks = most * row.most_pieces // BLOCK + samples + 1
-    segments = Segments(
-        np.empty((blocks, BLOCK_FLOATS), np.float32),
-        np.empty((blocks, 4), np.float32),
-        np.empty((most, 6)),
-        np.empty(BLOCK, np.uint64),
-        np.empty(BLOCK, np.uint32),
+    work = _Workspace(
+        new_blocks(most * row.most_pieces // BLOCK + samples + 1),
+        new_blocks(most // BLOCK + samples + 1),
+        np.zeros((samples + 1, 2), np.int64),
+        np.zeros(SLICER_FLOATS, np.float32),
+        np.empty(ROOM_WORDS, np.uint64),
+        np.full((samples, width + LANES), canvas.background, np.uint64),
+        np.zeros((2, width), np.uint32),
     )
-    keys = np.full((samples, width), canvas.background, np.uint64)
-    sums = np.zeros((2, width), np.uint32)
-    work = _Workspace(segments, np.zeros((samples + 1, 2), np.int64), keys, sums)
     _draw_rows(top, triangles, starts, surface, lines, row, strips, canvas, work)
 
 

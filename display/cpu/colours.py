@@ -8,16 +8,23 @@ OPAQUE = np.uint32(0xFF000000)
 EVEN_BYTES = np.uint32(0x00FF00FF)
 
 _ODD_BYTES, _HALVES = np.uint32(0xFF00FF00), np.uint32(0x00800080)
-_EIGHT, _WHOLE = np.uint32(8), np.uint32(256)
+_EIGHT = np.uint32(8)
+
+
+@inline
+def _mix(a: np.uint32, b: np.uint32, of_b: np.uint32) -> np.uint32:
+    """Borrows between the two channels cancel, so one product serves both."""
+    return np.uint32(np.uint32(a << _EIGHT) + _HALVES + np.uint32(b - a) * of_b)
 
 
 @inline
 def blend(a: np.uint32, b: np.uint32, share: np.float32) -> np.uint32:
     """`a` moved towards `b` by a share from 0 to 1."""
     of_b = np.uint32(np.int32(share * np.float32(256) + np.float32(0.5)))
-    of_a = np.uint32(_WHOLE - of_b)
-    even = np.uint32((a & EVEN_BYTES) * of_a + (b & EVEN_BYTES) * of_b + _HALVES)
-    odd = np.uint32((a >> _EIGHT & EVEN_BYTES) * of_a + (b >> _EIGHT & EVEN_BYTES) * of_b + _HALVES)
+    even, odd = (
+        _mix(a & EVEN_BYTES, b & EVEN_BYTES, of_b),
+        _mix(a >> _EIGHT & EVEN_BYTES, b >> _EIGHT & EVEN_BYTES, of_b),
+    )
     return np.uint32(even >> _EIGHT & EVEN_BYTES | odd & _ODD_BYTES)
 
 

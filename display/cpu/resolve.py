@@ -55,4 +55,4 @@ def nearness_at(keys: Array, column: int) -> float:
     key = keys[0, column]
     for sample in range(1, len(keys)):
         key = max(key, keys[sample, column])
-    return _u(key >> np.uint64(32)).view(np.float32) * 1.0
+    return np.float64(_u(key >> np.uint64(32)).view(np.float32))

@@ -8,6 +8,7 @@ from display import Light, Renderer, fit, load_profile, select
 from display.gl import atlas, drawing
 from display.lighting import STONE
 from tests import shapes
+from viewer.winding import Winding
 
 QUILT = load_profile("portrait").replace(tiles=(3, 2), size=(360, 320))
 WALL = load_profile("holovizio").replace(projectors=6, spacing=260, size=(200, 150), pixel=6)
@@ -119,6 +120,24 @@ def test_opengl_reports_no_error(shell):
         renderer.render(select(shell, WALL, pose := fit(shell, WALL), tolerance=4), pose)
         with renderer._backend.context as context:
             assert context.error == "GL_NO_ERROR"
+
+
+@pytest.mark.parametrize("mirrored", [1, -1])
+def test_leaving_out_back_faces_changes_no_picture_of_a_closed_model(tmp_path, mirrored):
+    with (
+        opened(tmp_path, *shapes.torus(90, 40)) as model,
+        Renderer(QUILT, backend="cpu") as renderer,
+    ):
+        pose = fit(model, QUILT, rotate=(50, 20, 0)) @ np.diag([mirrored, 1, 1, 1])
+        scene, beams = renderer.scene(select(model, QUILT, pose), pose), QUILT.projection
+        winding = Winding(model).seen(scene, beams)
+        both, fronts, backs = (
+            renderer._backend.draw(
+                scene, beams, renderer.look()._replace(winding=way), False
+            ).colours
+            for way in (0, winding, -winding)
+        )
+    assert (fronts != both).mean() < 1e-4 < 0.05 < (backs != both).mean()
 
 
 def test_flipped_projectors_get_flipped_images(shell):
