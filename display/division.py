@@ -13,7 +13,7 @@ import numpy as np
 from tetrapuzzles.arrays import Array
 from tetrapuzzles.attributes import pack_colour, pack_normal, unpack_colour, unpack_normal
 from tetrapuzzles.kernels import inline, kernel
-from tetrapuzzles.patch import COLOUR, NORMAL, VERTEX_COLUMNS, Patch, empty_patch
+from tetrapuzzles.patch import COLOUR, NORMAL, VERTEX_COLUMNS, Patch, blank_patch
 from tetrapuzzles.vectors import add, dot, length, row, set_row, subtract, transform
 
 from .projections import Directions
@@ -22,7 +22,7 @@ from .scene import Scene
 _DEEPEST = 128  # Halvings. The grid's 31 bits end them sooner.
 _SHORTEST_STEPS = 4
 _MOST_HALVINGS = 1 << 21  # For a frame. Beyond that, longer edges are let through.
-_NO_ROOM = empty_patch()
+_NO_ROOM = blank_patch(0, 0)
 _OFFSET, _POSITION, _COLOUR, _NORMAL = range(4)
 
 

@@ -36,14 +36,14 @@ def sort_chunk(
     owners = np.arange(len(starts) - 1, dtype=np.uint32).repeat(np.diff(starts))
     owners = owners.take(ranks - starts[0])
     leaves = (ranks - starts.take(owners)).astype(np.uint16)
-    pieces = deal(patch, owners, len(starts) - 1)
+    (vertices, triangles, runs), _, sources = deal(patch, owners, len(starts) - 1)
     receipts = TRIANGLES.send(
         scratch,
         number,
         np.arange(low, high + 1),
-        (patch.vertices.take(pieces.vertex_sources, axis=0), pieces.vertex_starts),
-        (pieces.triangles, pieces.triangle_starts),
-        (leaves.take(pieces.triangle_sources), pieces.triangle_starts),
+        (vertices, runs[:, 0]),
+        (triangles, runs[:, 1]),
+        (leaves.take(sources), runs[:, 1]),
     )
     return receipts[receipts["rows"][:, 0] > 0]
 

@@ -6,28 +6,16 @@ import numpy as np
 
 from tetrapuzzles.arrays import Array
 from tetrapuzzles.kernels import kernel
-from tetrapuzzles.patch import Patch
+from tetrapuzzles.patch import VERTEX_COLUMNS, Patch, Patches
 from tetrapuzzles.vectors import add, row, scale, set_row
 
 
 class Pieces(NamedTuple):
-    """Runs of vertices and of triangles, one of each for each owner."""
-
+    patches: Patches
+    """One for each owner, whose triangles count vertices from the start of its own."""
     vertex_sources: Array
     """uint32: each vertex's number in the whole."""
-    vertex_starts: Array
     triangle_sources: Array
-    triangle_starts: Array
-    triangles: Array
-    """(m, 3) uint32, counting vertices from the start of their own run."""
-
-    def patches(self, whole_vertices: Array) -> list[Patch]:
-        vertices = whole_vertices.take(self.vertex_sources, axis=0)
-        v, t = self.vertex_starts.tolist(), self.triangle_starts.tolist()
-        return [
-            Patch(vertices[v[k] : v[k + 1]], self.triangles[t[k] : t[k + 1]])
-            for k in range(len(v) - 1)
-        ]
 
 
 @kernel
@@ -56,7 +44,7 @@ def deal(patch: Patch, owners: Array, owner_count: int) -> Pieces:
         starts[owners[t] + 1] += 1
 
     triangles, sources = np.empty((m, 3), np.uint32), np.empty(3 * m + 1, np.uint32)
-    vertex_starts = np.zeros(owner_count + 1, np.int64)
+    runs = np.zeros((owner_count + 1, 2), np.int64)
     latest = np.zeros(len(patch.vertices), np.uint32)  # One more than the place of the last copy.
     copies = 0
     for owner in range(owner_count):
@@ -69,5 +57,10 @@ def deal(patch: Patch, owners: Array, owner_count: int) -> Pieces:
                 copies += is_new
                 latest[vertex] = max(latest[vertex], copies * is_new)
                 triangles[at, k] = latest[vertex] - 1 - base
-        vertex_starts[owner + 1] = copies
-    return Pieces(sources[:copies], vertex_starts, order, starts[:-1], triangles)
+        runs[owner + 1, 0], runs[owner + 1, 1] = copies, starts[owner + 1]
+
+    vertices = np.empty((copies, VERTEX_COLUMNS), np.int32)
+    for v in range(copies):
+        for k in range(VERTEX_COLUMNS):
+            vertices[v, k] = patch.vertices[sources[v], k]
+    return Pieces(Patches(vertices, triangles, runs), sources[:copies], order)

@@ -11,13 +11,13 @@ from typing import NamedTuple
 import numpy as np
 
 from tetrapuzzles.arrays import Array
-from tetrapuzzles.patch import VERTEX_COLUMNS, Patch
+from tetrapuzzles.patch import Patch
 
 from .dealing import centroids
-from .hashing import first_equal
-from .leaves import weld
-from .packs import PACKS, PackWriter, read_patches
+from .hashing import first_equal, weld
+from .packs import PackWriter, read_groups
 from .partition import Cube, Plan, nearest
+from .seams import sum_tokens
 from .simplify import simplify
 
 EDGES_ALONG_A_CELL = 50
@@ -55,31 +55,32 @@ def batches_of_level(plan: Plan, cube: Cube, level: int, built: Array) -> Iterat
 
 def simplify_diamonds(scratch: Path, batch: Batch) -> Array:
     """Make the patches of a batch's members, and return their BUILT records."""
-    pack = PackWriter()
-    with PACKS.inbox(scratch) as inbox:
-        for members in map(slice, batch.starts[:-1], batch.starts[1:]):
-            nodes, children = batch.nodes[members], batch.children[members].ravel()
-            fine, point_of, tokens = _merge(*read_patches(inbox, children))
-            most = _MOST_TRIANGLES_A_MEMBER * len(nodes)
-            coarse, error = simplify(fine, point_of, tokens != 0, batch.edge, most)
-            if (added := len(coarse.vertices) - len(point_of)) > 0:
-                point_of = np.append(point_of, len(point_of) + np.arange(added, dtype=np.uint32))
-                tokens = np.pad(tokens, (0, added))
-            owners = nearest(centroids(coarse), batch.centroids[members])
-            pack.add(coarse, point_of, tokens, nodes, owners, max(error, children["error"].max()))
+    pack, errors = (
+        PackWriter(),
+        np.maximum.reduceat(batch.children["error"].max(axis=1), batch.starts[:-1]),
+    )
+    groups = read_groups(scratch, batch.children.ravel(), 2 * batch.starts)
+    for number, (patch, seams) in enumerate(groups):
+        members = slice(*batch.starts[number : number + 2])
+        fine, point_of, tokens = _merge(patch, seams)
+        most = _MOST_TRIANGLES_A_MEMBER * (members.stop - members.start)
+        coarse, error = simplify(fine, point_of, tokens != 0, batch.edge, most)
+        if (added := len(coarse.vertices) - len(point_of)) > 0:
+            point_of = np.append(point_of, len(point_of) + np.arange(added, dtype=np.uint32))
+            tokens = np.pad(tokens, (0, added))
+        owners = nearest(centroids(coarse), batch.centroids[members])
+        pack.add(coarse, point_of, tokens, batch.nodes[members], owners, max(error, errors[number]))
     return pack.send(scratch)
 
 
 def _merge(patch: Patch, seams: Array) -> tuple[Patch, Array, Array]:
     """The welded patch, each vertex's point, and each point's token.
 
-    The seams join the vertices as unused rows, which finds their points, or keeps a place for
+    The seams become the patch's spare vertices, which finds their points, or keeps a place for
     those that have lost all their triangles.
     """
-    count = len(patch.vertices)
-    vertices = np.zeros((count + len(seams), VERTEX_COLUMNS), np.int32)
-    vertices[:count], vertices[count:, :3] = patch.vertices, seams["position"]
-    point_of = first_equal(vertices, False)
-    tokens = np.zeros(len(vertices), np.int64)
-    np.bitwise_xor.at(tokens, point_of[count:], seams["token"].copy())
-    return Patch(vertices, weld(patch, point_of[:count]).triangles), point_of, tokens
+    count = len(patch.vertices) - len(seams)
+    patch.vertices[count:, :3], patch.vertices[count:, 3:] = seams[:, :3], 0
+    point_of = first_equal(patch.vertices, False)
+    weld(Patch(patch.vertices[:count], patch.triangles), point_of[:count])
+    return patch, point_of, sum_tokens(seams, point_of)

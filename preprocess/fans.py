@@ -11,7 +11,7 @@ from tetrapuzzles.arrays import Array, Vector
 from tetrapuzzles.attributes import pack_normal
 from tetrapuzzles.kernels import inline, kernel
 from tetrapuzzles.patch import NORMAL, Patch
-from tetrapuzzles.vectors import add, dot, row, scale, set_row, triangle_normal
+from tetrapuzzles.vectors import add, dot, row, set_row, subtract, triangle_normal
 
 from .hashing import hash_position
 
@@ -20,35 +20,48 @@ from .hashing import hash_position
 def facing(total: Vector, normal: Vector) -> float:
     """-1 if `normal` points back against a sum of others, as where winding is mixed; else 1."""
     agreement = dot(total, normal)
-    opposed = agreement * abs(agreement) < -0.25 * dot(total, total) * dot(normal, normal)
-    return -1.0 if opposed else 1.0
+    if agreement >= 0:
+        return 1.0
+    return -1.0 if agreement**2 > 0.25 * dot(total, total) * dot(normal, normal) else 1.0
 
 
 @inline
 def add_normal(total: Vector, normal: Vector) -> Vector:
-    return add(total, scale(normal, facing(total, normal)))
+    return add(total, normal) if facing(total, normal) > 0 else subtract(total, normal)
 
 
 @kernel
-def sum_fans(patch: Patch, point_of: Array) -> tuple[Array, Array]:
-    """For each point, its (n, 3) float64 normal and an int64 gap that is 0 if its fan closes.
+def find_gaps(patch: Patch, point_of: Array) -> Array:
+    """For each point, an int64 that is 0 if its fan closes.
 
-    The gap adds a hash of each triangle's next corner and subtracts one of its previous corner,
-    so the gaps of a fan's parts in several buckets add up to the gap of the whole.
+    It adds a hash of each triangle's next corner and subtracts one of its previous corner, so the
+    gaps of a fan's parts in several buckets add up to the gap of the whole.
     """
     vertices, triangles = patch
-    normals, gaps = np.zeros((len(vertices), 3)), np.zeros(len(vertices), np.int64)
-    hashes = np.empty(len(vertices), np.int64)
+    gaps, hashes = np.zeros(len(vertices), np.int64), np.empty(len(vertices), np.int64)
     for v in range(len(vertices)):
         hashes[v] = hash_position(vertices, v)
     for t in range(len(triangles)):
         a, b, c = point_of[triangles[t, 0]], point_of[triangles[t, 1]], point_of[triangles[t, 2]]
-        normal = triangle_normal(row(vertices, a), row(vertices, b), row(vertices, c))
         for _ in range(3):
-            set_row(normals, a, add_normal(row(normals, a), normal))
             gaps[a] += hashes[b] - hashes[c]
             a, b, c = b, c, a
-    return normals, gaps
+    return gaps
+
+
+@kernel
+def sum_normals(patch: Patch, point_of: Array, wanted: Array) -> Array:
+    """(n, 3) float64: the normal of each point that is `wanted`."""
+    vertices, triangles = patch
+    normals = np.zeros((len(vertices), 3))
+    for t in range(len(triangles)):
+        a, b, c = point_of[triangles[t, 0]], point_of[triangles[t, 1]], point_of[triangles[t, 2]]
+        if wanted[a] | wanted[b] | wanted[c]:
+            normal = triangle_normal(row(vertices, a), row(vertices, b), row(vertices, c))
+            for _ in range(3):
+                set_row(normals, a, add_normal(row(normals, a), normal))
+                a, b, c = b, c, a
+    return normals
 
 
 @kernel

@@ -4,6 +4,7 @@ import numpy as np
 
 from tetrapuzzles.arrays import Array
 from tetrapuzzles.kernels import inline, kernel
+from tetrapuzzles.patch import COLOUR, Patch
 
 _EMPTY = 0xFFFFFFFF
 
@@ -30,13 +31,13 @@ def first_equal(vertices: Array, with_colour: bool) -> Array:
     table, first = np.full(size, _EMPTY, np.uint32), np.empty(len(vertices), np.uint32)
     colour_mask = -1 if with_colour else 0
     for v in range(len(vertices)):
-        slot = hash_position(vertices, v) + (vertices[v, 3] & colour_mask) * 0x9E3779B1
+        slot = hash_position(vertices, v) + (vertices[v, COLOUR] & colour_mask) * 0x9E3779B1
         while True:
             other = table[slot & (size - 1)]
             if other == _EMPTY:
                 first[v] = table[slot & (size - 1)] = v
                 break
-            difference = (vertices[v, 3] ^ vertices[other, 3]) & colour_mask
+            difference = (vertices[v, COLOUR] ^ vertices[other, COLOUR]) & colour_mask
             for k in range(3):
                 difference |= vertices[v, k] ^ vertices[other, k]
             if not difference:
@@ -44,3 +45,21 @@ def first_equal(vertices: Array, with_colour: bool) -> Array:
                 break
             slot += 1
     return first
+
+
+def weld(patch: Patch, point_of: Array) -> None:
+    """Make the triangles share the vertices that agree in position and colour."""
+    if not _renumber_if_alike(patch, point_of):
+        _renumber_if_alike(patch, first_equal(patch.vertices, True))
+
+
+@kernel
+def _renumber_if_alike(patch: Patch, vertex_of: Array) -> bool:
+    """Does nothing, and is false, if that would change a colour."""
+    vertices, corners = patch.vertices, patch.triangles.reshape(-1)
+    for v in range(len(vertices)):
+        if vertices[v, COLOUR] != vertices[vertex_of[v], COLOUR]:
+            return False
+    for i in range(len(corners)):
+        corners[i] = vertex_of[corners[i]]
+    return True

@@ -10,11 +10,10 @@ from pathlib import Path
 import numpy as np
 
 from tetrapuzzles.arrays import Array
-from tetrapuzzles.patch import COLOUR, Patch
 
 from .buckets import VERTEX, read_bucket
-from .fans import join_fans, store_normals, sum_fans
-from .hashing import first_equal
+from .fans import find_gaps, join_fans, store_normals, sum_normals
+from .hashing import first_equal, weld
 from .packs import PackWriter
 from .parcels import Channel, starts_of
 from .partition import Plan
@@ -30,8 +29,9 @@ ANSWERS = Channel("answers", (_ANSWER,))
 def ask_about_seams(scratch: Path, bucket: int, triangles: Array) -> Array:
     """Send a bucket's open fans to the buckets in which their points lie; return the receipts."""
     patch, _ = read_bucket(scratch, triangles)
-    normals, gaps = sum_fans(patch, first_equal(patch.vertices, False))
-    points = np.flatnonzero(gaps)
+    point_of = first_equal(patch.vertices, False)
+    gaps = find_gaps(patch, point_of)
+    normals, points = sum_normals(patch, point_of, gaps != 0), np.flatnonzero(gaps)
     plan = map_stage(scratch, "plan", Plan)
     hosts = plan.bucket_of(plan.locate(patch.vertices[points, :3].astype(float)))
     points = points[np.argsort(hosts, kind="stable")]
@@ -60,19 +60,12 @@ def make_leaves(scratch: Path, nodes: Array, triangles: Array, answer_receipts: 
     patch, leaves = read_bucket(scratch, triangles)
     (answers,) = ANSWERS.receive(scratch, answer_receipts)
     point_of = first_equal(patch.vertices, False)
-    normals, _ = sum_fans(patch, point_of)
+    normals = sum_normals(patch, point_of, np.ones(len(point_of), bool))
     tokens = np.zeros(len(point_of), np.int64)
     normals[answers["point"]], tokens[answers["point"]] = answers["normal"], answers["token"]
     store_normals(patch.vertices, point_of, normals)
     del normals
     pack = PackWriter()
-    pack.add(weld(patch, point_of), point_of, tokens, nodes, leaves, error=0)
+    weld(patch, point_of)
+    pack.add(patch, point_of, tokens, nodes, leaves, error=0)
     return pack.send(scratch)
-
-
-def weld(patch: Patch, point_of: Array) -> Patch:
-    """Make triangles share the vertices that agree in position and colour."""
-    colours = patch.vertices[:, COLOUR]
-    one_colour_a_point = (colours.take(point_of) == colours).all()
-    vertex_of = point_of if one_colour_a_point else first_equal(patch.vertices, True)
-    return Patch(patch.vertices, vertex_of.take(patch.triangles))

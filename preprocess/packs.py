@@ -1,18 +1,19 @@
 """Finished patches on their way to the parent diamonds and to the output file."""
 
-import zlib
+from collections.abc import Iterator
+from itertools import pairwise
 from pathlib import Path
-from typing import Any
 
 import numpy as np
+from isal import isal_zlib
 
 from tetrapuzzles import codec
 from tetrapuzzles.arrays import Array
-from tetrapuzzles.bounds import WHOLE_RADIUS, measure
-from tetrapuzzles.patch import Patch, join
+from tetrapuzzles.bounds import measure_all
+from tetrapuzzles.patch import Patch
 
 from .dealing import deal
-from .parcels import Channel, Inbox, starts_of
+from .parcels import Channel, starts_of
 from .seams import SEAM, share_tokens
 
 PACKS = Channel("packs", (np.dtype(np.uint8), SEAM))
@@ -22,8 +23,7 @@ BUILT = np.dtype(
     [
         ("receipt", PACKS.receipt),
         ("checksum", "u4"),
-        ("vertices", "u4"),
-        ("triangles", "u4"),
+        ("sizes", "u4", 2),  # Vertices and triangles.
         ("error", "f4"),
         ("sphere", "f4", 4),
         ("reach", "i1", 27),
@@ -38,7 +38,7 @@ class PackWriter:
     def __init__(self) -> None:
         self._nodes: list[Array] = []
         self._blobs: list[bytes] = []
-        self._facts: list[tuple[Any, ...]] = []
+        self._facts: list[tuple[Array, ...]] = []
         self._seams: list[Array] = []
         self._seam_owners: list[Array] = []
 
@@ -53,23 +53,19 @@ class PackWriter:
     ) -> None:
         """Deal triangle t to `nodes[owners[t]]`, sharing out each point's token."""
         pieces = deal(patch, owners, len(nodes))
-        holders, points, shares = share_tokens(pieces, point_of, tokens, int(nodes[0]))
-        seams = np.empty(len(points), SEAM)
-        seams["position"], seams["token"] = patch.vertices.take(points, axis=0)[:, :3], shares
+        holders, seams = share_tokens(patch.vertices, pieces, point_of, tokens, int(nodes[0]))
         self._nodes.append(nodes)
         self._seams.append(seams)
         self._seam_owners.append(holders + len(self._blobs))
-        for piece in pieces.patches(patch.vertices):
-            blob, reach = codec.encode(piece), np.full(27, WHOLE_RADIUS, np.int8)
-            sphere = measure(piece.vertices, reach) if blob else (0, 0, 0, 0)
-            self._blobs.append(blob)
-            self._facts.append((zlib.crc32(blob), *map(len, piece), error, sphere, reach))
+        self._blobs += codec.encode_all(pieces.patches)
+        sizes, errors = np.diff(pieces.patches.starts, axis=0), np.full(len(nodes), error)
+        self._facts.append((sizes, errors, *measure_all(pieces.patches)))
 
     def send(self, scratch: Path) -> Array:
         """Write the pack, and return its nodes' BUILT records."""
         nodes, owners = np.concatenate(self._nodes), np.concatenate(self._seam_owners)
         order = np.argsort(owners.astype(np.min_scalar_type(len(nodes))), kind="stable")
-        seams = np.concatenate(self._seams).take(order)
+        seams = np.concatenate(self._seams).take(order, axis=0)
         blobs = np.frombuffer(b"".join(self._blobs), np.uint8)
         built = np.empty(len(nodes), BUILT)
         built["receipt"] = PACKS.send(
@@ -79,18 +75,21 @@ class PackWriter:
             (blobs, starts_of([len(blob) for blob in self._blobs])),
             (seams, starts_of(np.bincount(owners, minlength=len(nodes)))),
         )
-        names = "checksum", "vertices", "triangles", "error", "sphere", "reach"
-        for name, column in zip(names, zip(*self._facts, strict=True), strict=True):
+        built["checksum"] = [isal_zlib.crc32(blob) for blob in self._blobs]
+        columns = map(np.concatenate, zip(*self._facts, strict=True))
+        for name, column in zip(("sizes", "error", "sphere", "reach"), columns, strict=True):
             built[name] = column
         return built
 
 
-def read_patches(inbox: Inbox, built: Array) -> tuple[Patch, Array]:
-    """These nodes' patches, joined but not welded, and all their seams."""
-    blobs, seams = inbox.receive(built["receipt"])
-    starts = starts_of(built["receipt"]["rows"][:, 0]).tolist()
-    sizes = zip(built["vertices"].tolist(), built["triangles"].tolist(), strict=True)
-    patches = [
-        codec.decode(blobs[starts[k] : starts[k + 1]], *size) for k, size in enumerate(sizes)
-    ]
-    return join(patches), seams
+def read_groups(scratch: Path, built: Array, starts: Array) -> Iterator[tuple[Patch, Array]]:
+    """For each run of nodes: their patches, joined but not welded, and all their seams.
+
+    The last vertices, one for each seam, are spare.
+    """
+    data, seams = PACKS.receive(scratch, built["receipt"])
+    bytes_at, seams_at = (starts_of(rows).tolist() for rows in built["receipt"]["rows"].T)
+    blobs = [data[start:end] for start, end in pairwise(bytes_at)]
+    for first, last in pairwise(starts.tolist()):
+        own = seams[seams_at[first] : seams_at[last]]
+        yield codec.decode_joined(blobs[first:last], built["sizes"][first:last], len(own)), own

@@ -5,9 +5,9 @@ receiver. Only the small receipts, which say where the runs are, travel through 
 """
 
 import shutil
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
-from io import FileIO
+from collections.abc import Sequence
+from itertools import groupby
+from operator import itemgetter
 from pathlib import Path
 from typing import NamedTuple
 
@@ -17,7 +17,7 @@ from tetrapuzzles.arrays import Array
 from tetrapuzzles.errors import TetraPuzzlesError
 from tetrapuzzles.files import atomic_output
 
-_MOST_OPEN_FILES = 16
+_READ_AHEAD = 1 << 16  # Bytes. Neighbouring runs then take one system call between them.
 
 
 class Channel(NamedTuple):
@@ -47,57 +47,38 @@ class Channel(NamedTuple):
                 file.write(np.ascontiguousarray(table).data)
         return receipts
 
-    @contextmanager
-    def inbox(self, scratch: Path) -> Iterator["Inbox"]:
-        inbox = Inbox(self, scratch)
-        try:
-            yield inbox
-        finally:
-            inbox.close()
-
     def receive(self, scratch: Path, receipts: Array) -> list[Array]:
-        with self.inbox(scratch) as inbox:
-            return inbox.receive(receipts)
+        """Each table's runs, joined in the order of the receipts."""
+        sizes = receipts["rows"] * np.array([dtype.itemsize for dtype in self.dtypes])
+        starts = starts_of(sizes.T.ravel())
+        data = np.empty(starts[-1], np.uint8)
+        senders, offsets = (
+            np.tile(receipts["sender"], len(self.dtypes)),
+            receipts["offset"].T.ravel(),
+        )
+        runs = np.column_stack([senders, offsets.astype(np.int64), starts[:-1], starts[1:]])
+        runs = runs[np.lexsort((offsets, senders))]
+        for sender, own in groupby(runs[runs[:, 2] < runs[:, 3]].tolist(), itemgetter(0)):
+            _read_runs(self.path(scratch, sender), list(own), data.data)
+        ends = sizes.sum(axis=0).cumsum()
+        return [
+            np.frombuffer(*pair)
+            for pair in zip(np.split(data, ends[:-1]), self.dtypes, strict=True)
+        ]
 
     def clear(self, scratch: Path) -> None:
         shutil.rmtree(scratch / self.name, ignore_errors=True)
 
 
-class Inbox:
-    """Reads a channel, keeping the last few files open."""
-
-    def __init__(self, channel: Channel, scratch: Path) -> None:
-        self._channel, self._scratch = channel, scratch
-        self._files: dict[int, FileIO] = {}
-
-    def receive(self, receipts: Array) -> list[Array]:
-        """Each table's runs, joined in the order of the receipts."""
-        dtypes = self._channel.dtypes
-        sizes = receipts["rows"] * np.array([dtype.itemsize for dtype in dtypes])
-        buffers = [np.empty(total, np.uint8) for total in sizes.sum(axis=0).tolist()]
-        unfilled = [buffer.data for buffer in buffers]
-        columns = receipts["sender"].tolist(), receipts["offset"].tolist(), sizes.tolist()
-        for sender, offsets, lengths in zip(*columns, strict=True):
-            for k, (offset, size) in enumerate(zip(offsets, lengths, strict=True)):
-                if size:
-                    self._read(sender, offset, unfilled[k][:size])
-                    unfilled[k] = unfilled[k][size:]
-        return [np.frombuffer(*pair) for pair in zip(buffers, dtypes, strict=True)]
-
-    def close(self) -> None:
-        while self._files:
-            self._files.popitem()[1].close()
-
-    def _read(self, sender: int, offset: int, into: memoryview) -> None:
-        if sender not in self._files:
-            if len(self._files) == _MOST_OPEN_FILES:
-                self.close()
-            self._files[sender] = FileIO(self._channel.path(self._scratch, sender))
-        self._files[sender].seek(offset)
-        if self._files[sender].readinto(into) != len(into):
-            raise TetraPuzzlesError(
-                f"{self._scratch}: a scratch file is cut short. Delete this folder and run again."
-            )
+def _read_runs(path: Path, runs: list[list[int]], data: memoryview) -> None:
+    """Each run is a sender, an offset in its file, and a start and an end in `data`."""
+    with path.open("rb", buffering=_READ_AHEAD) as file:
+        for _, offset, start, end in runs:
+            file.seek(offset)
+            if file.readinto(data[start:end]) != end - start:
+                raise TetraPuzzlesError(
+                    f"{path} is cut short. Delete the folder {path.parents[1].name} and run again."
+                )
 
 
 def starts_of(counts: Array | Sequence[int]) -> Array:

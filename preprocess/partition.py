@@ -12,7 +12,7 @@ import numpy as np
 from tetrapuzzles import bisection
 from tetrapuzzles.arrays import Array
 from tetrapuzzles.format import NONE, ROOTS
-from tetrapuzzles.kernels import kernel
+from tetrapuzzles.kernels import inline, kernel
 from tetrapuzzles.vectors import dot, row, subtract
 
 from .parcels import starts_of
@@ -24,7 +24,7 @@ BUCKET_TRIANGLES = 200_000
 """Neighbouring leaves are grouped in buckets of about this size, each the work of one task."""
 
 _SMALLEST_CELL = 64  # Grid steps. Triangles that share a cell this small are not parted.
-_BLOCK = 32
+_BLOCK = 64
 
 # Flat or symmetric models would lie in the cutting planes of a centred cube, and be shredded.
 _CUBE_MARGIN = 1.06
@@ -193,14 +193,20 @@ def nearest(points: Array, centroids: Array) -> Array:
     A diamond's tetrahedra mirror each other in their shared faces, so the nearest of their
     centroids is that of the tetrahedron that holds the point.
     """
-    best = np.zeros(len(points), np.uint32)
-    for p in range(len(points)):
-        least, choice = np.inf, 0
+    best, least = np.zeros(len(points), np.uint32), np.empty(_BLOCK)
+    axes = np.zeros(3 * _BLOCK)  # A block's coordinates apart, for vector instructions.
+    for start in range(0, len(points), _BLOCK):
+        block, choices = points[start : start + _BLOCK], best[start : start + _BLOCK]
+        for p in range(len(block)):
+            axes[p], axes[_BLOCK + p], axes[2 * _BLOCK + p] = row(block, p)
+            least[p] = np.inf
         for k in range(len(centroids)):
-            offset = subtract(row(points, p), row(centroids, k))
-            distance = dot(offset, offset)
-            least, choice = (distance, k) if distance < least else (least, choice)
-        best[p] = choice
+            centroid = row(centroids, k)
+            for p in range(min(len(block), _BLOCK)):
+                offset = subtract((axes[p], axes[_BLOCK + p], axes[2 * _BLOCK + p]), centroid)
+                distance = dot(offset, offset)
+                choices[p] = k if distance < least[p] else choices[p]
+                least[p] = min(least[p], distance)
     return best
 
 
@@ -217,11 +223,29 @@ def _step_down(points: Array, cells: Array, split: Array, planes: Array) -> tupl
     return kept[:count], children[:count]
 
 
+@inline
+def _descend_together(points: Array, nodes: Array, first_child: Array, planes: Array) -> None:
+    """As far as a sphere round the points stays within one node: far, if they are neighbours."""
+    node, centre, squared = nodes[0], row(points, len(points) // 2), 0.0
+    for p in range(len(points)):
+        offset = subtract(row(points, p), centre)
+        squared = max(squared, dot(offset, offset) if nodes[p] == node else np.inf)
+    while True:
+        normal = row(planes, node)
+        height = dot(normal, centre) + planes[node, 3]
+        if not height * height > (1.01 * squared + 1) * dot(normal, normal):
+            break
+        node = first_child[node] + (height > 0)
+    for p in range(len(points) if squared < np.inf else 0):
+        nodes[p] = node
+
+
 @kernel
 def _descend(points: Array, nodes: Array, first_child: Array, planes: Array) -> None:
     """Move each point's node down to a leaf. A block goes in step, so that loads overlap."""
     for start in range(0, len(points), _BLOCK):
         block, at = points[start : start + _BLOCK], nodes[start : start + _BLOCK]
+        _descend_together(block, at, first_child, planes)
         moved = True
         while moved:
             moved = False

@@ -13,14 +13,15 @@ from tetrapuzzles.kernels import kernel
 from .dealing import Pieces
 from .hashing import mix
 
-SEAM = np.dtype([("position", "i4", 3), ("token", "i8")])
+SEAM = np.dtype((np.int32, 5))
+"""x, y, z, and the low and the high half of a token."""
 
 
 @kernel
 def share_tokens(
-    pieces: Pieces, point_of: Array, tokens: Array, salt: int
-) -> tuple[Array, Array, Array]:
-    """Split each point's token among the pieces that use it: (piece, point, token) for each share.
+    vertices: Array, pieces: Pieces, point_of: Array, tokens: Array, salt: int
+) -> tuple[Array, Array]:
+    """Split each point's token among the pieces that use it: the piece and the SEAM of each share.
 
     A token outlives the last triangle of its point, in piece 0, or the other copies would stay
     locked for good. `salt` must differ from call to call. Overwrites `tokens`.
@@ -29,10 +30,9 @@ def share_tokens(
     owners, points = np.empty(most, np.uint32), np.empty(most, np.uint32)
     shares, count = np.empty(most, np.int64), 0
     holder = np.zeros(len(tokens), np.uint32)  # One more than the first piece to use the point.
-    for piece in range(len(pieces.vertex_starts) - 1):
-        sources = pieces.vertex_sources[
-            pieces.vertex_starts[piece] : pieces.vertex_starts[piece + 1]
-        ]
+    starts = pieces.patches.starts
+    for piece in range(len(starts) - 1):
+        sources = pieces.vertex_sources[starts[piece, 0] : starts[piece + 1, 0]]
         for i in range(len(sources)):
             point = point_of[sources[i]]
             if not holder[point]:
@@ -46,7 +46,21 @@ def share_tokens(
             owners[count] = max(holder[point] - 1, 0)
             points[count], shares[count] = point, tokens[point]
             count += 1
-    return owners[:count], points[:count], shares[:count]
+    seams = np.empty((count, 5), np.int32)
+    for i in range(count):
+        for k in range(3):
+            seams[i, k] = vertices[points[i], k]
+        seams[i, 3], seams[i, 4] = shares[i], shares[i] >> 32
+    return owners[:count].copy(), seams
+
+
+@kernel
+def sum_tokens(seams: Array, point_of: Array) -> Array:
+    """Each point's token. `point_of` ends with the points of the seams."""
+    tokens, points = np.zeros(len(point_of), np.int64), point_of[len(point_of) - len(seams) :]
+    for i in range(len(seams)):
+        tokens[points[i]] ^= np.int64(seams[i, 4]) << 32 | np.uint32(seams[i, 3])
+    return tokens
 
 
 @kernel

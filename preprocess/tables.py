@@ -3,8 +3,7 @@
 import numpy as np
 
 from tetrapuzzles.arrays import Array
-from tetrapuzzles.codec import CODEC
-from tetrapuzzles.format import DIAMOND, NODE, NONE, ROOTS, Tables
+from tetrapuzzles.format import CODEC, DIAMOND, NODE, NONE, ROOTS, Tables
 
 from .partition import Plan
 
@@ -16,8 +15,9 @@ def make_tables(plan: Plan, built: Array) -> tuple[Tables, Array]:
     number[kept] = np.arange(len(kept))
 
     nodes = np.zeros(len(kept), NODE)
-    for name in ("checksum", "vertices", "triangles", "error", "sphere", "reach"):
+    for name in ("checksum", "error", "sphere", "reach"):
         nodes[name] = built[name][kept]
+    nodes["vertices"], nodes["triangles"] = built["sizes"][kept].T
     nodes["size"], nodes["codec"] = built["receipt"]["rows"][kept, 0], CODEC
     nodes["level"] = np.searchsorted(plan.level_starts, kept, "right") - 1
     nodes["parent"] = nodes["children"] = nodes["diamond"] = NONE

@@ -11,7 +11,8 @@ from typing import TypeAlias
 import numpy as np
 
 from .arrays import Array, Vector
-from .kernels import inline, kernel
+from .kernels import allocating, inline, kernel
+from .patch import Patches
 from .vectors import dot, row, subtract
 
 Sphere: TypeAlias = tuple[float, float, float, float]
@@ -29,7 +30,19 @@ def _in_float32(number: float) -> float:
 
 
 @kernel
-def measure(vertices: Array, reach: Array) -> Sphere:
+def measure_all(patches: Patches) -> tuple[Array, Array]:
+    """Each patch's float32 sphere and int8 reach. An empty patch gets no sphere, and all reach."""
+    count, starts = len(patches.starts) - 1, patches.starts
+    spheres, reaches = np.zeros((count, 4), np.float32), np.full((count, 27), WHOLE_RADIUS, np.int8)
+    for k in range(count):
+        if starts[k + 1, 0] > starts[k, 0]:
+            sphere = _measure(patches.vertices[starts[k, 0] : starts[k + 1, 0]], reaches[k])
+            spheres[k, 0], spheres[k, 1], spheres[k, 2], spheres[k, 3] = sphere
+    return spheres, reaches
+
+
+@allocating
+def _measure(vertices: Array, reach: Array) -> Sphere:
     """A sphere that holds every vertex even once rounded to float32. Fills (27,) int8 `reach`."""
     n = len(vertices)
     offsets, farthest = np.empty((3, n), np.int32), np.zeros(27)

@@ -10,7 +10,7 @@ from .arrays import Array
 from .errors import UsageError
 from .format import NONE
 from .model import Model
-from .patch import COLOUR, Patch, empty_patch
+from .patch import COLOUR, Patch, blank_patch
 from .verification import check_hierarchy
 
 
@@ -39,7 +39,7 @@ class Cut:
     def mesh(self) -> Mesh:
         """Load the cut into memory. A vertex on a seam appears once for each of its patches."""
         positions, triangles, colours = zip(
-            _to_mesh(self.model, empty_patch()), *parts_of(self), strict=True
+            _to_mesh(self.model, blank_patch(0, 0)), *parts_of(self), strict=True
         )
         bases = np.cumsum([0, *map(len, positions[:-1])]).tolist()
         return Mesh(

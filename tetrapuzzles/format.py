@@ -11,6 +11,7 @@ from .errors import TetraPuzzlesError
 
 MAGIC = b"\x89TPZ\r\n\x1a\n"
 VERSION = 1
+CODEC = 1
 
 HAS_COLOUR, CLOSED = 1, 2  # Bits of the header's flags.
 ROOTS = 6

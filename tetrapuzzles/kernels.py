@@ -1,10 +1,11 @@
-"""The two decorators behind all compiled code.
+"""The decorators behind all compiled code.
 
 A `kernel` is called from Python, releases the GIL, and is cached on disk (in the user's cache
 folder when the install is read-only). An `inline` function is a part of kernels: it costs nothing
-to call and may take named tuples of arrays, but it cannot allocate or return arrays.
+to call and may take named tuples of arrays, but it cannot allocate or return arrays. An
+`allocating` function can, and is called like any other.
 
-Neither uses fast maths, so results are the same to the bit on every processor.
+None uses fast maths, so results are the same to the bit on every processor.
 """
 
 import functools
@@ -41,6 +42,12 @@ def inline(function: Function) -> Function:
     function.__dict__["is_compiled"] = True
     # Without its runtime numba counts no references, which is most of the cost of a call.
     register_jitable(_nrt=False, forceinline=True, error_model="numpy")(function)
+    return function
+
+
+def allocating(function: Function) -> Function:
+    function.__dict__["is_compiled"] = True
+    register_jitable(error_model="numpy")(function)
     return function
 
 

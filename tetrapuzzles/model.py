@@ -1,13 +1,15 @@
 """An open .tpz file."""
 
+import functools
 import mmap
 import os
 import threading
-import zlib
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any, Self
 
 import numpy as np
+from isal import isal_zlib
 
 from . import format
 from .arrays import Array
@@ -34,7 +36,7 @@ class Model:
             self._size = os.fstat(self._file.fileno()).st_size
             start = self._file.read(format.HEADER.itemsize)
             self._header = format.unpack_header(start, self._size, self.path)
-            self.tables = self._map_tables()
+            self._use(self._map_tables())
             if self.tables.end <= _TABLES_CHECKED_ON_OPENING:
                 self.check_tables()
         except BaseException:
@@ -88,31 +90,32 @@ class Model:
 
     def read_compressed(self, node: int) -> bytes:
         """Read and check one node's patch, as `codec.decode` takes it."""
-        from . import codec  # Needs numba, which `info` does without.
-
-        offset, size, checksum, _, _, number, *_ = self.tables.nodes[node].item()
+        offset, size, checksum, codec = self._places[node].item()
         if offset + size > self._size:
             raise format.damaged(self.path, f"patch {node} lies past its end")
         data = self._read(offset, size)
-        if zlib.crc32(data) != checksum:
+        if isal_zlib.crc32(data) != checksum:
             raise format.damaged(self.path, f"patch {node} fails its checksum")
-        if number != codec.CODEC:
+        if codec != format.CODEC:
             raise TetraPuzzlesError(
-                f"{self.path}: patch {node} uses codec {number}, which this program does not "
+                f"{self.path}: patch {node} uses codec {codec}, which this program does not "
                 "know. Upgrade TetraPuzzles."
             )
         return data
 
     def read_patch(self, node: int) -> Patch:
         """Read, check and decode one node's patch."""
-        from . import codec
-
         data = self.read_compressed(node)
-        vertices, triangles = self.tables.nodes[node].item()[3:5]
         try:
-            return codec.decode(data, vertices, triangles)
+            return self._decode(data, *self._sizes[node].item())
         except ValueError as error:
             raise format.damaged(self.path, f"patch {node} is unreadable ({error})") from None
+
+    @functools.cached_property
+    def _decode(self) -> Callable[[bytes, int, int], Patch]:
+        from .codec import decode  # Needs numba, which `info` does without.
+
+        return decode
 
     @property
     def stray_triangles(self) -> int:
@@ -122,7 +125,7 @@ class Model:
     def read_strays(self) -> Array:
         size = self.stray_triangles * format.STRAY.itemsize
         data = self._read(int(self._header["file_size"]) - size, size)
-        if zlib.crc32(data) != self._header["strays_checksum"]:
+        if isal_zlib.crc32(data) != self._header["strays_checksum"]:
             raise format.damaged(self.path, "its stray triangles fail their checksum")
         return np.frombuffer(data, format.STRAY)
 
@@ -133,7 +136,7 @@ class Model:
     def close(self) -> None:
         self._file.close()
         # Arrays over the map keep it alive; it closes with the last of them.
-        self.tables = format.Tables(*(table[:0].copy() for table in self.tables))
+        self._use(format.Tables(*(table[:0].copy() for table in self.tables)))
 
     def __enter__(self) -> Self:
         return self
@@ -143,6 +146,11 @@ class Model:
 
     def __repr__(self) -> str:
         return f"<Model {self.path}, {self.triangles:,} triangles>"
+
+    def _use(self, tables: format.Tables) -> None:
+        self.tables = tables
+        self._places = tables.nodes[["offset", "size", "checksum", "codec"]]
+        self._sizes = tables.nodes[["vertices", "triangles"]]
 
     def _read(self, offset: int, size: int) -> bytes:
         if hasattr(os, "pread"):

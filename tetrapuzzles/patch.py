@@ -1,6 +1,5 @@
 """A piece of surface in memory, as the preprocessor, the codec and the renderers all hold it."""
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -24,17 +23,16 @@ class Patch(NamedTuple):
         return self.vertices.nbytes + self.triangles.nbytes
 
 
-def empty_patch() -> Patch:
-    return Patch(np.empty((0, VERTEX_COLUMNS), np.int32), np.empty((0, 3), np.uint32))
+class Patches(NamedTuple):
+    """Several, end to end, so that one call of a kernel serves them all."""
+
+    vertices: Array
+    triangles: Array
+    starts: Array
+    """(n + 1, 2) int64: each one's first vertex and first triangle."""
 
 
-def join(patches: Sequence[Patch]) -> Patch:
-    """All the patches as one. Vertices that they share stay separate."""
-    vertices = np.concatenate([patch.vertices for patch in patches or [empty_patch()]])
-    triangles = np.empty((sum(len(patch.triangles) for patch in patches), 3), np.uint32)
-    base = first = 0
-    for patch in patches:
-        last = first + len(patch.triangles)
-        np.add(patch.triangles, base, out=triangles[first:last])
-        base, first = base + len(patch.vertices), last
-    return Patch(vertices, triangles)
+def blank_patch(vertices: int, triangles: int) -> Patch:
+    return Patch(
+        np.empty((vertices, VERTEX_COLUMNS), np.int32), np.empty((triangles, 3), np.uint32)
+    )

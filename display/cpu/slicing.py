@@ -14,10 +14,9 @@ any view. The others stay whole, as *spans*. Both are kept in blocks, which hold
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
-from numba.extending import register_jitable
 
 from tetrapuzzles.arrays import Array
-from tetrapuzzles.kernels import inline
+from tetrapuzzles.kernels import allocating, inline
 
 from .colours import OPAQUE, blend
 from .scanlines import Scanlines
@@ -60,7 +59,7 @@ class Blocks(NamedTuple):
     """(n, 4): the least and greatest a, then b."""
 
 
-@register_jitable
+@allocating
 def new_blocks(count: int) -> Blocks:
     return Blocks(np.empty((count, 6 * BLOCK), np.float32), np.empty((count, 4)))
 

@@ -9,14 +9,13 @@ can never open a crack, so no other test of topology is needed.
 Work goes in passes. Within one, each point takes part in at most one collapse.
 """
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 
 from tetrapuzzles.arrays import Array, Vector
 from tetrapuzzles.kernels import inline, kernel
-from tetrapuzzles.vectors import add, cross, dot, row, scale, set_row, subtract
+from tetrapuzzles.vectors import add, cross, dot, length, row, scale, set_row, subtract
 
 from ..fans import facing
 
@@ -24,6 +23,7 @@ _LENGTH_CLASSES = 32
 _LARGEST_RING = 64  # Points with more triangles than this wait for their neighbours to merge.
 _LEAST_COSINE = 0.3  # Of the angle by which a triangle may turn.
 _LARGEST_LIFT = 0.5  # How far a merged vertex may leave its edge, in edge lengths.
+_SAFE_LIFT = 0.15  # Up to this, its triangles are not examined again.
 _WORTH_A_PASS = 0.06  # Short edges for each triangle. Fewer are left to the next level.
 
 
@@ -46,19 +46,11 @@ class _Fans(NamedTuple):
     """The XOR of a point's rims, where each neighbour appears twice unless on a border."""
 
 
-class _Ring(NamedTuple):
-    """The triangles that survive one collapse, in coordinates from the edge's midpoint.
-
-    With its moving corner at x, a triangle's normal is `base` + x × `rim`.
-    """
-
-    base: Array
-    rim: Array
-    before: Array
+class _Marks(NamedTuple):
     tips: Array
-    """The far corners of the triangles that do not survive."""
+    """The far corners of the triangles that one collapse removes."""
     last_seen: Array
-    """For each point, the last collapse in whose ring it was."""
+    """For each point, the last collapse that it would have outlived with a triangle."""
 
 
 @inline
@@ -118,73 +110,54 @@ def _sort_by_class(edges: Array, starts: Array, order: Array) -> None:
 
 
 @inline
-def _gather_ring(
-    surface: Surface, fans: _Fans, ring: _Ring, a: int, b: int, stamp: int
-) -> tuple[int, int]:
-    """Fill `ring` for collapsing a and b; count the survivors and the tips."""
-    half = scale(subtract(row(surface.positions, a), row(surface.positions, b)), 0.5)
-    middle = add(row(surface.positions, b), half)
+def _examine(
+    surface: Surface, fans: _Fans, marks: _Marks, a: int, b: int, target: Vector, stamp: int
+) -> tuple[bool, Vector, float]:
+    """Whether a and b may merge at `target`; the summed normal there; and 6 x the volume lost."""
+    harmless, normal, volume, tips = True, (0.0, 0.0, 0.0), 0.0, 0
     own = fans.starts[a + 1] - fans.starts[a]
-    survivors = tips = 0
     for i in range(own + fans.starts[b + 1] - fans.starts[b]):
         at = np.uint32(fans.starts[a] + i if i < own else fans.starts[b] + i - own)
         q, r = surface.merged_into[fans.rims[at, 0]], surface.merged_into[fans.rims[at, 1]]
-        to_q = subtract(row(surface.positions, q), middle)
-        to_r = subtract(row(surface.positions, r), middle)
-        base, rim, slot = cross(to_q, to_r), subtract(to_q, to_r), np.uint32(survivors)
-        set_row(ring.base, slot, base)
-        set_row(ring.rim, slot, rim)
-        set_row(ring.before, slot, add(base, cross(scale(half, 1.0 if i < own else -1.0), rim)))
-        ring.before[slot, 3] = dot(base, half) if i < own else -dot(base, half)
         on_edge = (q == a) | (q == b) | (r == a) | (r == b)
         survives = (q != r) & ~on_edge
-        ring.tips[np.uint32(tips)] = q ^ r ^ b
+        marks.tips[np.uint32(tips)] = q ^ r ^ b
         tips += on_edge & (i < own)
-        survivors += survives
-        ring.last_seen[q] = max(ring.last_seen[q], stamp * survives)
-        ring.last_seen[r] = max(ring.last_seen[r], stamp * survives)
-    return survivors, tips
-
-
-@inline
-def _volume_keeping_lift(ring: _Ring, survivors: int, reach: float) -> Vector:
-    normal, volume = (0.0, 0.0, 0.0), 0.0
-    for k in range(survivors):
-        way = facing(normal, row(ring.base, k))
-        normal, volume = (
-            add(normal, scale(row(ring.base, k), way)),
-            volume + way * ring.before[k, 3],
-        )
-    size = math.sqrt(dot(normal, normal)) + 1e-100
-    return scale(normal, min(max(volume / size, -reach), reach) / size)
-
-
-@inline
-def _is_harmless(ring: _Ring, survivors: int, tips: int, stamp: int, lift: Vector) -> bool:
-    harmless = True
+        if survives:
+            marks.last_seen[q] = marks.last_seen[r] = stamp
+            corner, one = row(surface.positions, a if i < own else b), row(surface.positions, q)
+            rim = subtract(row(surface.positions, r), one)
+            before, after = cross(rim, subtract(corner, one)), cross(rim, subtract(target, one))
+            agreement, sizes = dot(before, after), dot(before, before) * dot(after, after)
+            harmless &= agreement * abs(agreement) >= _LEAST_COSINE**2 * sizes
+            way = facing(normal, after)
+            normal = add(normal, scale(after, way))
+            volume += way * dot(after, subtract(corner, target))
     for k in range(tips):
-        harmless &= ring.last_seen[ring.tips[k]] == stamp
-    for k in range(survivors):
-        before, after = row(ring.before, k), add(row(ring.base, k), cross(lift, row(ring.rim, k)))
-        agreement, sizes = dot(before, after), dot(before, before) * dot(after, after)
-        harmless &= agreement * abs(agreement) >= _LEAST_COSINE**2 * sizes
-    return harmless
+        harmless &= marks.last_seen[marks.tips[k]] == stamp
+    return harmless, normal, volume
 
 
 @inline
-def _try_collapse(surface: Surface, fans: _Fans, ring: _Ring, a: int, b: int, stamp: int) -> bool:
+def _try_collapse(surface: Surface, fans: _Fans, marks: _Marks, a: int, b: int, stamp: int) -> bool:
     if fans.starts[a + 1] - fans.starts[a] + fans.starts[b + 1] - fans.starts[b] > _LARGEST_RING:
         return False
-    survivors, tips = _gather_ring(surface, fans, ring, a, b, stamp)
-    half = scale(subtract(row(surface.positions, a), row(surface.positions, b)), 0.5)
-    if fans.border[a] or fans.border[b]:  # Stay on the border.
-        lift = scale(half, 1.0 * (fans.border[a] != 0) - 1.0 * (fans.border[b] != 0))
-    else:
-        reach = 2 * _LARGEST_LIFT * math.sqrt(dot(half, half))
-        lift = _volume_keeping_lift(ring, survivors, reach)
-    if not _is_harmless(ring, survivors, tips, stamp, lift):
-        return False
-    set_row(surface.positions, a, add(add(row(surface.positions, b), half), lift))
+    edge = subtract(row(surface.positions, a), row(surface.positions, b))
+    is_border = (fans.border[a] | fans.border[b]) != 0
+    share = 0.5 + 0.5 * (fans.border[a] != 0) - 0.5 * (fans.border[b] != 0)  # Stay on the border.
+    target = add(row(surface.positions, b), scale(edge, share))
+    for attempt in range(2):
+        harmless, normal, volume = _examine(surface, fans, marks, a, b, target, stamp)
+        if not harmless:
+            return False
+        if is_border or attempt:
+            break
+        size, reach = length(normal) + 1e-100, length(edge)
+        lift = min(max(volume / size, -_LARGEST_LIFT * reach), _LARGEST_LIFT * reach)
+        target = add(target, scale(normal, lift / size))
+        if abs(lift) <= _SAFE_LIFT * reach:
+            break
+    set_row(surface.positions, a, target)
     surface.merged_into[b] = a
     return True
 
@@ -215,17 +188,11 @@ def _collapse_pass(surface: Surface, triangles: Array, limit: float) -> int:
         return 0
     _sort_by_class(edges, np.zeros(_LENGTH_CLASSES + 1, np.uint32), order)
     _fill_fans(triangles, fans)
-    ring = _Ring(
-        np.empty((_LARGEST_RING, 3)),
-        np.empty((_LARGEST_RING, 3)),
-        np.empty((_LARGEST_RING, 4)),
-        np.empty(_LARGEST_RING, np.uint32),
-        np.zeros(n, np.uint32),
-    )
+    marks = _Marks(np.empty(_LARGEST_RING, np.uint32), np.zeros(n, np.uint32))
     taken, collapses = np.zeros(n, np.uint8), 0
     for e in range(len(order)):
         a, b = edges[order[e], 0], edges[order[e], 1]
-        if not taken[a] | taken[b] and _try_collapse(surface, fans, ring, a, b, e + 1):
+        if not taken[a] | taken[b] and _try_collapse(surface, fans, marks, a, b, e + 1):
             taken[a] = taken[b] = 1
             collapses += 1
     return collapses

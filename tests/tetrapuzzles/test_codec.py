@@ -4,7 +4,12 @@ import pytest
 from tests import shapes
 from tetrapuzzles import codec
 from tetrapuzzles.attributes import pack_normal, unpack_normal
-from tetrapuzzles.patch import Patch
+from tetrapuzzles.patch import Patch, Patches
+
+
+def encode(patch):
+    (blob,) = codec.encode_all(Patches(*patch, np.array([[0, 0], list(map(len, patch))])))
+    return blob
 
 
 def canonical(patch):
@@ -26,13 +31,13 @@ def test_any_triangles_come_back_with_their_winding(seed):
     soup = rng.integers(0, rng.integers(1, 200), (rng.integers(1, 300), 3))
     triangles = [grid, soup, np.r_[grid[rng.random(len(grid)) < 0.6], soup]][seed % 3]
     patch = random_patch(rng, rng.permutation(triangles))
-    decoded = codec.decode(codec.encode(patch), len(np.unique(triangles)), len(triangles))
+    decoded = codec.decode(encode(patch), len(np.unique(triangles)), len(triangles))
     assert canonical(decoded) == canonical(patch)
 
 
 def test_wrong_counts_are_refused():
     patch = random_patch(np.random.default_rng(0), shapes.grid_faces(9, 9))
-    data = codec.encode(patch)
+    data = encode(patch)
     for counts in [(80, 128), (82, 128), (81, 127), (81, 129), (0, 128), (2**32 - 1, 2**32 - 1)]:
         with pytest.raises(ValueError, match="it"):
             codec.decode(data, *counts)

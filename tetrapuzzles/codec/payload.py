@@ -3,16 +3,17 @@
 import numpy as np
 
 from ..arrays import Array
-from ..kernels import inline, kernel
-from ..patch import COLOUR, NORMAL, VERTEX_COLUMNS
+from ..kernels import allocating, inline, kernel
+from ..patch import COLOUR, NORMAL, VERTEX_COLUMNS, Patches
 from .bits import GROUP, pack_groups, unpack_groups, unzigzag, zigzag
-from .strips import Strips, follow_strips
+from .strips import Strips, follow_strips, make_strips
 
 _CHANNELS = 8  # x, y, z, then the three bytes of the colour and the two of the normal.
 _HEAD = 2 + VERTEX_COLUMNS  # Words: the numbers of codes and of far references; vertex 0.
 _SPARE = 2
 
 
+@inline
 def most_bytes(vertices: int, triangles: int) -> int:
     """No payload of a patch of this size is longer."""
     return 256 + 34 * vertices + 16 * triangles
@@ -65,8 +66,8 @@ def _copy(source: Array, target: Array) -> None:
         target[i] = source[i]
 
 
-@kernel
-def write_payload(vertices: Array, strips: Strips) -> Array:
+@allocating
+def _write_payload(vertices: Array, strips: Strips) -> Array:
     """The uint32 payload of a patch with at least one triangle."""
     n, fars = len(strips.order), len(strips.far)
     groups, widths_at, bits_at = _sections(len(strips.codes), fars, n)
@@ -82,6 +83,43 @@ def write_payload(vertices: Array, strips: Strips) -> Array:
     widths = words[widths_at:].view(np.uint8)
     used = pack_groups(values.reshape(groups, GROUP), widths, words[bits_at:])
     return words[: bits_at + used + _SPARE]
+
+
+@kernel
+def write_payloads(patches: Patches) -> tuple[Array, Array]:
+    """The patches' uint32 payloads, end to end, and where each starts."""
+    vertices, triangles, starts = patches
+    room = most_bytes(len(vertices), len(triangles)) + len(starts) * most_bytes(0, 0)
+    words = np.empty(room // 4, np.uint32)
+    word_starts = np.zeros(len(starts), np.int64)
+    for k in range(len(starts) - 1):
+        own, faces = (
+            vertices[starts[k, 0] : starts[k + 1, 0]],
+            triangles[starts[k, 1] : starts[k + 1, 1]],
+        )
+        word_starts[k + 1] = word_starts[k]
+        if len(faces):
+            payload = _write_payload(own, make_strips(faces, len(own)))
+            _copy(payload, words[word_starts[k] :])
+            word_starts[k + 1] += len(payload)
+    return words, word_starts
+
+
+@kernel
+def read_payloads(words: Array, word_starts: Array, joined: Patches) -> bool:
+    """Fill `joined`, numbering all the vertices together; false if a payload is damaged."""
+    vertices, triangles, starts = joined
+    for k in range(len(starts) - 1):
+        own, faces = (
+            vertices[starts[k, 0] : starts[k + 1, 0]],
+            triangles[starts[k, 1] : starts[k + 1, 1]],
+        )
+        if len(faces) and not read_payload(words[word_starts[k] : word_starts[k + 1]], own, faces):
+            return False
+        corners, base = faces.reshape(-1), np.uint32(starts[k, 0])
+        for i in range(len(corners)):
+            corners[i] += base
+    return True
 
 
 @kernel

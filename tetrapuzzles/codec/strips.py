@@ -11,14 +11,14 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Array
-from ..kernels import inline, kernel
+from ..kernels import allocating, inline
 from .bits import unzigzag, zigzag
 
 RIGHT, LEFT, SEED = 0, 1, 2  # A code's two low bits: how the strip turns.
 NEW, FAR = 0, 63  # Its six high bits: which vertex comes next. Those between are short steps.
 
 _NONE = 0xFFFFFFFF
-_MOST_PROBES = 32  # Keeps the search short round a vertex with thousands of triangles.
+_SLOTS = 8  # Edges remembered for each vertex. Forgetting one only ends a strip early.
 
 
 class Strips(NamedTuple):
@@ -33,10 +33,11 @@ class Strips(NamedTuple):
 
 
 class _Edges(NamedTuple):
-    """Directed edges, numbered 4 x triangle + corner, listed by the vertex that they leave."""
+    """Directed edges, numbered 4 x triangle + corner."""
 
-    first: Array
-    following: Array
+    leaving: Array
+    """_SLOTS uint64 for each vertex: an edge's end, and below that its number."""
+    counts: Array
     end: Array
     walked: Array
 
@@ -44,22 +45,23 @@ class _Edges(NamedTuple):
 @inline
 def _link_edges(triangles: Array, edges: _Edges) -> None:
     for t in range(len(triangles)):
+        a, b, c = triangles[t, 0], triangles[t, 1], triangles[t, 2]
         for corner in range(3):
-            start, edge = triangles[t, corner], 4 * t + corner
-            edges.end[edge] = triangles[t, (corner + 1) % 3]
-            edges.following[edge] = edges.first[start]
-            edges.first[start] = edge
+            edges.end[4 * t + corner] = b
+            slot = np.uint64(_SLOTS * a + edges.counts[a] % _SLOTS)
+            edges.leaving[slot] = np.uint64(b) << np.uint64(32) | np.uint64(4 * t + corner)
+            edges.counts[a] += 1
+            a, b, c = b, c, a
 
 
 @inline
 def _fresh_edge(edges: _Edges, start: int, end: int) -> int:
     """The edge from `start` to `end` of a triangle not yet walked, or _NONE."""
-    edge = edges.first[start]
-    for _ in range(_MOST_PROBES):
-        if edge == _NONE or (edges.end[edge] == end and not edges.walked[edge >> 2]):
-            return edge
-        edge = edges.following[edge]
-    return _NONE
+    found, wanted = np.uint64(_NONE), np.uint64(end) << np.uint64(32)
+    for k in range(_SLOTS):
+        found = min(found, edges.leaving[np.uint64(_SLOTS * start + k)] ^ wanted)
+    triangle = min(found >> np.uint64(2), np.uint64(len(edges.walked) - 1))
+    return _NONE if edges.walked[triangle] else int(np.int64(found))
 
 
 @inline
@@ -75,7 +77,7 @@ def _walk(triangles: Array, edges: _Edges, turns: Array, visits: Array) -> int:
         steps += 2
         gate, turn = 4 * seed, LEFT
         while gate != _NONE:
-            edges.walked[gate >> 2] = True
+            edges.walked[np.uint32(gate >> 2)] = True
             tip = edges.end[np.uint32(gate - 2 if gate & 2 else gate + 1)]
             turns[steps], visits[steps] = turn, tip
             steps += 1
@@ -88,16 +90,17 @@ def _walk(triangles: Array, edges: _Edges, turns: Array, visits: Array) -> int:
     return steps
 
 
-@kernel
+@allocating
 def make_strips(triangles: Array, vertex_count: int) -> Strips:
     """Cover (m, 3) uint32 `triangles` with strips. Unused vertices get no number."""
     m = len(triangles)
     edges = _Edges(
-        np.full(vertex_count, _NONE, np.uint32),
+        np.full(_SLOTS * vertex_count, _NONE, np.uint64),
+        np.zeros(vertex_count, np.uint8),
         np.empty(4 * m, np.uint32),
-        np.empty(4 * m, np.uint32),
-        np.zeros(m, np.uint8),
+        np.zeros(m + 1, np.uint8),
     )
+    edges.walked[m] = True  # It stands for every missing triangle.
     _link_edges(triangles, edges)
     codes, visits = np.empty(3 * m, np.uint8), np.empty(3 * m, np.uint32)
     steps = _walk(triangles, edges, codes, visits)

@@ -6,7 +6,7 @@ import display
 from display.division import divided, measure
 from tests.display.kinds import optics
 from tests.measures import open_edges
-from tetrapuzzles.patch import join
+from tests.shapes import combine
 
 SIZE = 400, 400
 
@@ -56,7 +56,7 @@ def test_divided_patches_still_meet_and_keep_to_a_budget(shell, monkeypatch, mos
     patches = [shell.read_patch(node) for node in cut.nodes]
     bounds = np.array([measure(*patch) for patch in patches])
     finer = dict(divided(scene, profile.projection, bounds, patches.__getitem__))
-    vertices, triangles = join([finer.get(k, patch) for k, patch in enumerate(patches)])
+    vertices, triangles = combine(*[finer.get(k, patch) for k, patch in enumerate(patches)])
     assert len(finer) > 1 and 1000 < len(triangles) - cut.triangles <= most
     assert len(open_edges(vertices[:, :3].astype(float), triangles)) == 0
 
