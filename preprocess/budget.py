@@ -14,7 +14,7 @@ from .survey import sampling_stride
 MOST_TRIANGLES = 10**11
 """Well short of where the file's 32-bit node numbers would run out."""
 
-_INTERPRETER = 320 << 20  # Python, numba, and what compiling kernels leaves behind.
+_INTERPRETER = 256 << 20  # Python, numba, and what compiling kernels leaves behind.
 _A_JOB = 96 << 20
 _A_SAMPLE = 110  # Bytes at the peak of planning.
 _A_TRIANGLE = 0.6  # Bytes of the plan and the tables.

@@ -5,19 +5,21 @@ as even as the display needs and no finer.
 """
 
 from collections.abc import Iterator
+from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
 from tetrapuzzles.arrays import Array
-from tetrapuzzles.patch import Patch
+from tetrapuzzles.kernels import kernel
+from tetrapuzzles.patch import VERTEX_COLUMNS, Patch
 
 from .dealing import centroids
 from .hashing import first_equal, weld
 from .packs import PackWriter, read_groups
 from .partition import Cube, Plan, nearest
-from .seams import sum_tokens
+from .seams import add_tokens
 from .simplify import simplify
 
 EDGES_ALONG_A_CELL = 50
@@ -55,32 +57,40 @@ def batches_of_level(plan: Plan, cube: Cube, level: int, built: Array) -> Iterat
 
 def simplify_diamonds(scratch: Path, batch: Batch) -> Array:
     """Make the patches of a batch's members, and return their BUILT records."""
-    pack, errors = (
-        PackWriter(),
-        np.maximum.reduceat(batch.children["error"].max(axis=1), batch.starts[:-1]),
-    )
+    pack, starts = PackWriter(), batch.starts.tolist()
+    inherited = np.maximum.reduceat(batch.children["error"].max(axis=1), starts[:-1]).tolist()
     groups = read_groups(scratch, batch.children.ravel(), 2 * batch.starts)
-    for number, (patch, seams) in enumerate(groups):
-        members = slice(*batch.starts[number : number + 2])
-        fine, point_of, tokens = _merge(patch, seams)
-        most = _MOST_TRIANGLES_A_MEMBER * (members.stop - members.start)
-        coarse, error = simplify(fine, point_of, tokens != 0, batch.edge, most)
+    for (fine, seams), (first, last), least in zip(
+        groups, pairwise(starts), inherited, strict=True
+    ):
+        point_of, tokens = _merge(fine, seams)
+        most = _MOST_TRIANGLES_A_MEMBER * (last - first)
+        coarse, error = simplify(fine, point_of, tokens, batch.edge, most)
         if (added := len(coarse.vertices) - len(point_of)) > 0:
             point_of = np.append(point_of, len(point_of) + np.arange(added, dtype=np.uint32))
             tokens = np.pad(tokens, (0, added))
-        owners = nearest(centroids(coarse), batch.centroids[members])
-        pack.add(coarse, point_of, tokens, batch.nodes[members], owners, max(error, errors[number]))
+        owners = _owners(coarse, batch.centroids[first:last])
+        pack.add(coarse, point_of, tokens, batch.nodes[first:last], owners, max(error, least))
     return pack.send(scratch)
 
 
-def _merge(patch: Patch, seams: Array) -> tuple[Patch, Array, Array]:
-    """The welded patch, each vertex's point, and each point's token.
+@kernel
+def _merge(patch: Patch, seams: Array) -> tuple[Array, Array]:
+    """Weld the patch, and return each vertex's point and each point's token.
 
     The seams become the patch's spare vertices, which finds their points, or keeps a place for
     those that have lost all their triangles.
     """
-    count = len(patch.vertices) - len(seams)
-    patch.vertices[count:, :3], patch.vertices[count:, 3:] = seams[:, :3], 0
-    point_of = first_equal(patch.vertices, False)
-    weld(Patch(patch.vertices[:count], patch.triangles), point_of[:count])
-    return patch, point_of, sum_tokens(seams, point_of)
+    vertices, count = patch.vertices, len(patch.vertices) - len(seams)
+    for i in range(len(seams)):
+        for k in range(VERTEX_COLUMNS):
+            vertices[count + i, k] = seams[i, k] if k < 3 else 0
+    point_of, tokens = first_equal(vertices, np.bool_(False)), np.zeros(len(vertices), np.int64)
+    weld(Patch(vertices[:count], patch.triangles), point_of[:count])
+    add_tokens(seams, point_of[count:], tokens)
+    return point_of, tokens
+
+
+@kernel
+def _owners(patch: Patch, tetrahedra: Array) -> Array:
+    return nearest(centroids(patch), tetrahedra)

@@ -47,19 +47,13 @@ def first_equal(vertices: Array, with_colour: bool) -> Array:
     return first
 
 
+@kernel
 def weld(patch: Patch, point_of: Array) -> None:
     """Make the triangles share the vertices that agree in position and colour."""
-    if not _renumber_if_alike(patch, point_of):
-        _renumber_if_alike(patch, first_equal(patch.vertices, True))
-
-
-@kernel
-def _renumber_if_alike(patch: Patch, vertex_of: Array) -> bool:
-    """Does nothing, and is false, if that would change a colour."""
-    vertices, corners = patch.vertices, patch.triangles.reshape(-1)
+    vertices, corners, vertex_of = patch.vertices, patch.triangles.reshape(-1), point_of
     for v in range(len(vertices)):
-        if vertices[v, COLOUR] != vertices[vertex_of[v], COLOUR]:
-            return False
+        if vertices[v, COLOUR] != vertices[point_of[v], COLOUR]:
+            vertex_of = first_equal(vertices, np.bool_(True))
+            break
     for i in range(len(corners)):
         corners[i] = vertex_of[corners[i]]
-    return True

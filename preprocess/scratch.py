@@ -1,12 +1,13 @@
 """The scratch folder, in which each finished stage is kept so that a stopped run can resume."""
 
+import functools
 import hashlib
 import json
 import shutil
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 import filelock
 import numpy as np
@@ -53,6 +54,7 @@ class Scratch:
         return sum(path.stat().st_size for folder in folders for path in folder.rglob("*"))
 
     def clear(self) -> None:
+        _mapped.cache_clear()
         (self.folder / "inputs.json").unlink(missing_ok=True)  # First, in case this is cut short.
         shutil.rmtree(self.folder, ignore_errors=True)
 
@@ -63,6 +65,13 @@ def _fields(kind: Any) -> tuple[str, ...]:
 
 def map_stage(folder: Path, name: str, kind: type[Arrays]) -> Arrays:
     """A finished stage's arrays, memory-mapped. Workers get large results in this way."""
+    status = (folder / "stages" / f"{name}.json").stat()
+    return cast(Arrays, _mapped(folder, name, cast(Any, kind), (status.st_ino, status.st_mtime_ns)))
+
+
+@functools.lru_cache(maxsize=2)
+def _mapped(folder: Path, name: str, kind: Any, version: tuple[int, int]) -> Any:
+    """Kept from task to task. `version` tells one run's stage from the next one's."""
     paths = (folder / "stages" / f"{name}.{field}.npy" for field in _fields(kind))
     return kind(*(np.asarray(np.load(path, mmap_mode="r")) for path in paths))
 

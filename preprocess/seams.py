@@ -8,7 +8,7 @@ and small parts of the model carry no tokens, and simplify like everything else.
 import numpy as np
 
 from tetrapuzzles.arrays import Array
-from tetrapuzzles.kernels import kernel
+from tetrapuzzles.kernels import allocating, inline, kernel
 
 from .dealing import Pieces
 from .hashing import mix
@@ -17,7 +17,7 @@ SEAM = np.dtype((np.int32, 5))
 """x, y, z, and the low and the high half of a token."""
 
 
-@kernel
+@allocating
 def share_tokens(
     vertices: Array, pieces: Pieces, point_of: Array, tokens: Array, salt: int
 ) -> tuple[Array, Array]:
@@ -54,13 +54,11 @@ def share_tokens(
     return owners[:count].copy(), seams
 
 
-@kernel
-def sum_tokens(seams: Array, point_of: Array) -> Array:
-    """Each point's token. `point_of` ends with the points of the seams."""
-    tokens, points = np.zeros(len(point_of), np.int64), point_of[len(point_of) - len(seams) :]
+@inline
+def add_tokens(seams: Array, points: Array, tokens: Array) -> None:
+    """Add each seam's token to that of its point."""
     for i in range(len(seams)):
         tokens[points[i]] ^= np.int64(seams[i, 4]) << 32 | np.uint32(seams[i, 3])
-    return tokens
 
 
 @kernel

@@ -8,7 +8,7 @@ from tetrapuzzles.arrays import Array
 from tetrapuzzles.patch import Patch
 
 from .cluster import cluster
-from .collapse import Surface, collapse_short_edges, relabel
+from .collapse import Surface, collapse_short_edges, surface_of
 from .merge import apply_merges
 
 _EDGE_PER_LIMIT = 1.5  # The mean edge that remains once those shorter than the limit are gone.
@@ -18,20 +18,19 @@ _STALLED = 0.95  # The share of the triangles left after a step.
 
 
 def simplify(
-    patch: Patch, point_of: Array, locked: Array, edge: float, most: int
+    patch: Patch, point_of: Array, tokens: Array, edge: float, most: int
 ) -> tuple[Patch, float]:
     """Simplify to a mean edge length of `edge`, or further until `most` triangles remain.
 
     Returns the patch and its error: the edge length reached, or 0 if nothing changed. Vertices keep
-    their rows, and are rewritten in place. Triangles at locked points do not count towards `most`.
+    their rows, and are rewritten in place. Points with a token are locked, and their triangles do
+    not count towards `most`.
     """
-    identity = np.arange(len(point_of), dtype=np.uint32)
-    surface = Surface(patch.vertices[:, :3].astype(float), locked, identity)
-    welded = relabel(patch.triangles, point_of)
+    surface, welded = surface_of(patch, point_of, tokens)
     triangles, edge = _collapse_until_few(surface, welded, edge, most)
     collapsed = Patch(patch.vertices, apply_merges(patch, point_of, surface))
-    if _excess(triangles, locked, most) > 1:
-        return _cluster_until_few(collapsed, point_of, locked, edge, most)
+    if _excess(triangles, surface.locked, most) > 1:
+        return _cluster_until_few(collapsed, point_of, surface.locked, edge, most)
     return collapsed, edge if len(triangles) < len(welded) else 0.0
 
 
@@ -43,9 +42,8 @@ def _collapse_until_few(
     while (excess := _excess(triangles, surface.locked, most)) > 1:
         before, edge = len(triangles), edge * max(_STEP, math.sqrt(excess))
         triangles = collapse_short_edges(surface, triangles, edge / _EDGE_PER_LIMIT)
-        if len(triangles) > _STALLED * before and edge / _EDGE_PER_LIMIT > _median_edge(
-            surface, triangles
-        ):
+        stalled = len(triangles) > _STALLED * before
+        if stalled and edge / _EDGE_PER_LIMIT > _median_edge(surface, triangles):
             break
     return triangles, edge
 

@@ -15,6 +15,7 @@ import numpy as np
 
 from tetrapuzzles.arrays import Array, Vector
 from tetrapuzzles.kernels import inline, kernel
+from tetrapuzzles.patch import Patch
 from tetrapuzzles.vectors import add, cross, dot, length, row, scale, set_row, subtract
 
 from ..fans import facing
@@ -25,6 +26,7 @@ _LEAST_COSINE = 0.3  # Of the angle by which a triangle may turn.
 _LARGEST_LIFT = 0.5  # How far a merged vertex may leave its edge, in edge lengths.
 _SAFE_LIFT = 0.15  # Up to this, its triangles are not examined again.
 _WORTH_A_PASS = 0.06  # Short edges for each triangle. Fewer are left to the next level.
+_WORTH_ANOTHER = 0.02  # Collapses for each triangle.
 
 
 class Surface(NamedTuple):
@@ -163,45 +165,50 @@ def _try_collapse(surface: Surface, fans: _Fans, marks: _Marks, a: int, b: int, 
 
 
 @kernel
-def relabel(triangles: Array, label: Array) -> Array:
-    """The triangles with each corner replaced by its `label`, without those that collapse."""
-    result, kept = np.empty_like(triangles), 0
+def surface_of(patch: Patch, point_of: Array, tokens: Array) -> tuple[Surface, Array]:
+    """A patch's points, locked where they have a token, and its triangles over them."""
+    n = len(point_of)
+    surface = Surface(np.empty((n, 3)), np.empty(n, np.bool_), np.empty(n, np.uint32))
+    for v in range(n):
+        set_row(surface.positions, v, row(patch.vertices, v))
+        surface.locked[v], surface.merged_into[v] = tokens[v] != 0, v
+    triangles = np.empty_like(patch.triangles)
+    return surface, triangles[: _relabel(patch.triangles, point_of, triangles)]
+
+
+@inline
+def _relabel(triangles: Array, label: Array, result: Array) -> int:
+    """Replace each corner by its `label`, and count the triangles that do not collapse."""
+    kept = 0
     for t in range(len(triangles)):
         a, b, c = label[triangles[t, 0]], label[triangles[t, 1]], label[triangles[t, 2]]
         at = np.uint32(kept)
         result[at, 0], result[at, 1], result[at, 2] = a, b, c
         kept += (a != b) & (b != c) & (c != a)
-    return result[:kept]
+    return kept
 
 
 @kernel
-def _collapse_pass(surface: Surface, triangles: Array, limit: float) -> int:
-    """Merge points, and count the collapses."""
-    n, m = len(surface.positions), len(triangles)
-    fans = _Fans(
-        np.zeros(n + 1, np.uint32), np.empty((3 * m, 2), np.uint32), np.zeros(n, np.uint32)
-    )
-    _find_borders(triangles, fans)
-    edges = np.empty((3 * m + 1, 3), np.uint32)
-    order = np.empty(_list_short_edges(surface, triangles, fans.border, limit, edges), np.uint32)
-    if len(order) <= _WORTH_A_PASS * m:
-        return 0
-    _sort_by_class(edges, np.zeros(_LENGTH_CLASSES + 1, np.uint32), order)
-    _fill_fans(triangles, fans)
-    marks = _Marks(np.empty(_LARGEST_RING, np.uint32), np.zeros(n, np.uint32))
-    taken, collapses = np.zeros(n, np.uint8), 0
-    for e in range(len(order)):
-        a, b = edges[order[e], 0], edges[order[e], 1]
-        if not taken[a] | taken[b] and _try_collapse(surface, fans, marks, a, b, e + 1):
-            taken[a] = taken[b] = 1
-            collapses += 1
-    return collapses
-
-
 def collapse_short_edges(surface: Surface, triangles: Array, limit: float) -> Array:
-    """Simplify (m, 3) uint32 `triangles` over points until few edges are shorter than `limit`."""
-    while collapses := _collapse_pass(surface, triangles, limit):
-        triangles = relabel(triangles, surface.merged_into)
-        if collapses < 0.02 * len(triangles):
-            break
-    return triangles
+    """Simplify (m, 3) uint32 `triangles`, in place, until few edges are shorter than `limit`."""
+    n, m = len(surface.positions), len(triangles)
+    rims, edges = np.empty((3 * m, 2), np.uint32), np.empty((3 * m + 1, 3), np.uint32)
+    while True:
+        fans = _Fans(np.zeros(n + 1, np.uint32), rims, np.zeros(n, np.uint32))
+        _find_borders(triangles, fans)
+        short = _list_short_edges(surface, triangles, fans.border, limit, edges)
+        if short <= _WORTH_A_PASS * len(triangles):
+            return triangles
+        order = np.empty(short, np.uint32)
+        _sort_by_class(edges, np.zeros(_LENGTH_CLASSES + 1, np.uint32), order)
+        _fill_fans(triangles, fans)
+        marks = _Marks(np.empty(_LARGEST_RING, np.uint32), np.zeros(n, np.uint32))
+        taken, collapses = np.zeros(n, np.uint8), 0
+        for e in range(short):
+            a, b = edges[order[e], 0], edges[order[e], 1]
+            if not taken[a] | taken[b] and _try_collapse(surface, fans, marks, a, b, e + 1):
+                taken[a] = taken[b] = 1
+                collapses += 1
+        triangles = triangles[: _relabel(triangles, surface.merged_into, triangles)]
+        if collapses <= _WORTH_ANOTHER * len(triangles):
+            return triangles

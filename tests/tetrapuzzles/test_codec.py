@@ -8,7 +8,9 @@ from tetrapuzzles.patch import Patch, Patches
 
 
 def encode(patch):
-    (blob,) = codec.encode_all(Patches(*patch, np.array([[0, 0], list(map(len, patch))])))
+    (blob,) = codec.compress(
+        *codec.write_payloads(Patches(*patch, np.array([[0, 0], list(map(len, patch))])))
+    )
     return blob
 
 

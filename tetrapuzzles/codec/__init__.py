@@ -1,4 +1,7 @@
-"""Patches to bytes and back. Lossless, but vertices, triangles and corners change their order."""
+"""Patches to bytes and back. Lossless, but vertices, triangles and corners change their order.
+
+`decode` reads one patch. The preprocessor takes many at a time, in two steps each way.
+"""
 
 from collections.abc import Sequence
 from itertools import accumulate, pairwise
@@ -7,19 +10,28 @@ import lz4.block
 import numpy as np
 
 from ..arrays import Array
-from ..patch import Patch, Patches, blank_patch
+from ..patch import Patch, blank_patch
 from .payload import most_bytes, read_payload, read_payloads, write_payloads
+
+__all__ = ["compress", "decode", "expand", "read_payloads", "write_payloads"]
 
 _LZ4_MOST_GROWTH = 255
 
 
-def encode_all(patches: Patches) -> list[bytes]:
-    """Compress each patch, without its unused vertices. An empty patch has no bytes."""
-    words, starts = write_payloads(patches)
+def compress(words: Array, starts: Array) -> list[bytes]:
+    """The patches of `write_payloads`, as they are stored. An empty one has no bytes."""
     return [
         lz4.block.compress(words[start:end], store_size=False) if end > start else b""
         for start, end in pairwise(starts.tolist())
     ]
+
+
+def expand(blobs: Sequence[Array], sizes: Array) -> tuple[Array, Array]:
+    """Undo `compress`, for `read_payloads`. `sizes` has each one's vertices and triangles."""
+    pairs = zip(blobs, sizes.tolist(), strict=True)
+    payloads = [_payload(blob, *size) if size[1] else b"" for blob, size in pairs]
+    starts = np.array([0, *accumulate(len(payload) // 4 for payload in payloads)])
+    return np.frombuffer(b"".join(payloads), np.uint32), starts
 
 
 def decode(data: bytes | Array, vertices: int, triangles: int) -> Patch:
@@ -30,23 +42,6 @@ def decode(data: bytes | Array, vertices: int, triangles: int) -> Patch:
     patch = blank_patch(vertices, triangles)
     if not read_payload(words, *patch):
         raise ValueError("its codes make no mesh")
-    return patch
-
-
-def decode_joined(blobs: Sequence[Array], sizes: Array, spare_vertices: int) -> Patch:
-    """Patches of these (n, 2) sizes as one, in which the vertices that they share stay separate."""
-    payloads = [
-        _payload(blob, *size) if size[1] else b""
-        for blob, size in zip(blobs, sizes.tolist(), strict=True)
-    ]
-    starts = np.zeros((len(sizes) + 1, 2), np.int64)
-    np.cumsum(sizes, axis=0, out=starts[1:])
-    patch = blank_patch(starts[-1, 0] + spare_vertices, starts[-1, 1])
-    word_starts = np.array([0, *accumulate(len(payload) // 4 for payload in payloads)])
-    if not read_payloads(
-        np.frombuffer(b"".join(payloads), np.uint32), word_starts, Patches(*patch, starts)
-    ):
-        raise ValueError("their codes make no mesh")
     return patch
 
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..kernels import allocating, inline, kernel
-from ..patch import COLOUR, NORMAL, VERTEX_COLUMNS, Patches
+from ..patch import COLOUR, NORMAL, VERTEX_COLUMNS, Patch, Patches
 from .bits import GROUP, pack_groups, unpack_groups, unzigzag, zigzag
 from .strips import Strips, follow_strips, make_strips
 
@@ -102,23 +102,24 @@ def write_payloads(patches: Patches) -> tuple[Array, Array]:
             payload = _write_payload(own, make_strips(faces, len(own)))
             _copy(payload, words[word_starts[k] :])
             word_starts[k + 1] += len(payload)
-    return words, word_starts
+    return words[: word_starts[-1]].copy(), word_starts
 
 
 @kernel
-def read_payloads(words: Array, word_starts: Array, joined: Patches) -> bool:
-    """Fill `joined`, numbering all the vertices together; false if a payload is damaged."""
-    vertices, triangles, starts = joined
-    for k in range(len(starts) - 1):
-        own, faces = (
-            vertices[starts[k, 0] : starts[k + 1, 0]],
-            triangles[starts[k, 1] : starts[k + 1, 1]],
+def read_payloads(words: Array, starts: Array, sizes: Array, joined: Patch) -> bool:
+    """Fill `joined` with patches of (n, 2) sizes, end to end; false if a payload is damaged."""
+    base = first = 0
+    for k in range(len(sizes)):
+        vertices, faces = (
+            joined.vertices[base : base + sizes[k, 0]],
+            joined.triangles[first : first + sizes[k, 1]],
         )
-        if len(faces) and not read_payload(words[word_starts[k] : word_starts[k + 1]], own, faces):
+        if len(faces) and not read_payload(words[starts[k] : starts[k + 1]], vertices, faces):
             return False
-        corners, base = faces.reshape(-1), np.uint32(starts[k, 0])
+        corners = faces.reshape(-1)
         for i in range(len(corners)):
             corners[i] += base
+        base, first = base + len(vertices), first + len(faces)
     return True
 
 
