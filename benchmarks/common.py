@@ -13,6 +13,7 @@ FOLDER = Path(os.environ.get("TETRAPUZZLES_BENCH", "out/bench"))
 """Where generated models are kept from run to run."""
 
 os.environ["TETRAPUZZLES_BRIDGE"] = "off"  # A connected display must not change the work.
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # An install has compiled modules.
 
 
 def outside_data() -> Path | None:

@@ -9,6 +9,8 @@ from pathlib import Path
 from typing import Any
 from unittest import mock
 
+import numpy as np
+
 import preprocess
 import tetrapuzzles
 from preprocess import workers
@@ -24,6 +26,12 @@ def build(source: Path, *options: object, runs: int = 1) -> Cost:
     return ours("preprocess", source, *options, runs=runs)
 
 
+def by_turns(source: Path, rounds: int) -> list[Cost]:
+    """On all cores and on one, alternately, since a machine's speed drifts."""
+    runs = np.array([[build(source), build(source, "--jobs", 1)] for _ in range(rounds)])
+    return [Cost(float(np.median(own[:, 0])), own[:, 1].max()) for own in runs.swapaxes(0, 1)]
+
+
 def facts_of(source: Path) -> dict[str, Any]:
     with tetrapuzzles.open(source.with_suffix(".tpz")) as model:
         return model.info()
@@ -33,8 +41,7 @@ def beside_peers() -> None:
     rows = []
     for source in filter(None, [synthetic(6), subdivided_scan()]):
         build(source)
-        costs = {"`preprocess`": build(source, runs=5)}
-        costs["`preprocess --jobs 1`"] = build(source, "--jobs", 1, runs=3)
+        costs = dict(zip(("`preprocess`", "`preprocess --jobs 1`"), by_turns(source, 5), strict=True))
         costs["meshoptimizer chain"] = peer("meshoptimizer_chain", source)
         if source == synthetic(6):
             costs["Nexus in pymeshlab"] = peer("nexus", source)
@@ -44,6 +51,12 @@ def beside_peers() -> None:
     print_table(
         "Preprocessing beside peers", ["input", "job", "seconds", "ratio", "private MB"], rows
     )
+
+
+def cores_at_size(millions: float) -> None:
+    every, one = by_turns(synthetic(millions), 2)
+    row = f"{one.seconds:.1f}", f"{every.seconds:.1f}", f"{one.seconds / every.seconds:.2f} x"
+    print_table(f"Cores, on {synthetic(millions).stem}", ["seconds on one", "on all", "ratio"], [row])
 
 
 def against_size(sizes: list[float]) -> None:
@@ -160,6 +173,7 @@ def first_run() -> None:
 def main(largest: float = 56) -> None:
     beside_peers()
     against_size(sorted({1.5, 6, 20, 56, largest}))
+    cores_at_size(56)
     serial_share(56)
     first_run()
 

@@ -56,7 +56,7 @@ def _cluster_until_few(
         locked_vertices = np.pad(locked[point_of], (0, len(coarse.vertices) - len(point_of)))
         if (excess := _excess(coarse.triangles, locked_vertices, most)) <= 1:
             return coarse, edge
-        edge *= max(_STEP, excess ** (1 / 3))
+        edge *= _STEP * math.sqrt(excess)  # Each try is costly, so rather overshoot.
 
 
 def _excess(triangles: Array, locked: Array, most: int) -> float:
