@@ -41,7 +41,9 @@ def beside_peers() -> None:
     rows = []
     for source in filter(None, [synthetic(6), subdivided_scan()]):
         build(source)
-        costs = dict(zip(("`preprocess`", "`preprocess --jobs 1`"), by_turns(source, 5), strict=True))
+        costs = dict(
+            zip(("`preprocess`", "`preprocess --jobs 1`"), by_turns(source, 5), strict=True)
+        )
         costs["meshoptimizer chain"] = peer("meshoptimizer_chain", source)
         if source == synthetic(6):
             costs["Nexus in pymeshlab"] = peer("nexus", source)
@@ -56,7 +58,9 @@ def beside_peers() -> None:
 def cores_at_size(millions: float) -> None:
     every, one = by_turns(synthetic(millions), 2)
     row = f"{one.seconds:.1f}", f"{every.seconds:.1f}", f"{one.seconds / every.seconds:.2f} x"
-    print_table(f"Cores, on {synthetic(millions).stem}", ["seconds on one", "on all", "ratio"], [row])
+    print_table(
+        f"Cores, on {synthetic(millions).stem}", ["seconds on one", "on all", "ratio"], [row]
+    )
 
 
 def against_size(sizes: list[float]) -> None:
