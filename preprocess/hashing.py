@@ -23,7 +23,7 @@ def hash_position(vertices: Array, v: int) -> int:
 
 
 @kernel
-def first_equal(vertices: Array, with_colour: bool) -> Array:
+def first_equal(vertices: Array, with_colour: bool | np.bool_) -> Array:
     """For each vertex row, the uint32 number of the first with its position (and colour)."""
     size = 16
     while size < 3 * len(vertices):

@@ -4,6 +4,7 @@ Each sender writes one file on a channel. It holds a few tables, each cut into o
 receiver. Only the small receipts, which say where the runs are, travel through the scheduler.
 """
 
+import io
 import shutil
 from collections.abc import Sequence
 from itertools import groupby
@@ -72,7 +73,7 @@ class Channel(NamedTuple):
 
 def _read_runs(path: Path, runs: list[list[int]], data: memoryview) -> None:
     """Each run is a sender, an offset in its file, and a start and an end in `data`."""
-    with path.open("rb", buffering=_READ_AHEAD) as file:
+    with io.BufferedReader(io.FileIO(path), _READ_AHEAD) as file:
         for _, offset, start, end in runs:
             file.seek(offset)
             if file.readinto(data[start:end]) != end - start:
