@@ -15,7 +15,7 @@ demo: $(DEMO)/.installed
 	@echo "The pictures are in out/. Next: $(DEMO)/tetrapuzzles view out/shell.tpz"
 
 test: lint system-packages
-	$(DEV)/python -m pytest
+	$(DEV)/python -m pytest --numprocesses auto --maxprocesses 8 --dist loadfile
 
 lint: $(DEV)/.test
 	$(DEV)/ruff check
