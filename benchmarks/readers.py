@@ -1,14 +1,14 @@
 """The speed of reading text meshes on one core, beside Open3D's, as a Markdown table.
 
-python benchmarks/readers.py [--triangles N] [--repeats N]
+python -m benchmarks readers
 """
 
-import argparse
 import math
 import os
 import tempfile
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TextIO
 
@@ -17,6 +17,8 @@ import numpy as np
 from preprocess.readers import ReadOptions, read_mesh
 from tetrapuzzles.arrays import Array
 from tetrapuzzles.extras import require
+
+from .common import print_table
 
 _POINT = "%.6f %.6f %.6f"
 _FACET = (
@@ -90,29 +92,42 @@ def best_seconds(read: Callable[[Path], int], path: Path, triangles: int, repeat
     return min(seconds[1:])
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--triangles", type=float, default=1e6)
-    parser.add_argument("--repeats", type=int, default=3)
-    arguments = parser.parse_args()
-    if hasattr(os, "sched_setaffinity"):
-        os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
-    positions, triangles = make_terrain(int(arguments.triangles))
+@contextmanager
+def one_core() -> Iterator[None]:
+    if not hasattr(os, "sched_setaffinity"):
+        yield
+        return
+    cores = os.sched_getaffinity(0)
+    os.sched_setaffinity(0, {min(cores)})
+    try:
+        yield
+    finally:
+        os.sched_setaffinity(0, cores)
 
-    print(f"| text, {len(triangles):,} triangles | MB | TetraPuzzles MB/s | Open3D MB/s | ratio |")
-    print("| --- | ---: | ---: | ---: | ---: |")
+
+def main(millions: float = 1, repeats: int = 3) -> None:
+    (positions, triangles), rows = make_terrain(int(millions * 1e6)), []
     for extension, write in WRITERS.items():
-        with tempfile.TemporaryDirectory() as folder:
+        with tempfile.TemporaryDirectory() as folder, one_core():
             path = Path(folder) / f"terrain.{extension}"
             with path.open("w") as file:
                 write(file, positions, triangles)
             size = path.stat().st_size / 1e6
             ours, theirs = (
-                size / best_seconds(read, path, len(triangles), arguments.repeats)
+                size / best_seconds(read, path, len(triangles), repeats)
                 for read in (read_with_tetrapuzzles, read_with_open3d)
             )
-        figures = f"{size:.0f} | {ours:.0f} | {theirs:.0f} | {ours / theirs:.1f} x"
-        print(f"| {extension.upper()} | {figures} |", flush=True)
+        rows.append(
+            [
+                extension.upper(),
+                f"{size:.0f}",
+                f"{ours:.0f}",
+                f"{theirs:.0f}",
+                f"{ours / theirs:.1f} x",
+            ]
+        )
+    head = "format", "MB", "MB/s", "Open3D's MB/s", "ratio"
+    print_table(f"Reading {len(triangles):,} triangles of text, on one core", head, rows)
 
 
 if __name__ == "__main__":
