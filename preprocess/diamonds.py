@@ -18,12 +18,9 @@ from tetrapuzzles.patch import VERTEX_COLUMNS, Patch
 from .dealing import centroids
 from .hashing import first_equal, weld
 from .packs import PackWriter, read_groups
-from .partition import Cube, Plan, nearest
+from .partition import Plan, nearest
 from .seams import add_tokens
 from .simplify import simplify
-
-EDGES_ALONG_A_CELL = 50
-"""A level's edge length is its cell size over this."""
 
 _MOST_TRIANGLES_A_MEMBER = 3000
 _FEWEST_BATCHES = 16
@@ -42,12 +39,11 @@ class Batch(NamedTuple):
     """(n, 2) BUILT records."""
 
 
-def batches_of_level(plan: Plan, cube: Cube, level: int, built: Array) -> Iterator[Batch]:
+def batches_of_level(plan: Plan, level: int, edge: float, built: Array) -> Iterator[Batch]:
     """The level's diamonds, in the order of `plan.members`, once `built` has their children."""
     members = plan.members(level)
     starts = np.flatnonzero(np.diff(plan.diamond[members], prepend=-1, append=-1))
     size = min(max(len(starts) // _FEWEST_BATCHES, 1), _MOST_DIAMONDS_A_BATCH)
-    edge = cube.cell_size(level) / EDGES_ALONG_A_CELL
     for first in range(0, len(starts) - 1, size):
         own = starts[first : first + size + 1]
         nodes = members[own[0] : own[-1]]

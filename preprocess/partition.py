@@ -17,9 +17,6 @@ from tetrapuzzles.vectors import dot, row, subtract
 
 from .parcels import starts_of
 
-LEAF_TRIANGLES = 4500
-"""A tetrahedron that seems to hold more is bisected."""
-
 BUCKET_TRIANGLES = 200_000
 """Neighbouring leaves are grouped in buckets of about this size, each the work of one task."""
 
@@ -29,6 +26,20 @@ _BLOCK = 64
 # Flat or symmetric models would lie in the cutting planes of a centred cube, and be shredded.
 _CUBE_MARGIN = 1.06
 _CUBE_SHIFT = np.array([0.0113, -0.0197, 0.0271])
+
+
+class Grain(NamedTuple):
+    """How large patches are."""
+
+    leaf_triangles: int
+    """A tetrahedron that seems to hold more is bisected."""
+    edges_along_a_cell: int
+    """A level's edge length is its cell size over this."""
+
+    @classmethod
+    def for_model(cls, triangles: float) -> "Grain":
+        """Large patches cost less each, but a few of them cannot follow the voxel size."""
+        return cls(4500, 50) if triangles > 300_000 else cls(1600, 34)
 
 
 class Cube(NamedTuple):
@@ -111,9 +122,10 @@ def _crowded_diamonds(cube: Cube, samples: Array, weight: float) -> list[Array]:
     tetrahedra = bisection.roots()
     cells = nearest(samples, cube.place(tetrahedra.mean(axis=1)))
     splits: list[Array] = []
+    most = Grain.for_model(round(len(samples) * weight)).leaf_triangles
     for level in range(bisection.MOST_LEVELS):
         counts = np.bincount(cells, minlength=len(tetrahedra)) * weight
-        crowded = (counts if level else np.full(ROOTS, counts.sum())) > LEAF_TRIANGLES
+        crowded = (counts if level else np.full(ROOTS, counts.sum())) > most
         if not crowded.any() or cube.cell_size(level) < _SMALLEST_CELL:
             break
         tetrahedra = tetrahedra[crowded]

@@ -21,7 +21,7 @@ from .diamonds import batches_of_level, simplify_diamonds
 from .leaves import ANSWERS, QUESTIONS, answer_about_seams, ask_about_seams, make_leaves
 from .mail import Mail, sort_mail
 from .packs import BUILT
-from .partition import Cube, Plan, make_plan
+from .partition import Cube, Grain, Plan, make_plan
 from .readers.indexed import IndexedMesh
 from .reading import check_unchanged
 from .scratch import Scratch
@@ -78,7 +78,7 @@ class Pipeline:
 
         built = np.zeros(len(plan.diamond), BUILT)
         built[plan.leaves()] = leaves.records
-        self._simplify(plan, cube, built)
+        self._simplify(plan, cube, Grain.for_model(outline.counts[0]), built)
         self.progress("Writing", _LEVELS[1])
         usable, degenerate, non_finite = outline.counts
         assemble(
@@ -167,7 +167,7 @@ class Pipeline:
         made = self._map("Packing leaves", _LEAVES, make_leaves, calls, len(buckets))
         return _Built(np.concatenate(list(made)))
 
-    def _simplify(self, plan: Plan, cube: Cube, built: Array) -> None:
+    def _simplify(self, plan: Plan, cube: Cube, grain: Grain, built: Array) -> None:
         """Fill in the inner nodes of `built`, from the finest level to the coarsest."""
         levels = [plan.members(level) for level in range(len(plan.level_starts) - 2)]
         marks = np.cumsum([0] + [len(members) for members in reversed(levels)])
@@ -175,7 +175,8 @@ class Pipeline:
         for done, level in enumerate(reversed(range(len(levels)))):
 
             def simplify(level: int = level, done: int = done) -> _Built:
-                batches = batches_of_level(plan, cube, level, built)
+                edge = cube.cell_size(level) / grain.edges_along_a_cell
+                batches = batches_of_level(plan, level, edge, built)
                 calls = [(self.scratch.folder, batch) for batch in batches]
                 span = marks[done], marks[done + 1]
                 made = self._map("Simplifying", span, simplify_diamonds, calls, len(calls))
