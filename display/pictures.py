@@ -68,7 +68,9 @@ def contact_sheet(images: Array) -> Array:
     width = max(min(_SHEET_WIDTH // columns, images.shape[2]), 1)
     height = max(round(width * images.shape[1] / images.shape[2]), 1)
     step_x, step_y, rows = width + _SHEET_GAP, height + _SHEET_GAP, math.ceil(len(images) / columns)
-    sheet = np.full((rows * step_y + _SHEET_GAP, columns * step_x + _SHEET_GAP, 4), 64, np.uint8)
+    sheet = np.full(
+        (rows * step_y + _SHEET_GAP, columns * step_x + _SHEET_GAP, images.shape[3]), 64, np.uint8
+    )
     smalls = in_parallel(lambda one: to_pillow(one).resize((width, height), reducing_gap=2), images)
     for number, small in enumerate(smalls):
         top, left = number // columns * step_y + _SHEET_GAP, number % columns * step_x + _SHEET_GAP
@@ -77,8 +79,8 @@ def contact_sheet(images: Array) -> Array:
 
 
 def to_pillow(image: Array) -> Image.Image:
-    size = image.shape[1], image.shape[0]
-    return Image.frombytes("RGB", size, np.ascontiguousarray(image).data, "raw", "RGBX")
+    size, layout = (image.shape[1], image.shape[0]), "RGBX"[: image.shape[2]]
+    return Image.frombytes("RGB", size, np.ascontiguousarray(image).data, "raw", layout)
 
 
 def _save(image: Array, path: Path, map: Callable[..., Any]) -> None:

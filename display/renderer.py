@@ -48,7 +48,7 @@ class Renderer:
         shading: `unlit` shows the stored colours.
         background: As `RRGGBB`.
         samples: For each pixel; 1 is its centre. By default 4, or 1 for a projector wall.
-        cache: The most to keep of patches that the frame does not need, in bytes or as in `"1G"`.
+        cache: The memory for patches, in bytes or as in `"1G"`. One frame's own always fit.
 
     `display` and `light` may be changed between frames. Use a renderer from one thread.
     """

@@ -27,7 +27,9 @@ def sort_chunk(
     """Send one chunk's triangles to their buckets, and return the receipts."""
     plan, outline = map_stage(scratch, "plan", Plan), map_stage(scratch, "outline", Outline)
     chunk, grid = mesh.read_chunk(first, last, with_colours=colour), outline.grid
-    triangles, *_ = usable_triangles(chunk.positions, chunk.triangles, outline.limits.copy())
+    triangles = chunk.triangles
+    if outline.counts[1:].any() or len(outline.strays):
+        triangles, *_ = usable_triangles(chunk.positions, triangles, outline.limits.copy())
     patch = Patch(_quantise(chunk, grid), triangles)
     del chunk
     ranks = plan.locate(centroids(patch))

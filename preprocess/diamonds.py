@@ -23,8 +23,8 @@ from .seams import add_tokens
 from .simplify import simplify
 
 _MOST_TRIANGLES_A_MEMBER = 3000
-_FEWEST_BATCHES = 16
-_MOST_DIAMONDS_A_BATCH = 24
+_SHARE_OF_THE_REST = 4
+_MOST_DIAMONDS_A_BATCH = 32
 
 
 class Batch(NamedTuple):
@@ -43,9 +43,9 @@ def batches_of_level(plan: Plan, level: int, edge: float, built: Array) -> Itera
     """The level's diamonds, in the order of `plan.members`, once `built` has their children."""
     members = plan.members(level)
     starts = np.flatnonzero(np.diff(plan.diamond[members], prepend=-1, append=-1))
-    size = min(max(len(starts) // _FEWEST_BATCHES, 1), _MOST_DIAMONDS_A_BATCH)
-    for first in range(0, len(starts) - 1, size):
-        own = starts[first : first + size + 1]
+    while len(starts) > 1:  # Batches shrink, so that all workers finish the level together.
+        size = min(max(len(starts) // _SHARE_OF_THE_REST, 1), _MOST_DIAMONDS_A_BATCH)
+        own, starts = starts[: size + 1], starts[size:]
         nodes = members[own[0] : own[-1]]
         children = built[plan.first_child[nodes, None] + np.arange(2)]
         yield Batch(edge, own - own[0], nodes, plan.centroids[nodes], children)

@@ -55,6 +55,11 @@ class _Built(NamedTuple):
     records: Array
 
 
+def _clear_loose_triangles(scratch: Path) -> None:
+    for channel in (TRIANGLES, QUESTIONS, ANSWERS):
+        channel.clear(scratch)
+
+
 @dataclass
 class Pipeline:
     meshes: list[IndexedMesh]
@@ -73,12 +78,12 @@ class Pipeline:
         leaves = self.scratch.stage(
             "leaves", _Built, lambda: self._leaves(plan, triangles, answers)
         )
-        for channel in (TRIANGLES, QUESTIONS, ANSWERS):
-            channel.clear(self.scratch.folder)
+        clearing = self.workers.submit(_clear_loose_triangles, self.scratch.folder)
 
         built = np.zeros(len(plan.diamond), BUILT)
         built[plan.leaves()] = leaves.records
         self._simplify(plan, cube, Grain.for_model(outline.counts[0]), built)
+        clearing.result()
         self.progress("Writing", _LEVELS[1])
         usable, degenerate, non_finite = outline.counts
         assemble(

@@ -39,3 +39,7 @@ def in_parallel(work: Callable[[Item], Result], items: Iterable[Item]) -> list[R
 @functools.cache
 def _pool() -> ThreadPoolExecutor:
     return ThreadPoolExecutor(usable_cores(), "tetrapuzzles")
+
+
+if hasattr(os, "register_at_fork"):  # A forked process has the pool, but not its threads.
+    os.register_at_fork(after_in_child=_pool.cache_clear)

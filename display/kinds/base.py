@@ -85,7 +85,7 @@ class Display(Settings, frozen=True, kw_only=True):
         return draw(self.projection).colours
 
     def picture(self, images: Array) -> Array:
-        """(height, width, 4) uint8: all the `images` as one picture, for a file or a window."""
+        """All the `images`, with or without alpha, as one picture for a file or a window."""
         return images[0] if len(images) == 1 else contact_sheet(images)
 
     @property

@@ -62,7 +62,7 @@ def thrown(
     to_images = [
         np.linalg.solve(one.to_screen, np.vstack([to_screen, [0, 0, 1]])) for one in footprints
     ]
-    picture = np.full((height, width, 4), 255, np.uint8)
+    picture = np.full((height, width, images.shape[3]), 255, np.uint8)
 
     def add_up(channel: int) -> None:
         light = np.zeros((height, width), np.float32)

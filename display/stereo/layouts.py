@@ -1,4 +1,4 @@
-"""Two eyes' (height, width, 4) images as one picture."""
+"""Two eyes' images as one picture."""
 
 from collections.abc import Callable
 
@@ -30,7 +30,7 @@ def column_interleaved(left: Array, right: Array) -> Array:
 def anaglyph(left: Array, right: Array) -> Array:
     """Red for the left eye, and cyan for the right."""
     picture = right.copy()
-    picture[..., 0], picture[..., 3] = left[..., 0], np.maximum(left[..., 3], right[..., 3])
+    picture[..., 0], picture[..., 3:] = left[..., 0], np.maximum(left[..., 3:], right[..., 3:])
     return picture
 
 

@@ -26,6 +26,7 @@ _LEAST_COSINE = 0.3  # Of the angle by which a triangle may turn.
 _LARGEST_LIFT = 0.5  # How far a merged vertex may leave its edge, in edge lengths.
 _SAFE_LIFT = 0.15  # Up to this, its triangles are not examined again.
 _WORTH_A_PASS = 0.06  # Short edges for each triangle. Fewer are left to the next level.
+_EDGES_A_COLLAPSE = 1.5  # The short edges that one rids us of, on the low side.
 _WORTH_ANOTHER = 0.02  # Collapses for each triangle.
 
 
@@ -210,5 +211,6 @@ def collapse_short_edges(surface: Surface, triangles: Array, limit: float) -> Ar
                 taken[a] = taken[b] = 1
                 collapses += 1
         triangles = triangles[: _relabel(triangles, surface.merged_into, triangles)]
-        if collapses <= _WORTH_ANOTHER * len(triangles):
+        left = short - _EDGES_A_COLLAPSE * collapses
+        if collapses <= _WORTH_ANOTHER * len(triangles) or left <= _WORTH_A_PASS * len(triangles):
             return triangles

@@ -1,4 +1,4 @@
-"""The beams of section 3 of the design, cast as rays: a reference that projects nothing."""
+"""A display's beams, cast as rays: a reference that projects nothing."""
 
 import numpy as np
 

@@ -140,6 +140,17 @@ def test_leaving_out_back_faces_changes_no_picture_of_a_closed_model(tmp_path, m
     assert (fronts != both).mean() < 1e-4 < 0.05 < (backs != both).mean()
 
 
+@pytest.mark.parametrize("name", ["holovizio", "mono", "stereo", "oblique", "foveated", "dome"])
+def test_pictures_are_the_same_with_and_without_alpha(shell, name):
+    display = WALL if name == "holovizio" else load_profile(name)
+    with Renderer(display, backend="cpu", samples=1) as renderer:
+        pose = fit(shell, display)
+        images = renderer.render(select(shell, display, pose, tolerance=8), pose, alpha=True)
+    for format in display.choices("format") or [None]:
+        own = display.replace(format=format) if format else display
+        assert np.array_equal(own.picture(images[..., :3]), own.picture(images)[..., :3])
+
+
 def test_flipped_projectors_get_flipped_images(shell):
     plain = render(shell, WALL, backend="cpu")
     flipped = render(shell, WALL.replace(flip=(True, True)), backend="cpu")

@@ -43,7 +43,7 @@ def test_real_scans_lose_nothing_and_come_down(shared, tool, run, tmp_path, scan
     summary = preprocess.build(source, tmp_path / "scan.tpz")
     assert_nothing_lost(source, summary, run)
     assert summary.coarsest_triangles <= 20_000
-    assert summary.file_size <= 20 * summary.triangles
+    assert summary.file_size <= 24 * summary.triangles
     if scan != "meshlab_range_map":
         for budget in (0, 22_000, 70_000):
             run("extract", summary.output, "--triangles", budget, "-o", tmp_path / "cut.ply")

@@ -3,7 +3,6 @@
 import re
 import subprocess
 import sys
-import zlib
 from pathlib import Path
 
 from tests.preprocess.readers import fuzz
@@ -13,11 +12,7 @@ ROOT = Path(__file__).parents[3]
 
 def test_damaged_files_are_read_or_refused_and_nothing_else(tmp_path, pytestconfig):
     fuzz.write_model(tmp_path)
-    # numba's cache misses edits to the helpers that kernels inline, so name it after the source.
-    folders = "preprocess/readers", "tetrapuzzles/codec"
-    sources = sorted(path for folder in folders for path in (ROOT / folder).rglob("*.py"))
-    version = zlib.crc32(b"".join(path.read_bytes() for path in sources))
-    cache = pytestconfig.cache.mkdir(f"kernels-with-bounds-checks-{version:08x}")
+    cache = pytestconfig.cache.mkdir("kernels-with-bounds-checks")
     command = sys.executable, "-m", fuzz.__name__, tmp_path, "--cases", "2000", "--cache", cache
     result = subprocess.run(command, cwd=ROOT, capture_output=True, text=True, check=False)
     assert result.returncode == 0, result.stderr
