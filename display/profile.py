@@ -36,10 +36,7 @@ def load_profile(name_or_file: PathLike) -> Display:
         return _make(_built_in()[name.lower()], name)
     if path.suffix.lower() != ".toml" and not path.is_file():
         raise UsageError(f"There is no display '{name}'. {_suggest(name)}")
-    try:
-        settings = tomllib.loads(read_text(path))
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
-        raise TetraPuzzlesError(f"{path} is not valid TOML: {error}. Mend it there.") from None
+    settings = _read_toml(path)
     if (version := settings.pop("version", VERSION)) != VERSION:
         raise TetraPuzzlesError(
             f"{path} has profile version {version!r}, and this program reads version {VERSION}. "
@@ -47,9 +44,9 @@ def load_profile(name_or_file: PathLike) -> Display:
         )
     inherited = {}
     if (base := settings.pop("base", None)) is not None:
-        if str(base) not in _built_in():
+        if str(base).lower() not in _built_in():
             raise TetraPuzzlesError(f"{path}: its base '{base}' is unknown. {_suggest(str(base))}")
-        inherited = _built_in()[str(base)]
+        inherited = _built_in()[str(base).lower()]
     return _make(inherited | {"name": path.stem, "description": ""} | settings, name)
 
 
@@ -80,6 +77,19 @@ def _without_none(data: Any) -> Any:
 def settings_of(display: Display) -> dict[str, Any]:
     """The display as the plain data of a profile file."""
     return {"name": display.name, "kind": display.kind} | plain(display)
+
+
+def _read_toml(path: Path) -> dict[str, Any]:
+    """Comments may be in any encoding. In a value, a legacy code page would be a guess."""
+    text, unreadable = read_text(path), "\N{REPLACEMENT CHARACTER}"
+    try:
+        settings = tomllib.loads(text)
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        remedy = "Save it as UTF-8, and mend it" if unreadable in text else "Mend it"
+        raise TetraPuzzlesError(f"{path} is not valid TOML: {error}. {remedy} there.") from None
+    if unreadable in str(settings):
+        raise TetraPuzzlesError(f"{path} has a value that is not UTF-8. Save it as UTF-8.")
+    return settings
 
 
 def _make(settings: dict[str, Any], source: str) -> Display:

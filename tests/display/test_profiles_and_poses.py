@@ -79,10 +79,11 @@ def test_files_open_however_they_were_saved(tmp_path, save):
         ('base = "go"\nsize = [4, 4]', "less than a pixel"),
         ('base = "holovizio"\ndepth = 2000', "`throw`"),
         ('base = "go"\nversion = 2', "Upgrade"),
+        ('base = "go"\nname = "Größe"', "not UTF-8"),
     ],
 )
 def test_a_bad_profile_is_explained(tmp_path, text, cause):
-    (tmp_path / "own.toml").write_text(text)
+    (tmp_path / "own.toml").write_text(text, "cp1252")
     with pytest.raises(TetraPuzzlesError, match=r"own\.toml") as caught:
         load_profile(tmp_path / "own.toml")
     assert cause in str(caught.value)
