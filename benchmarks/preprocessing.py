@@ -5,6 +5,7 @@ import time
 from collections.abc import Callable
 from concurrent.futures import Future
 from contextlib import nullcontext
+from functools import partial
 from pathlib import Path
 from typing import Any
 from unittest import mock
@@ -26,9 +27,9 @@ def build(source: Path, *options: object, runs: int = 1) -> Cost:
     return ours("preprocess", source, *options, runs=runs)
 
 
-def by_turns(source: Path, rounds: int) -> list[Cost]:
-    """On all cores and on one, alternately, since a machine's speed drifts."""
-    runs = np.array([[build(source), build(source, "--jobs", 1)] for _ in range(rounds)])
+def by_turns(jobs: list[Callable[[], Cost]], rounds: int) -> list[Cost]:
+    """Each job's median time and highest memory. They alternate, since a machine's speed drifts."""
+    runs = np.array([[job() for job in jobs] for _ in range(rounds)])
     return [Cost(float(np.median(own[:, 0])), own[:, 1].max()) for own in runs.swapaxes(0, 1)]
 
 
@@ -41,10 +42,12 @@ def beside_peers() -> None:
     rows = []
     for source in filter(None, [synthetic(6), subdivided_scan()]):
         build(source)
-        costs = dict(
-            zip(("`preprocess`", "`preprocess --jobs 1`"), by_turns(source, 5), strict=True)
-        )
-        costs["meshoptimizer chain"] = peer("meshoptimizer_chain", source)
+        jobs: dict[str, Callable[[], Cost]] = {
+            "`preprocess`": partial(build, source),
+            "`preprocess --jobs 1`": partial(build, source, "--jobs", 1),
+            "meshoptimizer chain": partial(peer, "meshoptimizer_chain", source),
+        }
+        costs = dict(zip(jobs, by_turns(list(jobs.values()), 3), strict=True))
         if source == synthetic(6):
             costs["Nexus in pymeshlab"] = peer("nexus", source)
         for name, (seconds, megabytes) in costs.items():
@@ -56,7 +59,9 @@ def beside_peers() -> None:
 
 
 def cores_at_size(millions: float) -> None:
-    every, one = by_turns(synthetic(millions), 2)
+    every, one = by_turns(
+        [partial(build, synthetic(millions), *jobs) for jobs in ((), ("--jobs", 1))], 1
+    )
     row = f"{one.seconds:.1f}", f"{every.seconds:.1f}", f"{one.seconds / every.seconds:.2f} x"
     print_table(
         f"Cores, on {synthetic(millions).stem}", ["seconds on one", "on all", "ratio"], [row]

@@ -40,6 +40,8 @@ def peer(job: str, source: Path, python: str = sys.executable) -> Cost:
 
 
 def _once(command: tuple[object, ...], environment: dict[str, str]) -> Cost:
+    if hasattr(os, "sync"):
+        os.sync()  # Or it would wait for what earlier commands have written.
     peaks, started = [0], time.perf_counter()
     process = psutil.Popen(
         list(map(str, command)),
