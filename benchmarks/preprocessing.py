@@ -60,7 +60,7 @@ def beside_peers() -> None:
 
 def cores_at_size(millions: float) -> None:
     every, one = by_turns(
-        [partial(build, synthetic(millions), *jobs) for jobs in ((), ("--jobs", 1))], 1
+        [partial(build, synthetic(millions), *jobs) for jobs in ((), ("--jobs", 1))], 2
     )
     row = f"{one.seconds:.1f}", f"{every.seconds:.1f}", f"{one.seconds / every.seconds:.2f} x"
     print_table(

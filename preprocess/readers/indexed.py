@@ -60,21 +60,27 @@ class Table(NamedTuple):
         low, high = int(rows.min()), int(rows.max())
         if high - low <= len(rows):
             return self.read(low, high + 1), rows - rows.dtype.type(low)
+        wanted, places = _distinct(rows)
         record = np.dtype((np.void, self.dtype.itemsize))
-        size = _WINDOW_BYTES // record.itemsize
-        windows = (rows // size).astype(np.min_scalar_type(high // size))
-        order = np.argsort(windows, kind="stable")
-        records, done = np.empty(len(rows), record), 0
-        for window, count in enumerate(np.bincount(windows)):
-            if count:
-                first = window * size
-                offset, shape = self.offset + first * record.itemsize, min(size, self.rows - first)
-                mapped = np.memmap(self.path, record, "r", offset, (shape,))
-                records[done : done + count] = mapped.take(rows[order[done : done + count]] - first)
-                done += count
-        places = np.empty(len(rows), np.uint32)
-        places[order] = np.arange(len(rows), dtype=np.uint32)
+        records, size, done = np.empty(len(wanted), record), _WINDOW_BYTES // record.itemsize, 0
+        while done < len(wanted):
+            first = int(wanted[done])
+            offset, shape = self.offset + first * record.itemsize, min(size, self.rows - first)
+            mapped = np.memmap(self.path, record, "r", offset, (shape,))
+            end = int(np.searchsorted(wanted, first + size))
+            records[done:end], done = mapped.take(wanted[done:end] - first), end
         return records.view(self.dtype), places
+
+
+def _distinct(rows: Array) -> tuple[Array, Array]:
+    """As np.unique with its inverse, but several times as fast: one sort of plain numbers."""
+    pairs = np.empty((len(rows), 2), "<u4")
+    pairs[:, 0], pairs[:, 1] = np.arange(len(rows), dtype=np.uint32), rows
+    pairs.view("<u8").ravel().sort()
+    is_new = np.append(True, pairs[1:, 1] != pairs[:-1, 1])
+    places = np.empty(len(rows), np.uint32)
+    places[pairs[:, 0]] = np.cumsum(is_new, dtype=np.uint32) - 1
+    return pairs[is_new, 1].astype(np.int64), places
 
 
 NO_TABLE = Table("", 0, 0, [])
