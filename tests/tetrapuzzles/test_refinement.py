@@ -75,7 +75,7 @@ def test_work_stops_when_time_is_up_and_goes_on_later(shell, refinement, everyth
     aim_at_full_resolution(refinement, shell)
     counts, prepared = [], []
     while not refinement.advance(everything, ANYTHING, 0, prepared.extend):
-        counts.append(refinement.cut.triangles)
+        counts.append(len(refinement.held))
     assert len(counts) > 2
     assert counts == sorted(set(counts))
     assert refinement.cut.triangles == shell.triangles

@@ -31,8 +31,11 @@ def in_foveal_volume(points):
 
 def lit(images, number, places):
     """Whether a projector lights these places of the screen, and whether its neighbours agree."""
-    on = PROJECTORS[number].throw(images[number, ..., :3].any(axis=-1), places)
-    return on > 0.5, (on < 0.001) | (on > 0.999)
+    on = images[number, ..., :3].any(axis=-1)
+    border = ndimage.maximum_filter(on, 3) != ndimage.minimum_filter(on, 3)
+    throw = PROJECTORS[number].throw
+    on, near_border = throw(on, places), throw(border, places)
+    return on > 0.5, ((on < 0.001) | (on > 0.999)) & (near_border < 0.5)
 
 
 @pytest.fixture
