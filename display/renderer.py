@@ -5,8 +5,6 @@ import re
 import time
 from typing import Literal, Self, TypeAlias
 
-import numpy as np
-
 from tetrapuzzles.arrays import Array, Vector
 from tetrapuzzles.cut import Cut
 from tetrapuzzles.errors import UsageError
@@ -15,10 +13,10 @@ from tetrapuzzles.patch import Patch
 from tetrapuzzles.sizes import parse_size
 
 from .kinds.base import Display
-from .lighting import STONE, UNLIT, Light
+from .lighting import UNLIT, Light
 from .pose import as_pose
 from .projections import Projection
-from .scene import OWN_COLOURS, Backend, Frame, Look, Scene
+from .scene import Backend, Frame, Look, Scene, plain_tints
 
 BackendName: TypeAlias = Literal["auto", "gl", "cpu"]
 Shading: TypeAlias = Literal["smooth", "flat", "unlit"]
@@ -110,8 +108,7 @@ class Renderer:
             def read(node: int) -> Patch:
                 return faceted(model.read_patch(node))
 
-        tint = OWN_COLOURS if model.has_colour else int.from_bytes(STONE, "little")
-        tints = np.full(len(cut.nodes), tint, np.int32)
+        tints = plain_tints(len(cut.nodes), model.has_colour)
         return Scene(cut.nodes.tolist(), read, model.grid.to_display(as_pose(pose)), tints)
 
     def draw(

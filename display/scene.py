@@ -9,9 +9,17 @@ import numpy as np
 from tetrapuzzles.arrays import Array
 from tetrapuzzles.patch import Patch
 
+from .lighting import STONE
 from .projections import Projection
 
 OWN_COLOURS = -1
+
+
+def plain_tints(patches: int, has_colour: bool) -> Array:
+    """For `Scene.tints`: the model's own colours, or stone if it has none."""
+    return np.full(
+        patches, OWN_COLOURS if has_colour else int.from_bytes(STONE, "little"), np.int32
+    )
 
 
 class Scene(NamedTuple):

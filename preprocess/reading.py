@@ -20,19 +20,18 @@ from .workers import Workers
 _log = logging.getLogger("tetrapuzzles")
 
 
-def resume_or_clear(scratch: Scratch, inputs: list[Path], options: ReadOptions) -> bool:
-    """Empty the scratch folder, unless it holds the work of this very job. Says if it does."""
+def resume_or_clear(scratch: Scratch, inputs: list[Path], options: ReadOptions) -> None:
+    """Empty the scratch folder, unless it holds the work of this very job."""
     job = {"version": _version(), "options": list(options[:2]), "files": stamps(inputs)}
     companions = scratch.recall("companions") or []
     if scratch.recall("inputs") == job and stamps(name for name, *_ in companions) == companions:
         _log.info(f"Resuming the work in {scratch.folder}.")
-        return True
+        return
     if scratch.recall("inputs"):
         _log.info("The input has changed since the run that was stopped. Starting afresh.")
     with writing(scratch.folder):
         scratch.clear()
     scratch.remember("inputs", job)
-    return False
 
 
 def check_unchanged(scratch: Scratch) -> None:

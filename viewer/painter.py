@@ -88,8 +88,6 @@ class Painter:
         return self._window.has_gpu or not self.painting.draft
 
     def _paint_eye(self, painting: Painting, places: Array) -> None:
-        from display.wall.simulator import seen_from
-
         shot, cut, _, draft, scale = painting
         assert isinstance(shot.display, Wall)
         if not (
@@ -98,7 +96,7 @@ class Painter:
             self._projector_images = None  # They are large, so let the old ones go first.
             self._projector_images = painting, self._drawer.images(cut, shot, draft)
         width, height = np.maximum(places[0, 2:] * scale, 1).astype(int).tolist()
-        seen = seen_from(shot.display, self._projector_images[1], shot.eye, (width, height))
+        seen = shot.display.seen_from(self._projector_images[1], shot.eye, (width, height))
         self._sheet.upload(seen[None])
 
     def _paint_picture(self, painting: Painting) -> None:

@@ -16,8 +16,8 @@ from tetrapuzzles.sizes import parse_size
 from ..facets import faceted
 from ..kinds.base import plain
 from ..kinds.wall import Wall
-from ..lighting import STONE, Light
-from ..scene import OWN_COLOURS, Scene
+from ..lighting import Light
+from ..scene import Scene, plain_tints
 from .messages import HEAD, Message, Order, Receiver
 from .outlet import OpenOutlet, Outlet
 from .team import Team
@@ -35,9 +35,8 @@ def shares_of(projectors: int, ranks: int) -> list[range]:
 
 
 def scene_of(message: Message, read: Callable[[int], Patch]) -> Scene:
-    tint = OWN_COLOURS if message.head["has_colour"] else int.from_bytes(STONE, "little")
     nodes, matrix = message.nodes, message.head["grid_to_display"].copy()
-    return Scene(nodes, read, matrix, np.full(len(nodes), tint, np.int32))
+    return Scene(nodes, read, matrix, plain_tints(len(nodes), bool(message.head["has_colour"])))
 
 
 class BackEnd:

@@ -1,24 +1,18 @@
 """The `quilt` command's long jobs, which draw many times: the native image, and video."""
 
 import functools
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import NamedTuple
-
-from tetrapuzzles.files import refuse_to_overwrite
-from tetrapuzzles.model import Model
-from tetrapuzzles.progress import Progress, progress_on_stderr
 
 from ..kinds.quilt import Quilt
 from ..looking_glass.calibration import Calibration
 from ..looking_glass.native import Native
 from ..pictures import save_picture
-from ..renderer import Renderer, select
+from ..renderer import select
 from ..video import quilt_video
 from .options import Drawing, Placing
 from .quilt_options import Filming
-from .still import Stats, timed_selection
+from .still import Stats, studio, timed_selection
 
 
 class Job(NamedTuple):
@@ -31,7 +25,8 @@ class Job(NamedTuple):
 
 def write_native(job: Job, calibration: Calibration) -> None:
     display, drawing = Native.of(job.profile), job.drawing
-    with _studio(job) as (model, renderer, progress, stats):
+    stats = Stats()
+    with studio(job.model, job.profile, drawing) as (model, renderer, progress):
         pose = job.placing.place(model, display)
         cut = timed_selection(model, display, pose, drawing.tolerance, not drawing.no_cull, stats)
         with stats.timing("render"):
@@ -40,11 +35,13 @@ def write_native(job: Job, calibration: Calibration) -> None:
         with stats.timing("write"):
             save_picture(image, job.output)
         stats.note_cut(cut, pose, renderer.backend)
+    stats.save(drawing.stats)
 
 
 def write_video(job: Job, filming: Filming) -> None:
     quilt, drawing = job.profile, job.drawing
-    with _studio(job) as (model, renderer, progress, stats):
+    stats = Stats()
+    with studio(job.model, job.profile, drawing) as (model, renderer, progress):
         poses = filming.poses(job.placing.place(model, quilt))
         with quilt_video(job.output, quilt, filming.fps) as add_frame:
             for number, pose in enumerate(poses):
@@ -60,17 +57,4 @@ def write_video(job: Job, filming: Filming) -> None:
                     add_frame(quilt.picture(images))
         stats.note_cut(cut, pose, renderer.backend)
         stats.facts["frames"] = len(poses)
-
-
-@contextmanager
-def _studio(job: Job) -> Iterator[tuple[Model, Renderer, Progress, Stats]]:
-    stats = Stats()
-    if job.drawing.stats is not None:
-        refuse_to_overwrite(job.model, job.drawing.stats)
-    with (
-        Model(job.model) as model,
-        job.drawing.renderer(job.profile) as renderer,
-        progress_on_stderr() as progress,
-    ):
-        yield model, renderer, progress, stats
-    stats.save(job.drawing.stats)
+    stats.save(drawing.stats)

@@ -110,10 +110,8 @@ def _own_size(wall: Wall, most_width: int | None = None) -> tuple[int, int]:
 
 def _view(wall: Wall, images: Array, eye: Vector, size: tuple[int, int]) -> Array:
     """A small picture is reduced from a full one, which keeps fine detail from shimmering."""
-    from ..wall.simulator import seen_from  # Needs numba, which help does without.
-
     full = _own_size(wall)
     if not 1 <= min(size) <= size[0] < full[0]:
-        return seen_from(wall, images, eye, size)
-    picture = Image.fromarray(seen_from(wall, images, eye, full)[..., :3])
+        return wall.seen_from(images, eye, size)
+    picture = Image.fromarray(wall.seen_from(images, eye, full)[..., :3])
     return np.asarray(picture.resize(size, Image.Resampling.HAMMING).convert("RGBA"))

@@ -12,10 +12,10 @@ from tetrapuzzles.arrays import Array
 from tetrapuzzles.cut import Cut
 from tetrapuzzles.files import atomic_output, refuse_to_overwrite
 from tetrapuzzles.model import Model
-from tetrapuzzles.progress import progress_on_stderr
+from tetrapuzzles.progress import Progress, progress_on_stderr
 
 from ..kinds.base import Display
-from ..renderer import select
+from ..renderer import Renderer, select
 from .options import Drawing, Placing
 
 
@@ -47,9 +47,10 @@ class Stats:
 
 
 @contextmanager
-def still(path: Path, display: Display, placing: Placing, drawing: Drawing) -> Iterator[Array]:
-    """The display's images of the model at `path`. The `with` block writes them."""
-    stats = Stats()
+def studio(
+    path: Path, display: Display, drawing: Drawing
+) -> Iterator[tuple[Model, Renderer, Progress]]:
+    """The model at `path`, a renderer and a progress bar, once the stats have a safe place."""
     if drawing.stats is not None:
         refuse_to_overwrite(path, drawing.stats)
     with (
@@ -57,6 +58,14 @@ def still(path: Path, display: Display, placing: Placing, drawing: Drawing) -> I
         drawing.renderer(display) as renderer,
         progress_on_stderr() as progress,
     ):
+        yield model, renderer, progress
+
+
+@contextmanager
+def still(path: Path, display: Display, placing: Placing, drawing: Drawing) -> Iterator[Array]:
+    """The display's images of the model at `path`. The `with` block writes them."""
+    stats = Stats()
+    with studio(path, display, drawing) as (model, renderer, progress):
         pose = placing.place(model, display)
         for objection in display.objections(model, pose):
             logging.getLogger("tetrapuzzles").warning(objection)
