@@ -10,9 +10,10 @@ from PIL import Image, ImageDraw
 from tetrapuzzles.errors import TetraPuzzlesError
 from tetrapuzzles.files import atomic_output
 
+from ..homography import through
 from ..measurements import read_table
 from ..pictures import save_picture
-from .footprint import Footprint, Projector, mapped
+from .footprint import Footprint, Projector
 
 _TABLE = "points.csv"
 _COLUMNS = "projector", "column", "row", "x", "y"
@@ -66,7 +67,7 @@ def report(
     lines = []
     for name, projector, footprint in zip(names, projectors, footprints, strict=True):
         points = np.array(projector.points)
-        errors = np.linalg.norm(mapped(footprint.to_screen, points[:, :2]) - points[:, 2:], axis=1)
+        errors = np.linalg.norm(through(footprint.to_screen, points[:, :2]) - points[:, 2:], axis=1)
         column, row = points[errors.argmax(), :2] - 0.5
         fit = f"at worst {errors.max():.1f} mm off, at {column:g}, {row:g}"
         fit = fit if len(points) > 4 else "too few to show a mistake"

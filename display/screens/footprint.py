@@ -7,6 +7,7 @@ import numpy as np
 
 from tetrapuzzles.arrays import Array
 
+from ..homography import through
 from ..kinds.base import Position, Settings
 
 _CORNERS = np.array([[-1, 1, 1, -1], [-1, -1, 1, 1], [1, 1, 1, 1]])
@@ -35,21 +36,15 @@ def fit_footprint(
     """The least-squares fit to the projector's points. Raises ValueError if they allow none."""
     points, half_screen = np.array(projector.points), np.divide(screen, 2)
     from_pixels = np.array([[2 / size[0], 0, -1], [0, -2 / size[1], 1], [0, 0, 1]])
-    inverse = _fit_homography(mapped(from_pixels, points[:, :2]), points[:, 2:] / half_screen)
+    inverse = _fit_homography(through(from_pixels, points[:, :2]), points[:, 2:] / half_screen)
     w = inverse[2] @ _CORNERS
     if not ((w > 0).all() or (w < 0).all()):
         raise ValueError("its points fold the image over, as when two of them are swapped")
     inverse /= w.mean()
     to_screen = np.diag([*half_screen, 1]) @ inverse @ from_pixels
     corners = (_CORNERS[:2].T + 1) / 2 * size
-    steps = mapped(to_screen, corners + np.eye(2)[:, None]) - mapped(to_screen, corners)
+    steps = through(to_screen, corners + np.eye(2)[:, None]) - through(to_screen, corners)
     return Footprint(np.linalg.inv(inverse), to_screen, np.linalg.norm(steps, axis=-1).min().item())
-
-
-def mapped(homography: Array, points: Array) -> Array:
-    """(..., 2) points under a homography."""
-    result = points @ homography[:, :2].T + homography[:, 2]
-    return result[..., :2] / result[..., 2:]
 
 
 def _fit_homography(sources: Array, targets: Array) -> Array:

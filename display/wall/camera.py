@@ -12,8 +12,8 @@ from tetrapuzzles.errors import TetraPuzzlesError
 from tetrapuzzles.extras import require
 from tetrapuzzles.files import open_input, read_text
 
+from ..homography import through
 from ..kinds.base import Position, Settings, convert, explain
-from .optics import through
 from .patterns import VERSION
 
 _Row: TypeAlias = tuple[Position, Position, Position]

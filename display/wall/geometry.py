@@ -8,9 +8,10 @@ from tetrapuzzles.arrays import Array
 from tetrapuzzles.errors import TetraPuzzlesError
 from tetrapuzzles.progress import Progress
 
+from ..homography import through
 from .camera import opencv
 from .measurements import Measurement
-from .optics import Mirrors, flipping, through
+from .optics import Mirrors, flipping
 from .polynomials import Fit, common_step, fit_polynomial
 
 if TYPE_CHECKING:

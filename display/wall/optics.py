@@ -10,6 +10,7 @@ import numpy as np
 
 from tetrapuzzles.arrays import Array
 
+from ..homography import through
 from .maps import Maps, load_maps, sample
 from .settings import Calibration
 
@@ -67,12 +68,6 @@ def optics_of(wall: "Wall") -> Optics:
         np.array([_light(table, wall.gamma) for table in tables], np.float32),
         Mirrors(float(left), float(right), float(wall.reflectance * wall.mirrors)),
     )
-
-
-def through(homography: Array, points: Array) -> Array:
-    """(n, 2) points, mapped."""
-    mapped = points @ homography[:, :2].T + homography[:, 2]
-    return mapped[:, :2] / mapped[:, 2:]
 
 
 def flipping(flip: tuple[bool, bool], size: tuple[int, int]) -> Array:
