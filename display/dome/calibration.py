@@ -11,6 +11,7 @@ from tetrapuzzles.extras import require
 from tetrapuzzles.progress import Progress, part_of
 
 from ..measurements import read_table
+from ..pixels import CENTRE
 from . import patterns
 from .lens import LEAST_POINTS, Fit, fit_lens
 from .mapping import build_map, cleaned
@@ -58,7 +59,7 @@ def _list_photographs(folder: Path) -> tuple[list[Path], Path | None]:
 
 def _fit(path: Path, photograph: Path | None, camera: tuple[int, int]) -> Fit:
     table = read_table(path, ("x", "y", "z", "column", "row"))
-    points, pixels = table[:, :3], table[:, 3:] + 0.5
+    points, pixels = table[:, :3], table[:, 3:] + CENTRE
     if len(table) < LEAST_POINTS or _is_flat(points) or _is_flat(pixels):
         raise TetraPuzzlesError(
             f"{path} has too few points, or all in one plane. Give {LEAST_POINTS} or more, spread "
@@ -90,17 +91,17 @@ def _on_corners(pixels: Array, photograph: Array) -> Array:
     cv2 = require("cv2", extra="calibration", purpose="Finding a chequerboard's corners")
     reach = max(round(_CORNER_REACH * max(photograph.shape)), 4)
     until = cv2.TERM_CRITERIA_COUNT + cv2.TERM_CRITERIA_EPS, 40, 0.01
-    centres = (pixels - 0.5).clip(0).astype(np.float32)  # OpenCV counts from a pixel's centre.
-    return (
-        cv2.cornerSubPix(photograph, centres, (reach, reach), (-1, -1), until).reshape(-1, 2) + 0.5
-    )
+    picks = (pixels - CENTRE).clip(0).astype(np.float32)
+    corners = cv2.cornerSubPix(photograph, picks, (reach, reach), (-1, -1), until)
+    return corners.reshape(-1, 2) + CENTRE
 
 
 def _report(fit: Fit, fitted: Map, decoded: patterns.Decoded) -> str:
     seen = decoded.places[decoded.valid]
     cells, *_ = np.histogramdd(seen, 32, [(0, side) for side in fitted.size])
+    lens = fit.lens._replace(u0=fit.lens.u0 - CENTRE, v0=fit.lens.v0 - CENTRE)
     lines = [
-        "Lens: " + ", ".join(f"{name} = {value:.5g}" for name, value in fit.lens._asdict().items()),
+        "Lens: " + ", ".join(f"{name} = {value:.5g}" for name, value in lens._asdict().items()),
         f"Its {len(fit.errors)} points are {np.median(fit.errors):.2f} pixels off at the median, "
         f"and {fit.errors.max():.2f} at worst (point {fit.errors.argmax() + 1}).",
         f"The camera sees {(cells > 0).mean():.0%} of the projector's image, up to "

@@ -13,12 +13,15 @@ from tetrapuzzles.arrays import Array
 from tetrapuzzles.errors import TetraPuzzlesError
 from tetrapuzzles.files import atomic_output, open_input
 
+from ..pixels import CENTRE
+
 VERSION = 1
 """Of the map file."""
 
 WIDEST = math.radians(170)
 """The largest half angle. The direction straight behind has no one place in a fisheye picture."""
 
+_FROM_FILE = np.array([CENTRE, CENTRE, 0], np.float32)
 _MOST_BEND = 0.15  # Pixels.
 _EDGE_CELLS = 3  # Of a measured table, so that edges follow a room's corners too.
 _LONGEST_EDGES = math.radians(1), math.radians(3)
@@ -59,8 +62,9 @@ def within_circle(size: tuple[int, int]) -> Array:
 
 
 def save_map(saved: Map, path: Path) -> None:
+    arrays = saved._replace(table=saved.table - _FROM_FILE)._asdict()
     with atomic_output(path) as file:
-        np.savez_compressed(file, version=VERSION, **saved._asdict())
+        np.savez_compressed(file, version=VERSION, **arrays)
 
 
 def load_map(path: Path, size: tuple[int, int]) -> Map:
@@ -99,4 +103,4 @@ def _read(path: Path, *stamp: int) -> Map:
     square = table.shape == (len(table), len(table), 3) and len(table) > 1
     if not (square and np.isfinite(table).all() and all(1e-6 < one <= WIDEST for one in angles)):
         raise damaged
-    return Map((width, height), angles[0], table, angles[1])
+    return Map((width, height), angles[0], table + _FROM_FILE, angles[1])

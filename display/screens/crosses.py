@@ -50,7 +50,6 @@ def read_projectors(measurements: Path, count: int) -> tuple[Projector, ...]:
             f"{path} names projector {min(strays):g}, but the display has 0 to {count - 1}. "
             "Mend the table, or give the right --display."
         )
-    table[:, 1:3] += 0.5  # The table names pixels, whose centres were measured.
     points = [table[table[:, 0] == number, 1:].tolist() for number in range(count)]
     for number, own in enumerate(points):
         if len(own) < 4:
@@ -66,10 +65,10 @@ def report(
 ) -> str:
     lines = []
     for name, projector, footprint in zip(names, projectors, footprints, strict=True):
-        points = np.array(projector.points)
-        errors = np.linalg.norm(through(footprint.to_screen, points[:, :2]) - points[:, 2:], axis=1)
-        column, row = points[errors.argmax(), :2] - 0.5
+        pixels, landings = projector.places()
+        errors = np.linalg.norm(through(footprint.to_screen, pixels) - landings, axis=1)
+        column, row = projector.points[errors.argmax()][:2]
         fit = f"at worst {errors.max():.1f} mm off, at {column:g}, {row:g}"
-        fit = fit if len(points) > 4 else "too few to show a mistake"
-        lines.append(f"{name}: {len(points)} points, {fit}. A pixel is {footprint.pixel:.1f} mm.")
+        fit = fit if len(pixels) > 4 else "too few to show a mistake"
+        lines.append(f"{name}: {len(pixels)} points, {fit}. A pixel is {footprint.pixel:.1f} mm.")
     return "\n".join(lines)

@@ -9,6 +9,7 @@ from tetrapuzzles.arrays import Array
 
 from ..homography import through
 from ..kinds.base import Position, Settings
+from ..pixels import CENTRE
 
 _CORNERS = np.array([[-1, 1, 1, -1], [-1, -1, 1, 1], [1, 1, 1, 1]])
 _DEGENERATE = 1e-6
@@ -18,7 +19,12 @@ class Projector(Settings, frozen=True, kw_only=True):
     points: Annotated[
         tuple[tuple[Position, Position, Position, Position], ...], msgspec.Meta(min_length=4)
     ]
-    """A column and a row, from the image's top left corner, then the x and y at which they land."""
+    """A pixel's column and row, then the x and y at which its centre lands."""
+
+    def places(self) -> tuple[Array, Array]:
+        """The points, (n, 2) each: from the image's corner, and on the screen."""
+        points = np.array(self.points)
+        return points[:, :2] + CENTRE, points[:, 2:]
 
 
 class Footprint(NamedTuple):
@@ -34,9 +40,9 @@ def fit_footprint(
     projector: Projector, size: tuple[int, int], screen: tuple[float, float]
 ) -> Footprint:
     """The least-squares fit to the projector's points. Raises ValueError if they allow none."""
-    points, half_screen = np.array(projector.points), np.divide(screen, 2)
+    (pixels, landings), half_screen = projector.places(), np.divide(screen, 2)
     from_pixels = np.array([[2 / size[0], 0, -1], [0, -2 / size[1], 1], [0, 0, 1]])
-    inverse = _fit_homography(through(from_pixels, points[:, :2]), points[:, 2:] / half_screen)
+    inverse = _fit_homography(through(from_pixels, pixels), landings / half_screen)
     w = inverse[2] @ _CORNERS
     if not ((w > 0).all() or (w < 0).all()):
         raise ValueError("its points fold the image over, as when two of them are swapped")

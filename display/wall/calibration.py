@@ -10,8 +10,10 @@ from tetrapuzzles.arrays import Array
 from tetrapuzzles.errors import TetraPuzzlesError, UsageError
 from tetrapuzzles.progress import Progress, part_of
 
+from ..homography import shifting
 from ..kinds.base import plain
 from ..kinds.wall import Wall
+from ..pixels import CENTRE
 from .geometry import Landing, Lens, fit_landings, fit_lens
 from .maps import Maps, nodes, sample, save_maps
 from .measurements import read_points
@@ -65,7 +67,7 @@ def calibrate(wall: Wall, source: Path, output: Path, progress: Progress) -> tup
 
 
 def _placing(landing: Landing, lens: Lens | None) -> dict[str, Any]:
-    homography = landing.homography @ flipping(landing.flip, landing.size)
+    homography = landing.homography @ flipping(landing.flip, landing.size) @ shifting(CENTRE)
     rows = [[float(f"{entry:.9g}") for entry in row] for row in homography / homography[2, 2]]
     position = {"position": lens.position.round(2)} if lens else {}
     return {"homography": rows, "flip": landing.flip} | position

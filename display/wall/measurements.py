@@ -9,6 +9,7 @@ from tetrapuzzles.arrays import Array
 from tetrapuzzles.errors import TetraPuzzlesError
 
 from ..measurements import Column, read_table
+from ..pixels import CENTRE
 
 if TYPE_CHECKING:
     from ..kinds.wall import Wall
@@ -41,8 +42,8 @@ def read_points(path: Path, wall: "Wall") -> dict[int, Measurement]:
     """By projector, from a table with the columns projector, column, row, x, y and perhaps z."""
     columns = [
         Column("projector", 0, wall.projectors - 1, whole=True),
-        Column("column", -0.5, wall.size[0] - 0.5),
-        Column("row", -0.5, wall.size[1] - 0.5),
+        Column("column", -CENTRE, wall.size[0] - CENTRE),
+        Column("row", -CENTRE, wall.size[1] - CENTRE),
         Column("x", -1e6, 1e6),
         Column("y", -1e6, 1e6),
         Column("z", -wall.throw, 1e6, default=0),
@@ -51,4 +52,4 @@ def read_points(path: Path, wall: "Wall") -> dict[int, Measurement]:
     if not len(table):
         raise TetraPuzzlesError(f"{path} has no points below its header. Add a line for each.")
     own = {int(projector): table[table[:, 0] == projector] for projector in np.unique(table[:, 0])}
-    return {k: Measurement(rows[:, 1:3] + 0.5, rows[:, 3:]) for k, rows in own.items()}
+    return {k: Measurement(rows[:, 1:3] + CENTRE, rows[:, 3:]) for k, rows in own.items()}

@@ -10,7 +10,8 @@ import numpy as np
 
 from tetrapuzzles.arrays import Array
 
-from ..homography import through
+from ..homography import shifting, through
+from ..pixels import CENTRE
 from .maps import Maps, load_maps, sample
 from .settings import Calibration
 
@@ -81,7 +82,8 @@ def _homography(wall: "Wall", table: Calibration) -> Array:
     (x, _, z), (width, height) = wall.lens_of(table.projector), wall.size
     pixel = wall.pixel * -z / wall.throw
     straight = (pixel, 0, x - pixel * width / 2), (0, -pixel, pixel * height / 2), (0, 0, 1)
-    return np.array(table.homography or straight) @ flipping(table.flip or wall.flip, wall.size)
+    own = np.array(table.homography) @ shifting(-CENTRE) if table.homography else np.array(straight)
+    return own @ flipping(table.flip or wall.flip, wall.size)
 
 
 def _light(table: Calibration, gamma: float) -> Array:

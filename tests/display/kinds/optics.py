@@ -144,7 +144,7 @@ class Pinhole:
     def measured(self, shares=((0, 0), (1, 0), (1, 1), (0, 1))):
         """Its table in a profile."""
         pixels = np.multiply(shares, self.size)
-        return {"points": np.hstack([pixels, self.lands(pixels)[:, :2]]).tolist()}
+        return {"points": np.hstack([pixels - 0.5, self.lands(pixels)[:, :2]]).tolist()}
 
     def throw(self, image, points, order=1):
         """The levels, of an image of one channel, that fall on points of the screen."""

@@ -111,6 +111,7 @@ def test_measured_crosses_calibrate_the_projectors(run, tmp_path):
     (folder / "points.csv").write_text(table)
     run("patterns", "--display", rough, "-o", folder)
     assert "8 points" in run("calibrate", folder, "--display", rough, "-o", output).err
+    assert display.load_profile(output).projectors[0].points[0] == tuple(map(float, rows[1][1:]))
     for footprint, projector in zip(display.load_profile(output).footprints, PAIR, strict=True):
         x, y, w = footprint.to_screen @ [100, 300, 1]
         assert [x / w, y / w] == pytest.approx(projector.lands(np.array([100, 300]))[:2], abs=0.6)

@@ -69,6 +69,14 @@ def test_one_projector_can_be_measured_again(calibrate, tmp_path):
     assert max(worst_miss(second, 0), worst_miss(second, 2)) < 0.5 < worst_miss(second, 1)
 
 
+def test_the_profiles_homography_takes_the_tables_own_pixels(calibrate):
+    pixels = np.array([(column, row) for column in (0, 100, 200) for row in (0, 120, 239)])
+    places = pixels * [3, -3] + [-300, 350]
+    wall, _ = calibrate(as_text([2, *row, 0] for row in np.hstack([pixels, places])))
+    homography = np.array(wall.calibration_of(2).homography)
+    assert homography == pytest.approx(np.array([[3, 0, -300], [0, -3, 350], [0, 0, 1]]), abs=1e-3)
+
+
 def test_a_poor_fit_is_warned_of(calibrate):
     assert "fit poorly: 1." in calibrate(as_text(survey(1, 200, noise=4)))[1]
 

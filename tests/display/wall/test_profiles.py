@@ -27,9 +27,9 @@ def load(tmp_path, **settings):
 
 def test_files_of_version_1_keep_their_meaning():
     wall = display.load_profile(VERSION_1 / "wall.toml")
-    # Pixel (80, 60) is warped by (1, -0.5), and then flipped to column 320 - 81.
+    # The place (79.5, 59.5) is warped by (1, -0.5), and then flipped to column 319 - 80.5.
     landed = wall.optics.landing(1, np.array([[80.0, 60.0]]), wall.size)[0]
-    assert landed == pytest.approx([3 * 239 - 630, -3 * 59.5 + 360])
+    assert landed == pytest.approx([3 * 238.5 - 630, -3 * 59 + 360])
     assert wall.lens_of(1) == (-148, 5, -1800) and wall.lens_of(2) == (150, 0, -1790)
     assert wall.optics.light[1, 2, [0, 255]] == pytest.approx([0.003, 1.3])
     assert wall.optics.blend[1, 0, 1] == pytest.approx([0.9, 0.8, 0.7])
