@@ -11,6 +11,7 @@ from tetrapuzzles.files import open_input
 from tetrapuzzles.progress import progress_on_stderr
 from tetrapuzzles.threads import in_parallel
 
+from ..kinds.base import EYE_DISTANCE
 from ..kinds.wall import Wall
 from ..pictures import ANIMATIONS, STILLS, format_of, numbered, save_animation, save_picture
 from .options import Output, display_of_kind
@@ -28,7 +29,7 @@ def simulate(
     eye: tuple[float, float, float] | None = None,
     size: tuple[int, int] | None = None,
     stereo: bool = False,
-    eye_distance: float = 64.0,
+    eye_distance: float = EYE_DISTANCE,
     walk: float | None = None,
     frames: int = 32,
 ) -> None:

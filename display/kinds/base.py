@@ -36,6 +36,9 @@ Position: TypeAlias = Annotated[float, msgspec.Meta(ge=-1e9, le=1e9)]
 Angle: TypeAlias = Annotated[float, msgspec.Meta(gt=0, lt=180)]
 Pixels: TypeAlias = Annotated[int, msgspec.Meta(ge=1, le=16384)]
 
+EYE_DISTANCE = 63.0
+"""The mean of adults, in millimetres."""
+
 
 class Stage(NamedTuple):
     """Where `fit` puts a model: a box in display space, as seen from straight in front."""

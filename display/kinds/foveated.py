@@ -19,7 +19,7 @@ from ..scene import Frame
 from ..screens.projected import Projected
 from ..screens.screen import Lighting, pair_of_eyes
 from ..stereo import budget
-from .base import Length, Stage
+from .base import EYE_DISTANCE, Length, Stage
 
 _NAMES = "left_periphery", "right_periphery", "left_inset", "right_inset"
 _PERIPHERIES, _INSETS = slice(0, 2), slice(2, 4)
@@ -29,7 +29,7 @@ _LEFT, _RIGHT = slice(0, 4, 2), slice(1, 4, 2)
 class Foveated(Projected, frozen=True, kw_only=True):
     kind: ClassVar[str] = "foveated"
 
-    eye_distance: Length = 63.0
+    eye_distance: Length = EYE_DISTANCE
     lighting: Lighting = "cyclopic"
     frame_mask: bool = True
     """Whether to blacken what lies before the screen and is cut off by its frame for one eye."""

@@ -12,7 +12,7 @@ from ..scene import Frame
 from ..screens.screen import Lighting, Screen, pair_of_eyes
 from ..stereo import budget
 from ..stereo.layouts import LAYOUTS
-from .base import Length, Stage
+from .base import EYE_DISTANCE, Length, Stage
 
 Format: TypeAlias = Literal[
     "side-by-side",
@@ -30,7 +30,7 @@ Format: TypeAlias = Literal[
 class Stereo(Screen, frozen=True, kw_only=True):
     kind: ClassVar[str] = "stereo"
 
-    eye_distance: Length = 63.0
+    eye_distance: Length = EYE_DISTANCE
     format: Format = "side-by-side"
     swap_eyes: bool = False
     """Whether each eye's image takes the other's place in the picture."""

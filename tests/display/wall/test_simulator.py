@@ -137,7 +137,7 @@ class TestTheCommand:
         def picture(*options):
             return np.array(Image.open(simulate(*options).out.strip()))
 
-        left, right = (picture("--eye", x, 0, 2500) for x in (-132, -68))
+        left, right = (picture("--eye", x, 0, 2500) for x in (-131.5, -68.5))
         assert left.shape == (96, 171, 3) and (left != right).any()
         assert np.array_equal(picture("--eye", -100, 0, 2500, "--stereo"), np.hstack([left, right]))
 
