@@ -8,15 +8,14 @@ import numpy as np
 from tetrapuzzles.arrays import Array
 from tetrapuzzles.errors import TetraPuzzlesError
 
-from .in_core import check_memory, quiet_open3d
+from .in_core import quiet_open3d
 from .indexed import AXES, CHANNELS, IndexedMesh, columns_of
-from .points import NORMALS, SPLAT_COLOURS
+from .points import NORMALS, SPLAT_COLOURS, check_memory_for_meshing
 from .reading import Job
 from .spill import Spill, as_singles, named
 
 FEWEST_POINTS = 100
 
-_BYTES_A_POINT = 2500
 _NEIGHBOURS = 16
 _REACH = 2.5  # How far from the points, in their own spacings, the surface is kept.
 _FIRST_HARMONIC = 0.5 / math.sqrt(math.pi)
@@ -24,8 +23,7 @@ _FAINTEST_SPLAT = -2.0  # A logit: about 12 % opaque.
 
 
 def reconstruct(job: Job, cloud: IndexedMesh) -> IndexedMesh:
-    work = f"meshing {cloud.vertices.rows:,} points"
-    check_memory(job, cloud.vertices.rows * _BYTES_A_POINT, work, "thin the cloud")
+    check_memory_for_meshing(job, cloud.vertices.rows)
     records = _usable_points(cloud)
     positions = columns_of(records, AXES)
     if len(positions) < FEWEST_POINTS or np.linalg.matrix_rank(positions - positions[0]) < 2:

@@ -20,7 +20,7 @@ from ..indexed import out_of_range
 from ..reading import Job, Surface
 from ..source import DAMAGED
 from .gltf_document import Document, load_document
-from .gltf_materials import MaterialReader
+from .gltf_materials import MaterialReader, to_srgb
 from .gltf_nodes import place_meshes
 from .parts import OPEN3D_ERRORS, STREAM_INSTEAD, Parts
 
@@ -33,13 +33,7 @@ _ATTRIBUTES = "POSITION", "COLOR_0", "TEXCOORD_0"
 
 def read_gltf(job: Job, path: Path) -> Surface:
     try:
-        document, parts = load_document(job, path), Parts(job)
-        for number, matrices in place_meshes(document.json).items():
-            for primitive in document.json["meshes"][number]["primitives"]:
-                if mesh := _decode(job, document, primitive, f"mesh {number}"):
-                    for matrix in matrices:
-                        parts.add(mesh, primitive.get("material", -1), matrix)
-        return parts.surface(tuple(MaterialReader(job, document).materials()))
+        return _surface(job, load_document(job, path))
     except (
         LookupError,
         TypeError,
@@ -51,6 +45,33 @@ def read_gltf(job: Job, path: Path) -> Surface:
         cause = f"it lacks {error}" if isinstance(error, KeyError) else error
         message = f"{job.path}: this is no valid glTF 2 ({cause}). {DAMAGED}"
         raise TetraPuzzlesError(message) from None
+
+
+def _surface(job: Job, document: Document) -> Surface:
+    parts, materials = Parts(job), tuple(MaterialReader(job, document).materials())
+    primitives = [
+        (f"mesh {number}", primitive, matrices)
+        for number, matrices in place_meshes(document.json).items()
+        for primitive in document.json["meshes"][number]["primitives"]
+    ]
+    has_vertex_colours = any("COLOR_0" in each["attributes"] for _, each, _ in primitives)
+    for name, primitive, matrices in primitives:
+        if mesh := _decode(job, document, primitive, name):
+            material = primitive.get("material", -1)
+            if has_vertex_colours:
+                _colour_vertices(mesh, materials[material].colour if material >= 0 else None)
+            for matrix in matrices:
+                parts.add(mesh, material, matrix)
+    return parts.surface(materials)
+
+
+def _colour_vertices(mesh: Any, base: tuple[float, float, float] | None) -> None:
+    """Bring in the base colour, since a surface with vertex colours ignores its materials'."""
+    if mesh.has_vertex_colors():
+        colours = np.asarray(mesh.vertex_colors)  # A view.
+        colours[:] = to_srgb(colours) * (base or 1)
+    elif base:
+        mesh.paint_uniform_color(base)
 
 
 def _decode(job: Job, document: Document, primitive: Any, name: str) -> Any:
@@ -67,17 +88,18 @@ def _decode(job: Job, document: Document, primitive: Any, name: str) -> Any:
     triangles = corners // 3 if mode == _TRIANGLES else corners - 2
     if triangles < 1:
         return None
-    if positions["componentType"] != _FLOAT or "sparse" in positions:
-        raise TetraPuzzlesError(
-            f"{job.path}: {name} has quantised or sparse positions. Export it with plain ones."
-        )
+    used = *map(primitive["attributes"].get, _ATTRIBUTES), primitive.get("indices")
+    is_sparse = any("sparse" in accessors[number] for number in used if number is not None)
+    if is_sparse or positions["componentType"] != _FLOAT:
+        kind = "sparse accessors" if is_sparse else "quantised positions"
+        raise TetraPuzzlesError(f"{job.path}: {name} has {kind}. Export it with plain ones.")
     needed = max(triangles, positions["count"]) * _BYTES_A_TRIANGLE
     check_memory(job, needed, f"decoding the {triangles:,} triangles of {name}", STREAM_INSTEAD)
     if "indices" in primitive:
         indices = document.values(primitive["indices"]).ravel()
         if fault := out_of_range(np.array([len(indices)]), indices, 0, positions["count"]):
             raise TetraPuzzlesError(f"{job.path}: {name} {fault[1]}")
-    path = job.folder / "primitive.glb"
+    path = job.folder / ".primitive.glb"  # Hidden, or it could be taken for a tile.
     with writing(path):
         _write_glb(path, *_on_its_own(document, primitive))
     with quiet_open3d("Reading glTF") as open3d:
@@ -99,6 +121,10 @@ def _on_its_own(document: Document, primitive: Any) -> tuple[dict[str, Any], lis
         original, values = document.json["accessors"][number], document.values(number)
         keys = "componentType", "type", "count", "normalized"
         accessors.append({key: original[key] for key in keys if key in original})
+        if original["type"] == "VEC2":  # Open3D takes any texture coordinates for floats.
+            accessors[-1] |= {"componentType": _FLOAT, "normalized": False}
+            full = np.iinfo(values.dtype).max if values.dtype.kind in "iu" else 1
+            values = values.astype("<f4") / full
         if values.size:
             accessors[-1]["bufferView"] = len(views)
             views.append(values.tobytes())

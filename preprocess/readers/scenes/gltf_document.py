@@ -22,6 +22,7 @@ from .parts import STREAM_INSTEAD
 _COMPONENTS = {5120: "i1", 5121: "u1", 5122: "<i2", 5123: "<u2", 5125: "<u4", 5126: "<f4"}
 _WIDTHS = {"SCALAR": 1, "VEC2": 2, "VEC3": 3, "VEC4": 4}
 _UNREADABLE = {"EXT_meshopt_compression", "KHR_meshopt_compression", "KHR_mesh_quantization"}
+_NO_FALLBACK = {"EXT_mesh_gpu_instancing"}  # Even where it is optional, parts would be missing.
 _BYTES_A_JSON_BYTE = 4
 
 
@@ -51,7 +52,9 @@ def load_document(job: Job, path: Path) -> Document:
     text, binary = _split(job, _mapped(path))
     check_memory(job, _BYTES_A_JSON_BYTE * len(text), "reading glTF", STREAM_INSTEAD)
     document = json.loads(str(text, encoding_of(bytes(text[:4])), "replace").rstrip("\0"))
-    if unreadable := _UNREADABLE.intersection(document.get("extensionsRequired", [])):
+    unreadable = _UNREADABLE.intersection(document.get("extensionsRequired", []))
+    unreadable |= _NO_FALLBACK.intersection(document.get("extensionsUsed", []))
+    if unreadable:
         raise TetraPuzzlesError(
             f"{job.path}: it needs {min(unreadable)}, which Open3D cannot read. "
             "Export it without that."

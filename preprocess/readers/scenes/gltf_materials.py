@@ -4,6 +4,9 @@ from collections.abc import Iterator
 from typing import Any
 from urllib.parse import unquote_to_bytes
 
+import numpy as np
+
+from tetrapuzzles.arrays import Array
 from tetrapuzzles.files import writing
 
 from ..companions import find_image
@@ -23,7 +26,7 @@ class MaterialReader:
             glossy = entry.get("extensions", {}).get("KHR_materials_pbrSpecularGlossiness", {})
             look = entry.get("pbrMetallicRoughness", {})
             factor = look.get("baseColorFactor") or glossy.get("diffuseFactor") or [1, 1, 1]
-            red, green, blue = map(_to_srgb, factor[:3])
+            red, green, blue = to_srgb(np.array(factor[:3], np.float64)).tolist()
             if reference := look.get("baseColorTexture") or glossy.get("diffuseTexture"):
                 yield self._textured(reference)._replace(tint=(red, green, blue))
             else:
@@ -31,16 +34,13 @@ class MaterialReader:
 
     def _textured(self, reference: Any) -> Material:
         texture = self._document["textures"][reference["index"]]
-        forms = (
-            texture,
-            *texture.get("extensions", {}).values(),
-        )  # WebP is an extension.
+        forms = texture, *texture.get("extensions", {}).values()  # WebP is an extension.
         number = next((form for form in forms if "source" in form), texture)["source"]
         if number not in self._images:
             self._images[number] = self._image(number)
         sampler = self._document["samplers"][texture["sampler"]] if "sampler" in texture else {}
         transform = reference.get("extensions", {}).get("KHR_texture_transform", {})
-        if transform.get("rotation") or reference.get("texCoord"):
+        if transform.get("rotation") or transform.get("texCoord", reference.get("texCoord")):
             self._job.warn(
                 "a texture is rotated or uses a second set of coordinates, which is ignored."
             )
@@ -64,6 +64,7 @@ class MaterialReader:
         return str(path)
 
 
-def _to_srgb(linear: float) -> float:
-    linear = min(linear, 1.0) if linear > 0 else 0.0
-    return 12.92 * linear if linear < 0.0031308 else 1.055 * linear ** (1 / 2.4) - 0.055
+def to_srgb(linear: Array) -> Array:
+    """In glTF, all colours but those of images are linear."""
+    linear = np.nan_to_num(linear).clip(0, 1)
+    return np.where(linear < 0.0031308, 12.92 * linear, 1.055 * linear ** (1 / 2.4) - 0.055)

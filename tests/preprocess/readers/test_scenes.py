@@ -10,6 +10,8 @@ import numpy as np
 import pytest
 from PIL import Image
 
+from preprocess.readers import ReadOptions, find_inputs, read_mesh
+from preprocess.readers.indexed import PLAIN_COLOUR
 from tests.preprocess.readers.support import (
     area,
     border_edges,
@@ -120,6 +122,68 @@ def test_gltf_vertex_colours(tmp_path):
     assert np.array_equal(soup.colours, 255 * soup.points)
 
 
+def with_attribute(document, buffer, name, values):
+    """The buffer, with an attribute added for the first primitive. Integers are normalised."""
+    component = {"uint8": 5121, "uint16": 5123, "float32": 5126}[values.dtype.name]
+    document["meshes"][0]["primitives"][0]["attributes"][name] = len(document["accessors"])
+    accessor = {"type": f"VEC{values.shape[1]}", "componentType": component, "count": len(values)}
+    accessor |= {"bufferView": len(document["bufferViews"]), "normalized": component != 5126}
+    view = {"buffer": 0, "byteOffset": len(buffer), "byteLength": values.nbytes}
+    document["accessors"].append(accessor)
+    document["bufferViews"].append(view)
+    document["buffers"][0]["byteLength"] += values.nbytes
+    return buffer + values.tobytes()
+
+
+every_component = pytest.mark.parametrize(("dtype", "one"), [("u1", 255), ("u2", 65535), ("f4", 1)])
+
+
+@every_component
+def test_gltf_vertex_colours_are_linear_and_multiply_the_base_colour(tmp_path, dtype, one):
+    document, buffer = gltf_square(baseColorFactor=[0.2159, 1, 1, 1])
+    colours = (np.tile([1, 0.2159, 0, 1], (4, 1)) * one).astype(dtype)
+    buffer = with_attribute(document, buffer, "COLOR_0", colours)
+    assert (read(save(tmp_path / "a.glb", glb(document, buffer))).colours == (128, 128, 0)).all()
+
+
+def test_gltf_base_colours_are_kept_beside_vertex_colours(tmp_path):
+    document, buffer = gltf_square(baseColorFactor=[1, 0.2159, 0, 1])
+    document["meshes"][0]["primitives"] += [
+        {"attributes": {"POSITION": 0, "COLOR_0": 0}, "indices": 2},
+        {"attributes": {"POSITION": 0}, "indices": 2},
+    ]
+    soup = read(save(tmp_path / "a.glb", glb(document, buffer)))
+    assert (soup.colours[:2] == (255, 128, 0)).all()
+    assert np.array_equal(soup.colours[2:4], 255 * soup.points[2:4])
+    assert (soup.colours[4:] == PLAIN_COLOUR).all()
+
+
+@every_component
+def test_gltf_texture_coordinates_of_any_type(tmp_path, dtype, one):
+    Image.fromarray(ramp()).save(tmp_path / "ramp.png")
+    document, buffer = gltf_square(baseColorTexture={"index": 0})
+    document |= {"textures": [{"source": 0}], "images": [{"uri": "ramp.png"}]}
+    x, y, _ = grid(1)[0].T
+    buffer = with_attribute(document, buffer, "TEXCOORD_0", (np.c_[x, 1 - y] * one).astype(dtype))
+    soup = read(save(tmp_path / "a.glb", glb(document, buffer)), texture_detail=0.1)
+    assert np.abs(soup.colours[..., :2] - 255 * soup.points[..., :2]).max() < 3
+
+
+@pytest.mark.parametrize("accessor", range(3))
+def test_gltf_with_any_sparse_accessor_is_refused(tmp_path, accessor):
+    document, buffer = gltf_square()
+    document["accessors"][accessor]["sparse"] = {"count": 1}
+    with pytest.raises(TetraPuzzlesError, match="mesh 0 has sparse accessors"):
+        read(save(tmp_path / "a.glb", glb(document, buffer)))
+
+
+def test_working_files_among_the_tiles_are_not_taken_for_tiles(tmp_path):
+    path = save(tmp_path / "a.glb.gz", gzip.compress(glb(*gltf_square())))
+    (scratch := tmp_path / "site.tpz.scratch").mkdir()
+    read_mesh(path, scratch, ReadOptions())
+    assert find_inputs([tmp_path]) == [path]
+
+
 def test_gltf_with_missing_companions(tmp_path):
     path = textured_gltf(tmp_path, "skin.jpg")
     soup = read(path)
@@ -138,6 +202,7 @@ def test_broken_gltf(tmp_path, capfd):
         "uses vertex 9": glb(document, buffer[:-4] + struct.pack("<I", 9)),
         "past the end of its buffer": glb(document | {"buffers": [{"byteLength": 90}]}, buffer),
         "EXT_meshopt": glb(document | {"extensionsRequired": ["EXT_meshopt_compression"]}, buffer),
+        "instancing": glb(document | {"extensionsUsed": ["EXT_mesh_gpu_instancing"]}, buffer),
     }
     for message, data in cases.items():
         with pytest.raises(TetraPuzzlesError, match=rf"a\.glb.*{message}"):
@@ -270,3 +335,10 @@ def test_reconstruction_states_its_limits(tmp_path):
         read(cloud(tmp_path / "a.ply", sphere(2)[0].repeat(9, axis=0)), reconstruct=True)
     with pytest.raises(TetraPuzzlesError, match=r"meshing 251,001 points.*--memory.*thin"):
         read(cloud(tmp_path / "a.ply", grid(500)[0]), reconstruct=True)
+
+
+def test_a_cloud_too_large_to_mesh_is_refused_from_its_header(tmp_path):
+    path = cloud(tmp_path / "a.ply", grid(500)[0])
+    with pytest.raises(TetraPuzzlesError, match="thin the cloud"):
+        read_mesh(path, tmp_path, ReadOptions(reconstruct=True))
+    assert list(tmp_path.iterdir()) == [path]
