@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..indexed import AXES, CHANNELS
+from ..points import POINT_FIELDS
 from ..source import BLOCK_BYTES, CUT_SHORT, DAMAGED, Source, quote
 
 _BYTE_ORDERS = {"ascii": "=", "binary_little_endian": "<", "binary_big_endian": ">"}
@@ -17,15 +18,18 @@ _TYPES = {
     },
     **{f"float{8 * size}": f"f{size}" for size in (2, 4, 8)},
 }
-_SCALAR_ROLES = {
-    **{name: name for name in (*AXES, *CHANNELS, "nx", "ny", "nz", "f_dc_0", "f_dc_1", "f_dc_2")},
-    **{f"diffuse_{channel}": channel for channel in CHANNELS},
-    **{channel[0]: channel for channel in CHANNELS},
-    **dict.fromkeys(("u", "s", "texture_u", "texture_s"), "u"),
-    **dict.fromkeys(("v", "t", "texture_v", "texture_t"), "v"),
-    **{"texnumber": "material", "opacity": "opacity"},
+_SCALAR_NAMES: dict[tuple[str, ...], list[str]] = {
+    AXES: ["x y z"],
+    CHANNELS: ["red green blue", "diffuse_red diffuse_green diffuse_blue", "r g b"],
+    ("u", "v"): ["texture_u texture_v", "texture_s texture_t", "u v", "s t"],
+    ("material",): ["texnumber"],
+    **{(name,): [name] for name in POINT_FIELDS},
 }
-_LIST_ROLES = {"vertex_indices": "corners", "vertex_index": "corners", "texcoord": "uv"}
+"""The names that roles go by, best first. Only a whole set counts: a lone `r` may be a radius."""
+_LIST_NAMES: dict[tuple[str, ...], list[str]] = {
+    ("corners",): ["vertex_indices", "vertex_index"],
+    ("uv",): ["texcoord"],
+}
 _ELEMENT_NAMES = {"vertices": "vertex", "faces": "face", "polygon": "face"}
 _REMARKS = "comment", "obj_info"
 _DECLARATION = re.compile("format|element|property")
@@ -89,7 +93,7 @@ def read_header(source: Source) -> Header:
             elif keyword == "element":
                 elements.append(_parse_element(words))
             elif keyword == "property":
-                elements[-1].properties.append(_parse_property(words, byte_order, elements[-1]))
+                elements[-1].properties.append(_parse_property(words, byte_order))
             elif keyword == "comment" and len(words) > 1 and words[0] == "texturefile":
                 images.append(line[1].split(None, 2)[2].strip())
             elif keyword not in _REMARKS and _DECLARATION.search(" ".join([keyword, *words[:1]])):
@@ -100,7 +104,9 @@ def read_header(source: Source) -> Header:
         if keyword == "end_header":
             # After lines that end in a lone return, a newline is the first byte of data.
             source.read(line.end() - (previous_end == b"\r" and line[2] == b"\r\n"))
-            return _checked(Header(byte_order == "=", elements, images), source)
+            header = Header(byte_order == "=", list(map(_with_roles, elements)), images)
+            _check(header, source)
+            return header
         previous_end = line[2]
     raise source.error(f"the header has no 'end_header' line. {CUT_SHORT}")
 
@@ -112,27 +118,33 @@ def _parse_element(words: list[str]) -> Element:
     return Element(_ELEMENT_NAMES.get(name, name), rows, [])
 
 
-def _parse_property(words: list[str], byte_order: str, element: Element) -> Property:
+def _parse_property(words: list[str], byte_order: str) -> Property:
+    """With the file's name for it in place of a role."""
+
     def dtype(name: str) -> np.dtype:
         return np.dtype(byte_order[0] + _TYPES[name])
 
     if words[0] == "list":
-        entry = Property(_LIST_ROLES.get(words[3], ""), dtype(words[2]), dtype(words[1]))
-    else:
-        entry = Property(_SCALAR_ROLES.get(words[1], ""), dtype(words[0]))
-    if entry.role in CHANNELS and entry.dtype == np.int8:
-        entry = entry._replace(dtype=np.dtype(np.uint8))
-    is_useful = entry.role and not element.has(entry.role)
-    return entry if is_useful else entry._replace(role=f"_{len(element.properties)}")
+        return Property(words[3], dtype(words[2]), dtype(words[1]))
+    return Property(words[1], dtype(words[0]))
 
 
-def _checked(header: Header, source: Source) -> Header:
-    for element in header.elements:
-        if not element.has(*CHANNELS):  # A lone `r` may be a radius.
-            element.properties[:] = [
-                entry._replace(role=f"_{entry.role}") if entry.role in CHANNELS else entry
-                for entry in element.properties
-            ]
+def _with_roles(element: Element) -> Element:
+    """The element with our names for its properties, in place of the file's."""
+    written = [(entry.role, entry.count_dtype is not None) for entry in element.properties]
+    properties = [entry._replace(role=f"_{k}") for k, entry in enumerate(element.properties)]
+    for is_list, table in (False, _SCALAR_NAMES), (True, _LIST_NAMES):
+        for roles, choices in table.items():
+            sets = ([(name, is_list) for name in names.split()] for names in choices)
+            found = next((each for each in sets if set(each) <= set(written)), [])
+            for k, role in zip(map(written.index, found), roles, strict=False):
+                properties[k] = properties[k]._replace(role=role)
+                if role in CHANNELS and properties[k].dtype == np.int8:  # Meant as unsigned.
+                    properties[k] = properties[k]._replace(dtype=np.dtype(np.uint8))
+    return element._replace(properties=properties)
+
+
+def _check(header: Header, source: Source) -> None:
     vertices = [element for element in header.elements if element.name == "vertex"]
     if len(vertices) == 1 and any(element.name == "chunk" for element in header.elements):
         raise source.error(
@@ -147,7 +159,6 @@ def _checked(header: Header, source: Source) -> Header:
                 f"the {element.name} element has no list 'vertex_indices'. {DAMAGED}"
             )
     _check_promise(header, source)
-    return header
 
 
 def _check_promise(header: Header, source: Source) -> None:

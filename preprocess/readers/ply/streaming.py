@@ -9,7 +9,7 @@ from ..points import POINT_FIELDS
 from ..polygons import MOST_CORNERS, TOO_FEW_CORNERS, fan_out
 from ..reading import Job
 from ..source import DAMAGED, Source
-from ..spill import Columns, Spill, as_singles
+from ..spill import Columns, Spill, as_singles, named
 from .header import Element, Header
 from .records import Batch, BinaryRecords, TextRecords
 from .strips import RESTART, Unroller
@@ -45,7 +45,7 @@ class _Converter:
             extras += ["u", "v"]
         return (
             {axis: batch.scalars(axis) for axis in AXES}
-            | _colours(batch, element)
+            | self._colours(batch, element)
             | {role: as_singles(batch.scalars(role)) for role in extras}
         )
 
@@ -74,7 +74,7 @@ class _Converter:
         return {"corners": triangles.astype(np.uint32)} | per_face
 
     def _per_face(self, batch: Batch, element: Element) -> Columns:
-        columns = {} if self._header.vertex.has("red") else _colours(batch, element)
+        columns = {} if self._header.vertex.has("red") else self._colours(batch, element)
         if self._with_uvs and element.has("material"):
             numbers = np.nan_to_num(as_singles(batch.scalars("material")), nan=-1)
             columns["material"] = numbers.clip(-1, len(self._header.images)).astype(np.int32)
@@ -85,19 +85,27 @@ class _Converter:
             raise self._records.record_error(batch, *fault)
         return corners.astype(dtype)
 
+    def _colours(self, batch: Batch, element: Element) -> Columns:
+        if not element.has("red"):
+            return {}
+        colours = np.stack([as_singles(batch.scalars(channel)) for channel in CHANNELS], axis=1)
+        declared = element.dtype_of("red")
+        if declared.kind == "f":
+            return named(CHANNELS, colours)
+        colours, dtype = np.nan_to_num(colours), np.uint8 if declared.itemsize == 1 else np.uint16
+        if self._header.is_text:
+            self._check_scale(batch, colours, np.iinfo(dtype).max)
+        return named(CHANNELS, colours.clip(0, np.iinfo(dtype).max).astype(dtype))
 
-def _colours(batch: Batch, element: Element) -> Columns:
-    if not element.has("red"):
-        return {}
-    columns = {channel: batch.scalars(channel) for channel in CHANNELS}
-    declared = element.dtype_of("red")
-    if declared.kind == "f":
-        return {channel: as_singles(values) for channel, values in columns.items()}
-    dtype = np.uint8 if declared.itemsize == 1 else np.uint16
-    return {
-        channel: np.nan_to_num(as_singles(values)).clip(0, np.iinfo(dtype).max).astype(dtype)
-        for channel, values in columns.items()
-    }
+    def _check_scale(self, batch: Batch, colours: Array, white: int) -> None:
+        """Text can hold colours that their declared type would turn all black or all white."""
+        is_misfit = colours > 2 * white if colours.max() > 1 else (colours > 0) & (colours < 1)
+        if is_misfit.any():
+            complaint = (
+                f"has the colour value {colours[is_misfit][0]:g}, but the header declares whole "
+                f"numbers up to {white:,}. Declare the colours as float."
+            )
+            raise self._records.record_error(batch, int(is_misfit.any(axis=1).argmax()), complaint)
 
 
 def _corner_uvs(sizes: Array, uv_sizes: Array, values: Array) -> Array:

@@ -14,6 +14,7 @@ from tests.preprocess.readers.support import (
     binary_ply,
     element,
     grid,
+    lines,
     normals,
     read,
     save,
@@ -22,6 +23,7 @@ from tests.preprocess.readers.support import (
     text_ply,
     vertex_element,
 )
+from tetrapuzzles import TetraPuzzlesError
 
 every_encoding = pytest.mark.parametrize("encoding", ["text", "<", ">"])
 CHANNELS = "red", "green", "blue"
@@ -72,6 +74,31 @@ def test_colours_of_any_scale(tmp_path, encoding, on_faces, dtype, white):
     ]
     soup = read(save_elements(tmp_path / "a.ply", elements, encoding))
     assert (soup.colours == (colours[:, None] if on_faces else colours[triangles])).all()
+
+
+@every_encoding
+def test_a_radius_before_the_colours_is_not_taken_for_red(tmp_path, encoding):
+    positions, triangles = grid(1)
+    shades = {"r": 7, "red": 10, "green": 20, "blue": 30}
+    columns = {name: np.full(4, shade, "u1") for name, shade in shades.items()}
+    elements = vertex_element(positions, **columns), element("face", vertex_indices=triangles)
+    assert (
+        read(save_elements(tmp_path / "a.ply", elements, encoding)).colours == (10, 20, 30)
+    ).all()
+
+
+@pytest.mark.parametrize(("colour", "misfit"), [("0 0.5 1", "0.5"), ("0 32768 65535", "32768")])
+def test_text_colours_that_do_not_fit_their_type_are_refused(tmp_path, colour, misfit):
+    def coloured(colour):
+        header = text_ply(*grid(1)).partition("element face")[0]
+        header += "".join(f"property uchar {channel}\n" for channel in CHANNELS)
+        header += "element face 1\nproperty list uchar int vertex_indices\nend_header\n"
+        body = lines("{} {} {} " + colour, grid(1)[0]) + "3 0 1 2\n"
+        return save(tmp_path / "a.ply", header + body)
+
+    with pytest.raises(TetraPuzzlesError, match=f"line 13: vertex 0 .* value {misfit}, .*as float"):
+        read(coloured(colour))
+    assert (read(coloured("0.5 127.0 256")).colours == (0, 127, 255)).all()
 
 
 @every_encoding
@@ -139,14 +166,18 @@ def test_binary_triangles_are_used_in_place_as_plain_data(tmp_path):
     assert list(tmp_path.iterdir()) == [path.parent]
 
 
-def test_reading_in_place_needs_no_numba(tmp_path):
+@pytest.mark.parametrize("coloured", [False, True])
+def test_reading_in_place_needs_no_numba(tmp_path, coloured):
     script = (
         "import sys, pathlib; from preprocess import readers\n"
-        "path = pathlib.Path(sys.argv[1])\n"
+        "(path,) = readers.find_inputs([pathlib.Path(sys.argv[1]).parent])\n"
+        "assert readers.spill_estimate(path) == 0\n"
         "readers.read_mesh(path, path.parent, readers.ReadOptions())\n"
         "sys.exit('numba' in sys.modules)"
     )
-    path = save(tmp_path / "a.ply", binary_ply(*sphere(2)))
+    positions, triangles = sphere(2)
+    colours = np.abs(positions) if coloured else None
+    path = save(tmp_path / "a.ply", binary_ply(positions, triangles, colours))
     assert subprocess.run([sys.executable, "-c", script, path], check=False).returncode == 0
 
 

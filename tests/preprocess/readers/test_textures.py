@@ -84,7 +84,7 @@ def test_textured_ply(tmp_path, encoding, on_faces):
     positions, triangles = grid(2)
     save_image(tmp_path / "a ramp.png", ramp())
     save_image(tmp_path / "noise.png", noise(8))
-    faces, vertices = {}, {"s": positions[:, 0], "t": positions[:, 1]}
+    faces, vertices = {}, {"v": np.ones(9), "s": positions[:, 0], "t": positions[:, 1]}
     comments = ["TextureFile a ramp.png"]
     if on_faces:
         uvs = positions[triangles, :2].reshape(-1, 6)
