@@ -1,6 +1,6 @@
 """Telling mesh files by their names, and finding them in folders."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from tetrapuzzles.errors import TetraPuzzlesError
@@ -52,14 +52,27 @@ def find_inputs(paths: Sequence[Path]) -> list[Path]:
 
 
 def _tiles_in(folder: Path) -> list[Path]:
-    def is_hidden(path: Path) -> bool:
-        return any(part.startswith(".") for part in path.relative_to(folder).parts)
-
-    files = (path for path in folder.rglob("*") if is_mesh_file(path) and not path.is_dir())
-    tiles = sorted((path for path in files if not is_hidden(path)), key=lambda path: path.parts)
+    tiles = list(_mesh_files_below(folder, set()))
     if not tiles:
         raise TetraPuzzlesError(
             f"{folder}: this folder holds no mesh files. Name PLY, OBJ, STL, OFF or glTF files, "
             "or a folder of them."
         )
     return tiles
+
+
+def _mesh_files_below(folder: Path, visited: set[Path]) -> Iterator[Path]:
+    """Unlike `rglob`, this follows links, and passes over no unreadable folder in silence."""
+    visited.add(folder.resolve())
+    try:
+        entries = sorted(folder.iterdir(), key=lambda path: path.name)
+    except OSError as error:
+        raise TetraPuzzlesError(
+            f"{folder}: {error.strerror}. Make this folder readable, or name the tiles."
+        ) from None
+    for path in (path for path in entries if not path.name.startswith(".")):
+        if path.is_dir():
+            if path.resolve() not in visited:
+                yield from _mesh_files_below(path, visited)
+        elif is_mesh_file(path):
+            yield path
