@@ -47,7 +47,7 @@ def runs_of(starts: Array, sizes: Array) -> Array:
 def mend_concave(mesh: IndexedMesh) -> None:
     """Rewrite the fans in the mesh's faces table that do not lie flat in their polygons."""
     table, first = mesh.faces, 0
-    while table.has("joined") and first < table.rows:
+    while first < table.rows:
         faces = table.read(first, first + BATCH_ROWS + MOST_CORNERS)
         starts = np.flatnonzero(~faces["joined"])
         if first + len(faces) == table.rows:

@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections import ChainMap
 from pathlib import Path
 from typing import NamedTuple
 
@@ -28,7 +29,7 @@ def read_materials(
 ) -> tuple[Material, ...]:
     """The materials of these names. With no names, a library's only material is meant."""
     paths = [path for library in libraries for path in _find_libraries(job, library)]
-    definitions = {name: each for path in paths for name, each in _definitions(path).items()}
+    definitions = dict(ChainMap(*map(_definitions, paths)))  # The first library wins.
     if not names and len(definitions) == 1:
         names = list(definitions)
     loosely = {name.lower(): definition for name, definition in definitions.items()}

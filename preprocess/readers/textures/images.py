@@ -139,7 +139,7 @@ def _check_memory(job: Job, path: str, image: Any) -> None:
 
 def _private_bytes_a_pixel(image: Any) -> float:
     """What a decoder holds on to, besides the pixels that we can keep in a file."""
-    pixels = 0 if image.mode in _MAPPED_MODES else 4
+    pixels = 0 if image.mode in _MAPPED_MODES and not _turns_on_loading(image) else 4
     if image.format in ("JPEG", "MPO"):
         areas = [across * down for _, across, down, _ in image.layer]
         return 2 * sum(areas) / max(*areas, 1) if image.info.get("progressive") else 0

@@ -129,6 +129,14 @@ def test_obj_material_colours(tmp_path):
     assert "'gone'" in soup.warnings[0]
 
 
+def test_obj_libraries_are_searched_in_their_order(tmp_path):
+    save(tmp_path / "own.mtl", "newmtl skin\nKd 1 0 0\n")
+    save(tmp_path / "stock.mtl", "newmtl skin\nKd 0 1 0\nnewmtl bone\nKd 0 0 1\n")
+    faces = "usemtl skin\nf 1 2 3\nusemtl bone\nf 1 3 4\n"
+    soup = read(save(tmp_path / "a.obj", "mtllib own.mtl stock.mtl\n" + SQUARE + faces))
+    assert soup.colours[:, 0].tolist() == [[255, 0, 0], [0, 0, 255]]
+
+
 def test_a_default_grey_material_is_no_colour(tmp_path):
     save(tmp_path / "a.mtl", "newmtl None\nKd 0.8 0.8 0.8\n")
     path = save(tmp_path / "a.obj", f"mtllib a.mtl\n{SQUARE}usemtl None\nf 1 2 3\n")
