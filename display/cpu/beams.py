@@ -30,6 +30,18 @@ class _Canvas(NamedTuple):
     sample_x: Array
 
 
+class _Band(NamedTuple):
+    """Rows of pixels from `top` on, for the strips of one row of emitters."""
+
+    top: int
+    triangles: Array
+    starts: Array
+    """With `triangles`, as from `list_crossings`."""
+    lines: Scanlines
+    row: Row
+    strips: Array
+
+
 class _Workspace(NamedTuple):
     pieces: Blocks
     spans: Blocks
@@ -51,9 +63,7 @@ def draw_beams(surface: Surface, beams: Beams, look: Look, depths: bool) -> Fram
     )
     mapping = beams.rows[0] * samples - 0.5, beams.rows[1] * samples
     lines = Scanlines(height * samples, *map(float, (*mapping, *beams.viewer, *beams.depth)))
-    patches = len(surface.starts) - 1
-    reach = Reach(np.empty((len(surface.triangles), 2), np.int32), np.empty((patches, 2), np.int32))
-    culling = _culling(beams, look.winding)
+    reach, culling = Reach.empty(surface), _culling(beams, look.winding)
     in_parallel(lambda run: find_reach(*run, surface, lines, culling, reach), surface.shares())
     # From left to right, so that a block of pieces is short and few views need it.
     filled = np.flatnonzero(np.diff(surface.starts[:, 0]))
@@ -66,7 +76,7 @@ def draw_beams(surface: Surface, beams: Beams, look: Look, depths: bool) -> Fram
         band = top * samples, min(top + rows, height) * samples
         crossings = list_crossings(*band, surface.starts, order, reach)
         for row, own in groups:
-            _draw_band(top, *crossings, surface, lines, row, own, canvas)
+            _draw_band(_Band(top, *crossings, lines, row, own), surface, canvas)
 
     in_parallel(draw_band, range(0, height, rows))
     return Frame(canvas.pixels[..., None].view(np.uint8), canvas.depths if depths else None)
@@ -92,21 +102,15 @@ def _culling(beams: Beams, winding: int) -> Culling:
 
 
 @inline
-def _slice_row(
-    line: int,
-    triangles: Array,
-    starts: Array,
-    surface: Surface,
-    lines: Scanlines,
-    row: Row,
-    work: _Workspace,
-) -> None:
-    """Fill the workspace with the segments of one row of pixels, whose first scanline is `line`."""
+def _slice_row(y: int, band: _Band, surface: Surface, work: _Workspace) -> None:
+    """Fill the workspace with the segments of one row of pixels."""
+    samples, lists = len(work.keys), (work.pieces, work.spans)
+    line, starts = y * samples, band.starts[(y - band.top) * samples :]
     pieces = spans = 0
-    for sample in range(len(work.keys)):
-        own, lists = triangles[starts[sample] : starts[sample + 1]], (work.pieces, work.spans)
+    for sample in range(samples):
+        own = band.triangles[starts[sample] : starts[sample + 1]]
         more = slice_scanline(
-            surface, own, line + sample, lines, row, work.slicer, lists, (pieces, spans)
+            surface, own, line + sample, band.lines, band.row, work.slicer, lists, (pieces, spans)
         )
         pieces, spans = (
             close_blocks(work.pieces, pieces, more[0]),
@@ -142,21 +146,13 @@ def _write_depths(keys: Array, row: Row, first: int, last: int, depths: Array) -
 
 
 @kernel
-def _draw_band(
-    top: int,
-    triangles: Array,
-    starts: Array,
-    surface: Surface,
-    lines: Scanlines,
-    row: Row,
-    strips: Array,
-    canvas: _Canvas,
-) -> None:
+def _draw_band(band: _Band, surface: Surface, canvas: _Canvas) -> None:
+    starts = band.starts
     samples, width, most = len(canvas.sample_x), canvas.pixels.shape[2], 0
     for line in range(0, len(starts) - 1, samples):
         most = max(most, starts[line + samples] - starts[line])
     work = _Workspace(
-        new_blocks(most * row.most_pieces // BLOCK + samples + 1),
+        new_blocks(most * band.row.most_pieces // BLOCK + samples + 1),
         new_blocks(most // BLOCK + samples + 1),
         np.zeros((samples + 1, 2), np.int64),
         np.zeros(SLICER_FLOATS, np.float32),
@@ -164,24 +160,15 @@ def _draw_band(
         np.full((samples, width + LANES), canvas.background, np.uint64),
         np.zeros((2, width), np.uint32),
     )
-    _draw_rows(top, triangles, starts, surface, lines, row, strips, canvas, work)
+    _draw_rows(band, surface, canvas, work)
 
 
 @inline
-def _draw_rows(
-    top: int,
-    triangles: Array,
-    starts: Array,
-    surface: Surface,
-    lines: Scanlines,
-    row: Row,
-    strips: Array,
-    canvas: _Canvas,
-    work: _Workspace,
-) -> None:
-    samples = len(work.keys)
-    for y in range(top, top + (len(starts) - 1) // samples):
-        _slice_row(y * samples, triangles, starts[(y - top) * samples :], surface, lines, row, work)
+def _draw_rows(band: _Band, surface: Surface, canvas: _Canvas, work: _Workspace) -> None:
+    """Apart from the allocations, so that its slices of arrays count no references."""
+    row, strips = band.row, band.strips
+    for y in range(band.top, band.top + (len(band.starts) - 1) // len(work.keys)):
+        _slice_row(y, band, surface, work)
         for number in range(len(strips)):
             strip = strips[number]
             image, first, last = strip["image"], strip["first"], strip["last"]

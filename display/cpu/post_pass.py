@@ -10,8 +10,8 @@ from tetrapuzzles.threads import in_parallel
 
 from ..projections import Beams
 from ..projections.post_pass import STEPS, PostPass
+from ..sampling import between, channel_of, corners, mix, packed, project
 from ..scene import Frame
-from ..wall.sampling import between, channel_of, corners, mix, packed, project
 
 _COVERAGE = np.arange(256, dtype=np.float32)
 _f = np.float32

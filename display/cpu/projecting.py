@@ -12,6 +12,7 @@ from tetrapuzzles.threads import in_parallel
 from tetrapuzzles.vectors import dot, row, transform
 
 from ..projections import Cameras, Directions
+from ..sampling import map_at
 from ..scene import Frame, Look
 from .clipping import MARGIN, NEARNESS, PROJECTED_COLUMNS, W, X, Y
 from .surface import Surface
@@ -88,15 +89,13 @@ def _through_map(points: Array, view: _Map, projected: Array) -> None:
 @inline
 def _look_up(table: Array, x: float, y: float) -> tuple[float, float, float]:
     """Bilinear, for x and y from -1 to 1. Beyond those the outermost cells carry on."""
-    cells = len(table) - 1
-    x, y = (x + 1) / 2 * cells, (y + 1) / 2 * cells
-    i, j = max(min(int(x), cells - 1), 0), max(min(int(y), cells - 1), 0)
-    x, y = x - i, y - j
-    return _mix(table, i, j, x, y, 0), _mix(table, i, j, x, y, 1), _mix(table, i, j, x, y, 2)
+    columns, rows = _cell(x, len(table) - 1), _cell(y, len(table) - 1)
+    column, line = map_at(table, columns, rows, 0), map_at(table, columns, rows, 1)
+    return column, line, map_at(table, columns, rows, 2)
 
 
 @inline
-def _mix(table: Array, i: int, j: int, x: float, y: float, k: int) -> float:
-    above = table[j, i, k] * (1 - x) + table[j, i + 1, k] * x
-    below = table[j + 1, i, k] * (1 - x) + table[j + 1, i + 1, k] * x
-    return above * (1 - y) + below * y
+def _cell(place: float, cells: int) -> tuple[int, int, float]:
+    place = (place + 1) / 2 * cells
+    first = max(min(int(place), cells - 1), 0)
+    return first, first + 1, place - first

@@ -33,6 +33,11 @@ class Reach(NamedTuple):
     """(m, 2) int32."""
     patches: Array
 
+    @classmethod
+    def empty(cls, surface: Surface) -> "Reach":
+        counts = len(surface.triangles), len(surface.starts) - 1
+        return cls(*(np.empty((count, 2), np.int32) for count in counts))
+
 
 class Culling(NamedTuple):
     """Triangles that turn their backs to a row of eyes, from end to end, are left out."""
@@ -41,6 +46,9 @@ class Culling(NamedTuple):
     """As in `Look`; 0 leaves out nothing."""
     leftmost: Vector
     rightmost: Vector
+
+
+NO_CULLING = Culling(0.0, (0.0, 0.0, 0.0), (0.0, 0.0, 0.0))
 
 
 @inline
@@ -74,20 +82,33 @@ def find_reach(
             spans[v, 0] = 0 if behind_viewer else max(math.ceil(line - slack), 0)
             spans[v, 1] = total if behind_viewer else min(math.ceil(line + slack), total)
             spans[v, 2] = (z < lines.far) + 2 * (z > lines.near)
-        top, bottom = total, 0
-        for t in range(np.uint32(starts[patch, 1]), np.uint32(starts[patch + 1, 1])):
-            a = np.uint32(surface.triangles[t, 0] - base)
-            b = np.uint32(surface.triangles[t, 1] - base)
-            c = np.uint32(surface.triangles[t, 2] - base)
-            low = min(spans[a, 0], spans[b, 0], spans[c, 0])
-            high = max(spans[a, 1], spans[b, 1], spans[c, 1])
-            unseen = (low >= high) | (spans[a, 2] & spans[b, 2] & spans[c, 2] != 0)
-            if culling.winding:
-                unseen |= _is_hidden(surface, t, culling)
-            low, high = (total, 0) if unseen else (low, high)
-            reach.triangles[t, 0], reach.triangles[t, 1] = low, high
-            top, bottom = min(top, low), max(bottom, high)
-        reach.patches[patch, 0], reach.patches[patch, 1] = top, bottom
+        reach_of_patch(patch, surface, spans, total, culling, reach)
+
+
+@inline
+def reach_of_patch(
+    patch: int, surface: Surface, spans: Array, total: int, culling: Culling, reach: Reach
+) -> None:
+    """Fill in `reach` for a patch and its triangles.
+
+    `spans` has, for each of its vertices, a first scanline, a last, and a bit for each limit of
+    the view that it is past.
+    """
+    starts, triangles = surface.starts, surface.triangles
+    base, top, bottom = starts[patch, 0], total, 0
+    for t in range(np.uint32(starts[patch, 1]), np.uint32(starts[patch + 1, 1])):
+        a = np.uint32(triangles[t, 0] - base)
+        b = np.uint32(triangles[t, 1] - base)
+        c = np.uint32(triangles[t, 2] - base)
+        low = min(spans[a, 0], spans[b, 0], spans[c, 0])
+        high = max(spans[a, 1], spans[b, 1], spans[c, 1])
+        unseen = (low >= high) | (spans[a, 2] & spans[b, 2] & spans[c, 2] != 0)
+        if culling.winding:
+            unseen |= _is_hidden(surface, t, culling)
+        low, high = (total, 0) if unseen else (low, high)
+        reach.triangles[t, 0], reach.triangles[t, 1] = low, high
+        top, bottom = min(top, low), max(bottom, high)
+    reach.patches[patch, 0], reach.patches[patch, 1] = top, bottom
 
 
 @kernel

@@ -13,6 +13,7 @@ from . import clipping
 from .clipping import BLUE, GREEN, NEARNESS, PLANES, PROJECTED_COLUMNS, RED, W, X, Y, Z
 from .filling import Band, Corner, ceiling, fill_square, fill_triangle
 from .resolve import resolve
+from .scanlines import NO_CULLING, Reach, reach_of_patch
 from .surface import Surface
 
 _BAND_SCANLINES = 64
@@ -36,9 +37,7 @@ class _Mesh(NamedTuple):
     projected: Array
     outside: Array
     """uint8 for each vertex: a bit for each clipping plane, and side of the image, it is past."""
-    reach: Array
-    """(m, 2) int32: the scanlines, from a first up to a last, that each triangle may cross."""
-    patch_reach: Array
+    reach: Reach
 
 
 def rasterise(
@@ -48,8 +47,7 @@ def rasterise(
     background = int.from_bytes(look.background, "little")
     sample_x = sample_positions(look.samples)[:, 0].copy()
     canvas = _Canvas(pixels, depths, background, sample_x, float(point_size))
-    reaches = (np.empty((len(of), 2), np.int32) for of in (surface.triangles, surface.starts[1:]))
-    mesh = _Mesh(surface, projected, np.empty(len(projected), np.uint8), *reaches)
+    mesh = _Mesh(surface, projected, np.empty(len(projected), np.uint8), Reach.empty(surface))
     in_parallel(lambda run: _find_reach(*run, mesh, canvas), surface.shares())
     rows, height = min(max(_BAND_SCANLINES // look.samples, 1), 32), len(pixels)
     in_parallel(
@@ -66,13 +64,13 @@ def _on_screen(vertices: Array, v: int, samples: int) -> tuple[float, float, flo
 
 @kernel
 def _find_reach(first: int, last: int, mesh: _Mesh, canvas: _Canvas) -> None:
-    """Fill in `outside` and the reaches for a run of patches."""
-    starts, triangles, outside = mesh.surface.starts, mesh.surface.triangles, mesh.outside
+    """Fill in `outside` and `reach` for a run of patches."""
+    starts, outside = mesh.surface.starts, mesh.outside
     samples, width = len(canvas.sample_x), canvas.pixels.shape[1]
     total, border = len(canvas.pixels) * samples, int(canvas.point_size * samples)
     for patch in range(first, last):
         base = starts[patch, 0]
-        lines = np.empty((starts[patch + 1, 0] - base, 2), np.int32)
+        spans = np.empty((starts[patch + 1, 0] - base, 3), np.int32)
         for v in range(base, starts[patch + 1, 0]):
             x, w = mesh.projected[v, X], mesh.projected[v, W]
             sides = _LEFT * (x < 0) | _RIGHT * (x > width * w)
@@ -81,18 +79,9 @@ def _find_reach(first: int, last: int, mesh: _Mesh, canvas: _Canvas) -> None:
             # A clipped edge stays between its ends, unless it passes through the eye's plane.
             slack = 1 if outside[v] & _CLIPPING_BITS else 0
             slack = slack if w > _LEAST_W else total
-            lines[v - base, 0], lines[v - base, 1] = line - slack - border, line + slack + border
-        top, bottom = total, 0
-        for t in range(np.uint32(starts[patch, 1]), np.uint32(starts[patch + 1, 1])):
-            a, b, c = triangles[t, 0], triangles[t, 1], triangles[t, 2]
-            unseen = outside[a] & outside[b] & outside[c] != 0
-            a, b, c = np.uint32(a - base), np.uint32(b - base), np.uint32(c - base)
-            low = min(lines[a, 0], lines[b, 0], lines[c, 0])
-            high = max(lines[a, 1], lines[b, 1], lines[c, 1])
-            low, high = (total, 0) if unseen | (low >= high) else (low, high)
-            mesh.reach[t, 0], mesh.reach[t, 1] = low, high
-            top, bottom = min(top, low), max(bottom, high)
-        mesh.patch_reach[patch, 0], mesh.patch_reach[patch, 1] = top, bottom
+            spans[v - base, 0], spans[v - base, 1] = line - slack - border, line + slack + border
+            spans[v - base, 2] = outside[v]
+        reach_of_patch(patch, mesh.surface, spans, total, NO_CULLING, mesh.reach)
 
 
 @kernel
@@ -108,8 +97,8 @@ def _draw_band(top: int, bottom: int, mesh: _Mesh, canvas: _Canvas) -> None:
     for line in range(lines):
         band.sample_x[line] = canvas.sample_x[line % samples]
     polygons = np.empty((PLANES + 1, clipping.MOST_CORNERS, clipping.CORNER_COLUMNS))
-    for patch in range(len(mesh.patch_reach)):
-        if not _crosses(mesh.patch_reach, patch, band):
+    for patch in range(len(mesh.reach.patches)):
+        if not _crosses(mesh.reach.patches, patch, band):
             continue
         if canvas.point_size:
             _draw_points(patch, mesh, samples, canvas.point_size, band)
@@ -134,7 +123,7 @@ def _draw_points(patch: int, mesh: _Mesh, samples: int, size: float, band: Band)
 def _draw_triangles(patch: int, mesh: _Mesh, samples: int, polygons: Array, band: Band) -> None:
     starts, triangles, outside = mesh.surface.starts, mesh.surface.triangles, mesh.outside
     for t in range(np.uint32(starts[patch, 1]), np.uint32(starts[patch + 1, 1])):
-        if not _crosses(mesh.reach, t, band):
+        if not _crosses(mesh.reach.triangles, t, band):
             continue
         a, b, c = triangles[t, 0], triangles[t, 1], triangles[t, 2]
         if (outside[a] | outside[b] | outside[c]) & _CLIPPING_BITS:

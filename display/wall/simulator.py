@@ -16,7 +16,7 @@ from tetrapuzzles.kernels import inline, kernel
 from tetrapuzzles.threads import in_parallel
 
 from ..kinds.wall import Wall
-from .sampling import between, channel_of, corners, map_at, packed, project
+from ..sampling import between, channel_of, corners, map_at, packed, project
 
 _SLOPE = 0.125  # The deviation of a hat's Gaussian slopes, in widths of the hat.
 _VERTICAL_SLOPE = 0.03

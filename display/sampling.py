@@ -1,4 +1,4 @@
-"""The parts of kernels that read a wall's maps and images between their nodes."""
+"""The parts of kernels that read maps and images between their nodes."""
 
 from typing import Any
 
@@ -25,7 +25,7 @@ def mix(a: Any, b: Any, share: Any) -> Any:
 
 @inline
 def map_at(lattice: Array, columns: Any, rows: Any, channel: int) -> Any:
-    """One channel of a map, at results of `between`."""
+    """One channel of a map, at results of `between`. A share beyond 0 or 1 extrapolates."""
     (left, right, across), (top, bottom, down) = columns, rows
     upper = mix(lattice[top, left, channel], lattice[top, right, channel], across)
     lower = mix(lattice[bottom, left, channel], lattice[bottom, right, channel], across)
