@@ -13,6 +13,12 @@ from tetrapuzzles.arrays import Array
 from tetrapuzzles.errors import TetraPuzzlesError
 from tetrapuzzles.files import read_text
 
+from .stored import check_version
+
+VERSION = 1
+"""Of the tables, and of the patterns that were photographed for a dome's."""
+
+_STATED_VERSION = re.compile(r"\W*table version (\d{1,9})\W*", re.IGNORECASE)
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 _DECIMAL = re.compile(r"[-+]?\d+([.,])\d+")
 
@@ -35,6 +41,8 @@ def read_table(
     """
     wanted = [Column(column) if isinstance(column, str) else column for column in columns]
     lines, rows = read_text(path).split("\n"), []
+    if stated := _STATED_VERSION.fullmatch(lines[0]):
+        check_version(path, int(stated[1]), VERSION)
     start, delimiter, names = _find_header(lines, wanted, path)
     unclear = _unclear_marks(lines[start + 1 :], delimiter)
     for number, line in enumerate(lines[start + 1 :], start + 2):

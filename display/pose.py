@@ -15,6 +15,10 @@ from tetrapuzzles.format import ROOTS
 from tetrapuzzles.model import Model
 
 from .kinds.base import Display, Stage
+from .stored import UNSTATED, check_version
+
+VERSION = 1
+"""Of pose files, and so of those of `--stats`."""
 
 Axis: TypeAlias = Literal["x", "y", "z", "+x", "+y", "+z", "-x", "-y", "-z"]
 
@@ -115,6 +119,8 @@ def load_pose(path: PathLike) -> Array:
         data = json.loads(read_text(Path(path)))
     except (ValueError, RecursionError) as error:
         raise TetraPuzzlesError(f"{path} is not valid JSON: {error}. Mend it there.") from None
+    if isinstance(data, dict):
+        check_version(Path(path), data.get("version", UNSTATED), VERSION)
     if not isinstance(data, dict) or "model_to_display" not in data:
         raise TetraPuzzlesError(f'{path} is no pose. Write {{"model_to_display": 4 x 4 rows}}.')
     try:
@@ -127,4 +133,4 @@ def save_pose(pose: Array, path: PathLike) -> None:
     """Write a pose, to the last bit, for `load_pose` and `--pose`."""
     rows = ",\n  ".join(json.dumps(row) for row in as_pose(pose).tolist())
     with atomic_output(Path(path)) as file:
-        file.write(f'{{"model_to_display": [\n  {rows}\n]}}\n'.encode())
+        file.write(f'{{"version": {VERSION}, "model_to_display": [\n  {rows}\n]}}\n'.encode())

@@ -15,13 +15,14 @@ import msgspec
 import tomli_w
 
 from tetrapuzzles.errors import TetraPuzzlesError, UsageError
-from tetrapuzzles.files import PathLike, atomic_output, read_text
+from tetrapuzzles.files import PathLike, atomic_output
 
 from . import kinds
 from .kinds.base import Display, convert, explain, plain
+from .stored import read_toml
 
 VERSION = 1
-"""Of the profile format. A file without a `version` is of version 1."""
+"""Of the profile format."""
 
 
 def profile_names() -> list[str]:
@@ -36,13 +37,7 @@ def load_profile(name_or_file: PathLike) -> Display:
         return _make(_built_in()[name.lower()], name)
     if path.suffix.lower() != ".toml" and not path.is_file():
         raise UsageError(f"There is no display '{name}'. {_suggest(name)}")
-    settings = _read_toml(path)
-    if (version := settings.pop("version", VERSION)) != VERSION:
-        raise TetraPuzzlesError(
-            f"{path} has profile version {version!r}, and this program reads version {VERSION}. "
-            "Upgrade TetraPuzzles."
-        )
-    inherited = {}
+    settings, inherited = read_toml(path, VERSION), {}
     if (base := settings.pop("base", None)) is not None:
         if str(base).lower() not in _built_in():
             raise TetraPuzzlesError(f"{path}: its base '{base}' is unknown. {_suggest(str(base))}")
@@ -77,19 +72,6 @@ def _without_none(data: Any) -> Any:
 def settings_of(display: Display) -> dict[str, Any]:
     """The display as the plain data of a profile file."""
     return {"name": display.name, "kind": display.kind} | plain(display)
-
-
-def _read_toml(path: Path) -> dict[str, Any]:
-    """Comments may be in any encoding. In a value, a legacy code page would be a guess."""
-    text, unreadable = read_text(path), "\N{REPLACEMENT CHARACTER}"
-    try:
-        settings = tomllib.loads(text)
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
-        remedy = "Save it as UTF-8, and mend it" if unreadable in text else "Mend it"
-        raise TetraPuzzlesError(f"{path} is not valid TOML: {error}. {remedy} there.") from None
-    if unreadable in str(settings):
-        raise TetraPuzzlesError(f"{path} has a value that is not UTF-8. Save it as UTF-8.")
-    return settings
 
 
 def _make(settings: dict[str, Any], source: str) -> Display:

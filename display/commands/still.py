@@ -15,6 +15,7 @@ from tetrapuzzles.model import Model
 from tetrapuzzles.progress import Progress, progress_on_stderr
 
 from ..kinds.base import Display
+from ..pose import VERSION
 from ..renderer import Renderer, select
 from .options import Drawing, Placing
 
@@ -23,7 +24,7 @@ class Stats:
     """What `--stats` writes."""
 
     def __init__(self) -> None:
-        self.facts: dict[str, Any] = {}
+        self.facts: dict[str, Any] = {"version": VERSION}
         self.seconds = {"select": 0.0, "load": 0.0, "render": 0.0, "write": 0.0}
 
     @contextmanager

@@ -2,8 +2,6 @@
 
 import functools
 import math
-import zipfile
-import zlib
 from pathlib import Path
 from typing import NamedTuple
 
@@ -11,9 +9,9 @@ import numpy as np
 
 from tetrapuzzles.arrays import Array
 from tetrapuzzles.errors import TetraPuzzlesError
-from tetrapuzzles.files import atomic_output, open_input
 
 from ..pixels import CENTRE
+from ..stored import bad_maps, read_arrays, write_arrays
 
 VERSION = 1
 """Of the map file."""
@@ -62,9 +60,7 @@ def within_circle(size: tuple[int, int]) -> Array:
 
 
 def save_map(saved: Map, path: Path) -> None:
-    arrays = saved._replace(table=saved.table - _FROM_FILE)._asdict()
-    with atomic_output(path) as file:
-        np.savez_compressed(file, version=VERSION, **arrays)
+    write_arrays(path, VERSION, saved._replace(table=saved.table - _FROM_FILE)._asdict())
 
 
 def load_map(path: Path, size: tuple[int, int]) -> Map:
@@ -87,18 +83,12 @@ def load_map(path: Path, size: tuple[int, int]) -> Map:
 @functools.lru_cache(maxsize=2)
 def _read(path: Path, *stamp: int) -> Map:
     """`stamp` tells the cache when the file has changed."""
-    damaged = TetraPuzzlesError(f"{path} is damaged, or no dome's map. Calibrate again.")
+    arrays, damaged = read_arrays(path, VERSION), bad_maps(path, "is damaged, or no dome's map")
     try:
-        with open_input(path) as file, np.lib.npyio.NpzFile(file) as arrays:
-            if (version := int(arrays["version"])) != VERSION:
-                raise TetraPuzzlesError(
-                    f"{path} has map version {version}, and this program reads version {VERSION}. "
-                    "Upgrade TetraPuzzles."
-                )
-            width, height = map(int, arrays["size"])
-            table = np.ascontiguousarray(arrays["table"], np.float32)
-            angles = float(arrays["half_angle"]), float(arrays["pixel_angle"])
-    except (zipfile.BadZipFile, zlib.error, EOFError, KeyError, ValueError, TypeError):
+        width, height = map(int, arrays["size"])
+        table = np.ascontiguousarray(arrays["table"], np.float32)
+        angles = float(arrays["half_angle"]), float(arrays["pixel_angle"])
+    except (KeyError, ValueError, TypeError, OverflowError):
         raise damaged from None
     square = table.shape == (len(table), len(table), 3) and len(table) > 1
     if not (square and np.isfinite(table).all() and all(1e-6 < one <= WIDEST for one in angles)):

@@ -1,6 +1,5 @@
 """`camera.toml`, and reading photographs as light at known places."""
 
-import tomllib
 from pathlib import Path
 from typing import Annotated, Any, Literal, NamedTuple, TypeAlias
 
@@ -10,10 +9,11 @@ import numpy as np
 from tetrapuzzles.arrays import Array
 from tetrapuzzles.errors import TetraPuzzlesError
 from tetrapuzzles.extras import require
-from tetrapuzzles.files import open_input, read_text
+from tetrapuzzles.files import open_input
 
 from ..homography import through
 from ..kinds.base import Position, Settings, convert, explain
+from ..stored import read_toml
 from .patterns import VERSION
 
 _Row: TypeAlias = tuple[Position, Position, Position]
@@ -45,7 +45,6 @@ class Photograph(NamedTuple):
 
 
 class Camera(Settings, frozen=True, kw_only=True):
-    version: int = VERSION
     encoding: Literal["linear", "srgb"]
     matrix: tuple[_Row, _Row, _Row] | None = None
     distortion: tuple[Position, ...] = ()
@@ -74,7 +73,7 @@ class Camera(Settings, frozen=True, kw_only=True):
         with open_input(path) as file:
             data = np.frombuffer(file.read(), np.uint8)
         values = cv2.imdecode(data, cv2.IMREAD_COLOR | cv2.IMREAD_ANYDEPTH) if len(data) else None
-        if values is None or values.dtype.kind != "u":
+        if values is None or values.dtype not in (np.uint8, np.uint16):
             raise TetraPuzzlesError(f"{path} is no picture of 8 or 16 bits. Export it again.")
         most = np.iinfo(values.dtype).max
         light = np.linspace(0, 1, most + 1, dtype=np.float32)
@@ -99,15 +98,7 @@ def load_camera(folder: Path) -> Camera:
             "and put it there."
         )
     try:
-        settings = tomllib.loads(read_text(path))
-        if (version := settings.get("version", VERSION)) != VERSION:
-            raise TetraPuzzlesError(
-                f"{path} has version {version!r}, and this program reads version {VERSION}. "
-                "Upgrade TetraPuzzles."
-            )
-        return convert(settings, Camera, folder)
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
-        raise TetraPuzzlesError(f"{path} is not valid TOML: {error}. Mend it there.") from None
+        return convert(read_toml(path, VERSION), Camera, folder)
     except msgspec.ValidationError as error:
         raise TetraPuzzlesError(f"{path}: {explain(error)}. Mend it there.") from None
 

@@ -12,7 +12,7 @@ from tests.display.kinds import optics, room
 from tetrapuzzles import TetraPuzzlesError
 from tetrapuzzles.cli import main
 
-EXAMPLES = Path(__file__).parent / "examples"
+VERSION_1 = Path(__file__).parents[1] / "version_1"
 
 
 @pytest.fixture(scope="module")
@@ -157,7 +157,7 @@ def test_bad_measurements_are_explained(photographs, projector, run, spoil, mess
 
 def test_a_map_of_version_1_still_opens(build, backend):
     """The example is a 120° fisheye, mirrored, of which only the upper half is lit."""
-    profile = display.load_profile(EXAMPLES / "room.toml")
+    profile = display.load_profile(VERSION_1 / "room.toml")
     ahead = np.array([[np.sin(0.5), 0.3, -np.cos(0.5)], [0, -0.3, -1]])
     image = optics.draw(build(optics.beads(1000 * ahead, np.full(2, 60))), profile, backend)[0]
     angle, turn = np.arccos(np.cos(0.5) / np.hypot(1, 0.3)), np.arctan2(0.3, np.sin(0.5))
@@ -176,7 +176,7 @@ def test_a_map_of_version_1_still_opens(build, backend):
     ],
 )
 def test_a_bad_map_is_explained(tmp_path, change, message):
-    folder = shutil.copytree(EXAMPLES, tmp_path / "moved")
+    folder = shutil.copytree(VERSION_1, tmp_path / "moved")
     change(folder / "room.map.npz")
     with pytest.raises(TetraPuzzlesError, match=f"room.map.npz.*{message}"):
         _ = display.load_profile(folder / "room.toml").projection

@@ -13,7 +13,7 @@ from display.wall.patterns import Dots
 from tests.display.wall.walls import FOUR, markers, render, write_profile
 from tetrapuzzles import TetraPuzzlesError
 
-VERSION_1 = Path(__file__).parent / "version_1"
+VERSION_1 = Path(__file__).parents[1] / "version_1"
 
 
 @pytest.fixture(scope="module")
@@ -100,6 +100,7 @@ def test_impossible_settings_are_explained(tmp_path, settings, complaint):
         ({}, "no `version`"),
         ({"version": 2}, "Upgrade"),
         ({"version": 1, "warp": np.zeros((3, 2, 2, 2))}, "has the shape"),
+        ({"version": 1, "wrap": np.zeros((4, 2, 2, 2))}, "holds `wrap`"),
         ({"version": 1, "warp": np.zeros(4)}, "has the shape"),
         ({"version": 1, "blend": np.full((4, 2, 2, 3), np.nan)}, "impossible numbers"),
         ({"version": 1, "blend": np.array([{}])}, "no sound .npz"),
