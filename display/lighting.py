@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from tetrapuzzles.arrays import Array, Vector
+from tetrapuzzles.errors import UsageError
 
 STONE = 214, 203, 184
 """The colour of a scan that has none."""
@@ -18,15 +19,28 @@ _FILL_DIRECTION = 50.0, -10.0
 
 @dataclass(frozen=True, kw_only=True)
 class Light:
-    """A key light with a soft highlight, a fill from the right, and ambient light."""
+    """A key light with a soft highlight, a fill from the right, and ambient light.
+
+    Args:
+        azimuth: Of the key light: degrees to the right of the audience.
+        elevation: Of the key light: degrees above the audience.
+        key: This and the rest are strengths, from 0 up. An `ambient` of 1, alone, shows the
+            stored colours.
+    """
 
     azimuth: float = -32.0
-    """Of the key light: degrees to the right of the audience."""
     elevation: float = 36.0
     key: float = 0.66
     fill: float = 0.2
     ambient: float = 0.24
     highlight: float = 0.12
+
+    def __post_init__(self) -> None:
+        for name, value in vars(self).items():
+            is_angle = name in ("azimuth", "elevation")
+            if not (math.isfinite(value) and (is_angle or value >= 0)):
+                wanted = "degrees" if is_angle else "a strength of 0 or more"
+                raise UsageError(f"The light's {name} is {value}. Give {wanted}.")
 
     def terms(self, eye: Vector = (0, 0, 1)) -> Array:
         """(4, 3) float32, for a viewer in the direction `eye`.

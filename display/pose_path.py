@@ -12,6 +12,8 @@ from tetrapuzzles.errors import UsageError
 Motion: TypeAlias = Callable[[float], Array]
 """The pose at each share of the time, from 0 to 1."""
 
+_SECONDS_A_LEG = 3.0
+
 
 class Parts(NamedTuple):
     """A pose's linear part is `scale * turn @ shape`."""
@@ -48,10 +50,14 @@ def turntable(pose: Array, pivot: Vector) -> Motion:
     return at
 
 
+def tour_seconds(poses: int, given: float | None) -> float:
+    return _SECONDS_A_LEG * (poses - 1) if given is None else given
+
+
 def through(poses: Sequence[Array], pivot: Vector) -> Motion:
     """From each pose to the next in equal times, easing in and out of each."""
     if len(poses) < 2:
-        raise UsageError("A path needs two poses or more. Save them in the viewer, with P.")
+        raise UsageError("A tour needs two poses or more. Save them in the viewer, with P.")
     if len({np.linalg.det(pose[:3, :3]) > 0 for pose in poses}) > 1:
         raise UsageError("Some of the poses mirror the model, and no motion can. Leave those out.")
 

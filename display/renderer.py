@@ -46,9 +46,11 @@ class Renderer:
         shading: `unlit` shows the stored colours.
         background: As `RRGGBB`.
         samples: For each pixel; 1 is its centre. By default 4, or 1 for a projector wall.
+        light: By default, `Light()`.
         cache: The memory for patches, in bytes or as in `"1G"`. One frame's own always fit.
 
     `display` and `light` may be changed between frames. Use a renderer from one thread.
+    `scene`, `draw` and `look` are internal, as is giving a `Backend` object for `backend`.
     """
 
     def __init__(
@@ -64,7 +66,7 @@ class Renderer:
     ) -> None:
         if shading not in ("smooth", "flat", "unlit"):
             raise UsageError(f"There is no shading '{shading}'. Give smooth, flat or unlit.")
-        if samples is not None and not 1 <= samples <= MOST_SAMPLES:
+        if samples is not None and samples not in range(1, MOST_SAMPLES + 1):
             raise UsageError(
                 f"There cannot be {samples} samples a pixel. Give 1 to {MOST_SAMPLES}."
             )
@@ -124,6 +126,7 @@ class Renderer:
         return Look(light.terms(eye), self._background, samples)
 
     def close(self) -> None:
+        """Free the patches and any OpenGL context, as the end of a `with` block does."""
         self._backend.close()
 
     def __enter__(self) -> Self:

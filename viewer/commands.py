@@ -39,7 +39,7 @@ def view(
     Args:
         model: A .tpz file; or a mesh, which is preprocessed the first time.
         display: A built-in display or a .toml profile. By default your Looking Glass, or portrait.
-        format: How a stereo display packs its two images.
+        format: The picture's format, instead of the profile's. `render --help` lists them.
         calibration: A Looking Glass's visual.json, if Bridge is not running.
         reverse_views: Swap left and right on a Looking Glass whose depth looks inside out.
         cluster: Under mpiexec, draw a wall's projectors on the other ranks.

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from contextlib import ExitStack
 
 from display import Display, load_pose
-from display.pose_path import through
+from display.pose_path import through, tour_seconds
 
 from .session import Session
 
@@ -20,6 +20,7 @@ class Tour:
         if showing.tour:
             poses = [load_pose(path) for path in showing.tour]
             self._motion = through(poses, session.shot.display.stage.centre)
+            self._seconds = tour_seconds(len(poses), showing.seconds)
             self._go_to(0)
 
     @property
@@ -32,7 +33,7 @@ class Tour:
     def advance(self) -> None:
         if self._is_over or self._started is None:
             return
-        share = (time.monotonic() - self._started) / self._session.setup.showing.seconds
+        share = (time.monotonic() - self._started) / self._seconds
         was_moved = self._session.shot.pose is not self._pose
         self._is_over = share >= 1 or was_moved
         if not was_moved:

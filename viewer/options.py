@@ -37,13 +37,13 @@ class Showing:
     Args:
         mode: By default central for a Looking Glass or a wall, and picture for other displays.
         colour: Colour each patch by its number, its level, or its edges' length in voxels.
-        window: Its width and height.
+        window: Its width and height, in pixels.
         fullscreen: Cover a monitor, and show the display's picture pixel for pixel.
         monitor: The monitor to cover, from 0. Without --fullscreen, that of the Looking Glass.
         no_panel: Start with the panel hidden.
         output: The folder for saved poses, screenshots and quilts.
         tour: Pose files, through which the model moves once.
-        seconds: How long the tour takes.
+        seconds: How long the tour takes. By default, 3 from each pose to the next.
         exit_after: Close this many seconds after the first picture.
     """
 
@@ -55,7 +55,7 @@ class Showing:
     no_panel: bool = False
     output: Annotated[Path, Parameter(alias="-o")] = Path()
     tour: Annotated[tuple[Path, ...], Parameter(consume_multiple=True)] = ()
-    seconds: float = 10.0
+    seconds: float | None = None
     exit_after: float | None = None
 
     def check(self) -> None:
@@ -64,6 +64,8 @@ class Showing:
         check_range("--monitor", self.monitor, 0)
         check_range("--seconds", self.seconds, 0.01)
         check_range("--exit-after", self.exit_after, 0)
+        if self.seconds is not None and not self.tour:
+            raise UsageError("--seconds is how long a --tour takes. Give one, or use --exit-after.")
 
 
 @Parameter(name="*", group="Budgets")
@@ -72,7 +74,7 @@ class Budgets:
     """What the viewer may spend.
 
     Args:
-        cache: The memory for decoded patches.
+        cache: The memory for decoded patches, as in 800M or 2G.
         gpu_cache: The graphics memory for patches.
         fps: The frame rate to hold while moving. By default 30, or 10 for many views on the cpu.
     """

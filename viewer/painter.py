@@ -96,7 +96,7 @@ class Painter:
             self._projector_images = None  # They are large, so let the old ones go first.
             self._projector_images = painting, self._drawer.images(cut, shot, draft)
         width, height = np.maximum(places[0, 2:] * scale, 1).astype(int).tolist()
-        seen = shot.display.seen_from(self._projector_images[1], shot.eye, (width, height))
+        seen = shot.display.seen_from(self._projector_images[1], eye=shot.eye, size=(width, height))
         self._sheet.upload(seen[None])
 
     def _paint_picture(self, painting: Painting) -> None:

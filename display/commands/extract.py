@@ -47,8 +47,10 @@ def extract(
     """
     if full + (triangles is not None) + (display is not None) != 1:
         raise UsageError("Say which cut, with one of --full, --triangles N and --display NAME.")
-    if display is None and (placing != FITTED or tolerance is not None):
-        raise UsageError("A pose or a tolerance needs --display. The cut is never moved.")
+    if display is None and (placing != FITTED or tolerance is not None or no_cull):
+        raise UsageError(
+            "A pose, a tolerance or --no-cull needs --display. The cut is never moved."
+        )
     if output.suffix.lower() != ".ply":
         raise UsageError(f"{output}: a cut is written as PLY. End the name in .ply.")
     if stats is not None:

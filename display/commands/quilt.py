@@ -18,10 +18,10 @@ from .quilt_options import NO_DEVICE, STILL, Device, Filming
 from .still import still
 
 _NOT_TOGETHER = {
-    "--native": ("--rgbd", "--cast", "--turntable", "--path", "--views", "--preview", "--size"),
-    "--rgbd": ("--turntable", "--path", "--views", "--preview", "--tiles", "--cone"),
-    "--turntable": ("--path", "--seconds", "--views", "--preview"),
-    "--path": ("--views", "--preview", "the options that place the model"),
+    "--native": ("--rgbd", "--cast", "--turntable", "--tour", "--images", "--preview", "--size"),
+    "--rgbd": ("--turntable", "--tour", "--images", "--preview", "--tiles", "--cone"),
+    "--turntable": ("--tour", "--seconds", "--images", "--preview"),
+    "--tour": ("--images", "--preview", "the options that place the model"),
 }
 
 
@@ -34,7 +34,7 @@ def quilt(
     size: tuple[int, int] | None = None,
     tiles: tuple[int, int] | None = None,
     cone: float | None = None,
-    views: Path | None = None,
+    images: Path | None = None,
     preview: Path | None = None,
     placing: Placing = FITTED,
     drawing: Drawing = PLAINLY,
@@ -50,11 +50,11 @@ def quilt(
         size: The quilt's width and height, instead of the display's.
         tiles: The quilt's columns and rows, instead of the display's.
         cone: The degrees from the first view to the last, instead of the display's.
-        views: A folder in which to save each view too.
+        images: A folder in which to save each view too.
         preview: A .gif or .webp file for a small animation that shows the parallax.
     """
     layout = {"size": size, "tiles": tiles, "cone": cone}
-    _check_together(layout | {"views": views, "preview": preview}, placing, device, filming)
+    _check_together(layout | {"images": images, "preview": preview}, placing, device, filming)
     if display is not None:
         display_of_kind(display, Quilt)
     unit = find_unit(display, device.calibration, device.reverse_views)
@@ -79,7 +79,7 @@ def quilt(
         _write_still(Job(model, path, Rgbd.of(profile, size), placing, drawing))
     else:
         path = quilt_path(model, output, profile)
-        _write_still(Job(model, path, profile, placing, drawing), views, preview)
+        _write_still(Job(model, path, profile, placing, drawing), images, preview)
     if bridge is not None:
         bridge.cast(path, profile, head, rgbd=device.rgbd)
 
@@ -100,16 +100,16 @@ def _plain_path(model: Path, output: Path | None, what: str) -> Path:
     return output if output.suffix else output.with_suffix(".png")
 
 
-def _write_still(job: Job, views: Path | None = None, preview: Path | None = None) -> None:
+def _write_still(job: Job, folder: Path | None = None, preview: Path | None = None) -> None:
     format_of(job.output)
     if preview is not None:
         format_of(preview, ANIMATIONS)
     with still(job.model, job.profile, job.placing, job.drawing) as images:
         save_picture(job.profile.picture(images), job.output)
         print(job.output)
-        if views is not None:
-            save_pictures(images, numbered(views, "view", len(images)))
-            print(views)
+        if folder is not None:
+            save_pictures(images, numbered(folder, "view", len(images)))
+            print(folder)
         if preview is not None:
             save_preview(images, job.profile.aspect, preview)
             print(preview)
@@ -131,8 +131,8 @@ def _check_together(
             raise UsageError(f"{option} does not go with {clashes[0]}. Leave out one or the other.")
     if device.reverse_views and not device.native:
         raise UsageError("--reverse-views is for the native image. Add --native, or leave it out.")
-    if "--seconds" in given and "--path" not in given:
-        raise UsageError("--seconds is how long a --path takes. Give one, or use --turntable.")
+    if "--seconds" in given and "--tour" not in given:
+        raise UsageError("--seconds is how long a --tour takes. Give one, or use --turntable.")
 
 
 def _bridge_to(unit: Unit) -> tuple[Bridge, int]:

@@ -10,7 +10,7 @@ from tetrapuzzles.arrays import Array
 from tetrapuzzles.errors import UsageError
 
 from ..pose import load_pose
-from ..pose_path import through, turntable
+from ..pose_path import through, tour_seconds, turntable
 
 _MOST_SECONDS, _MOST_FPS = 3600, 240
 _SCREEN_CENTRE = 0.0, 0.0, 0.0
@@ -43,27 +43,27 @@ class Filming:
 
     Args:
         turntable: The seconds in which the model turns once.
-        path: Pose files, through which the model moves.
-        seconds: How long the path takes. By default, 3 from each pose to the next.
+        tour: Pose files, through which the model moves.
+        seconds: How long the tour takes. By default, 3 from each pose to the next.
         fps: Frames a second.
     """
 
     turntable: float | None = None
-    path: Annotated[tuple[Path, ...], Parameter(consume_multiple=True)] = ()
+    tour: Annotated[tuple[Path, ...], Parameter(consume_multiple=True)] = ()
     seconds: float | None = None
     fps: float = 30.0
 
     @property
     def is_wanted(self) -> bool:
-        return self.turntable is not None or bool(self.path)
+        return self.turntable is not None or bool(self.tour)
 
     def poses(self, start: Array) -> list[Array]:
         """One for each frame. A turntable begins at `start`, and stops a frame short of it."""
         if self.turntable is not None:
             count, motion = self._frames(self.turntable), turntable(start, _SCREEN_CENTRE)
             return [motion(frame / count) for frame in range(count)]
-        motion = through([load_pose(file) for file in self.path], _SCREEN_CENTRE)
-        count = self._frames(3 * (len(self.path) - 1) if self.seconds is None else self.seconds)
+        motion = through([load_pose(file) for file in self.tour], _SCREEN_CENTRE)
+        count = self._frames(tour_seconds(len(self.tour), self.seconds))
         return [motion(frame / (count - 1)) for frame in range(count)]
 
     def _frames(self, seconds: float) -> int:

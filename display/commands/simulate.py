@@ -38,9 +38,10 @@ def simulate(
     Args:
         folder: Holds projector_00.png and the rest, as `projectors` writes them.
         output: A .png or .jpg file for a still; a .gif or .webp file for a walk past the screen.
+            By default, one beside the folder.
         display: The wall that shows the images: a built-in display, or a .toml profile.
         eye: X Y Z, in millimetres from the screen's centre. By default, straight in front.
-        size: The picture's width and height. By default, the screen's own pixels.
+        size: The picture's width and height in pixels. By default, the screen's own pixels.
         stereo: Put the left eye's view and the right eye's side by side.
         eye_distance: Millimetres between the two eyes.
         walk: How many millimetres to walk from left to right, with the eye in the middle.
@@ -113,6 +114,6 @@ def _view(wall: Wall, images: Array, eye: Vector, size: tuple[int, int]) -> Arra
     """A small picture is reduced from a full one, which keeps fine detail from shimmering."""
     full = _own_size(wall)
     if not 1 <= min(size) <= size[0] < full[0]:
-        return wall.seen_from(images, eye, size)
-    picture = Image.fromarray(wall.seen_from(images, eye, full)[..., :3])
+        return wall.seen_from(images, eye=eye, size=size)
+    picture = Image.fromarray(wall.seen_from(images, eye=eye, size=full)[..., :3])
     return np.asarray(picture.resize(size, Image.Resampling.HAMMING).convert("RGBA"))

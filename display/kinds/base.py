@@ -55,7 +55,11 @@ class Settings(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=
 
 
 class Display(Settings, frozen=True, kw_only=True):
-    """A display profile. Lengths are in millimetres and angles in degrees."""
+    """A display profile, from `load_profile`. Lengths are in millimetres and angles in degrees.
+
+    Its settings, `kind`, `replace`, `picture` and `objections` are public. The other members are
+    how the kinds serve the rest of the program, and may change.
+    """
 
     kind: ClassVar[str]
     command: ClassVar[str] = "render"

@@ -108,7 +108,7 @@ class Wall(Display, frozen=True, kw_only=True, dict=True):
         designed = (projector - (self.projectors - 1) / 2) * self.spacing, 0.0, -self.throw
         return self.calibration_of(projector).position or designed
 
-    def seen_from(self, images: Array, eye: Vector, size: tuple[int, int]) -> Array:
+    def seen_from(self, images: Array, *, eye: Vector, size: tuple[int, int]) -> Array:
         """What an eye at (x, y, z) sees when the wall shows these images: (height, width, 4) uint8.
 
         `images` are as from `Renderer.render(..., alpha=True)`; `size` is the width and height.

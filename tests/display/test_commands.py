@@ -38,7 +38,7 @@ def test_a_quilt_has_view_0_at_the_bottom_left_and_spare_pixels_at_the_top_right
         "-o",
         tmp_path / "a.png",
         *SMALL,
-        "--views",
+        "--images",
         tmp_path / "v",
         "--background",
         "ffffff",

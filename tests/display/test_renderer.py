@@ -169,3 +169,16 @@ def test_without_opengl_auto_draws_and_gl_says_what_to_install(
     message = run(*small, "--backend", "gl", code=1).err
     assert "--backend cpu" in message
     assert "libegl1" in message
+
+
+@pytest.mark.parametrize(
+    "make",
+    [
+        lambda: Light(azimuth=float("nan")),
+        lambda: Light(key=-1),
+        lambda: Renderer(QUILT, samples=2.5),
+    ],
+)
+def test_impossible_lights_and_samples_are_refused(make):
+    with pytest.raises(ValueError, match="Give"):
+        make()

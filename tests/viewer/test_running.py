@@ -123,6 +123,7 @@ def test_a_mesh_is_preprocessed_once(tmp_path):
         ("--mode native", "own calibration"),
         ("--cluster --display go", "projector wall"),
         ("--format anaglyph", "no setting `format`"),
+        ("--seconds 3", "--tour"),
         ("--monitor 1", "--fullscreen"),
     ],
 )

@@ -1,5 +1,5 @@
 """The 6-axis 3D mouse. None was tried on hardware: the axes follow the drivers' documentation."""
 
-from .listener import Motion, SpaceMouse
+from .listener import SpaceMouse
 
-__all__ = ["Motion", "SpaceMouse"]
+__all__ = ["SpaceMouse"]

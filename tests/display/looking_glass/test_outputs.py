@@ -104,7 +104,7 @@ def test_a_path_starts_and_ends_at_its_poses(run, shell, shell_tpz, tmp_path):
     display.save_pose(display.fit(shell, portrait), files[0])
     display.save_pose(display.fit(shell, portrait, zoom=2, rotate=(70, 0, 20)), files[1])
     options = shell_tpz, *LITTLE, "-o", tmp_path
-    frames = frames_of(run("quilt", *options, "--path", *files, "--seconds", 1, "--fps", 5).out)[0]
+    frames = frames_of(run("quilt", *options, "--tour", *files, "--seconds", 1, "--fps", 5).out)[0]
     for file, number in zip(files, (0, 4), strict=True):
         still = pixels(run("quilt", *options, "--pose", file).out)[:, :320]
         errors = [np.abs(frame - still).mean() for frame in frames]
@@ -147,9 +147,9 @@ def test_even_sides_leave_the_tiles_as_they_were(side, tiles):
         ("--turntable 0", "cannot last 0 s"),
         ("--turntable 1 --fps 0", "--fps is 0"),
         ("--turntable 1 -o a.png", "end the name in one of .mp4"),
-        ("--path a.json --zoom 2", "options that place the model"),
+        ("--tour a.json --zoom 2", "options that place the model"),
         ("--reverse-views", "Add --native"),
-        ("--seconds 3", "--path"),
+        ("--seconds 3", "--tour"),
     ],
 )
 def test_wrong_options(run, shell_tpz, tmp_path, monkeypatch, options, told):
