@@ -48,9 +48,9 @@ def view(
         for options in (showing, budgets, feel):
             options.check()
         unit = find_unit(display or ("holovizio" if cluster else None), calibration, reverse_views)
+        if format is not None:
+            unit = unit._replace(display=unit.display.replace(format=format))
         _check(unit, showing, drawing)
-    if format is not None:
-        unit = unit._replace(display=unit.display.replace(format=format))
 
     def run_viewer(audience: Audience | None) -> None:
         from .launch import launch  # Needs glfw and numba, which help does without.

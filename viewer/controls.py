@@ -17,6 +17,7 @@ from tetrapuzzles.errors import TetraPuzzlesError
 from . import keys
 from .drawer import Drawer
 from .layout import spot_in
+from .modes import shows_screen
 from .navigation import moved, scaled, turned
 from .painter import Painter
 from .session import Session
@@ -174,10 +175,9 @@ class Controls:
 
     def _spot(self) -> Array | None:
         """Where the cursor is on the screen; its middle, in pictures that are not of the screen."""
-        places = self._painter.places
-        if not math.isclose(places[0, 2] / places[0, 3], self._painter.camera.aspect, rel_tol=0.05):
+        if not shows_screen(self._painter.painting.shot):
             return np.full(2, 0.5)
-        return spot_in(places, self._cursor + 0.5)
+        return spot_in(self._painter.places, self._cursor + 0.5)
 
     def _surface_at(self, spot: Array | None) -> Array | None:
         if spot is None:

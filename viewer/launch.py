@@ -39,7 +39,7 @@ def launch(model: Model, unit: Unit, place: Callable[[], Array], setup: Setup) -
             logging.getLogger("tetrapuzzles").warning(
                 "This OpenGL offers no quad-buffered stereo. Showing the pair side by side."
             )
-            session.change(unit=unit._replace(display=unit.display.replace(format="side-by-side")))
+            session.give_up_quad_buffers()
         stack.enter_context(stream.store.loading(window.wake))
         loop = stack.enter_context(closing(Loop(window, session, stream)))
         loop.run()

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from display import Display
 from display.kinds.quilt import Quilt
 from display.kinds.wall import Wall
 from display.projections.beams import Beams
@@ -51,6 +52,17 @@ def place_of_picture(size: tuple[int, int], room: tuple[int, int], fullscreen: b
     if fullscreen or (size[0] <= room[0] and size[1] <= room[1]):
         return layout.centred(size, room)[None]
     return layout.fitted(size[0] / size[1], room)[None]
+
+
+def buffers_of(display: Display, images: Array, is_stereo: bool) -> Array:
+    """A display's own picture, for the one buffer of a window or the two of a stereo window."""
+    picture = display.picture(images)
+    return np.stack(np.hsplit(picture, 2)) if display.quad_buffered and is_stereo else picture[None]
+
+
+def shows_screen(shot: Shot) -> bool:
+    """Whether each image in the window is the whole screen, so that the cursor points into it."""
+    return shot.display.picture_is_screen if shot.mode == "picture" else shot.mode != "wall"
 
 
 def views_of(painting: Painting) -> Beams:

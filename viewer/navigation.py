@@ -30,7 +30,10 @@ def scale_of(pose: Array) -> float:
 
 
 def refitted(pose: Array, model: Model, display: Display) -> Array:
-    """Centred and fitted, and turned as it is now."""
+    """Centred and fitted, and turned or mirrored as it is now."""
+    if np.linalg.det(pose[:3, :3]) < 0:
+        mirror = _about(display.stage.centre, np.diag([-1, 1, 1]))
+        return mirror @ refitted(mirror @ pose, model, display)
     turn = split_pose(pose).turn
     pitch = math.atan2(turn[2, 1], math.hypot(turn[0, 1], turn[1, 1]))
     if math.cos(pitch) > 1e-8:

@@ -100,10 +100,9 @@ class Painter:
         self._sheet.upload(seen[None])
 
     def _paint_picture(self, painting: Painting) -> None:
-        display = painting.shot.display
-        images = self._drawer.images(painting.cut, painting.shot, painting.draft)
-        in_two_buffers = display.quad_buffered and self._window.is_stereo
-        self._sheet.upload(images if in_two_buffers else display.picture(images)[None])
+        shot = painting.shot
+        images = self._drawer.images(painting.cut, shot, painting.draft)
+        self._sheet.upload(modes.buffers_of(shot.display, images, self._window.is_stereo))
 
     def _clear(self) -> None:
         if len(self.places) > 1 or (self.places[0, 2:] < self._window.size).any():

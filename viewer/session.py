@@ -52,8 +52,8 @@ class Session:
         self.rotation_locked = False
         self.panel_shown = not (setup.showing.no_panel or setup.showing.fullscreen)
         self.message = ""
-        self.units = {_family(unit.display): unit}
-        """The last display used of each family, to which its modes return."""
+        self._units = {_family(unit.display): unit}
+        """The last display chosen of each family, untracked, to which its modes return."""
         self.first_unit, self._first_pose = unit, pose
         mode, colour, eye = _usual_mode(unit.display), setup.showing.colour, _seat(unit.display)
         self.shot = Shot(unit, pose, mode, setup.drawing.tolerance, colour, eye)
@@ -81,7 +81,7 @@ class Session:
         self.change(pose=refitted(self.shot.pose, self.model, self.shot.display))
 
     def reset(self) -> None:
-        first, now = self.first_unit.display, self.shot.display
+        first, now = self.first_unit.display, self._chosen().display
         self.change(pose=carried(self._first_pose, self.model, first, now), eye=_seat(now))
 
     def lock_rotation(self) -> None:
@@ -89,8 +89,8 @@ class Session:
         self.message = f"Rotation is {'locked' if self.rotation_locked else 'free'}."
 
     def unit_of(self, family: type[Display]) -> Unit:
-        if family in self.units:
-            return self.units[family]
+        if family in self._units:
+            return self._units[family]
         return Unit(load_profile(_EXAMPLES[family])) if family in _EXAMPLES else self.shot.unit
 
     def set_mode(self, mode: Mode) -> None:
@@ -98,19 +98,31 @@ class Session:
         unit = self.unit_of(_KIND_OF_MODE[mode]) if mode in _KIND_OF_MODE else self.shot.unit
         if mode == "native" and unit.calibration is None:
             raise UsageError(HOW_TO_CALIBRATE)
-        if unit.display.name != self.shot.display.name:
+        if _family(unit.display) is not _family(self.shot.display):
             self.set_unit(unit)
         self.change(mode=mode)
 
     def set_unit(self, unit: Unit) -> None:
         if self.setup.audience is not None:
             raise UsageError("The cluster draws one wall, so the display cannot change.")
-        shot, new = self.shot, unit.display
-        self.units[_family(shot.display)], self.units[_family(new)] = shot.unit, unit
+        shot, old, new = self.shot, self._chosen(), unit.display
+        self._units[_family(old.display)], self._units[_family(new)] = old, unit
         keeps_mode = _family(new) is _family(shot.display) and shot.mode != "native"
         mode = shot.mode if keeps_mode else _usual_mode(new)
-        pose = carried(shot.pose, self.model, shot.display, new)
+        pose = carried(shot.pose, self.model, old.display, new)
         self.change(unit=unit, pose=pose, mode=mode, eye=_seat(new))
+
+    def give_up_quad_buffers(self) -> None:
+        """The first display has them, and the window has not. Call it before any tracking."""
+        wanted = self.first_unit
+        self.first_unit = wanted._replace(display=wanted.display.replace(format="side-by-side"))
+        self._units[Display] = self.first_unit
+        if self.shot.unit is wanted:
+            self.change(unit=self.first_unit)
+
+    def _chosen(self) -> Unit:
+        """The unit in use, without the moves of a tracked head."""
+        return self.shot.unit._replace(display=self._units[_family(self.shot.display)].display)
 
 
 def _family(display: Display) -> type[Display]:

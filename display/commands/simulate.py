@@ -18,6 +18,7 @@ from .options import Output, display_of_kind
 
 _ANIMATION_WIDTH, _FRAME_MILLISECONDS = 800, 60
 _WALK = 0.4  # Of the eye's distance from the screen.
+_FARTHEST = 1e9
 
 
 def simulate(
@@ -54,6 +55,8 @@ def simulate(
     animated = path.suffix.lower() in ANIMATIONS
     if not 2 <= frames <= 1000:
         raise UsageError(f"A walk cannot have {frames} frames. Give 2 to 1000.")
+    if not 0 <= eye_distance <= _FARTHEST or not abs(walk or 0) <= _FARTHEST:
+        raise UsageError("Give --eye-distance, which is 0 or more, and --walk in millimetres.")
     x, y, z = eye or (0, wall.viewer_height, wall.viewer_distance)
     walk = _WALK * z if walk is None else walk
     places = x + np.linspace(-walk / 2, walk / 2, frames) if animated else [x]
@@ -113,7 +116,8 @@ def _own_size(wall: Wall, most_width: int | None = None) -> tuple[int, int]:
 def _view(wall: Wall, images: Array, eye: Vector, size: tuple[int, int]) -> Array:
     """A small picture is reduced from a full one, which keeps fine detail from shimmering."""
     full = _own_size(wall)
-    if not 1 <= min(size) <= size[0] < full[0]:
+    is_smaller = 1 <= size[0] < full[0] and 1 <= size[1] <= full[1]
+    if not is_smaller:
         return wall.seen_from(images, eye=eye, size=size)
     picture = Image.fromarray(wall.seen_from(images, eye=eye, size=full)[..., :3])
     return np.asarray(picture.resize(size, Image.Resampling.HAMMING).convert("RGBA"))

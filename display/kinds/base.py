@@ -96,6 +96,11 @@ class Display(Settings, frozen=True, kw_only=True):
         return images[0] if len(images) == 1 else contact_sheet(images)
 
     @property
+    def picture_is_screen(self) -> bool:
+        """Whether the `picture` shows the whole screen once, unwarped."""
+        return False
+
+    @property
     def quad_buffered(self) -> bool:
         """Whether a window should show the two `images` in its left and right buffers."""
         return False

@@ -17,10 +17,8 @@ from ..projections import Directions
 from ..scene import Frame
 from .base import Display, Length, Pixels, Position, Stage
 
-_STAGE_ANGLES = (
-    math.radians(15),
-    math.radians(50),
-)  # The least and most from its middle to its side.
+_STAGE_ANGLES = math.radians(15), math.radians(50)
+"""The least and the most that the seat sees between the stage's middle and its side."""
 
 
 class Dome(Display, frozen=True, kw_only=True):

@@ -11,3 +11,7 @@ class Mono(Screen, frozen=True, kw_only=True):
     @property
     def image_names(self) -> list[str]:
         return ["mono"]
+
+    @property
+    def picture_is_screen(self) -> bool:
+        return True

@@ -31,6 +31,10 @@ class Oblique(Projected, frozen=True, kw_only=True):
         zones = self.zone(max(pixels)), *map(self.zone, pixels, volume)
         return Resolution(zones, volume)
 
+    @property
+    def picture_is_screen(self) -> bool:
+        return self.format == "composite"
+
     def images(self, draw: Callable[..., Frame]) -> Array:
         from ..screens.masks import dim  # Needs numba, which loading a profile does without.
 

@@ -51,6 +51,10 @@ class Stereo(Screen, frozen=True, kw_only=True):
         return budget.comfortable_stage(self, self.eye_distance)
 
     @property
+    def picture_is_screen(self) -> bool:
+        return self.format not in ("side-by-side", "cross-eye", "top-bottom")
+
+    @property
     def quad_buffered(self) -> bool:
         return self.format == "quad-buffer"
 

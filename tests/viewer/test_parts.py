@@ -10,8 +10,9 @@ import tetrapuzzles
 from display.commands.options import Drawing
 from display.looking_glass.units import Unit
 from tests import measures
+from viewer.modes import buffers_of, shows_screen
 from viewer.navigation import carried, refitted, scaled
-from viewer.options import Setup
+from viewer.options import Setup, Showing
 from viewer.pacing import Pacer
 from viewer.session import Session
 from viewer.slices import slices_of
@@ -99,6 +100,72 @@ def test_fitting_keeps_the_turn(shell, rotate):
     assert np.allclose(
         refitted(astray, shell, PORTRAIT), display.fit(shell, PORTRAIT, rotate=rotate)
     )
+
+
+def test_fitting_keeps_a_mirrored_model_mirrored(shell):
+    astray = display.fit(shell, PORTRAIT, rotate=(40, 10, 0), zoom=7) @ np.diag([1, -1, 1, 1])
+    fitted = refitted(astray, shell, PORTRAIT)
+    ratio = fitted[0, 0] / astray[0, 0]
+    assert 0.1 < ratio < 0.2 and np.allclose(fitted[:3, :3], ratio * astray[:3, :3])
+    assert np.allclose(measures.posed(shell.bulk, fitted).mean(axis=0), 0)
+
+
+def test_a_profile_may_share_its_name_with_a_built_in_one(shell):
+    upright = display.load_profile("mono").replace(name="portrait")
+    session = Session(shell, Unit(upright), display.fit(shell, upright), Setup())
+    session.set_mode("quilt")
+    assert session.shot.display == PORTRAIT
+    session.set_mode("picture")
+    assert session.shot.display == upright
+
+
+def test_a_tracked_display_comes_back_with_its_eye_at_rest(shell):
+    """Otherwise the tracker would add the head's offset a second time."""
+    mono = display.load_profile("mono")
+    session = Session(shell, Unit(mono), pose := display.fit(shell, mono), Setup())
+    session.change(unit=Unit(mono.replace(eye=(200, 0, 300))))
+    session.reset()
+    assert np.allclose(session.shot.pose, pose)
+    session.set_mode("quilt")
+    session.set_mode("picture")
+    assert session.shot.display == mono and np.allclose(session.shot.pose, pose)
+
+
+def test_doing_without_quad_buffers_leaves_another_mode_its_display(shell):
+    stereo = display.load_profile("stereo").replace(format="quad-buffer")
+    setup = Setup(showing=Showing(mode="quilt"))
+    session = Session(shell, Unit(stereo), display.fit(shell, stereo), setup)
+    session.give_up_quad_buffers()
+    assert session.shot.display == PORTRAIT
+    session.set_mode("picture")
+    assert session.shot.display.format == "side-by-side"
+
+
+@pytest.mark.parametrize("swap", [False, True])
+def test_two_buffers_get_the_eyes_as_the_profile_orders_them(swap):
+    stereo = display.load_profile("stereo").replace(format="quad-buffer", swap_eyes=swap)
+    images = np.arange(48).reshape(2, 2, 3, 4)
+    assert np.array_equal(buffers_of(stereo, images, True), images[::-1] if swap else images)
+    assert buffers_of(stereo, images, False).shape == (1, 2, 6, 4)
+
+
+@pytest.mark.parametrize(
+    ("name", "changes", "is_the_screen"),
+    [
+        ("mono", {}, True),
+        ("stereo", {"format": "anaglyph"}, True),
+        ("stereo", {}, False),
+        ("stereo", {"size": (960, 1080)}, False),
+        ("oblique", {"format": "composite"}, True),
+        ("foveated", {}, False),
+        ("dome", {}, False),
+    ],
+)
+def test_the_cursor_picks_only_in_pictures_of_the_screen(shell, name, changes, is_the_screen):
+    shown = display.load_profile(name).replace(**changes)
+    shot = Session(shell, Unit(shown), display.fit(shell, shown), Setup()).shot
+    assert shows_screen(shot) == is_the_screen
+    assert shows_screen(shot._replace(mode="central"))
 
 
 @pytest.mark.parametrize("name", ["holovizio", "stereo", "dome"])

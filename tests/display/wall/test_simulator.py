@@ -150,6 +150,8 @@ class TestTheCommand:
         assert "in front" in simulate("--eye", 0, 0, -5, code=2).err
         assert ".gif" in simulate("--walk", 100, "-o", "walk.png", code=2).err
         assert "0 x 5" in simulate("--size", 0, 5, code=2).err
+        assert "80 x 70000" in simulate("--size", 80, 70_000, code=2).err
+        assert "--eye-distance" in simulate("--stereo", "--eye-distance", "nan", code=2).err
 
     def test_wrong_images_are_named(self, simulate, tmp_path):
         image = tmp_path / "frame" / "projector_07.png"
