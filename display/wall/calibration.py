@@ -23,9 +23,12 @@ from .photometry import Photometry, fit_photometry
 
 _LATTICE = 25, 33  # Rows and columns. Between nodes a warp of 20 pixels errs by under 0.05.
 _GOOD_PIXELS, _GOOD_BRIGHTNESS = 0.5, 0.02
+_ASTRAY = 0.25  # Image widths from where the given profile puts a projector's points.
 
 _HEADING = """\
 projector  points  set aside  pixels off: before    rms  worst  brightness  lens x, y, z in mm"""
+
+_log = logging.getLogger("tetrapuzzles")
 
 
 def calibrate(wall: Wall, source: Path, output: Path, progress: Progress) -> tuple[Wall, str]:
@@ -79,30 +82,39 @@ def _report(
     lenses: dict[int, Lens | None],
     light: Photometry | None,
 ) -> str:
-    lines, poor = [_HEADING], []
+    lines, poor, astray = [_HEADING], [], []
     for k, landing in landings.items():
         errors, kept, lens = landing.warp.errors, landing.warp.kept, lenses[k]
-        unevenness = _rms(light.errors[k]) if light else 0
+        before, unevenness = _misalignment(wall, k, landing), _rms(light.errors[k]) if light else 0
         brightness = f"{unevenness:.2%}" if light else "-"
         position = "not measured"
         if lens:
             x, y, z = lens.position
             position = f"{x:.1f}, {y:.1f}, {z:.1f} (beams miss by {lens.miss:.2f})"
         lines.append(
-            f"{k:9}{kept.sum():8}{(~kept).sum():11}{_misalignment(wall, k, landing):20.2f}"
+            f"{k:9}{kept.sum():8}{(~kept).sum():11}{before:20.2f}"
             f"{_rms(errors):7.2f}{errors.max():7.2f}{brightness:>12}  {position}"
         )
         if _rms(errors) > _GOOD_PIXELS or unevenness > _GOOD_BRIGHTNESS or kept.mean() < 0.75:
             poor.append(str(k))
+        elif before > _ASTRAY * wall.size[0] and landing.flip == _given_flip(wall, k):
+            astray.append(str(k))
     overall = _rms(np.concatenate([landing.warp.errors for landing in landings.values()]))
     summary = f"Residual: {overall:.2f} pixels"
     if light:
         summary += f" and {_rms(np.concatenate(light.errors)):.2%} in brightness"
     if poor:
-        logging.getLogger("tetrapuzzles").warning(
-            f"These projectors fit poorly: {', '.join(poor)}. Measure them again."
+        _log.warning(f"These projectors fit poorly: {', '.join(poor)}. Measure them again.")
+    if astray:
+        _log.warning(
+            f"These projectors land far from where {wall.name} has them: {', '.join(astray)}. "
+            "Check their numbers, and that places are in millimetres from the screen's centre."
         )
     return "\n".join([*lines, f"{summary} (rms, each point against a fit made without it)."])
+
+
+def _given_flip(wall: Wall, projector: int) -> tuple[bool, bool]:
+    return wall.calibration_of(projector).flip or wall.flip
 
 
 def _misalignment(wall: Wall, projector: int, landing: Landing) -> float:

@@ -9,7 +9,7 @@ from tetrapuzzles.errors import TetraPuzzlesError
 
 from ..projections.post_pass import STEPS, PostPass
 from .maps import nodes
-from .optics import LEVELS, Optics
+from .optics import LEVELS, Optics, stays_in_front
 
 if TYPE_CHECKING:
     from ..kinds.wall import Wall
@@ -23,7 +23,7 @@ def canvases_of(wall: "Wall") -> Array:
     lattice = nodes(*optics.warp.shape[1:3]) * wall.size
     spans = []
     for projector, homography in enumerate(optics.homographies):
-        if np.ptp(np.sign(lattice @ homography[2, :2] + homography[2, 2])):
+        if not stays_in_front(homography, wall.size):
             raise TetraPuzzlesError(
                 f"In the display {wall.name}, the `homography` of projector {projector} sends part "
                 "of its image away from the screen. Mend it, or run `tetrapuzzles calibrate`."

@@ -1,5 +1,7 @@
 """Fitting where each projector stands and where its pixels land, and where the mirrors are."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -11,7 +13,7 @@ from tetrapuzzles.progress import Progress
 from ..homography import through
 from .camera import opencv
 from .measurements import Measurement
-from .optics import Mirrors, flipping
+from .optics import Mirrors, flipping, stays_in_front
 from .polynomials import Fit, common_step, fit_polynomial
 
 if TYPE_CHECKING:
@@ -23,6 +25,12 @@ _TOLERANCE = 0.3  # Pixels. A point that fits this well is never set aside.
 _FLIP_EVIDENCE = 0.05  # Image widths by which a flip must bring an image nearer its place.
 _MIRROR_ROUNDS = 3
 _FOLDS = np.arange(-2, 3)
+
+_NO_IMAGE = "has points that fit no image on the screen. Check each one's pixel and place."
+
+
+class _UnfitError(Exception):
+    """What is wrong with one projector's points, as the rest of a sentence about it."""
 
 
 class Landing(NamedTuple):
@@ -55,15 +63,29 @@ def fit_landings(
     mirrors, landings = wall.optics.mirrors, dict[int, Landing]()
     for k, own in measurements.items():
         progress(f"Fitting projector {k}", 0.7 * len(landings) / len(measurements))
-        landings[k] = _first_landing(wall, k, own, source)
+        with _blaming(source, k):
+            landings[k] = _first_landing(wall, k, own)
     for done in range(_MIRROR_ROUNDS * wall.mirrors):
         progress("Fitting the mirrors", 0.7 + 0.3 * done / _MIRROR_ROUNDS)
         left, right = (_mirror_error(landings, mirrors, side) for side in (-1, 1))
         mirrors = mirrors._replace(left=mirrors.left + left, right=mirrors.right + right)
         for k, own in measurements.items():
             pixels, points = own.pixels[own.on_screen], own.points[own.on_screen]
-            landings[k] = _fit(pixels, _unfold(points, landings[k].of(pixels), mirrors), wall.size)
+            unfolded = _unfold(points, landings[k].of(pixels), mirrors)
+            with _blaming(source, k):
+                landings[k] = _fit(pixels, unfolded, wall.size)
+    for k, landing in landings.items():
+        if not stays_in_front(landing.homography, wall.size):
+            raise TetraPuzzlesError(f"{source}: projector {k} {_NO_IMAGE}")
     return landings, mirrors
+
+
+@contextmanager
+def _blaming(source: str, projector: int) -> Iterator[None]:
+    try:
+        yield
+    except _UnfitError as error:
+        raise TetraPuzzlesError(f"{source}: projector {projector} {error}") from None
 
 
 def fit_lens(landing: Landing, own: Measurement, mirrors: Mirrors, guess: Array) -> Lens | None:
@@ -86,7 +108,7 @@ def fit_lens(landing: Landing, own: Measurement, mirrors: Mirrors, guess: Array)
     return Lens(lens, float(np.sqrt(2 * np.mean(errors[kept] ** 2))))
 
 
-def _first_landing(wall: "Wall", projector: int, own: Measurement, source: str) -> Landing:
+def _first_landing(wall: "Wall", projector: int, own: Measurement) -> Landing:
     """Tries the profile's flip, and the other.
 
     A projector's mirror image, flipped, casts the very same picture. Only the distance from where
@@ -94,8 +116,8 @@ def _first_landing(wall: "Wall", projector: int, own: Measurement, source: str) 
     """
     pixels, points = own.pixels[own.on_screen], own.points[own.on_screen]
     if len(np.unique(pixels, axis=0)) < LEAST_POINTS or _on_a_line(pixels) or _on_a_line(points):
-        raise TetraPuzzlesError(
-            f"{source}: projector {projector} has {len(pixels)} points with z = 0. "
+        raise _UnfitError(
+            f"has {len(pixels)} points with z = 0. "
             f"Give {LEAST_POINTS} or more, spread over its image."
         )
     middle, tried = np.divide([wall.size], 2), []
@@ -130,7 +152,7 @@ def _fit(pixels: Array, unfolded: Array, size: tuple[int, int]) -> Landing:
     cv2, gross = opencv(), 0.03 * np.ptp(unfolded, axis=0).max()
     homography, _ = cv2.findHomography(pixels, unfolded, cv2.RANSAC, gross)
     if homography is None or np.linalg.matrix_rank(homography) < 3:
-        raise TetraPuzzlesError("A projector's points fit no image on the screen. Check them.")
+        raise _UnfitError(_NO_IMAGE)
     shifts = through(np.linalg.inv(homography), unfolded) - pixels
     warp = fit_polynomial(pixels / size, shifts, _TOLERANCE)
     return Landing(size, homography, warp, pixels, unfolded)

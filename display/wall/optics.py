@@ -12,7 +12,7 @@ from tetrapuzzles.arrays import Array
 
 from ..homography import shifting, through
 from ..pixels import CENTRE
-from .maps import Maps, load_maps, sample
+from .maps import Maps, load_maps, nodes, sample
 from .settings import Calibration
 
 if TYPE_CHECKING:
@@ -75,6 +75,12 @@ def flipping(flip: tuple[bool, bool], size: tuple[int, int]) -> Array:
     """The homography that reverses columns, rows, or both. It is its own inverse."""
     x, y = flip
     return np.array([[1 - 2 * x, 0, x * size[0]], [0, 1 - 2 * y, y * size[1]], [0, 0, 1]], float)
+
+
+def stays_in_front(homography: Array, size: tuple[int, int]) -> bool:
+    """Whether all of an image meets the screen's plane, and no part passes its horizon."""
+    w = nodes(2, 2) * size @ homography[2, :2] + homography[2, 2]
+    return bool((w > 0).all() or (w < 0).all())
 
 
 def _homography(wall: "Wall", table: Calibration) -> Array:

@@ -81,6 +81,21 @@ def test_a_poor_fit_is_warned_of(calibrate):
     assert "fit poorly: 1." in calibrate(as_text(survey(1, 200, noise=4)))[1]
 
 
+def test_places_in_metres_are_warned_of_and_a_flip_is_not(calibrate):
+    pixels = [(column, row) for column in (0, 100, 200) for row in (0, 120, 239)]
+    in_metres = [[2, c, r, (3 * c - 300) / 1000, (350 - 3 * r) / 1000, 0] for c, r in pixels]
+    assert "has them: 2. Check" in calibrate(as_text(in_metres))[1]
+    assert "Warning" not in calibrate(as_text(survey(2, 300)))[1]
+
+
+def test_points_that_would_give_an_undrawable_wall_write_nothing(calibrate, tmp_path):
+    """They fit a homography whose horizon crosses the image at column 200."""
+    pixels = [(column, row) for column in (0, 40, 80) for row in (0, 120, 239)]
+    rows = [[2, c, r, c / (1 - c / 200), (120 - r) / (1 - c / 200), 0] for c, r in pixels]
+    assert "points.csv: projector 2 has points that fit no" in calibrate(as_text(rows), code=1)
+    assert not list(tmp_path.glob("fitted*"))
+
+
 def test_a_spreadsheets_file_gives_the_same_wall(calibrate):
     text = as_text(survey(1, 60))
     european = "Survey of the wall\n\n" + text.upper().replace(",", "; ").replace(".", ",")
