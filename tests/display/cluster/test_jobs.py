@@ -10,7 +10,7 @@ from PIL import Image
 from tests.display.cluster.launching import JOBS, PROGRAM, mpiexec
 from tests.display.wall.walls import COARSE, FOUR, write_profile
 
-CALIBRATED = Path(__file__).parents[1] / "wall/version_1/wall.toml"
+CALIBRATED = Path(__file__).parents[1] / "version_1/wall.toml"
 
 
 def images_in(folder):
