@@ -1,5 +1,6 @@
 """Decoding images, one at a time, into one file of raw texels."""
 
+import io
 import math
 import mmap
 import os
@@ -68,18 +69,30 @@ def spill_texels(
     return images
 
 
-def _open(path: str) -> Any:
+class _ImageFile(io.BufferedReader):
+    """Pillow reads any length that a damaged file names, and Python would first make the room."""
+
+    def __init__(self, path: str) -> None:
+        self._size = Path(path).stat().st_size
+        super().__init__(io.FileIO(path))
+
+    def read(self, size: int | None = -1) -> bytes:
+        return super().read(size and min(size, self._size))
+
+
+@contextmanager
+def _open(path: str) -> Iterator[Any]:
     """Pillow takes a 16k image for an attack, so we hold it to a limit of our own instead."""
-    with _opening:
-        limit, Image.MAX_IMAGE_PIXELS = Image.MAX_IMAGE_PIXELS, None
-        try:
-            image = Image.open(path, formats=_FORMATS)
-        finally:
-            Image.MAX_IMAGE_PIXELS = limit
-    if image.width * image.height > _MOST_PIXELS:
-        image.close()
-        raise ValueError("it is larger than 32,768 x 32,768")
-    return image
+    with _ImageFile(path) as file:
+        with _opening:
+            limit, Image.MAX_IMAGE_PIXELS = Image.MAX_IMAGE_PIXELS, None
+            try:
+                image = Image.open(file, formats=_FORMATS)
+            finally:
+                Image.MAX_IMAGE_PIXELS = limit
+        if image.width * image.height > _MOST_PIXELS:
+            raise ValueError("it is larger than 32,768 x 32,768")
+        yield image
 
 
 def _warn_unreadable(job: Job, path: str, error: Exception) -> None:

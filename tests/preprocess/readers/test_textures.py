@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+import tracemalloc
 from pathlib import Path
 
 import numpy as np
@@ -139,6 +140,20 @@ def test_a_bad_image_gives_a_warning_and_a_plain_model(tmp_path, damage):
     assert not reading.meshes[0].has_colour
     assert area(soup_of(reading).points) == pytest.approx(1)
     assert set(reading.companions) == {str(tmp_path / "a.mtl"), str(image)}
+
+
+def test_a_false_length_in_an_image_takes_no_memory(tmp_path):
+    save_image(tmp_path / "ramp.png", ramp())
+    path, data = square(tmp_path), (tmp_path / "ramp.png").read_bytes()
+    read(path, texture_detail=0)  # Loads the kernels.
+    at = data.index(b"IDAT")
+    save(tmp_path / "ramp.png", data[: at - 4] + (1 << 30).to_bytes(4, "big") + data[at:])
+    tracemalloc.start()
+    try:
+        read(path, texture_detail=0)
+        assert tracemalloc.get_traced_memory()[1] < 96 << 20
+    finally:
+        tracemalloc.stop()
 
 
 def test_a_missing_library_gives_a_warning_and_a_plain_model(tmp_path):
