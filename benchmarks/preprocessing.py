@@ -3,7 +3,6 @@
 import tempfile
 import time
 from collections.abc import Callable
-from concurrent.futures import Future
 from contextlib import nullcontext
 from functools import partial
 from pathlib import Path
@@ -117,36 +116,40 @@ def plot(costs: dict[float, Cost], path: Path) -> None:
 
 
 def serial_share(millions: float) -> None:
-    """Runs every task in line, to part the coordinator's time from the tasks'."""
-    task_seconds = []
+    """Runs everything in line, to part the coordinator's time from the tasks' and the chores'."""
+    tasks: list[float] = []
+    chores: list[float] = []
 
-    def run_now(task: Callable[..., Any], *arguments: Any) -> Future[Any]:
-        future: Future[Any] = Future()
+    def timed(submit: workers.Submit, seconds: list[float], errand: list[partial[Any]]) -> Any:
         started = time.perf_counter()
-        future.set_result(task(*arguments))
-        task_seconds.append(time.perf_counter() - started)
+        future = submit(errand)
+        seconds.append(time.perf_counter() - started)
         return future
 
     preprocess.build(synthetic(6))  # Loads the kernels.
-    with mock.patch.object(
-        workers, "local_workers", lambda _: nullcontext(workers.Workers(run_now, lambda: 1))
-    ):
-        summary = preprocess.build(synthetic(millions))
-    parallel, scale = sum(task_seconds), _CLUSTER_TRIANGLES / summary.triangles
-    serial, scheduling = summary.seconds - parallel, len(task_seconds) * _seconds_a_dask_task()
-    predicted = scale * (serial + max(parallel / _CLUSTER_WORKERS, scheduling))
+    with workers.local_workers(1) as alone:
+        crew = alone._replace(
+            submit=partial(timed, alone.submit, tasks),
+            submit_here=partial(timed, alone.submit_here, chores),
+        )
+        with mock.patch.object(workers, "local_workers", lambda _: nullcontext(crew)):
+            summary = preprocess.build(synthetic(millions))
+    serial, scale = summary.seconds - sum(tasks + chores), _CLUSTER_TRIANGLES / summary.triangles
+    scheduling = len(tasks) * _seconds_a_dask_task()
+    predicted = scale * (serial + max(sum(tasks) / _CLUSTER_WORKERS, scheduling, sum(chores)))
     rows = [
-        ["in tasks", f"{parallel:.1f} s, in {len(task_seconds)} tasks"],
+        ["in tasks", f"{sum(tasks):.1f} s, in {len(tasks)} tasks"],
         ["in the coordinator", f"{serial:.2f} s, {serial / summary.seconds:.1%}"],
-        ["Dask's scheduling of as many empty tasks", f"{scheduling:.2f} s"],
+        ["writing the output and clearing up, beside the tasks", f"{sum(chores):.2f} s"],
+        ["Dask's scheduling of as many empty tasks, beside them too", f"{scheduling:.2f} s"],
         ["predicted for 10 billion triangles, 1 worker", f"{scale * summary.seconds / 60:.0f} min"],
         [f"the same on {_CLUSTER_WORKERS} workers", f"{predicted / 60:.1f} min"],
     ]
     print_table(f"The serial share, on {synthetic(millions).stem}", ["", "time"], rows)
 
 
-def _seconds_a_dask_task(tasks: int = 1000) -> float:
-    from distributed import Client, LocalCluster
+def _seconds_a_dask_task(tasks: int = 8000) -> float:
+    from distributed import LocalCluster
 
     options = {
         "n_workers": 1,
@@ -154,12 +157,12 @@ def _seconds_a_dask_task(tasks: int = 1000) -> float:
         "host": "127.0.0.1",
         "dashboard_address": None,
     }
-    with LocalCluster(**options) as cluster, Client(cluster) as client:
-        crew, started = (
-            workers.Workers(client.submit, lambda: _CLUSTER_WORKERS),
-            time.perf_counter(),
-        )
-        list(crew.map(abs, ((number,) for number in range(tasks))))
+    with (
+        LocalCluster(**options) as cluster,
+        workers.dask_workers(cluster.scheduler_address, []) as crew,
+    ):
+        started = time.perf_counter()
+        list(crew.run((partial(abs, number) for number in range(tasks)), tasks))
         return (time.perf_counter() - started) / tasks
 
 

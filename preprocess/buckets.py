@@ -1,4 +1,4 @@
-"""The second pass over the faces: each triangle goes, on the grid, to its leaf's bucket."""
+"""The pass over the faces: each triangle goes, on the grid, to its leaf's bucket."""
 
 from pathlib import Path
 
@@ -10,11 +10,12 @@ from tetrapuzzles.kernels import kernel
 from tetrapuzzles.patch import COLOUR, NORMAL, VERTEX_COLUMNS, Patch
 
 from .dealing import centroids, deal
+from .outline import Outline
 from .parcels import Channel, starts_of
 from .partition import Plan
 from .readers.indexed import Chunk, IndexedMesh
 from .scratch import map_stage
-from .survey import Outline, usable_triangles
+from .sifting import Tally, sift
 
 VERTEX = np.dtype((np.int32, VERTEX_COLUMNS))
 TRIANGLES = Channel("triangles", (VERTEX, np.dtype((np.uint32, 3)), np.dtype(np.uint16)))
@@ -23,13 +24,11 @@ TRIANGLES = Channel("triangles", (VERTEX, np.dtype((np.uint32, 3)), np.dtype(np.
 
 def sort_chunk(
     scratch: Path, number: int, mesh: IndexedMesh, first: int, last: int, colour: bool
-) -> Array:
-    """Send one chunk's triangles to their buckets, and return the receipts."""
+) -> tuple[Array, Tally]:
+    """Send one chunk's triangles to their buckets, and return the receipts and a tally."""
     plan, outline = map_stage(scratch, "plan", Plan), map_stage(scratch, "outline", Outline)
     chunk, grid = mesh.read_chunk(first, last, with_colours=colour), outline.grid
-    triangles = chunk.triangles
-    if outline.counts[1:].any() or len(outline.strays):
-        triangles, *_ = usable_triangles(chunk.positions, triangles, outline.limits.copy())
+    triangles, _, tally = sift(chunk, outline.limits)
     patch = Patch(_quantise(chunk, grid), triangles)
     del chunk
     ranks = plan.locate(centroids(patch))
@@ -47,7 +46,7 @@ def sort_chunk(
         (triangles, runs[:, 1]),
         (leaves.take(sources), runs[:, 1]),
     )
-    return receipts[receipts["rows"][:, 0] > 0]
+    return receipts[receipts["rows"][:, 0] > 0], tally
 
 
 def read_bucket(scratch: Path, receipts: Array) -> tuple[Patch, Array]:

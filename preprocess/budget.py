@@ -72,5 +72,5 @@ def check_disk(folder: Path, needed: float) -> None:
 def _vertices_a_triangle(mesh: IndexedMesh) -> float:
     """From 0.5 where neighbouring faces share their corners, to 3 where they are shuffled."""
     first = mesh.faces.rows // 2
-    triangles = mesh.read_chunk(first, first + 50_000, with_colours=False).triangles
-    return len(np.unique(triangles)) / len(triangles)
+    corners = np.sort(mesh.read_chunk(first, first + 50_000, with_colours=False).triangles, None)
+    return 3 * (np.count_nonzero(np.diff(corners)) + 1) / len(corners)

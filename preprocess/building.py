@@ -89,10 +89,10 @@ def build(
         texture_detail: How many times the triangles may grow to show a texture (default 8).
         reconstruct: Make a surface from point clouds.
     """
-    # These bring in numba, which the command line's help does without.
+    # Imported late, since the command line's help does without them.
     from . import budget, readers, reading, workers
-    from .pipeline import Pipeline
     from .scratch import scratch_for
+    from .stages import Stages
 
     started = time.perf_counter()
     named = [Path(inputs)] if isinstance(inputs, str | os.PathLike) else list(map(Path, inputs))
@@ -127,8 +127,11 @@ def build(
         jobs = budget.jobs_within(memory, jobs, sum(mesh.faces.rows for mesh in read.meshes))
         budget.check_disk_for_building(read.meshes, folder.folder, output, folder.size("tables"))
         with hire(jobs) as crew:
-            pipeline = Pipeline(read.meshes, folder, crew, part_of(progress, share, 1))
-            _, *dropped = pipeline.run(output).counts.tolist()
+            stages = Stages(read.meshes, folder, crew, part_of(progress, share, 1))
+            outline = stages.outline()
+            from .pipeline import Pipeline  # With numba, which came in during the survey.
+
+            _, *dropped = Pipeline(stages, outline).run(output).counts.tolist()
     progress("Done", 1)
     return _summarise(output, dropped, time.perf_counter() - started, read.warnings)
 

@@ -4,7 +4,8 @@ All diamonds of a level aim at the same edge length, in proportion to their size
 as even as the display needs and no finer.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from functools import partial
 from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple
@@ -17,13 +18,15 @@ from tetrapuzzles.patch import VERTEX_COLUMNS, Patch
 
 from .dealing import centroids
 from .hashing import first_equal, weld
+from .locating import nearest
 from .packs import PackWriter, read_groups
-from .partition import Plan, nearest
+from .partition import Plan
 from .seams import add_tokens
 from .simplify import simplify
+from .workers import WAIT
 
 _MOST_TRIANGLES_A_MEMBER = 3000
-_SHARE_OF_THE_REST = 4
+_BATCHES_A_THREAD = 4
 _MOST_DIAMONDS_A_BATCH = 32
 
 
@@ -32,30 +35,37 @@ class Batch(NamedTuple):
 
     edge: float
     starts: Array
-    """Where each diamond's members start in the arrays below."""
+    """Where each diamond's members start in `nodes`."""
     nodes: Array
-    centroids: Array
-    children: Array
-    """(n, 2) BUILT records."""
 
 
-def batches_of_level(plan: Plan, level: int, edge: float, built: Array) -> Iterator[Batch]:
-    """The level's diamonds, in the order of `plan.members`, once `built` has their children."""
+def batches_of_level(plan: Plan, level: int, edge: float, threads: int) -> list[Batch]:
+    """The level's diamonds, in the order of `plan.members`."""
     members = plan.members(level)
     starts = np.flatnonzero(np.diff(plan.diamond[members], prepend=-1, append=-1))
-    while len(starts) > 1:  # Batches shrink, so that all workers finish the level together.
-        size = min(max(len(starts) // _SHARE_OF_THE_REST, 1), _MOST_DIAMONDS_A_BATCH)
-        own, starts = starts[: size + 1], starts[size:]
-        nodes = members[own[0] : own[-1]]
-        children = built[plan.first_child[nodes, None] + np.arange(2)]
-        yield Batch(edge, own - own[0], nodes, plan.centroids[nodes], children)
+    size = min(len(starts) // (_BATCHES_A_THREAD * max(threads, 1)) + 1, _MOST_DIAMONDS_A_BATCH)
+    runs = (starts[first : first + size + 1] for first in range(0, len(starts) - 1, size))
+    return [Batch(edge, own - own[0], members[own[0] : own[-1]]) for own in runs]
 
 
-def simplify_diamonds(scratch: Path, batch: Batch) -> Array:
-    """Make the patches of a batch's members, and return their BUILT records."""
+def diamond_tasks(
+    scratch: Path, plan: Plan, batches: Iterable[Batch], built: Array
+) -> Iterator[partial[Array] | None]:
+    """Each batch's task, as soon as the caller has put all its children in `built`."""
+    for batch in batches:
+        children = plan.first_child[batch.nodes, None] + np.arange(2)
+        while (built["receipt"]["receiver"][children] != children).any():
+            yield WAIT
+        yield partial(
+            simplify_diamonds, scratch, batch, plan.centroids[batch.nodes], built[children]
+        )
+
+
+def simplify_diamonds(scratch: Path, batch: Batch, cells: Array, children: Array) -> Array:
+    """Make the patches of a batch's members from the (n, 2) BUILT records of their children."""
     pack, starts = PackWriter(), batch.starts.tolist()
-    inherited = np.maximum.reduceat(batch.children["error"].max(axis=1), starts[:-1]).tolist()
-    groups = read_groups(scratch, batch.children.ravel(), 2 * batch.starts)
+    inherited = np.maximum.reduceat(children["error"].max(axis=1), starts[:-1]).tolist()
+    groups = read_groups(scratch, children.ravel(), 2 * batch.starts)
     for (fine, seams), (first, last), least in zip(
         groups, pairwise(starts), inherited, strict=True
     ):
@@ -65,7 +75,7 @@ def simplify_diamonds(scratch: Path, batch: Batch) -> Array:
         if (added := len(coarse.vertices) - len(point_of)) > 0:
             point_of = np.append(point_of, len(point_of) + np.arange(added, dtype=np.uint32))
             tokens = np.pad(tokens, (0, added))
-        owners = _owners(coarse, batch.centroids[first:last])
+        owners = _owners(coarse, cells[first:last])
         pack.add(coarse, point_of, tokens, batch.nodes[first:last], owners, max(error, least))
     return pack.send(scratch)
 

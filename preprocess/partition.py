@@ -1,4 +1,4 @@
-"""Planning the hierarchy from a sample of the triangles, and finding each triangle's leaf.
+"""Planning the hierarchy from a sample of the triangles.
 
 The plan holds every tetrahedron of the conforming subdivision, level by level, the empty ones
 too: a triangle that the sample missed may fall anywhere.
@@ -12,16 +12,16 @@ import numpy as np
 from tetrapuzzles import bisection
 from tetrapuzzles.arrays import Array
 from tetrapuzzles.format import NONE, ROOTS
-from tetrapuzzles.kernels import inline, kernel
-from tetrapuzzles.vectors import dot, row, subtract
+from tetrapuzzles.kernels import kernel
+from tetrapuzzles.vectors import dot, row
 
+from .locating import Tree, make_shortcuts, nearest
 from .parcels import starts_of
 
 BUCKET_TRIANGLES = 200_000
 """Neighbouring leaves are grouped in buckets of about this size, each the work of one task."""
 
 _SMALLEST_CELL = 64  # Grid steps. Triangles that share a cell this small are not parted.
-_BLOCK = 64
 
 # Flat or symmetric models would lie in the cutting planes of a centred cube, and be shredded.
 _CUBE_MARGIN = 1.06
@@ -77,6 +77,9 @@ class Plan(NamedTuple):
     """uint32: for a leaf, how many leaves come before it depth first."""
     bucket_starts: Array
     """The rank of each bucket's first leaf, and the number of leaves."""
+    cube: Array
+    shortcuts: Array
+    """These two as in `Tree`."""
 
     def levels(self) -> Iterator[Array]:
         return map(np.arange, self.level_starts[:-1], self.level_starts[1:])
@@ -94,18 +97,18 @@ class Plan(NamedTuple):
 
     def locate(self, points: Array) -> Array:
         """The uint32 rank of the leaf that holds each of (n, 3) float64 points."""
-        nodes = nearest(points, np.array(self.centroids[:ROOTS]))
-        _descend(points, nodes, _read_only(self.first_child), _read_only(self.planes))
-        return self.rank.take(nodes)
+        tree = Tree(self.first_child, self.planes, self.cube, self.shortcuts)
+        return self.rank.take(tree.leaves_of(points))
 
     def bucket_of(self, ranks: Array) -> Array:
         return np.searchsorted(self.bucket_starts, ranks, "right") - 1
 
 
-def make_plan(cube: Cube, samples: Array, weight: float) -> Plan:
-    """Subdivide for (n, 3) `samples` of centroids that each stand for `weight` triangles."""
+def make_plan(cube: Cube, samples: Array, triangles: float) -> Plan:
+    """Subdivide for so many triangles, of whose centroids `samples` are (n, 3)."""
     samples = samples.copy()  # Writable, like all other points that the kernels get.
-    splits = _crowded_diamonds(cube, samples, weight)
+    weight = triangles / len(samples)
+    splits = _crowded_diamonds(cube, samples, weight, Grain.for_model(triangles).leaf_triangles)
     for level in range(len(splits) - 1, 0, -1):
         parents = bisection.parent_diamonds(splits[level], level)
         splits[level - 1] = _distinct(np.concatenate([splits[level - 1], parents]))
@@ -117,12 +120,11 @@ def make_plan(cube: Cube, samples: Array, weight: float) -> Plan:
     return plan._replace(bucket_starts=np.append(firsts, len(counts)))
 
 
-def _crowded_diamonds(cube: Cube, samples: Array, weight: float) -> list[Array]:
-    """For each level, the diamonds of the tetrahedra that hold too many triangles."""
+def _crowded_diamonds(cube: Cube, samples: Array, weight: float, most: int) -> list[Array]:
+    """For each level, the diamonds of the tetrahedra that hold more than `most` triangles."""
     tetrahedra = bisection.roots()
     cells = nearest(samples, cube.place(tetrahedra.mean(axis=1)))
     splits: list[Array] = []
-    most = Grain.for_model(round(len(samples) * weight)).leaf_triangles
     for level in range(bisection.MOST_LEVELS):
         counts = np.bincount(cells, minlength=len(tetrahedra)) * weight
         crowded = (counts if level else np.full(ROOTS, counts.sum())) > most
@@ -155,7 +157,11 @@ def _subdivide(cube: Cube, splits: list[Array]) -> Plan:
     level_starts = starts_of([len(level[0]) for level in levels])
     first_child, planes, centroids, diamond = map(np.concatenate, zip(*levels, strict=True))
     rank, buckets = np.zeros(nodes, np.uint32), np.array([0, np.count_nonzero(diamond == NONE)])
-    plan = Plan(level_starts, first_child, planes, centroids, diamond, rank, buckets)
+    frame = np.append(cube.corner, cube.side)
+    shortcuts = make_shortcuts(first_child, planes, frame, level_starts, centroids[:ROOTS])
+    plan = Plan(
+        level_starts, first_child, planes, centroids, diamond, rank, buckets, frame, shortcuts
+    )
     _rank_leaves(plan)
     return plan
 
@@ -191,37 +197,6 @@ def _in_order_of_appearance(keys: Array) -> Array:
     return np.argsort(np.argsort(first))[inverse]
 
 
-def _read_only(array: Array) -> Array:
-    """So that one compiled kernel serves both mapped and ordinary arrays."""
-    view = np.asarray(array).view()
-    view.flags.writeable = False
-    return view
-
-
-@kernel
-def nearest(points: Array, centroids: Array) -> Array:
-    """For each point, the uint32 number of the nearest centroid.
-
-    A diamond's tetrahedra mirror each other in their shared faces, so the nearest of their
-    centroids is that of the tetrahedron that holds the point.
-    """
-    best, least = np.zeros(len(points), np.uint32), np.empty(_BLOCK)
-    axes = np.zeros(3 * _BLOCK)  # A block's coordinates apart, for vector instructions.
-    for start in range(0, len(points), _BLOCK):
-        block, choices = points[start : start + _BLOCK], best[start : start + _BLOCK]
-        for p in range(len(block)):
-            axes[p], axes[_BLOCK + p], axes[2 * _BLOCK + p] = row(block, p)
-            least[p] = np.inf
-        for k in range(len(centroids)):
-            centroid = row(centroids, k)
-            for p in range(min(len(block), _BLOCK)):
-                offset = subtract((axes[p], axes[_BLOCK + p], axes[2 * _BLOCK + p]), centroid)
-                distance = dot(offset, offset)
-                choices[p] = k if distance < least[p] else choices[p]
-                least[p] = min(least[p], distance)
-    return best
-
-
 @kernel
 def _step_down(points: Array, cells: Array, split: Array, planes: Array) -> tuple[Array, Array]:
     """The points whose cells have a number in `split`, and the children that hold them."""
@@ -233,36 +208,3 @@ def _step_down(points: Array, cells: Array, split: Array, planes: Array) -> tupl
             children[count] = 2 * cell + (dot(row(planes, cell), point) + planes[cell, 3] > 0)
             count += 1
     return kept[:count], children[:count]
-
-
-@inline
-def _descend_together(points: Array, nodes: Array, first_child: Array, planes: Array) -> None:
-    """As far as a sphere round the points stays within one node: far, if they are neighbours."""
-    node, centre, squared = nodes[0], row(points, len(points) // 2), 0.0
-    for p in range(len(points)):
-        offset = subtract(row(points, p), centre)
-        squared = max(squared, dot(offset, offset) if nodes[p] == node else np.inf)
-    while True:
-        normal = row(planes, node)
-        height = dot(normal, centre) + planes[node, 3]
-        if not height * height > (1.01 * squared + 1) * dot(normal, normal):
-            break
-        node = first_child[node] + (height > 0)
-    for p in range(len(points) if squared < np.inf else 0):
-        nodes[p] = node
-
-
-@kernel
-def _descend(points: Array, nodes: Array, first_child: Array, planes: Array) -> None:
-    """Move each point's node down to a leaf. A block goes in step, so that loads overlap."""
-    for start in range(0, len(points), _BLOCK):
-        block, at = points[start : start + _BLOCK], nodes[start : start + _BLOCK]
-        _descend_together(block, at, first_child, planes)
-        moved = True
-        while moved:
-            moved = False
-            for p in range(len(block)):
-                node = at[p]
-                side = dot(row(planes, node), row(block, p)) + planes[node, 3] > 0
-                at[p] = first_child[node] + side
-                moved |= at[p] != node

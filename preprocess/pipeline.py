@@ -1,48 +1,38 @@
-"""The stages from tables of faces to a .tpz file. docs/architecture.md has the map.
+"""The stages from the survey to a .tpz file. docs/architecture.md has the map.
 
-How the work is divided depends on the input alone, never on the workers, so neither do the bytes.
+The bytes depend on the input alone, never on the workers or on how tasks are grouped for them.
 """
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
+from itertools import chain
 from pathlib import Path
-from typing import Any, NamedTuple, TypeVar
+from typing import NamedTuple
 
 import numpy as np
 
 from tetrapuzzles import format
 from tetrapuzzles.arrays import Array
-from tetrapuzzles.errors import TetraPuzzlesError
-from tetrapuzzles.progress import Progress
 
-from .assembly import assemble
+from .assembly import assembling
 from .buckets import TRIANGLES, sort_chunk
-from .diamonds import batches_of_level, simplify_diamonds
+from .diamonds import batches_of_level, diamond_tasks
 from .leaves import ANSWERS, QUESTIONS, answer_about_seams, ask_about_seams, make_leaves
 from .mail import Mail, sort_mail
+from .outline import Outline, union
 from .packs import BUILT
 from .partition import Cube, Grain, Plan, make_plan
-from .readers.indexed import IndexedMesh
 from .reading import check_unchanged
-from .scratch import Scratch
-from .survey import (
-    NO_LIMITS,
-    Outline,
-    Survey,
-    outline_of,
-    sampling_stride,
-    survey_chunk,
-    tighter_limits,
-)
-from .workers import Workers
+from .sifting import Tally
+from .stages import ANSWERING, ASKING, LEAVES, LEVELS, SORTING, Stages
 
-Result = TypeVar("Result")
 
-_CHUNK_FACES = 1 << 18
-
-# The share of the time that has gone when each stage starts and ends.
-_SURVEYING, _SORTING, _ASKING = (0.0, 0.06), (0.08, 0.18), (0.18, 0.23)
-_ANSWERING, _LEAVES, _LEVELS = (0.23, 0.24), (0.24, 0.38), (0.38, 0.97)
+class _Sorted(NamedTuple):
+    receipts: Array
+    starts: Array
+    bbox: Array
+    counts: Array
 
 
 class _Answers(NamedTuple):
@@ -62,104 +52,74 @@ def _clear_loose_triangles(scratch: Path) -> None:
 
 @dataclass
 class Pipeline:
-    meshes: list[IndexedMesh]
-    scratch: Scratch
-    workers: Workers
-    progress: Progress
+    stages: Stages
+    outline: Outline
 
-    def run(self, output: Path) -> Outline:
-        outline = self.scratch.stage("outline", Outline, self._survey)
+    def run(self, output: Path) -> Tally:
+        outline, scratch, workers = self.outline, self.stages.scratch, self.stages.workers
         grid = outline.grid
-        cube = Cube.around(grid.from_model(outline.bbox))
-        plan = self.scratch.stage("plan", Plan, lambda: make_plan(cube, *outline.weighted_samples))
-        triangles = self.scratch.stage("triangles", Mail, lambda: self._sort(plan))
-        check_unchanged(self.scratch)
-        answers = self.scratch.stage("seams", _Answers, lambda: self._find_seams(triangles))
-        leaves = self.scratch.stage(
-            "leaves", _Built, lambda: self._leaves(plan, triangles, answers)
+        cube = Cube.around(grid.from_model(outline.box))
+        plan = scratch.stage(
+            "plan", Plan, lambda: make_plan(cube, outline.samples, float(outline.triangles))
         )
-        clearing = self.workers.submit(_clear_loose_triangles, self.scratch.folder)
+        *receipts, bbox, counts = scratch.stage("triangles", _Sorted, lambda: self._sort(plan))
+        triangles = Mail(*receipts)
+        check_unchanged(scratch)
+        answers = scratch.stage("seams", _Answers, lambda: self._find_seams(triangles))
+        leaves = scratch.stage("leaves", _Built, lambda: self._leaves(plan, triangles, answers))
+        workers.submit_here([partial(_clear_loose_triangles, scratch.folder)])
 
         built = np.zeros(len(plan.diamond), BUILT)
         built[plan.leaves()] = leaves.records
-        self._simplify(plan, cube, Grain.for_model(outline.counts[0]), built)
-        clearing.result()
-        self.progress("Writing", _LEVELS[1])
-        usable, degenerate, non_finite = outline.counts
-        assemble(
-            self.scratch.folder,
-            output,
-            plan,
-            built,
-            outline.strays,
-            flags=format.HAS_COLOUR * self._has_colour | format.CLOSED * bool(answers.closed),
-            triangles=usable + len(outline.strays),
-            dropped_triangles=degenerate + non_finite,
-            grid_origin=grid.origin,
-            grid_step=grid.step,
-            cube_corner=cube.corner,
-            cube_side=cube.side,
-            bbox=outline.whole_bbox,
-            bulk=outline.bulk,
-        )
-        return outline
+        with assembling(scratch.folder, output, len(built), workers.submit_here) as assembly:
+            for records in chain(leaves, self._simplify(plan, cube, built)):
+                assembly.append(records["receipt"])
+            self.stages.progress("Writing", LEVELS.end)
+            corners = np.concatenate([bbox, outline.strays["corners"].reshape(-1, 3)])
+            assembly.finish(
+                plan,
+                built,
+                outline.strays,
+                flags=format.HAS_COLOUR * self._has_colour | format.CLOSED * bool(answers.closed),
+                triangles=counts[0] + len(outline.strays),
+                dropped_triangles=counts[1:].sum(),
+                grid_origin=grid.origin,
+                grid_step=grid.step,
+                cube_corner=cube.corner,
+                cube_side=cube.side,
+                bbox=[corners.min(axis=0), corners.max(axis=0)],
+                bulk=outline.bulk.clip(*bbox),
+            )
+        return Tally(bbox, counts)
 
     @property
     def _has_colour(self) -> bool:
-        return any(mesh.has_colour for mesh in self.meshes)
+        return any(mesh.has_colour for mesh in self.stages.meshes)
 
-    def _chunks(self) -> list[tuple[IndexedMesh, int, int]]:
-        return [
-            (mesh, first, min(first + _CHUNK_FACES, mesh.faces.rows))
-            for mesh in self.meshes
-            for first in range(0, mesh.faces.rows, _CHUNK_FACES)
+    def _sort(self, plan: Plan) -> _Sorted:
+        folder, tallies = self.stages.scratch.folder, []
+        tasks = [
+            partial(sort_chunk, folder, number, *chunk, self._has_colour)
+            for number, chunk in enumerate(self.stages.chunks())
         ]
 
-    def _map(
-        self,
-        stage: str,
-        span: tuple[float, float],
-        task: Callable[..., Result],
-        calls: Iterable[tuple[Any, ...]],
-        count: int,
-    ) -> Iterator[Result]:
-        start, end = span
-        self.progress(stage, start)
-        for done, result in enumerate(self.workers.map(task, calls), 1):
-            yield result
-            self.progress(stage, start + (end - start) * done / count)
+        def sort() -> Iterator[Array]:
+            for receipts, tally in self.stages.run(SORTING, tasks, len(tasks)):
+                tallies.append(tally)
+                yield receipts
 
-    def _survey(self, limits: Array = NO_LIMITS) -> Outline:
-        stride = sampling_stride(sum(mesh.faces.rows for mesh in self.meshes))
-        calls = [(*chunk, stride, limits) for chunk in self._chunks()]
-        parts = self._map("Surveying", _SURVEYING, survey_chunk, calls, len(calls))
-        survey = Survey(*map(np.concatenate, zip(*parts, strict=True)))
-        if not len(survey.samples):
-            raise TetraPuzzlesError(
-                f"{self.meshes[0].name} has no triangle with three distinct, finite corners. "
-                "Check how it was exported."
-            )
-        if limits is NO_LIMITS and (tighter := tighter_limits(survey)) is not None:
-            return self._survey(tighter)
-        return outline_of(survey, limits)
-
-    def _sort(self, plan: Plan) -> Mail:
-        folder, colour = self.scratch.folder, self._has_colour
-        calls = [(folder, k, *chunk, colour) for k, chunk in enumerate(self._chunks())]
-        sent = self._map("Sorting triangles", _SORTING, sort_chunk, calls, len(calls))
-        return sort_mail(folder, TRIANGLES, len(plan.bucket_starts) - 1, sent)
+        mail = sort_mail(folder, TRIANGLES, len(plan.bucket_starts) - 1, sort())
+        boxes, counts = map(np.array, zip(*tallies, strict=True))
+        return _Sorted(*mail, union(boxes), counts.sum(axis=0))
 
     def _find_seams(self, triangles: Mail) -> _Answers:
-        folder, count, closed = self.scratch.folder, len(triangles.starts) - 1, []
-        calls = ((folder, bucket, triangles.to(bucket)) for bucket in range(count))
-        sent = self._map("Welding", _ASKING, ask_about_seams, calls, count)
-        questions = sort_mail(folder, QUESTIONS, count, sent)
+        folder, count, closed = self.stages.scratch.folder, len(triangles.starts) - 1, []
+        tasks = (partial(ask_about_seams, folder, k, triangles.to(k)) for k in range(count))
+        questions = sort_mail(folder, QUESTIONS, count, self.stages.run(ASKING, tasks, count))
 
         def answer() -> Iterator[Array]:
-            calls = ((folder, host, questions.to(host)) for host in range(count))
-            for receipts, closes in self._map(
-                "Welding", _ANSWERING, answer_about_seams, calls, count
-            ):
+            tasks = (partial(answer_about_seams, folder, k, questions.to(k)) for k in range(count))
+            for receipts, closes in self.stages.run(ANSWERING, tasks, count):
                 closed.append(closes)
                 yield receipts
 
@@ -167,24 +127,31 @@ class Pipeline:
 
     def _leaves(self, plan: Plan, triangles: Mail, answers: _Answers) -> _Built:
         buckets, seams = np.split(plan.leaves(), plan.bucket_starts[1:-1]), Mail(*answers[:2])
-        folder = self.scratch.folder
-        calls = ((folder, nodes, triangles.to(k), seams.to(k)) for k, nodes in enumerate(buckets))
-        made = self._map("Packing leaves", _LEAVES, make_leaves, calls, len(buckets))
-        return _Built(np.concatenate(list(made)))
+        tasks = (
+            partial(make_leaves, self.stages.scratch.folder, nodes, triangles.to(k), seams.to(k))
+            for k, nodes in enumerate(buckets)
+        )
+        return _Built(np.concatenate(list(self.stages.run(LEAVES, tasks, len(buckets)))))
 
-    def _simplify(self, plan: Plan, cube: Cube, grain: Grain, built: Array) -> None:
-        """Fill in the inner nodes of `built`, from the finest level to the coarsest."""
-        levels = [plan.members(level) for level in range(len(plan.level_starts) - 2)]
-        marks = np.cumsum([0] + [len(members) for members in reversed(levels)])
-        marks = _LEVELS[0] + (_LEVELS[1] - _LEVELS[0]) * marks / max(marks[-1], 1)
-        for done, level in enumerate(reversed(range(len(levels)))):
+    def _simplify(self, plan: Plan, cube: Cube, built: Array) -> Iterator[Array]:
+        """Fill in the inner nodes of `built`, and give each level's records, from the finest on.
 
-            def simplify(level: int = level, done: int = done) -> _Built:
-                edge = cube.cell_size(level) / grain.edges_along_a_cell
-                batches = batches_of_level(plan, level, edge, built)
-                calls = [(self.scratch.folder, batch) for batch in batches]
-                span = marks[done], marks[done + 1]
-                made = self._map("Simplifying", span, simplify_diamonds, calls, len(calls))
-                return _Built(np.concatenate(list(made)))
-
-            built[levels[level]] = self.scratch.stage(f"level{level}", _Built, simplify).records
+        All levels are one stream of tasks, so that workers need not wait for a level to end.
+        """
+        scratch, threads = self.stages.scratch, self.stages.workers.threads()
+        grain = Grain.for_model(float(self.outline.triangles))
+        levels = {
+            f"level{level}": batches_of_level(
+                plan, level, cube.cell_size(level) / grain.edges_along_a_cell, threads
+            )
+            for level in reversed(range(len(plan.level_starts) - 2))
+        }
+        left = [b for name, own in levels.items() if not scratch.has_finished(name) for b in own]
+        made = self.stages.run(LEVELS, diamond_tasks(scratch.folder, plan, left, built), len(left))
+        for name, batches in levels.items():
+            nodes = np.concatenate([batch.nodes for batch in batches])
+            if not scratch.has_finished(name):
+                for batch in batches:
+                    built[batch.nodes] = next(made)
+            built[nodes] = scratch.stage(name, _Built, partial(_Built, built[nodes])).records
+            yield built[nodes]

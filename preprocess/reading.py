@@ -4,6 +4,7 @@ import importlib.metadata
 import logging
 import shutil
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -53,11 +54,12 @@ def read_inputs(
             readings = [_read(inputs[0], folders[0], options, progress)]
         else:
             options = options._replace(bake_later=True)
-            calls = (
-                (path.absolute(), into, options) for path, into in zip(inputs, folders, strict=True)
+            tasks = (
+                partial(_read, path.absolute(), into, options)
+                for path, into in zip(inputs, folders, strict=True)
             )
             readings = []
-            for reading in workers.map(_read, calls):
+            for reading in workers.run(tasks, len(inputs)):
                 readings.append(reading)
                 progress("Reading", 0.6 * len(readings) / len(inputs))
             readings = bake_together(readings, folders, options, part_of(progress, 0.6, 1))

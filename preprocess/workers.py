@@ -1,57 +1,93 @@
 """Where tasks run: on this computer's threads, or on a Dask cluster.
 
-A task is a function of plain arguments whose bulky inputs and outputs are files. It gives the same
-bytes wherever and however often it runs, so a lost worker costs only a retry.
+A task is a function with plain arguments, whose bulky inputs and outputs are files. It gives the
+same bytes wherever and however often it runs, so a lost worker costs only a retry.
 """
 
-import functools
+import uuid
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager, suppress
+from functools import partial
 from pathlib import Path
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeAlias, TypeVar
 
 from tetrapuzzles.errors import NoRoomError, TetraPuzzlesError
 from tetrapuzzles.extras import require
 
 Result = TypeVar("Result")
+Submit: TypeAlias = Callable[[list[partial[Any]]], Future[list[Any]]]
+"""Starts some tasks, one after another, in one place."""
 
-_TASKS_AHEAD = 8  # For each worker. Enough to hide one slow task, and few enough to hold.
+WAIT = None
+"""In a stream of tasks: the next one needs a result that has not come yet."""
+
+_ERRANDS_AHEAD = 8  # For each worker. Enough to hide one slow task, and few enough to hold.
+_MOST_TASKS_A_DASK_ERRAND = 8  # Its scheduler takes milliseconds over each.
 _SECONDS_TO_CONNECT = 10
 _SECONDS_FOR_A_WORKER = 60
 
 
 class Workers(NamedTuple):
-    submit: Callable[..., Future[Any]]
+    submit: Submit
+    submit_here: Submit
+    """For chores, which run in order on this computer."""
     threads: Callable[[], int]
+    most_tasks_an_errand: int = 1
 
-    def map(
-        self, task: Callable[..., Result], calls: Iterable[tuple[Any, ...]]
-    ) -> Iterator[Result]:
-        """The task's result for each tuple of arguments, in order."""
-        pending: deque[Future[Result]] = deque()
-        ahead = _TASKS_AHEAD * max(self.threads(), 1)
+    def run(self, tasks: Iterable[partial[Result] | None], count: int) -> Iterator[Result]:
+        """The results, in order, of `count` tasks, between which there may be WAITs."""
+        ahead = _ERRANDS_AHEAD * max(self.threads(), 1)
+        size = min(max(count // ahead, 1), self.most_tasks_an_errand)
+        pending: deque[Future[list[Result]]] = deque()
+        errand: list[partial[Result]] = []
         try:
-            for arguments in calls:
-                pending.append(self.submit(task, *arguments))
-                if len(pending) >= ahead:
-                    yield pending.popleft().result()
+            for task in tasks:
+                if task is not WAIT:
+                    errand.append(task)
+                if len(errand) == size or (errand and task is WAIT):
+                    pending.append(self.submit(errand))
+                    errand = []
+                if len(pending) >= ahead or task is WAIT:
+                    yield from pending.popleft().result()
+            if errand:
+                pending.append(self.submit(errand))
             while pending:
-                yield pending.popleft().result()
+                yield from pending.popleft().result()
         finally:
             for future in pending:
                 with suppress(Exception):  # A lost scheduler cannot be told.
                     future.cancel()
 
 
+def _run_all(tasks: list[partial[Result]]) -> list[Result]:
+    return [task() for task in tasks]
+
+
+def _run_now(tasks: list[partial[Result]]) -> Future[list[Result]]:
+    future: Future[list[Result]] = Future()
+    future.set_result(_run_all(tasks))
+    return future
+
+
 @contextmanager
-def local_workers(jobs: int) -> Iterator[Workers]:
-    executor = ThreadPoolExecutor(jobs, "preprocess")
+def _pool(threads: int) -> Iterator[Submit]:
+    executor = ThreadPoolExecutor(threads, "preprocess")
     try:
-        yield Workers(executor.submit, lambda: jobs)
+        yield lambda tasks: executor.submit(_run_all, tasks)
     finally:
         executor.shutdown(cancel_futures=True)
+
+
+@contextmanager
+def local_workers(jobs: int) -> Iterator[Workers]:
+    """One job is the calling thread alone."""
+    if jobs == 1:
+        yield Workers(_run_now, _run_now, lambda: 1)
+    else:
+        with _pool(jobs) as submit, _pool(1) as submit_here:
+            yield Workers(submit, submit_here, lambda: jobs)
 
 
 @contextmanager
@@ -65,11 +101,18 @@ def dask_workers(address: str, shared_paths: list[Path]) -> Iterator[Workers]:
             f"No Dask scheduler can be used at {address} ({error}). Start one with "
             "`dask scheduler`, or leave out --scheduler to work on this computer."
         ) from None
-    with client:
+
+    def submit(tasks: list[partial[Any]]) -> Any:
+        name = f"{tasks[0].func.__name__}-{uuid.uuid4().hex}"
+        return client.submit(partial(_run_all, tasks), key=name)
+
+    def threads() -> int:
+        return sum(client.nthreads().values())
+
+    with client, _pool(1) as submit_here:
         _check_workers(client, address, shared_paths)
         try:
-            submit = functools.partial(client.submit, pure=False)
-            yield Workers(submit, lambda: sum(client.nthreads().values()))
+            yield Workers(submit, submit_here, threads, _MOST_TASKS_A_DASK_ERRAND)
         except (Exception, distributed.CancelledError) as error:
             connected = client.status == "running"
             if connected and not isinstance(

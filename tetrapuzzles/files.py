@@ -3,9 +3,8 @@
 import codecs
 import glob
 import os
-import secrets
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO, TypeAlias
 
@@ -58,17 +57,26 @@ def writing(path: Path) -> Iterator[None]:
 
 
 @contextmanager
-def atomic_output(path: Path) -> Iterator[BinaryIO]:
-    """A file that takes the name `path` only once it is complete. Makes missing folders."""
-    partial = path.parent / f".{path.name[:100]}.{secrets.token_hex(4)}.partial"
+def partial_output(path: Path) -> Iterator[Path]:
+    """A name under which to write, and which becomes `path` on success. Makes missing folders."""
+    partial = path.parent / f".{path.name[:100]}.{os.urandom(4).hex()}.partial"
     with writing(path):
         path.parent.mkdir(parents=True, exist_ok=True)
-        try:
-            with partial.open("xb") as file:
-                yield file
+    try:
+        yield partial
+        with writing(path):
             partial.replace(path)
-        finally:
-            partial.unlink(missing_ok=True)
+    except BaseException:
+        with suppress(OSError):
+            partial.unlink()
+        raise
+
+
+@contextmanager
+def atomic_output(path: Path) -> Iterator[BinaryIO]:
+    """A file that takes the name `path` only once it is complete."""
+    with partial_output(path) as partial, writing(path), partial.open("xb") as file:
+        yield file
 
 
 def refuse_to_overwrite(source: Path, output: Path) -> None:
@@ -77,6 +85,6 @@ def refuse_to_overwrite(source: Path, output: Path) -> None:
 
 
 def remove_partial_outputs(path: Path) -> None:
-    """Delete what killed runs of `atomic_output(path)` left behind."""
+    """Delete what killed runs of `partial_output(path)` left behind."""
     for partial in path.parent.glob(f".{glob.escape(path.name[:100])}.????????.partial"):
         partial.unlink(missing_ok=True)

@@ -1,4 +1,4 @@
-"""The layout of a .tpz file, which docs/format.md specifies: header, tables, patches, strays."""
+"""The layout of a .tpz file, which docs/format.md specifies: header, patches, tables, strays."""
 
 import zlib
 from pathlib import Path
@@ -12,6 +12,7 @@ from .errors import TetraPuzzlesError
 MAGIC = b"\x89TPZ\r\n\x1a\n"
 VERSION = 1
 CODEC = 1
+TABLES_ALIGNMENT = 8
 
 HAS_COLOUR, CLOSED = 1, 2  # Bits of the header's flags.
 ROOTS = 6
@@ -36,7 +37,8 @@ HEADER = np.dtype(
         ("levels", "<u4"),
         ("strays", "<u4"),
         ("strays_checksum", "<u4"),
-        ("reserved", "<u4", 7),
+        ("reserved", "<u4", 5),
+        ("tables_offset", "<u8"),
         ("tables_checksum", "<u4"),
         ("header_checksum", "<u4"),
     ]
@@ -73,9 +75,8 @@ class Tables(NamedTuple):
     diamonds: Array
 
     @property
-    def end(self) -> int:
-        """Where the patches begin in the file."""
-        return HEADER.itemsize + self.nodes.nbytes + self.diamonds.nbytes
+    def nbytes(self) -> int:
+        return self.nodes.nbytes + self.diamonds.nbytes
 
     def checksum(self) -> int:
         return zlib.crc32(self.diamonds.data, zlib.crc32(self.nodes.data))
@@ -124,7 +125,12 @@ def unpack_header(data: bytes, file_size: int, path: Path) -> Any:
         raise damaged(path, f"it is truncated, to {file_size:,} of {header['file_size']:,} bytes")
     tables = int(header["nodes"]) * NODE.itemsize + int(header["diamonds"]) * DIAMOND.itemsize
     tables += int(header["strays"]) * STRAY.itemsize
-    if header["nodes"] < ROOTS or HEADER.itemsize + tables > header["file_size"]:
+    start = int(header["tables_offset"])
+    if (
+        header["nodes"] < ROOTS
+        or start % TABLES_ALIGNMENT
+        or start + tables > int(header["file_size"])
+    ):
         raise damaged(path, "its tables do not fit in it")
     numbers = np.concatenate([header[name].ravel() for name in ("grid_origin", "bbox", "bulk")])
     if not ((np.abs(numbers) < 1e101).all() and 1e-120 < header["grid_step"] < 1e100):

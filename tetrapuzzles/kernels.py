@@ -19,7 +19,7 @@ from types import FunctionType
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core import caching, event, runtime
+from numba.core import caching, compiler_lock, event, registry, runtime
 from numba.extending import register_jitable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -49,6 +49,12 @@ def allocating(function: Function) -> Function:
     function.__dict__["is_compiled"] = True
     register_jitable(error_model="numpy")(function)
     return function
+
+
+def start_runtime() -> None:
+    """Do now what the first kernel's call would: it takes longer than loading ten of them."""
+    with compiler_lock.global_compiler_lock, suppress(AttributeError):  # Another numba.
+        runtime.rtsys.initialize(registry.cpu_target.target_context)
 
 
 @functools.cache

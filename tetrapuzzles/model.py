@@ -37,7 +37,7 @@ class Model:
             start = self._file.read(format.HEADER.itemsize)
             self._header = format.unpack_header(start, self._size, self.path)
             self._use(self._map_tables())
-            if self.tables.end <= _TABLES_CHECKED_ON_OPENING:
+            if self.tables.nbytes <= _TABLES_CHECKED_ON_OPENING:
                 self.check_tables()
         except BaseException:
             self._file.close()
@@ -161,7 +161,7 @@ class Model:
 
     def _map_tables(self) -> format.Tables:
         mapped = mmap.mmap(self._file.fileno(), 0, access=mmap.ACCESS_READ)
-        at = format.HEADER.itemsize
+        at = int(self._header["tables_offset"])
         nodes = np.frombuffer(mapped, format.NODE, self._header["nodes"], at)
         diamonds = np.frombuffer(
             mapped, format.DIAMOND, self._header["diamonds"], at + nodes.nbytes

@@ -110,14 +110,21 @@ class IndexedMesh(NamedTuple):
     def has_colour(self) -> bool:
         return self.vertices.has("red") or self.faces.has("red")
 
-    def read_chunk(self, first: int, last: int, *, with_colours: bool) -> Chunk:
+    def read_chunk(
+        self, first: int, last: int, *, with_colours: bool, only: Array | None = None
+    ) -> Chunk:
+        """A run of faces, or `only` some of them, counted from `first`."""
         faces = self.faces.read(first, last)
+        if only is not None:
+            faces = faces.view((np.void, faces.itemsize)).take(only).view(faces.dtype)
         if self.faces.has("points"):
-            records = np.ascontiguousarray(faces["points"]).ravel()
+            records = _packed(faces["points"]).ravel()
             records = records.view([(axis, records.dtype) for axis in AXES])
             places = np.arange(len(records), dtype=np.uint32)
         else:
-            records, places = self.vertices.gather(self._corners(faces, first).ravel())
+            records, places = self.vertices.gather(
+                self._corners(faces, range(first, last) if only is None else first + only).ravel()
+            )
         positions, triangles = columns_of(records, AXES), places.reshape(-1, 3)
         if not with_colours:
             return Chunk(positions, np.empty(0, np.int32), triangles)
@@ -126,20 +133,20 @@ class IndexedMesh(NamedTuple):
         separate = np.arange(triangles.size, dtype=np.uint32).reshape(-1, 3)
         return Chunk(positions[places], self.packed_colours(faces).repeat(3), separate)
 
-    def _corners(self, faces: Array, first: int) -> Array:
+    def _corners(self, faces: Array, numbers: range | Array) -> Array:
         """(m, 3) uint32 vertex numbers, checked."""
         if self.faces.has("size") and (faces["size"] != 3).any():
-            face = first + np.argmax(faces["size"] != 3)
+            face = numbers[int(np.argmax(faces["size"] != 3))]
             raise TetraPuzzlesError(
                 f"{self.name}: face {face:,} is no triangle, though the file's length allows "
                 f"only triangles. {DAMAGED}"
             )
-        corners = np.ascontiguousarray(faces["corners"])
+        corners = _packed(faces["corners"])
         if int(corners.min()) < 0 or int(corners.max()) >= self.vertices.rows:
             fault = out_of_range(np.full(len(faces), 3), corners.ravel(), 0, self.vertices.rows)
             assert fault
-            raise TetraPuzzlesError(f"{self.name}: face {first + fault[0]:,} {fault[1]}")
-        return corners.astype(np.uint32)
+            raise TetraPuzzlesError(f"{self.name}: face {numbers[fault[0]]:,} {fault[1]}")
+        return corners.view(np.uint32) if corners.dtype == np.int32 else corners.astype(np.uint32)
 
     def packed_colours(self, records: Array) -> Array:
         """(n,) int32: the colours of records of either table."""
@@ -154,6 +161,12 @@ class IndexedMesh(NamedTuple):
                     scaled = records[channel] * (255 / self.white) + 0.5
                 packed[:, k] = np.nan_to_num(scaled, nan=PLAIN_COLOUR[k]).clip(0, 255)
         return packed.view(np.int32).ravel()
+
+
+def _packed(field: Array) -> Array:
+    """A contiguous copy of an (n, k) field of records. Whole rows move faster than their parts."""
+    rows = field.view((np.void, field.shape[1] * field.itemsize))
+    return rows.copy().view(field.dtype)
 
 
 def columns_of(records: Array, names: tuple[str, ...]) -> Array:

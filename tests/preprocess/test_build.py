@@ -5,7 +5,7 @@ from PIL import Image
 import preprocess
 import tetrapuzzles
 from datasets.ply import write_mesh
-from preprocess import partition, pipeline
+from preprocess import partition, stages
 from tests import shapes
 from tests.measures import areas, cracks, open_edges, read_ply
 
@@ -67,7 +67,7 @@ def test_hard_shapes_lose_nothing_and_come_down(run, tmp_path, shape):
 
 
 def test_shuffled_faces_across_many_chunks_and_buckets_are_one_surface(run, tmp_path, monkeypatch):
-    monkeypatch.setattr(pipeline, "_CHUNK_FACES", 7000)
+    monkeypatch.setattr(stages, "_CHUNK_FACES", 7000)
     monkeypatch.setattr(partition, "BUCKET_TRIANGLES", 9000)
     rng, (positions, triangles) = np.random.default_rng(0), shapes.torus()
     order = rng.permutation(len(positions))
@@ -114,6 +114,33 @@ def test_a_stray_triangle_comes_back_exactly_and_spoils_no_picture(run, tmp_path
     assert np.array_equal(back[2][back[1][-1]], colours[-3:])
     run("quilt", tmp_path / "a.tpz", "--tiles", 1, 1, "--size", 90, 120)
     assert np.array(Image.open(tmp_path / "a_qs1x1a0.75.png")).any(axis=-1).mean() > 0.2
+
+
+@pytest.mark.parametrize("unused", [[1.37, 0, 0], [0, -40, 0], [1e15, 0, 0], [np.nan, np.inf, 0]])
+def test_vertices_without_a_usable_triangle_count_for_nothing(run, tmp_path, unused):
+    positions, triangles = shapes.torus(60, 30)
+    source = write_mesh(
+        tmp_path / "a.ply",
+        np.r_[positions, [unused]],
+        np.r_[triangles, [[0, 0, 1800]]] if np.isfinite(unused).all() else triangles,
+    )
+    summary = preprocess.build(source)
+    assert_nothing_lost(source, summary, run)
+    with tetrapuzzles.open(summary.output) as model:
+        box = np.array([positions.min(axis=0), positions.max(axis=0)], np.float32)
+        assert np.array_equal(model.bbox, box)
+        assert np.array_equal(model.bulk, box)
+
+
+@pytest.mark.parametrize("rest", ["degenerate", "small"])
+def test_a_triangle_that_the_sample_misses_is_kept(run, tmp_path, rest):
+    positions, triangles = shapes.combine(shapes.torus(), (3 + np.eye(3), np.array([[0, 1, 2]])))
+    if rest == "degenerate":
+        triangles[:-1, 1] = triangles[:-1, 0]
+    for shift in (1001, 1002):  # A sample has one of these two places at most.
+        source = write_mesh(tmp_path / "a.ply", positions, np.roll(triangles, shift, axis=0))
+        summary = preprocess.build(source)
+        assert_nothing_lost(source, summary, run)
 
 
 def test_the_models_own_borders_simplify(tmp_path):

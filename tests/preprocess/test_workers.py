@@ -4,9 +4,12 @@ import json
 import socket
 import subprocess
 import sys
+import threading
 import time
 from contextlib import ExitStack, contextmanager
+from functools import partial
 
+import numpy as np
 import pytest
 from distributed import Client
 
@@ -54,6 +57,32 @@ def cluster(tmp_path):
 @pytest.mark.parametrize("jobs", [2, 5])
 def test_any_number_of_threads_gives_the_same_bytes(job, tmp_path, jobs):
     assert preprocess.build(job[0], tmp_path / "a.tpz", jobs=jobs).output.read_bytes() == job[1]
+
+
+@pytest.mark.parametrize("errand", [1, 3, 8])
+@pytest.mark.parametrize("jobs", [1, 3])
+def test_tasks_that_wait_for_earlier_ones_come_back_in_order(jobs, errand):
+    needs = np.arange(500) - np.random.default_rng(0).integers(1, 200, 500)
+    results = []
+
+    def tasks():
+        for number, need in enumerate(needs):
+            while need >= len(results):
+                yield workers.WAIT
+            yield partial(int, number)
+
+    with workers.local_workers(jobs) as crew:
+        for result in crew._replace(most_tasks_an_errand=errand).run(tasks(), 500):
+            results += [result]
+    assert results == list(range(500))
+
+
+def test_one_job_starts_no_thread(job, tmp_path):
+    before, during = set(threading.enumerate()), set()
+    preprocess.build(
+        job[0], tmp_path / "a.tpz", jobs=1, progress=lambda *_: during.update(threading.enumerate())
+    )
+    assert during <= before
 
 
 def test_a_cluster_that_loses_a_worker_gives_the_same_bytes(job, cluster, tmp_path):

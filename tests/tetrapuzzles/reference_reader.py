@@ -11,7 +11,8 @@ def leaf_triangles(data):
     assert data[:12] == b"\x89TPZ\r\n\x1a\n\x01\0\0\0"
     assert struct.unpack_from("<I", data, 252)[0] == zlib.crc32(data[:252])
     nodes, diamonds, *origin, step = struct.unpack_from("<II4d", data, 40)
-    tables = data[256 : 256 + 112 * nodes + 20 * diamonds]
+    (start,) = struct.unpack_from("<Q", data, 240)
+    tables = data[start : start + 112 * nodes + 20 * diamonds]
     assert struct.unpack_from("<I", data, 248)[0] == zlib.crc32(tables)
     for node in range(nodes):
         offset, size, checksum, n, m, *_, diamond = struct.unpack_from(

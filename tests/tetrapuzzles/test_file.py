@@ -17,6 +17,20 @@ VERSION_1 = Path(__file__).parent / "data" / "version1.tpz"
 READING_COMMANDS = [["info"], ["verify"], ["quilt"], ["extract", "--full", "-o", "cut.ply"]]
 
 
+def nodes_in(data):
+    (header,) = np.frombuffer(data, format.HEADER, 1)
+    return np.frombuffer(data, format.NODE, header["nodes"], int(header["tables_offset"]))
+
+
+def seal(data, shift=0):
+    """Mend the checksums of a file without strays, for all but its header to lie `shift` later."""
+    header = np.frombuffer(data, format.HEADER, 1)
+    header["tables_checksum"] = zlib.crc32(data[header["tables_offset"][0] :])
+    header["tables_offset"] += shift
+    header["file_size"] += shift
+    header["header_checksum"] = zlib.crc32(data[:252])
+
+
 def test_version_1_opens_whole():
     positions, triangles = shapes.torus(240, 12, 0.05)
     with tetrapuzzles.open(VERSION_1) as model:
@@ -56,7 +70,7 @@ def test_info_tells_the_facts(run):
         (lambda data: data[:-1], "truncated"),
         (lambda data: data[:8] + b"\x02" + data[9:], "version 2"),
         (lambda data: data[:30] + b"\xff" + data[31:], "checksum"),
-        (lambda data: data[:300] + b"\x55" + data[301:], "checksum"),
+        (lambda data: data[:-300] + b"\x55" + data[-299:], "checksum"),
     ],
 )
 def test_a_bad_file_gets_one_message(run, tmp_path, monkeypatch, command, spoil, cause):
@@ -93,13 +107,8 @@ def test_verify_checks_the_invariants_behind_good_checksums(
     shell_tpz, tmp_path, field, value, cause
 ):
     data = bytearray(shell_tpz.read_bytes())
-    header = np.frombuffer(data, format.HEADER, 1)
-    nodes = np.frombuffer(data, format.NODE, header["nodes"][0], 256)
-    nodes[field][10] = value
-    header["tables_checksum"] = zlib.crc32(
-        data[256 : 256 + nodes.nbytes + 20 * header["diamonds"][0]]
-    )
-    header["header_checksum"] = zlib.crc32(data[:252])
+    nodes_in(data)[field][10] = value
+    seal(data)
     (tmp_path / "bad.tpz").write_bytes(data)
     with (
         tetrapuzzles.open(tmp_path / "bad.tpz") as model,
@@ -108,18 +117,15 @@ def test_verify_checks_the_invariants_behind_good_checksums(
         tetrapuzzles.verify(model)
 
 
-def test_patches_may_lie_past_four_gigabytes(tmp_path):
-    data, shift = bytearray(VERSION_1.read_bytes()), 2**32 + 12_345
+def test_patches_and_tables_may_lie_past_four_gigabytes(tmp_path):
+    data, shift = bytearray(VERSION_1.read_bytes()), 2**32 + 12_344
     with tetrapuzzles.open(VERSION_1) as model:
-        end, expected = model.tables.end, tetrapuzzles.uniform_cut(model).mesh()
-    header = np.frombuffer(data, format.HEADER, 1)
-    np.frombuffer(data, format.NODE, header["nodes"][0], 256)["offset"] += shift
-    header["file_size"] += shift
-    header["tables_checksum"] = zlib.crc32(data[256:end])
-    header["header_checksum"] = zlib.crc32(data[:252])
+        expected = tetrapuzzles.uniform_cut(model).mesh()
+    nodes_in(data)["offset"] += shift
+    seal(data, shift)
     with (tmp_path / "far.tpz").open("wb") as file:
-        file.write(data[:end])
-        file.seek(end + shift)
-        file.write(data[end:])
+        file.write(data[:256])
+        file.seek(256 + shift)
+        file.write(data[256:])
     with tetrapuzzles.open(tmp_path / "far.tpz") as model:
         assert np.array_equal(tetrapuzzles.uniform_cut(model).mesh().positions, expected.positions)

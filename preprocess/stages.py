@@ -1,0 +1,95 @@
+"""What all stages of a job share, and the first of them, which runs before numba is there."""
+
+import importlib
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from functools import partial
+from typing import NamedTuple, TypeVar
+
+import numpy as np
+
+from tetrapuzzles.arrays import Array
+from tetrapuzzles.errors import TetraPuzzlesError
+from tetrapuzzles.progress import Progress
+
+from .outline import Outline, outline_of, union
+from .readers.indexed import IndexedMesh
+from .scratch import Scratch
+from .survey import Survey, sampling_stride, survey_chunk
+from .workers import Workers
+
+Result = TypeVar("Result")
+
+_CHUNK_FACES = 1 << 18
+
+
+class Span(NamedTuple):
+    """A stage, and the share of the job's time that has gone when it starts and ends."""
+
+    name: str
+    start: float
+    end: float
+
+
+SURVEYING = Span("Surveying", 0.0, 0.03)
+MEASURING = Span("Surveying", 0.03, 0.03)
+SORTING = Span("Sorting triangles", 0.04, 0.14)
+ASKING, ANSWERING = Span("Welding", 0.14, 0.19), Span("Welding", 0.19, 0.2)
+LEAVES = Span("Packing leaves", 0.2, 0.38)
+LEVELS = Span("Simplifying", 0.38, 0.99)
+
+
+@dataclass
+class Stages:
+    meshes: list[IndexedMesh]
+    scratch: Scratch
+    workers: Workers
+    progress: Progress
+
+    def chunks(self) -> list[tuple[IndexedMesh, int, int]]:
+        """Each is a mesh, and the first and the last face of one task's share of it."""
+        return [
+            (mesh, first, min(first + _CHUNK_FACES, mesh.faces.rows))
+            for mesh in self.meshes
+            for first in range(0, mesh.faces.rows, _CHUNK_FACES)
+        ]
+
+    def run(
+        self, span: Span, tasks: Iterable[partial[Result] | None], count: int
+    ) -> Iterator[Result]:
+        """As `Workers.run`, with progress."""
+        self.progress(span.name, span.start)
+        for done, result in enumerate(self.workers.run(tasks, count), 1):
+            self.progress(span.name, span.start + (span.end - span.start) * done / count)
+            yield result
+
+    def outline(self) -> Outline:
+        """One worker imports numba meanwhile, which takes as long as surveying 20 million faces."""
+        importing = self.workers.submit([partial(_import_kernels)])
+        outline = self.scratch.stage("outline", Outline, self._survey)
+        importing.result()
+        return outline
+
+    def _survey(self) -> Outline:
+        stride = sampling_stride(sum(mesh.faces.rows for mesh in self.meshes))
+        tasks = [partial(survey_chunk, *chunk, stride) for chunk in self.chunks()]
+        parts = self.run(SURVEYING, tasks, len(tasks))
+        survey = Survey(*map(np.concatenate, zip(*parts, strict=True)))
+        if not len(survey.samples):
+            raise TetraPuzzlesError(
+                f"{self.meshes[0].name} has no triangle with three distinct, finite corners. "
+                "Check how it was exported."
+            )
+        return outline_of(survey, self._measure)
+
+    def _measure(self, limits: Array) -> tuple[Array, Array]:
+        from .sifting import measure_chunk
+
+        tasks = [partial(measure_chunk, *chunk, limits) for chunk in self.chunks()]
+        boxes, strays = zip(*self.run(MEASURING, tasks, len(tasks)), strict=True)
+        return union(np.array(boxes)), np.concatenate(strays)
+
+
+def _import_kernels() -> None:
+    importlib.import_module(".pipeline", __package__)
+    importlib.import_module("tetrapuzzles.kernels").start_runtime()
