@@ -13,21 +13,26 @@ from typing import NamedTuple
 import numpy as np
 
 from tetrapuzzles.arrays import Array
-from tetrapuzzles.kernels import kernel
+from tetrapuzzles.codec import read_payloads
+from tetrapuzzles.errors import TetraPuzzlesError
+from tetrapuzzles.kernels import allocating, kernel
 from tetrapuzzles.patch import VERTEX_COLUMNS, Patch
+from tetrapuzzles.vectors import copy_shifted
 
 from .dealing import centroids
 from .hashing import first_equal, weld
 from .locating import nearest
-from .packs import PackWriter, read_groups
+from .packs import Deal, Packed, Welded, read_pack, write_pack
+from .parcels import starts_of
 from .partition import Plan
 from .seams import add_tokens
-from .simplify import simplify
+from .simplify import simplify, thin_out
 from .workers import WAIT
 
 _MOST_TRIANGLES_A_MEMBER = 3000
 _BATCHES_A_THREAD = 4
-_MOST_DIAMONDS_A_BATCH = 32
+_MOST_DIAMONDS_A_BATCH = 64
+_ROWS_AT_ONCE = 300_000  # Vertices and triangles. A batch with more is done in parts.
 
 
 class Batch(NamedTuple):
@@ -62,41 +67,114 @@ def diamond_tasks(
 
 
 def simplify_diamonds(scratch: Path, batch: Batch, cells: Array, children: Array) -> Array:
-    """Make the patches of a batch's members from the (n, 2) BUILT records of their children."""
-    pack, starts = PackWriter(), batch.starts.tolist()
-    inherited = np.maximum.reduceat(children["error"].max(axis=1), starts[:-1]).tolist()
-    groups = read_groups(scratch, children.ravel(), 2 * batch.starts)
-    for (fine, seams), (first, last), least in zip(
-        groups, pairwise(starts), inherited, strict=True
-    ):
-        point_of, tokens = _merge(fine, seams)
-        most = _MOST_TRIANGLES_A_MEMBER * (last - first)
-        coarse, error = simplify(fine, point_of, tokens, batch.edge, most)
-        if (added := len(coarse.vertices) - len(point_of)) > 0:
-            point_of = np.append(point_of, len(point_of) + np.arange(added, dtype=np.uint32))
-            tokens = np.pad(tokens, (0, added))
-        owners = _owners(coarse, cells[first:last])
-        pack.add(coarse, point_of, tokens, batch.nodes[first:last], owners, max(error, least))
-    return pack.send(scratch)
+    """Make the patches of a batch's members, and return their BUILT records.
+
+    `cells` has each member's centroid, and `children` its two children's records.
+    """
+    rows = starts_of(children["sizes"].sum(axis=(1, 2)))[batch.starts]
+    parts = np.diff(
+        rows[:-1] * (rows[-1] // _ROWS_AT_ONCE + 1) // (rows[-1] + 1), prepend=-1, append=-1
+    )
+    built = []
+    for first, last in pairwise(np.flatnonzero(parts)):
+        starts = batch.starts[first : last + 1]
+        own = slice(starts[0], starts[-1])
+        part = Batch(batch.edge, starts - starts[0], batch.nodes[own])
+        built.append(_simplify_at_once(scratch, part, cells[own], children[own]))
+    return np.concatenate(built)
+
+
+def _simplify_at_once(scratch: Path, batch: Batch, cells: Array, children: Array) -> Array:
+    """The diamonds lie side by side in one mesh, so that Python does nothing for each."""
+    members, packed = np.diff(batch.starts), read_pack(scratch, children.ravel())
+    most = _MOST_TRIANGLES_A_MEMBER * members
+    mesh, runs, errors, stalled = _merge_and_simplify(packed, 2 * batch.starts, batch.edge, most)
+    if not len(runs):
+        raise TetraPuzzlesError(f"{scratch} holds damaged working files. Run again.")
+    for k in np.flatnonzero(stalled):
+        mesh, errors[k] = _thin_out_one(mesh, runs[k:], errors[k], most[k])
+    inherited = np.maximum.reduceat(children["error"].max(axis=1), batch.starts[:-1])
+    owners, keepers = _find_owners(mesh.patch, runs, cells, batch.starts)
+    errors = np.maximum(errors, inherited).repeat(members)
+    return write_pack(scratch, mesh, Deal(batch.nodes, owners, keepers), errors)
+
+
+def _thin_out_one(mesh: Welded, runs: Array, edge: float, most: int) -> tuple[Welded, float]:
+    """Cluster the first of these runs, and move the others' triangles along."""
+    (vertices, triangles), point_of, tokens = mesh
+    (base, first), (end, last) = runs[:2].tolist()
+    fine = Patch(vertices[base:end], triangles[first:last] - np.uint32(base))
+    coarse, error = thin_out(
+        fine, point_of[base:end] - np.uint32(base), tokens[base:end], edge, most
+    )
+    vertices[base:end], added = np.split(coarse.vertices, [end - base])
+    numbers = np.r_[base:end, len(vertices) : len(vertices) + len(added)].astype(np.uint32)
+    runs[1:, 1] += len(coarse.triangles) - len(fine.triangles)
+    patch = Patch(
+        np.concatenate([vertices, added]),
+        np.concatenate([triangles[:first], numbers[coarse.triangles], triangles[last:]]),
+    )
+    point_of = np.append(point_of, numbers[end - base :])
+    return Welded(patch, point_of, np.pad(tokens, (0, len(added)))), error
 
 
 @kernel
-def _merge(patch: Patch, seams: Array) -> tuple[Array, Array]:
-    """Weld the patch, and return each vertex's point and each point's token.
+def _merge_and_simplify(
+    packed: Packed, starts: Array, edge: float, most: Array
+) -> tuple[Welded, Array, Array, Array]:
+    """The mesh; each diamond's first vertex and triangle in it, or nothing if a patch is damaged;
+    and each one's error, and whether it stalled. `starts` has each one's first patch."""
+    words, word_starts, places, seams, seam_starts = packed
+    n, count = places[-1, 0] + len(seams), len(starts) - 1
+    vertices = np.empty((n, VERTEX_COLUMNS), np.int32)
+    triangles = np.empty((places[-1, 1], 3), np.uint32)
+    point_of, tokens = np.empty(n, np.uint32), np.zeros(n, np.int64)
+    runs = np.zeros((count + 1, 2), np.int64)
+    errors, stalled = np.zeros(count), np.zeros(count, np.bool_)
+    for k in range(count):
+        first, last, base, kept = starts[k], starts[k + 1], runs[k, 0], runs[k, 1]
+        end = places[last, 0] + seam_starts[last]
+        fine = Patch(
+            vertices[base:end], triangles[kept : kept + places[last, 1] - places[first, 1]]
+        )
+        if not read_payloads(words, word_starts[first:], places[first : last + 1], fine):
+            runs = runs[:0]
+            break
+        points = _merge(fine, seams[seam_starts[first] : seam_starts[last]], tokens[base:end])
+        coarse, errors[k], stalled[k] = simplify(fine, points, tokens[base:end], edge, most[k])
+        copy_shifted(points, base, point_of[base:])
+        copy_shifted(coarse.reshape(-1), base, fine.triangles.reshape(-1))
+        runs[k + 1, 0], runs[k + 1, 1] = end, kept + len(coarse)
+    kept = runs[-1, 1] if len(runs) else 0
+    return Welded(Patch(vertices, triangles[:kept]), point_of, tokens), runs, errors, stalled
 
-    The seams become the patch's spare vertices, which finds their points, or keeps a place for
+
+@allocating
+def _merge(patch: Patch, seams: Array, tokens: Array) -> Array:
+    """Weld the patch, add up each point's token, and return each vertex's point.
+
+    The seams become the patch's last vertices, which finds their points, or keeps a place for
     those that have lost all their triangles.
     """
     vertices, count = patch.vertices, len(patch.vertices) - len(seams)
     for i in range(len(seams)):
         for k in range(VERTEX_COLUMNS):
             vertices[count + i, k] = seams[i, k] if k < 3 else 0
-    point_of, tokens = first_equal(vertices, np.bool_(False)), np.zeros(len(vertices), np.int64)
+    point_of = first_equal(vertices, np.bool_(False))
     weld(Patch(vertices[:count], patch.triangles), point_of[:count])
     add_tokens(seams, point_of[count:], tokens)
-    return point_of, tokens
+    return point_of
 
 
 @kernel
-def _owners(patch: Patch, tetrahedra: Array) -> Array:
-    return nearest(centroids(patch), tetrahedra)
+def _find_owners(patch: Patch, runs: Array, cells: Array, starts: Array) -> tuple[Array, Array]:
+    """For each triangle, the member that holds it; for each vertex, its diamond's first member."""
+    owners = np.empty(len(patch.triangles), np.uint32)
+    keepers = np.zeros(len(patch.vertices), np.uint32)
+    for k in range(len(runs) - 1):
+        own = Patch(patch.vertices, patch.triangles[runs[k, 1] : runs[k + 1, 1]])
+        nearby = nearest(centroids(own), cells[starts[k] : starts[k + 1]])
+        copy_shifted(nearby, starts[k], owners[runs[k, 1] :])
+        for v in range(runs[k, 0], runs[k + 1, 0]):
+            keepers[v] = starts[k]
+    return owners, keepers

@@ -14,7 +14,7 @@ from tetrapuzzles.arrays import Array
 from .buckets import VERTEX, read_bucket
 from .fans import find_gaps, join_fans, store_normals, sum_normals
 from .hashing import first_equal, weld
-from .packs import PackWriter
+from .packs import Deal, Welded, write_pack
 from .parcels import Channel, starts_of
 from .partition import Plan
 from .scratch import map_stage
@@ -65,7 +65,6 @@ def make_leaves(scratch: Path, nodes: Array, triangles: Array, answer_receipts: 
     normals[answers["point"]], tokens[answers["point"]] = answers["normal"], answers["token"]
     store_normals(patch.vertices, point_of, normals)
     del normals
-    pack = PackWriter()
     weld(patch, point_of)
-    pack.add(patch, point_of, tokens, nodes, leaves, error=0)
-    return pack.send(scratch)
+    keepers = np.zeros(len(point_of), np.uint32)
+    return write_pack(scratch, Welded(patch, point_of, tokens), Deal(nodes, leaves, keepers), 0)

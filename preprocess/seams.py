@@ -19,11 +19,11 @@ SEAM = np.dtype((np.int32, 5))
 
 @allocating
 def share_tokens(
-    vertices: Array, pieces: Pieces, point_of: Array, tokens: Array, salt: int
+    vertices: Array, pieces: Pieces, point_of: Array, tokens: Array, keepers: Array, salt: int
 ) -> tuple[Array, Array]:
     """Split each point's token among the pieces that use it: the piece and the SEAM of each share.
 
-    A token outlives the last triangle of its point, in piece 0, or the other copies would stay
+    A token outlives the last triangle of its point, with its keeper, or the other copies would stay
     locked for good. `salt` must differ from call to call. Overwrites `tokens`.
     """
     most = len(pieces.vertex_sources) + len(tokens)
@@ -43,7 +43,7 @@ def share_tokens(
                 count += 1
     for point in range(len(tokens)):
         if tokens[point]:
-            owners[count] = max(holder[point] - 1, 0)
+            owners[count] = holder[point] - 1 if holder[point] else keepers[point]
             points[count], shares[count] = point, tokens[point]
             count += 1
     seams = np.empty((count, 5), np.int32)

@@ -65,6 +65,7 @@ class Stages:
 
     def outline(self) -> Outline:
         """One worker imports numba meanwhile, which takes as long as surveying 20 million faces."""
+        _keep_freed_memory()
         importing = self.workers.submit([partial(_import_kernels)])
         outline = self.scratch.stage("outline", Outline, self._survey)
         importing.result()
@@ -88,6 +89,12 @@ class Stages:
         tasks = [partial(measure_chunk, *chunk, limits) for chunk in self.chunks()]
         boxes, strays = zip(*self.run(MEASURING, tasks, len(tasks)), strict=True)
         return union(np.array(boxes)), np.concatenate(strays)
+
+
+def _keep_freed_memory() -> None:
+    """glibc returns freed memory to the system, from which each task then fetches it again, page by
+    page. It learns to keep twice the largest block that it has seen freed, up to 32 MB."""
+    np.empty(31 << 20, np.uint8)
 
 
 def _import_kernels() -> None:

@@ -5,10 +5,12 @@ import math
 import numpy as np
 
 from tetrapuzzles.arrays import Array
+from tetrapuzzles.kernels import allocating, inline, kernel
 from tetrapuzzles.patch import Patch
+from tetrapuzzles.vectors import length, row, subtract
 
 from .cluster import cluster
-from .collapse import Surface, collapse_short_edges, surface_of
+from .collapse import collapse_short_edges, surface_of
 from .merge import apply_merges
 
 _EDGE_PER_LIMIT = 1.5  # The mean edge that remains once those shorter than the limit are gone.
@@ -17,40 +19,34 @@ _STEP = 2 ** (1 / 6)
 _STALLED = 0.95  # The share of the triangles left after a step.
 
 
+@allocating
 def simplify(
     patch: Patch, point_of: Array, tokens: Array, edge: float, most: int
-) -> tuple[Patch, float]:
+) -> tuple[Array, float, bool]:
     """Simplify to a mean edge length of `edge`, or further until `most` triangles remain.
 
-    Returns the patch and its error: the edge length reached, or 0 if nothing changed. Vertices keep
-    their rows, and are rewritten in place. Points with a token are locked, and their triangles do
-    not count towards `most`.
+    Returns the triangles; the error, which is the edge length reached, or 0 if nothing changed; and
+    whether collapsing stalled, so that `thin_out` must go on. Vertices are rewritten in place.
+    Points with a token are locked, and their triangles do not count towards `most`.
     """
-    surface, welded = surface_of(patch, point_of, tokens)
-    triangles, edge = _collapse_until_few(surface, welded, edge, most)
-    collapsed = Patch(patch.vertices, apply_merges(patch, point_of, surface))
-    if _excess(triangles, surface.locked, most) > 1:
-        return _cluster_until_few(collapsed, point_of, surface.locked, edge, most)
-    return collapsed, edge if len(triangles) < len(welded) else 0.0
+    surface, triangles = surface_of(patch, point_of, tokens)
+    at_first, asked = len(triangles), edge
+    while True:
+        before, limit = len(triangles), edge / _EDGE_PER_LIMIT
+        triangles = collapse_short_edges(surface, triangles, limit)
+        excess = _excess(triangles, surface.locked, most)
+        stalled = excess > 1 and edge > asked and len(triangles) > _STALLED * before
+        if excess <= 1 or (stalled and _are_mostly_shorter(surface.positions, triangles, limit)):
+            error = edge if stalled or len(triangles) < at_first else 0.0
+            return apply_merges(patch, point_of, surface), error, stalled
+        edge *= max(_STEP, math.sqrt(excess))
 
 
-def _collapse_until_few(
-    surface: Surface, triangles: Array, edge: float, most: int
-) -> tuple[Array, float]:
-    """Lengthen the edges until there are few enough triangles, or collapsing stops helping."""
-    triangles = collapse_short_edges(surface, triangles, edge / _EDGE_PER_LIMIT)
-    while (excess := _excess(triangles, surface.locked, most)) > 1:
-        before, edge = len(triangles), edge * max(_STEP, math.sqrt(excess))
-        triangles = collapse_short_edges(surface, triangles, edge / _EDGE_PER_LIMIT)
-        stalled = len(triangles) > _STALLED * before
-        if stalled and edge / _EDGE_PER_LIMIT > _median_edge(surface, triangles):
-            break
-    return triangles, edge
-
-
-def _cluster_until_few(
-    patch: Patch, point_of: Array, locked: Array, edge: float, most: int
+def thin_out(
+    patch: Patch, point_of: Array, tokens: Array, edge: float, most: int
 ) -> tuple[Patch, float]:
+    """Finish by clustering: the patch, which may have gained vertices at its end, and its error."""
+    locked = tokens != 0
     while True:
         coarse = cluster(patch, point_of, locked, edge / _EDGE_PER_CELL)
         locked_vertices = np.pad(locked[point_of], (0, len(coarse.vertices) - len(point_of)))
@@ -59,13 +55,19 @@ def _cluster_until_few(
         edge *= _STEP * math.sqrt(excess)  # Each try is costly, so rather overshoot.
 
 
+@kernel
 def _excess(triangles: Array, locked: Array, most: int) -> float:
     """The triangles that touch no locked point, as a multiple of `most`; or 0 if few enough."""
-    if len(triangles) <= most:
-        return 0
-    return np.count_nonzero(~locked[triangles].any(axis=1)) / most
+    free = 0
+    for t in range(len(triangles) if len(triangles) > most else 0):
+        free += not (locked[triangles[t, 0]] | locked[triangles[t, 1]] | locked[triangles[t, 2]])
+    return free / most
 
 
-def _median_edge(surface: Surface, triangles: Array) -> float:
-    edges = surface.positions[triangles[:, 0]] - surface.positions[triangles[:, 1]]
-    return float(np.median(np.linalg.norm(edges, axis=1)))
+@inline
+def _are_mostly_shorter(positions: Array, triangles: Array, limit: float) -> bool:
+    short = 0
+    for t in range(len(triangles)):
+        edge = subtract(row(positions, triangles[t, 0]), row(positions, triangles[t, 1]))
+        short += length(edge) < limit
+    return 2 * short > len(triangles)

@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tetrapuzzles.arrays import Array, Vector
-from tetrapuzzles.kernels import inline, kernel
+from tetrapuzzles.kernels import allocating, inline
 from tetrapuzzles.patch import Patch
 from tetrapuzzles.vectors import add, cross, dot, length, row, scale, set_row, subtract
 
@@ -165,7 +165,7 @@ def _try_collapse(surface: Surface, fans: _Fans, marks: _Marks, a: int, b: int, 
     return True
 
 
-@kernel
+@allocating
 def surface_of(patch: Patch, point_of: Array, tokens: Array) -> tuple[Surface, Array]:
     """A patch's points, locked where they have a token, and its triangles over them."""
     n = len(point_of)
@@ -189,7 +189,7 @@ def _relabel(triangles: Array, label: Array, result: Array) -> int:
     return kept
 
 
-@kernel
+@allocating
 def collapse_short_edges(surface: Surface, triangles: Array, limit: float) -> Array:
     """Simplify (m, 3) uint32 `triangles`, in place, until few edges are shorter than `limit`."""
     n, m = len(surface.positions), len(triangles)

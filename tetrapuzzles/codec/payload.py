@@ -105,15 +105,16 @@ def write_payloads(patches: Patches) -> tuple[Array, Array]:
     return words[: word_starts[-1]].copy(), word_starts
 
 
-@kernel
-def read_payloads(words: Array, starts: Array, sizes: Array, joined: Patch) -> bool:
-    """Fill `joined` with patches of (n, 2) sizes, end to end; false if a payload is damaged."""
+@allocating
+def read_payloads(words: Array, starts: Array, places: Array, joined: Patch) -> bool:
+    """Fill `joined` with patches, end to end; false if a payload is damaged.
+
+    The steps of the (n + 1, 2) `places` are their numbers of vertices and of triangles.
+    """
     base = first = 0
-    for k in range(len(sizes)):
-        vertices, faces = (
-            joined.vertices[base : base + sizes[k, 0]],
-            joined.triangles[first : first + sizes[k, 1]],
-        )
+    for k in range(len(places) - 1):
+        vertices = joined.vertices[base : places[k + 1, 0] - places[0, 0]]
+        faces = joined.triangles[first : places[k + 1, 1] - places[0, 1]]
         if len(faces) and not read_payload(words[starts[k] : starts[k + 1]], vertices, faces):
             return False
         corners = faces.reshape(-1)
