@@ -5,8 +5,9 @@ receiver. Only the small receipts, which say where the runs are, travel through 
 """
 
 import io
+import os
 import shutil
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from itertools import groupby
 from operator import itemgetter
 from pathlib import Path
@@ -18,7 +19,8 @@ from tetrapuzzles.arrays import Array
 from tetrapuzzles.errors import TetraPuzzlesError
 from tetrapuzzles.files import atomic_output
 
-_READ_AHEAD = 1 << 16  # Bytes. Neighbouring runs then take one system call between them.
+_GAP = memoryview(bytearray(1 << 16))  # Takes the unwanted bytes between runs.
+_MOST_BUFFERS = 1000  # That one system call may fill.
 
 
 class Channel(NamedTuple):
@@ -32,8 +34,8 @@ class Channel(NamedTuple):
         parties = [("sender", "u4"), ("receiver", "u4")]
         return np.dtype([*parties, ("offset", "u8", tables), ("rows", "u4", tables)])
 
-    def path(self, scratch: Path, sender: int) -> Path:
-        return scratch / self.name / str(sender)
+    def path(self, scratch: Path, sender: int) -> str:
+        return f"{scratch}{os.sep}{self.name}{os.sep}{sender}"  # A Path takes ten times as long.
 
     def send(
         self, scratch: Path, sender: int, receivers: Array, *tables: tuple[Array, Array]
@@ -41,45 +43,58 @@ class Channel(NamedTuple):
         """Write tables, each given with the row at which each run starts; return the receipts."""
         receipts = np.zeros(len(receivers), self.receipt)
         receipts["sender"], receipts["receiver"] = sender, receivers
-        with atomic_output(self.path(scratch, sender)) as file:
+        size = 0
+        with atomic_output(Path(self.path(scratch, sender))) as file:
             for k, (dtype, (table, starts)) in enumerate(zip(self.dtypes, tables, strict=True)):
-                receipts["offset"][:, k] = file.tell() + starts[:-1] * dtype.itemsize
-                receipts["rows"][:, k] = np.diff(starts)
-                file.write(np.ascontiguousarray(table).data)
+                receipts["offset"][:, k] = size + starts[:-1] * dtype.itemsize
+                receipts["rows"][:, k] = starts[1:] - starts[:-1]
+                size += file.write(np.ascontiguousarray(table).data)
         return receipts
 
     def receive(self, scratch: Path, receipts: Array) -> list[Array]:
         """Each table's runs, joined in the order of the receipts."""
         sizes = receipts["rows"] * np.array([dtype.itemsize for dtype in self.dtypes])
-        starts = starts_of(sizes.T.ravel())
+        starts = starts_of(sizes.T.ravel()).tolist()
         data = np.empty(starts[-1], np.uint8)
-        senders, offsets = (
-            np.tile(receipts["sender"], len(self.dtypes)),
-            receipts["offset"].T.ravel(),
-        )
-        runs = np.column_stack([senders, offsets.astype(np.int64), starts[:-1], starts[1:]])
-        runs = runs[np.lexsort((offsets, senders))]
-        for sender, own in groupby(runs[runs[:, 2] < runs[:, 3]].tolist(), itemgetter(0)):
-            _read_runs(self.path(scratch, sender), list(own), data.data)
-        ends = sizes.sum(axis=0).cumsum()
+        senders = receipts["sender"].tolist() * len(self.dtypes)
+        runs = zip(senders, receipts["offset"].T.ravel().tolist(), starts, starts[1:], strict=False)
+        for sender, own in groupby(sorted(run for run in runs if run[2] < run[3]), itemgetter(0)):
+            if not _read_runs(self.path(scratch, sender), own, data.data):
+                raise TetraPuzzlesError(f"{scratch} holds damaged working files. Run again.")
+        count = len(receipts)
         return [
-            np.frombuffer(*pair)
-            for pair in zip(np.split(data, ends[:-1]), self.dtypes, strict=True)
+            np.frombuffer(data[starts[k * count] : starts[(k + 1) * count]], dtype)
+            for k, dtype in enumerate(self.dtypes)
         ]
 
     def clear(self, scratch: Path) -> None:
         shutil.rmtree(scratch / self.name, ignore_errors=True)
 
 
-def _read_runs(path: Path, runs: list[list[int]], data: memoryview) -> None:
-    """Each run is a sender, an offset in its file, and a start and an end in `data`."""
-    with io.BufferedReader(io.FileIO(path), _READ_AHEAD) as file:
-        for _, offset, start, end in runs:
-            file.seek(offset)
-            if file.readinto(data[start:end]) != end - start:
-                raise TetraPuzzlesError(
-                    f"{path} is cut short. Delete the folder {path.parents[1].name} and run again."
-                )
+def _read_runs(path: str, runs: Iterable[tuple[int, int, int, int]], data: memoryview) -> bool:
+    """Each run is a sender, an offset in its file, and a start and an end in `data`.
+
+    Neighbouring runs share a system call, since after each a thread queues for the interpreter.
+    """
+    spans: list[tuple[int, list[memoryview]]] = []
+    reached = 0
+    for _, offset, start, end in runs:
+        if not spans or offset - reached > len(_GAP) or len(spans[-1][1]) >= _MOST_BUFFERS:
+            spans.append((offset, []))
+        elif offset > reached:
+            spans[-1][1].append(_GAP[: offset - reached])
+        spans[-1][1].append(data[start:end])
+        reached = offset + end - start
+    with io.FileIO(path) as file:
+        return all(_fill(file, offset, buffers) for offset, buffers in spans)
+
+
+def _fill(file: io.FileIO, offset: int, buffers: list[memoryview]) -> bool:
+    size = sum(map(len, buffers))
+    if hasattr(os, "preadv") and os.preadv(file.fileno(), buffers, offset) == size:
+        return True
+    file.seek(offset)
+    return sum(file.readinto(buffer) or 0 for buffer in buffers) == size
 
 
 def starts_of(counts: Array | Sequence[int]) -> Array:

@@ -1,13 +1,13 @@
 """The first stage: bring every input to tables, or find that an earlier run has."""
 
-import importlib.metadata
 import logging
 import shutil
-from contextlib import suppress
+import zlib
 from functools import partial
 from pathlib import Path
 from typing import Any
 
+import tetrapuzzles
 from tetrapuzzles.errors import TetraPuzzlesError
 from tetrapuzzles.files import writing
 from tetrapuzzles.progress import Progress, part_of, silent
@@ -23,13 +23,13 @@ _log = logging.getLogger("tetrapuzzles")
 
 def resume_or_clear(scratch: Scratch, inputs: list[Path], options: ReadOptions) -> None:
     """Empty the scratch folder, unless it holds the work of this very job."""
-    job = {"version": _version(), "options": list(options[:2]), "files": stamps(inputs)}
+    job = {"program": _program(), "options": list(options[:2]), "files": stamps(inputs)}
     companions = scratch.recall("companions") or []
     if scratch.recall("inputs") == job and stamps(name for name, *_ in companions) == companions:
         _log.info(f"Resuming the work in {scratch.folder}.")
         return
     if scratch.recall("inputs"):
-        _log.info("The input has changed since the run that was stopped. Starting afresh.")
+        _log.info("The input or the program has changed since the stopped run. Starting afresh.")
     with writing(scratch.folder):
         scratch.clear()
     scratch.remember("inputs", job)
@@ -85,7 +85,10 @@ def _restore(plain: list[Any]) -> IndexedMesh:
     return IndexedMesh(name, Table(*vertices), Table(*faces), *rest)
 
 
-def _version() -> str:
-    with suppress(importlib.metadata.PackageNotFoundError):
-        return importlib.metadata.version("tetrapuzzles")
-    return "not installed"
+def _program() -> int:
+    """A checksum of the code: another version's working files may not be ours."""
+    checksum = 0
+    for package in (Path(__file__).parent, Path(tetrapuzzles.__file__).parent):
+        for path in sorted(package.rglob("*.py")):
+            checksum = zlib.crc32(path.read_bytes(), checksum)
+    return checksum

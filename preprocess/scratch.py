@@ -3,14 +3,17 @@
 import functools
 import hashlib
 import json
+import math
+import mmap
 import shutil
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any, TypeVar, cast
+from typing import Any, TypeVar
 
 import filelock
 import numpy as np
+from numpy.lib import format as npy
 
 from tetrapuzzles.arrays import Array
 from tetrapuzzles.errors import NoRoomError, TetraPuzzlesError
@@ -30,14 +33,15 @@ class Scratch:
     def stage(self, name: str, kind: type[Arrays], compute: Callable[[], Arrays]) -> Arrays:
         """A stage's result, a named tuple of arrays: computed now, or by an earlier run."""
         if not self.has_finished(name):
-            for field, array in zip(_fields(kind), compute(), strict=True):
-                with atomic_output(self.folder / "stages" / f"{name}.{field}.npy") as file:
-                    np.save(file, array)
-            self.remember(f"stages/{name}", True)
+            arrays = compute()
+            with atomic_output(_stage_file(self.folder, name)) as file:
+                for array in arrays:
+                    file.write(bytes(-file.tell() % npy.ARRAY_ALIGN))
+                    npy.write_array(file, np.asarray(array, order="C"), (1, 0), allow_pickle=False)
         return map_stage(self.folder, name, kind)
 
     def has_finished(self, name: str) -> bool:
-        return bool(self.recall(f"stages/{name}"))
+        return _stage_file(self.folder, name).exists()
 
     def recall(self, name: str) -> Any:
         """The plain data that was remembered under this name, or None."""
@@ -59,21 +63,29 @@ class Scratch:
         shutil.rmtree(self.folder, ignore_errors=True)
 
 
-def _fields(kind: Any) -> tuple[str, ...]:
-    return tuple(kind._fields)
+def _stage_file(folder: Path, name: str) -> Path:
+    """It holds the stage's arrays as .npy files, end to end."""
+    return folder.joinpath("stages", name)
 
 
 def map_stage(folder: Path, name: str, kind: type[Arrays]) -> Arrays:
     """A finished stage's arrays, memory-mapped. Workers get large results in this way."""
-    status = (folder / "stages" / f"{name}.json").stat()
-    return cast(Arrays, _mapped(folder, name, cast(Any, kind), (status.st_ino, status.st_mtime_ns)))
+    status = (path := _stage_file(folder, name)).stat()
+    return kind(*_mapped(path, (status.st_ino, status.st_mtime_ns)))
 
 
-@functools.lru_cache(maxsize=2)
-def _mapped(folder: Path, name: str, kind: Any, version: tuple[int, int]) -> Any:
+@functools.lru_cache(maxsize=4)
+def _mapped(path: Path, version: tuple[int, int]) -> Any:
     """Kept from task to task. `version` tells one run's stage from the next one's."""
-    paths = (folder / "stages" / f"{name}.{field}.npy" for field in _fields(kind))
-    return kind(*(np.asarray(np.load(path, mmap_mode="r")) for path in paths))
+    with path.open("rb") as file:
+        mapped = mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
+    arrays, end = [], 0
+    while end < len(mapped):
+        mapped.seek(end + -end % npy.ARRAY_ALIGN + npy.MAGIC_LEN)
+        shape, _, dtype = npy.read_array_header_1_0(mapped)
+        arrays.append(np.frombuffer(mapped, dtype, math.prod(shape), mapped.tell()).reshape(shape))
+        end = mapped.tell() + arrays[-1].nbytes
+    return arrays
 
 
 def stamps(paths: Iterable[Path | str]) -> list[list[Any]]:
