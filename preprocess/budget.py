@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
+from tetrapuzzles.arrays import Array
 from tetrapuzzles.errors import NoRoomError
 from tetrapuzzles.sizes import format_size
 
@@ -18,6 +19,9 @@ _INTERPRETER = 256 << 20  # Python, numba, and what compiling kernels leaves beh
 _A_JOB = 96 << 20
 _A_SAMPLE = 110  # Bytes at the peak of planning.
 _A_TRIANGLE = 0.6  # Bytes of the plan and the tables.
+_A_ROW_IN_A_HEAP = 180  # Bytes for a vertex or a triangle.
+_MOST_USUAL_ROWS = 1_000_000
+_LEAVES_OF_A_DIAMOND = 16
 
 _FILE_BYTES_A_TRIANGLE = 20
 _SORTED_BYTES_A_TRIANGLE = 14
@@ -34,13 +38,24 @@ def jobs_within(memory: int, jobs: int, triangles: int = 0) -> int:
     hierarchy = _A_TRIANGLE * triangles + _A_SAMPLE * triangles / sampling_stride(triangles)
     spare = memory - _INTERPRETER - hierarchy
     if spare < _A_JOB:
-        least = ((memory - spare + _A_JOB) // (32 << 20) + 1) * 32
         work = f"{triangles:,} triangles" if triangles else "any input"
-        raise NoRoomError(
-            f"{format_size(memory)} of memory is too little for {work}. "
-            f"Give --memory {least:.0f}M or more."
-        )
+        raise _too_little(memory, memory - spare + _A_JOB, work)
     return min(jobs, int(spare // _A_JOB))
+
+
+def check_memory_for_buckets(memory: int, jobs: int, rows: Array) -> None:
+    """Triangles at one spot cannot be parted. Refuse buckets of more `rows` than fit."""
+    largest = np.sort(rows)[-max(jobs, _LEAVES_OF_A_DIAMOND) :]
+    needed = _INTERPRETER + _A_ROW_IN_A_HEAP * int(largest[largest > _MOST_USUAL_ROWS].sum())
+    if needed > memory:
+        raise _too_little(memory, needed, "this input, which has a heap of triangles at one spot")
+
+
+def _too_little(memory: int, needed: float, work: str) -> NoRoomError:
+    return NoRoomError(
+        f"{format_size(memory)} of memory is too little for {work}. "
+        f"Give --memory {(needed // (32 << 20) + 1) * 32:.0f}M or more."
+    )
 
 
 def memory_for_reading(memory: int) -> int:

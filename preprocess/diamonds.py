@@ -6,7 +6,6 @@ as even as the display needs and no finer.
 
 from collections.abc import Iterable, Iterator
 from functools import partial
-from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple
 
@@ -23,7 +22,7 @@ from .dealing import centroids
 from .hashing import first_equal, weld
 from .locating import nearest
 from .packs import Deal, Packed, Welded, read_pack, write_pack
-from .parcels import starts_of
+from .parcels import even_parts, starts_of
 from .partition import Plan
 from .seams import add_tokens
 from .simplify import simplify, thin_out
@@ -32,7 +31,7 @@ from .workers import WAIT
 _MOST_TRIANGLES_A_MEMBER = 3000
 _BATCHES_A_THREAD = 4
 _MOST_DIAMONDS_A_BATCH = 64
-_ROWS_AT_ONCE = 300_000  # Vertices and triangles. A batch with more is done in parts.
+_ROWS_AT_ONCE = 500_000  # Vertices and triangles. A batch with more is done in parts.
 
 
 class Batch(NamedTuple):
@@ -72,11 +71,8 @@ def simplify_diamonds(scratch: Path, batch: Batch, cells: Array, children: Array
     `cells` has each member's centroid, and `children` its two children's records.
     """
     rows = starts_of(children["sizes"].sum(axis=(1, 2)))[batch.starts]
-    parts = np.diff(
-        rows[:-1] * (rows[-1] // _ROWS_AT_ONCE + 1) // (rows[-1] + 1), prepend=-1, append=-1
-    )
     built = []
-    for first, last in pairwise(np.flatnonzero(parts)):
+    for first, last in even_parts(rows, _ROWS_AT_ONCE):
         starts = batch.starts[first : last + 1]
         own = slice(starts[0], starts[-1])
         part = Batch(batch.edge, starts - starts[0], batch.nodes[own])

@@ -43,7 +43,9 @@ def ask_about_seams(scratch: Path, bucket: int, triangles: Array) -> Array:
 
 
 def answer_about_seams(scratch: Path, host: int, receipts: Array) -> tuple[Array, bool]:
-    """Answer the questions sent to one bucket: the receipts, and whether all the fans closed."""
+    """Answer the questions sent to `host` and some buckets after it: the receipts, and whether all
+    the fans closed."""
+    receipts = receipts[np.argsort(receipts["sender"], kind="stable")]
     (questions,) = QUESTIONS.receive(scratch, receipts)
     point_of = first_equal(questions["vertex"].copy(), False)
     normals, gaps = questions["normal"].copy(), questions["gap"].copy()
@@ -51,8 +53,9 @@ def answer_about_seams(scratch: Path, host: int, receipts: Array) -> tuple[Array
     answers = np.empty(len(questions), _ANSWER)
     answers["point"], answers["normal"] = questions["point"], normals
     answers["token"] = tokens_for_copies(point_of, -2 - host)
-    starts = starts_of(receipts["rows"][:, 0])
-    return ANSWERS.send(scratch, host, receipts["sender"], (answers, starts)), not gaps.any()
+    askers, firsts = np.unique(receipts["sender"], return_index=True)
+    starts = starts_of(receipts["rows"][:, 0])[np.append(firsts, -1)]
+    return ANSWERS.send(scratch, host, askers, (answers, starts)), not gaps.any()
 
 
 def make_leaves(scratch: Path, nodes: Array, triangles: Array, answer_receipts: Array) -> Array:

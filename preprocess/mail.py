@@ -5,6 +5,7 @@ square of the model's size and must not be held in memory.
 """
 
 from collections.abc import Iterable
+from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple
 
@@ -23,8 +24,14 @@ class Mail(NamedTuple):
     """By receiver, then by sender."""
     starts: Array
 
-    def to(self, receiver: int) -> Array:
-        return self.receipts[self.starts[receiver] : self.starts[receiver + 1]].copy()
+    def to(self, first: int, last: int | None = None) -> Array:
+        """The receipts of one receiver, or of all from `first` to before `last`."""
+        return self.receipts[self.starts[first] : self.starts[last or first + 1]].copy()
+
+    def rows(self) -> Array:
+        """(receivers, tables): how many each gets."""
+        rows = self.receipts["rows"]
+        return np.array([rows[a:b].sum(axis=0) for a, b in pairwise(self.starts)], np.int64)
 
 
 def sort_mail(scratch: Path, channel: Channel, receivers: int, sent: Iterable[Array]) -> Mail:

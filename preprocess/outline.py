@@ -10,7 +10,7 @@ from tetrapuzzles.arrays import Array
 from tetrapuzzles.format import STRAY
 from tetrapuzzles.grid import Grid
 
-from .survey import Survey
+from .survey import Survey, union
 
 _SMALLEST_LENGTH = 1e-100
 _MOST_STEPS = 2**30
@@ -63,11 +63,6 @@ def outline_of(survey: Survey, measure: Callable[[Array], tuple[Array, Array]]) 
     grid = _choose_grid(box, _side(inner), edge)
     step, centroids = np.array(grid.step), grid.from_model(samples[:, :3])
     return Outline(box, bulk, grid.origin, step, np.array(triangles), centroids, limits, strays)
-
-
-def union(boxes: Array) -> Array:
-    """The box round (n, 2, 3) others."""
-    return np.array([boxes[:, 0].min(axis=0), boxes[:, 1].max(axis=0)])
 
 
 def _side(box: Array) -> float:

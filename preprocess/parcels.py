@@ -8,7 +8,7 @@ import io
 import os
 import shutil
 from collections.abc import Iterable, Sequence
-from itertools import groupby
+from itertools import groupby, pairwise
 from operator import itemgetter
 from pathlib import Path
 from typing import NamedTuple
@@ -95,6 +95,12 @@ def _fill(file: io.FileIO, offset: int, buffers: list[memoryview]) -> bool:
         return True
     file.seek(offset)
     return sum(file.readinto(buffer) or 0 for buffer in buffers) == size
+
+
+def even_parts(starts: Array, most: int) -> list[tuple[int, int]]:
+    """Groups the runs with these starts, so that a group passes `most` by one run at the most."""
+    parts = starts[:-1] * (starts[-1] // most + 1) // (starts[-1] + 1)
+    return list(pairwise(np.flatnonzero(np.diff(parts, prepend=-1, append=-1)).tolist()))
 
 
 def starts_of(counts: Array | Sequence[int]) -> Array:

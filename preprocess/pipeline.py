@@ -17,15 +17,20 @@ from tetrapuzzles.arrays import Array
 
 from .assembly import assembling
 from .buckets import TRIANGLES, sort_chunk
+from .budget import check_memory_for_buckets
 from .diamonds import batches_of_level, diamond_tasks
 from .leaves import ANSWERS, QUESTIONS, answer_about_seams, ask_about_seams, make_leaves
 from .mail import Mail, sort_mail
-from .outline import Outline, union
+from .outline import Outline
 from .packs import BUILT
+from .parcels import even_parts, starts_of
 from .partition import Cube, Grain, Plan, make_plan
 from .reading import check_unchanged
 from .sifting import Tally
-from .stages import ANSWERING, ASKING, LEAVES, LEVELS, SORTING, Stages
+from .stages import ANSWERING, ASKING, LEAVES, LEVELS, SORTING, Span, Stages
+from .survey import union
+
+_QUESTIONS_A_TASK = 50_000
 
 
 class _Sorted(NamedTuple):
@@ -45,6 +50,16 @@ class _Built(NamedTuple):
     records: Array
 
 
+class _Round(NamedTuple):
+    """The making of the leaves' patches, or of one level's."""
+
+    name: str
+    span: Span
+    groups: list[Array]
+    """The nodes of each task."""
+    tasks: Iterator[partial[Array] | None]
+
+
 def _clear_loose_triangles(scratch: Path) -> None:
     for channel in (TRIANGLES, QUESTIONS, ANSWERS):
         channel.clear(scratch)
@@ -54,6 +69,8 @@ def _clear_loose_triangles(scratch: Path) -> None:
 class Pipeline:
     stages: Stages
     outline: Outline
+    memory: int
+    jobs: int
 
     def run(self, output: Path) -> Tally:
         outline, scratch, workers = self.outline, self.stages.scratch, self.stages.workers
@@ -62,18 +79,19 @@ class Pipeline:
         plan = scratch.stage(
             "plan", Plan, lambda: make_plan(cube, outline.samples, float(outline.triangles))
         )
-        *receipts, bbox, counts = scratch.stage("triangles", _Sorted, lambda: self._sort(plan))
-        triangles = Mail(*receipts)
+        *mail, bbox, counts = scratch.stage("triangles", _Sorted, lambda: self._sort(plan))
+        triangles = Mail(*mail)
         check_unchanged(scratch)
+        check_memory_for_buckets(self.memory, self.jobs, triangles.rows()[:, :2].sum(axis=1))
         answers = scratch.stage("seams", _Answers, lambda: self._find_seams(triangles))
-        leaves = scratch.stage("leaves", _Built, lambda: self._leaves(plan, triangles, answers))
-        workers.submit_here([partial(_clear_loose_triangles, scratch.folder)])
 
         built = np.zeros(len(plan.diamond), BUILT)
-        built[plan.leaves()] = leaves.records
+        rounds = [self._leaves(plan, triangles, answers), *self._levels(plan, cube, built)]
         with assembling(scratch.folder, output, len(built), workers.submit_here) as assembly:
-            for records in chain(leaves, self._simplify(plan, cube, built)):
-                assembly.append(records["receipt"])
+            for done, receipts in enumerate(self._make_patches(rounds, built)):
+                if not done:  # To make room for the output.
+                    workers.submit_here([partial(_clear_loose_triangles, scratch.folder)])
+                assembly.append(receipts)
             self.stages.progress("Writing", LEVELS.end)
             corners = np.concatenate([bbox, outline.strays["corners"].reshape(-1, 3)])
             assembly.finish(
@@ -118,40 +136,50 @@ class Pipeline:
         questions = sort_mail(folder, QUESTIONS, count, self.stages.run(ASKING, tasks, count))
 
         def answer() -> Iterator[Array]:
-            tasks = (partial(answer_about_seams, folder, k, questions.to(k)) for k in range(count))
-            for receipts, closes in self.stages.run(ANSWERING, tasks, count):
+            hosts = even_parts(starts_of(questions.rows()[:, 0]), _QUESTIONS_A_TASK)
+            tasks = (partial(answer_about_seams, folder, k, questions.to(k, n)) for k, n in hosts)
+            for receipts, closes in self.stages.run(ANSWERING, tasks, len(hosts)):
                 closed.append(closes)
                 yield receipts
 
         return _Answers(*sort_mail(folder, ANSWERS, count, answer()), np.array(all(closed)))
 
-    def _leaves(self, plan: Plan, triangles: Mail, answers: _Answers) -> _Built:
+    def _leaves(self, plan: Plan, triangles: Mail, answers: _Answers) -> _Round:
         buckets, seams = np.split(plan.leaves(), plan.bucket_starts[1:-1]), Mail(*answers[:2])
         tasks = (
             partial(make_leaves, self.stages.scratch.folder, nodes, triangles.to(k), seams.to(k))
             for k, nodes in enumerate(buckets)
         )
-        return _Built(np.concatenate(list(self.stages.run(LEAVES, tasks, len(buckets)))))
+        return _Round("leaves", LEAVES, buckets, tasks)
 
-    def _simplify(self, plan: Plan, cube: Cube, built: Array) -> Iterator[Array]:
-        """Fill in the inner nodes of `built`, and give each level's records, from the finest on.
+    def _levels(self, plan: Plan, cube: Cube, built: Array) -> Iterator[_Round]:
+        """From the finest to the coarsest."""
+        grain, threads = (
+            Grain.for_model(float(self.outline.triangles)),
+            self.stages.workers.threads(),
+        )
+        inner, done = int(np.count_nonzero(plan.diamond != format.NONE)), 0
+        for level in reversed(range(len(plan.level_starts) - 2)):
+            edge = cube.cell_size(level) / grain.edges_along_a_cell
+            batches = batches_of_level(plan, level, edge, threads)
+            tasks = diamond_tasks(self.stages.scratch.folder, plan, batches, built)
+            groups = [batch.nodes for batch in batches]
+            before, done = done, done + sum(map(len, groups))
+            yield _Round(f"level{level}", LEVELS.part(before / inner, done / inner), groups, tasks)
 
-        All levels are one stream of tasks, so that workers need not wait for a level to end.
+    def _make_patches(self, rounds: list[_Round], built: Array) -> Iterator[Array]:
+        """Fill in `built`, and give each round's receipts.
+
+        All rounds are one stream of tasks, so that no worker waits for a round to end.
         """
-        scratch, threads = self.stages.scratch, self.stages.workers.threads()
-        grain = Grain.for_model(float(self.outline.triangles))
-        levels = {
-            f"level{level}": batches_of_level(
-                plan, level, cube.cell_size(level) / grain.edges_along_a_cell, threads
-            )
-            for level in reversed(range(len(plan.level_starts) - 2))
-        }
-        left = [b for name, own in levels.items() if not scratch.has_finished(name) for b in own]
-        made = self.stages.run(LEVELS, diamond_tasks(scratch.folder, plan, left, built), len(left))
-        for name, batches in levels.items():
-            nodes = np.concatenate([batch.nodes for batch in batches])
+        scratch = self.stages.scratch
+        left = [one for one in rounds if not scratch.has_finished(one.name)]
+        tasks = chain.from_iterable(one.tasks for one in left)
+        made = self.stages.workers.run(tasks, sum(len(one.groups) for one in left))
+        for name, span, groups, _ in rounds:
             if not scratch.has_finished(name):
-                for batch in batches:
-                    built[batch.nodes] = next(made)
+                for nodes in self.stages.watch(span, groups, len(groups)):
+                    built[nodes] = next(made)
+            nodes = np.concatenate(groups)
             built[nodes] = scratch.stage(name, _Built, partial(_Built, built[nodes])).records
-            yield built[nodes]
+            yield built["receipt"][nodes]

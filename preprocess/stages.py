@@ -12,15 +12,16 @@ from tetrapuzzles.arrays import Array
 from tetrapuzzles.errors import TetraPuzzlesError
 from tetrapuzzles.progress import Progress
 
-from .outline import Outline, outline_of, union
+from .outline import Outline, outline_of
 from .readers.indexed import IndexedMesh
 from .scratch import Scratch
-from .survey import Survey, sampling_stride, survey_chunk
+from .survey import Survey, sampling_stride, survey_chunk, union
 from .workers import Workers
 
 Result = TypeVar("Result")
 
 _CHUNK_FACES = 1 << 18
+_CHUNKS_A_SURVEY = 4
 
 
 class Span(NamedTuple):
@@ -29,6 +30,10 @@ class Span(NamedTuple):
     name: str
     start: float
     end: float
+
+    def part(self, start: float, end: float) -> "Span":
+        whole = self.end - self.start
+        return Span(self.name, self.start + whole * start, self.start + whole * end)
 
 
 SURVEYING = Span("Surveying", 0.0, 0.03)
@@ -46,25 +51,27 @@ class Stages:
     workers: Workers
     progress: Progress
 
-    def chunks(self) -> list[tuple[IndexedMesh, int, int]]:
+    def chunks(self, times: int = 1) -> list[tuple[IndexedMesh, int, int]]:
         """Each is a mesh, and the first and the last face of one task's share of it."""
+        size = times * _CHUNK_FACES
         return [
-            (mesh, first, min(first + _CHUNK_FACES, mesh.faces.rows))
+            (mesh, first, min(first + size, mesh.faces.rows))
             for mesh in self.meshes
-            for first in range(0, mesh.faces.rows, _CHUNK_FACES)
+            for first in range(0, mesh.faces.rows, size)
         ]
 
-    def run(
-        self, span: Span, tasks: Iterable[partial[Result] | None], count: int
-    ) -> Iterator[Result]:
-        """As `Workers.run`, with progress."""
+    def watch(self, span: Span, steps: Iterable[Result], count: int) -> Iterator[Result]:
+        """Pass on the `count` steps of a stage, and report its progress."""
         self.progress(span.name, span.start)
-        for done, result in enumerate(self.workers.run(tasks, count), 1):
-            self.progress(span.name, span.start + (span.end - span.start) * done / count)
-            yield result
+        for done, step in enumerate(steps, 1):
+            yield step
+            self.progress(span.name, span.part(0, done / count).end)
+
+    def run(self, span: Span, tasks: Iterable[partial[Result]], count: int) -> Iterator[Result]:
+        return self.watch(span, self.workers.run(tasks, count), count)
 
     def outline(self) -> Outline:
-        """One worker imports numba meanwhile, which takes as long as surveying 20 million faces."""
+        """One worker imports numba meanwhile."""
         _keep_freed_memory()
         importing = self.workers.submit([partial(_import_kernels)])
         outline = self.scratch.stage("outline", Outline, self._survey)
@@ -73,7 +80,7 @@ class Stages:
 
     def _survey(self) -> Outline:
         stride = sampling_stride(sum(mesh.faces.rows for mesh in self.meshes))
-        tasks = [partial(survey_chunk, *chunk, stride) for chunk in self.chunks()]
+        tasks = [partial(survey_chunk, *chunk, stride) for chunk in self.chunks(_CHUNKS_A_SURVEY)]
         parts = self.run(SURVEYING, tasks, len(tasks))
         survey = Survey(*map(np.concatenate, zip(*parts, strict=True)))
         if not len(survey.samples):

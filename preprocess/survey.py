@@ -9,11 +9,12 @@ import numpy as np
 
 from tetrapuzzles.arrays import Array
 
-from .readers.indexed import Chunk, IndexedMesh
+from .readers.indexed import AXES, BATCH_ROWS, Chunk, IndexedMesh
 
 LARGEST_COORDINATE = 1e100
 """Beyond this a number counts as infinite; its square would be."""
 
+_READ_BYTES = 8 << 20
 _MOST_VERTICES_A_FACE = 3  # With more, some are unused, and their box tells little.
 
 
@@ -38,11 +39,13 @@ def sampling_stride(triangles: int) -> int:
 
 def survey_chunk(mesh: IndexedMesh, first: int, last: int, stride: int) -> Survey:
     picks = _one_in_each(stride, first, last)
-    corners = _usable_corners(mesh.read_chunk(first, last, with_colours=False, only=picks))
+    corners = _usable_corners(mesh.read_picked(picks))
     triangles = (last - first) * corners.shape[2] / len(picks)
     if not triangles:  # The few that the sample missed may be all that the model has.
-        corners = _usable_corners(mesh.read_chunk(first, last, with_colours=False))
-        corners, triangles = corners[..., ::stride], corners.shape[2]
+        starts = range(first, last, BATCH_ROWS)
+        chunks = (mesh.read_chunk(k, min(k + BATCH_ROWS, last), with_colours=False) for k in starts)
+        corners = np.concatenate([_usable_corners(chunk)[..., ::stride] for chunk in chunks], 2)
+        triangles = corners.shape[2] * stride
     edges = np.sqrt(np.square(corners - corners[:, [1, 2, 0]]).sum(axis=0))
     samples = np.column_stack([*corners.mean(axis=1), edges.mean(axis=0)])
     inner, outer = _box(corners.reshape(3, -1)), _box_of_a_share(mesh, first, last)
@@ -50,11 +53,11 @@ def survey_chunk(mesh: IndexedMesh, first: int, last: int, stride: int) -> Surve
 
 
 def _one_in_each(stride: int, first: int, last: int) -> Array:
-    """A face of each run, counted from `first`. They are scattered, since scans are regular."""
-    starts = np.arange(0, last - first, stride)
-    noise = (starts + first).astype(np.uint32) * np.uint32(0x9E3779B1)
+    """A face of each run. They are scattered, since scans are regular."""
+    starts = np.arange(first, last, stride)
+    noise = starts.astype(np.uint32) * np.uint32(0x9E3779B1)
     noise = (noise ^ noise >> np.uint32(15)) * np.uint32(0x85EBCA6B) >> np.uint32(16)
-    return np.minimum(starts + noise % stride, last - first - 1)
+    return np.minimum(starts + noise % stride, last - 1)
 
 
 def _usable_corners(chunk: Chunk) -> Array:
@@ -67,13 +70,17 @@ def _usable_corners(chunk: Chunk) -> Array:
 
 def _box_of_a_share(mesh: IndexedMesh, first: int, last: int) -> Array:
     """Round the same share of the vertices as these are of the faces."""
-    faces, vertices = mesh.faces.rows, mesh.vertices.rows
-    if mesh.faces.has("points"):
-        return _box(mesh.faces.read(first, last)["points"].reshape(-1, 3).T)
+    faces, vertices, is_soup = mesh.faces.rows, mesh.vertices.rows, mesh.faces.has("points")
     if vertices > _MOST_VERTICES_A_FACE * faces:
         return np.full((2, 3), np.nan)
-    records = mesh.vertices.read(first * vertices // faces, last * vertices // faces)
-    return _box([records[axis] for axis in "xyz"])
+    table = mesh.faces if is_soup else mesh.vertices
+    first, last = first * table.rows // faces, last * table.rows // faces
+    step, boxes = _READ_BYTES // table.dtype.itemsize, [_box(np.empty((3, 0)))]
+    for start in range(first, last, step):
+        records = table.read(start, min(start + step, last))
+        axes = [records["points"][:, k::3] if is_soup else records[AXES[k]] for k in range(3)]
+        boxes.append(_box(axes))
+    return union(np.array(boxes))
 
 
 def _box(axes: Array | list[Array]) -> Array:
@@ -81,3 +88,8 @@ def _box(axes: Array | list[Array]) -> Array:
         columns = (np.ascontiguousarray(axis, np.result_type(axis, "f4")) for axis in axes)
         ends = [(column.min(initial=np.inf), column.max(initial=-np.inf)) for column in columns]
         return np.array(ends, float).T
+
+
+def union(boxes: Array) -> Array:
+    """The box round (n, 2, 3) others."""
+    return np.array([boxes[:, 0].min(axis=0), boxes[:, 1].max(axis=0)])

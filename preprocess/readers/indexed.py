@@ -47,7 +47,7 @@ class Table(NamedTuple):
         with Path(self.path).open("rb") as file:
             file.seek(self.offset + first * dtype.itemsize)
             if file.readinto(raw.data) != len(raw):
-                raise TetraPuzzlesError(f"{self.path} shrank while it was being read. Run again.")
+                raise self._shrunk()
         return raw.view(dtype)
 
     def batches(self) -> Iterator[tuple[int, Array]]:
@@ -61,15 +61,25 @@ class Table(NamedTuple):
         if high - low <= len(rows):
             return self.read(low, high + 1), rows - rows.dtype.type(low)
         wanted, places = _distinct(rows)
+        return self.pick(wanted), places
+
+    def pick(self, rows: Array) -> Array:
+        """The records with these ascending int64 numbers."""
         record = np.dtype((np.void, self.dtype.itemsize))
-        records, size, done = np.empty(len(wanted), record), _WINDOW_BYTES // record.itemsize, 0
-        while done < len(wanted):
-            first = int(wanted[done])
-            offset, shape = self.offset + first * record.itemsize, min(size, self.rows - first)
-            mapped = np.memmap(self.path, record, "r", offset, (shape,))
-            end = int(np.searchsorted(wanted, first + size))
-            records[done:end], done = mapped.take(wanted[done:end] - first), end
-        return records.view(self.dtype), places
+        records, size, done = np.empty(len(rows), record), _WINDOW_BYTES // record.itemsize, 0
+        while done < len(rows):
+            first = int(rows[done])
+            end = int(np.searchsorted(rows, first + size))
+            offset, count = self.offset + first * record.itemsize, int(rows[end - 1]) + 1 - first
+            try:
+                mapped = np.memmap(self.path, record, "r", offset, (count,))
+            except ValueError:
+                raise self._shrunk() from None
+            records[done:end], done = mapped.take(rows[done:end] - first), end
+        return records.view(self.dtype)
+
+    def _shrunk(self) -> TetraPuzzlesError:
+        return TetraPuzzlesError(f"{self.path} shrank while it was being read. Run again.")
 
 
 def _distinct(rows: Array) -> tuple[Array, Array]:
@@ -110,21 +120,20 @@ class IndexedMesh(NamedTuple):
     def has_colour(self) -> bool:
         return self.vertices.has("red") or self.faces.has("red")
 
-    def read_chunk(
-        self, first: int, last: int, *, with_colours: bool, only: Array | None = None
-    ) -> Chunk:
-        """A run of faces, or `only` some of them, counted from `first`."""
-        faces = self.faces.read(first, last)
-        if only is not None:
-            faces = faces.view((np.void, faces.itemsize)).take(only).view(faces.dtype)
+    def read_chunk(self, first: int, last: int, *, with_colours: bool) -> Chunk:
+        return self._chunk_of(self.faces.read(first, last), range(first, last), with_colours)
+
+    def read_picked(self, numbers: Array) -> Chunk:
+        """The faces with these ascending numbers, without colours."""
+        return self._chunk_of(self.faces.pick(numbers), numbers, with_colours=False)
+
+    def _chunk_of(self, faces: Array, numbers: range | Array, with_colours: bool) -> Chunk:
         if self.faces.has("points"):
             records = _packed(faces["points"]).ravel()
             records = records.view([(axis, records.dtype) for axis in AXES])
             places = np.arange(len(records), dtype=np.uint32)
         else:
-            records, places = self.vertices.gather(
-                self._corners(faces, range(first, last) if only is None else first + only).ravel()
-            )
+            records, places = self.vertices.gather(self._corners(faces, numbers).ravel())
         positions, triangles = columns_of(records, AXES), places.reshape(-1, 3)
         if not with_colours:
             return Chunk(positions, np.empty(0, np.int32), triangles)
