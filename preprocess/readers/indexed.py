@@ -58,10 +58,11 @@ class Table(NamedTuple):
     def gather(self, rows: Array) -> tuple[Array, Array]:
         """Records that include these `rows`, and where each of those is among them."""
         low, high = int(rows.min()), int(rows.max())
+        rows = rows - rows.dtype.type(low)
         if high - low <= len(rows):
-            return self.read(low, high + 1), rows - rows.dtype.type(low)
+            return self.read(low, high + 1), rows
         wanted, places = _distinct(rows)
-        return self.pick(wanted), places
+        return self.pick(wanted + low), places
 
     def pick(self, rows: Array) -> Array:
         """The records with these ascending int64 numbers."""
@@ -83,14 +84,20 @@ class Table(NamedTuple):
 
 
 def _distinct(rows: Array) -> tuple[Array, Array]:
-    """As np.unique with its inverse, but several times as fast: one sort of plain numbers."""
-    pairs = np.empty((len(rows), 2), "<u4")
-    pairs[:, 0], pairs[:, 1] = np.arange(len(rows), dtype=np.uint32), rows
-    pairs.view("<u8").ravel().sort()
-    is_new = np.append(True, pairs[1:, 1] != pairs[:-1, 1])
-    places = np.empty(len(rows), np.uint32)
-    places[pairs[:, 0]] = np.cumsum(is_new, dtype=np.uint32) - 1
-    return pairs[is_new, 1].astype(np.int64), places
+    """As np.unique with its inverse, which is uint32; but many times as fast, by ticking them off.
+
+    Where the numbers lie too far apart for that, the unused runs of 8 are squeezed out first.
+    """
+    span = int(rows.max()) + 1
+    if span > 8 * len(rows):
+        runs, places = _distinct(rows >> 3)
+        squeezed, places = _distinct(places << 3 | rows & 7)
+        return runs.take(squeezed >> 3) << 3 | squeezed & 7, places
+    rows, ticks, places = rows.astype(np.intp), np.zeros(span, bool), np.empty(span, np.uint32)
+    ticks[rows] = True
+    wanted = np.flatnonzero(ticks)
+    places[wanted] = np.arange(len(wanted), dtype=np.uint32)
+    return wanted, places.take(rows)
 
 
 NO_TABLE = Table("", 0, 0, [])

@@ -165,6 +165,16 @@ def test_too_little_memory_is_refused_with_the_amount_that_works(run, tmp_path):
     run("preprocess", source, "--memory", amount)
 
 
+def test_a_heap_at_one_spot_is_refused_with_the_amount_that_works(run, tmp_path):
+    source = write_mesh(tmp_path / "a.ply", *shapes.stack(1_100_000))
+    message = run("preprocess", source, "--memory", "400M", code=1).err
+    assert "one spot" in message
+    assert (
+        "Resuming"
+        in run("preprocess", source, "--memory", *re.findall(r"--memory (\w+)", message)).err
+    )
+
+
 def test_memory_limits_the_threads_and_the_size():
     assert budget.jobs_within(2 << 30, 2, 373_000_000) == 2
     assert 1 < budget.jobs_within(1 << 30, 64, 56_000_000) < 10
