@@ -10,6 +10,7 @@ from tetrapuzzles.kernels import kernel
 from tetrapuzzles.patch import COLOUR, NORMAL, VERTEX_COLUMNS, Patch
 
 from .dealing import centroids, deal
+from .hashing import first_equal, weld
 from .outline import Outline
 from .parcels import Channel, starts_of
 from .partition import Plan
@@ -31,6 +32,8 @@ def sort_chunk(
     triangles, _, tally = sift(chunk, outline.limits)
     patch = Patch(_quantise(chunk, grid), triangles)
     del chunk
+    if mesh.is_soup:  # Welding within the chunk saves later stages five vertices in six.
+        weld(patch, first_equal(patch.vertices, False))
     ranks = plan.locate(centroids(patch))
     low, high = plan.bucket_of(np.array([ranks.min(), ranks.max()])) if len(ranks) else (0, 0)
     starts = plan.bucket_starts[low : high + 2].astype(np.uint32)

@@ -70,15 +70,15 @@ def _usable_corners(chunk: Chunk) -> Array:
 
 def _box_of_a_share(mesh: IndexedMesh, first: int, last: int) -> Array:
     """Round the same share of the vertices as these are of the faces."""
-    faces, vertices, is_soup = mesh.faces.rows, mesh.vertices.rows, mesh.faces.has("points")
+    faces, vertices, in_faces = mesh.faces.rows, mesh.vertices.rows, mesh.faces.has("points")
     if vertices > _MOST_VERTICES_A_FACE * faces:
         return np.full((2, 3), np.nan)
-    table = mesh.faces if is_soup else mesh.vertices
+    table = mesh.faces if in_faces else mesh.vertices
     first, last = first * table.rows // faces, last * table.rows // faces
     step, boxes = _READ_BYTES // table.dtype.itemsize, [_box(np.empty((3, 0)))]
     for start in range(first, last, step):
         records = table.read(start, min(start + step, last))
-        axes = [records["points"][:, k::3] if is_soup else records[AXES[k]] for k in range(3)]
+        axes = [records["points"][:, k::3] if in_faces else records[AXES[k]] for k in range(3)]
         boxes.append(_box(axes))
     return union(np.array(boxes))
 

@@ -97,9 +97,12 @@ def dask_workers(address: str, shared_paths: list[Path]) -> Iterator[Workers]:
     try:
         client = distributed.Client(address, timeout=_SECONDS_TO_CONNECT, set_as_default=False)
     except (OSError, ValueError, TypeError, RuntimeError) as error:
+        remedy = "Start one with `dask scheduler`"
+        if address.startswith("tls:"):
+            remedy = "Check that it runs, and the certificates in ~/.config/dask/distributed.yaml"
         raise NoRoomError(
-            f"No Dask scheduler can be used at {address} ({error}). Start one with "
-            "`dask scheduler`, or leave out --scheduler to work on this computer."
+            f"No Dask scheduler can be used at {address} ({error}). {remedy}; "
+            "or leave out --scheduler to work on this computer."
         ) from None
 
     def submit(tasks: list[partial[Any]]) -> Any:

@@ -12,6 +12,7 @@ from .errors import NoRoomError, TetraPuzzlesError
 
 PathLike: TypeAlias = str | os.PathLike[str]
 
+_MOST_TEXT_BYTES = 64 << 20
 _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -40,7 +41,11 @@ def encoding_of(start: bytes) -> str:
 def read_text(path: Path) -> str:
     """A small text file, with any line ends. Bytes of a legacy code page become U+FFFD."""
     with open_input(path) as file:
-        data = file.read(1 << 24)
+        data = file.read(_MOST_TEXT_BYTES + 1)
+    if len(data) > _MOST_TEXT_BYTES:
+        raise TetraPuzzlesError(
+            f"{path}: at over 64 MB, it is too long for settings or a table. Check the name."
+        )
     return data.decode(encoding_of(data), "replace").replace("\r\n", "\n").replace("\r", "\n")
 
 

@@ -127,6 +127,11 @@ class IndexedMesh(NamedTuple):
     def has_colour(self) -> bool:
         return self.vertices.has("red") or self.faces.has("red")
 
+    @property
+    def is_soup(self) -> bool:
+        """Whether most triangles have vertices of their own."""
+        return self.faces.has("points") or self.vertices.rows > 2 * self.faces.rows
+
     def read_chunk(self, first: int, last: int, *, with_colours: bool) -> Chunk:
         return self._chunk_of(self.faces.read(first, last), range(first, last), with_colours)
 

@@ -16,7 +16,8 @@ OPEN = "confetti", "straw", "lace", "stack", "statue_on_a_floor"
 
 def corner_table(positions, triangles, colours, grid):
     """Triangles on the grid, each from its least corner on, sorted: equal for equal surfaces."""
-    values = np.floor(grid.from_model(positions) + 0.5).astype(np.int64)
+    with np.errstate(invalid="ignore"):  # Unused vertices may be anywhere.
+        values = np.floor(grid.from_model(positions) + 0.5).astype(np.int64)
     corners = (values if colours is None else np.column_stack([values, colours]))[triangles]
     turns = np.stack([np.roll(corners, k, axis=1).reshape(len(corners), -1) for k in range(3)], 1)
     keys = np.ascontiguousarray(turns).view(f"S{8 * turns.shape[-1]}")[..., 0]

@@ -81,4 +81,5 @@ def test_a_client_without_the_certificates_is_told(cluster, shell_ply, tmp_path,
     assert result.returncode == 1
     (message,) = result.stderr.splitlines()
     assert address in message
+    assert "distributed.yaml" in message
     assert not list(tmp_path.glob("a.tpz*"))

@@ -66,6 +66,12 @@ def test_a_missing_file_is_named(run, tmp_path, command):
     assert not list(tmp_path.iterdir())
 
 
+def test_a_huge_file_is_not_taken_for_a_pose(run, shell_tpz, tmp_path):
+    with (tmp_path / "pose.json").open("wb") as file:
+        file.truncate(65 << 20)
+    assert "too long" in run("quilt", shell_tpz, "--pose", tmp_path / "pose.json", code=1).err
+
+
 def test_sizes():
     assert parse_size("2G") == parse_size("2048 mb") == parse_size(2**31) == 2**31
     assert parse_size("1.5GiB") == 3 << 29

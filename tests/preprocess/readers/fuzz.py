@@ -150,15 +150,14 @@ def fuzz_models(folder, dice):
 
     sound = (folder / "seed.tpz").read_bytes()
     with tetrapuzzles.open(folder / "seed.tpz") as model:
-        nodes, end = model.tables.nodes.copy(), model.tables.end
+        nodes, start, end = model.tables.nodes.copy(), len(sound) - model.tables.nbytes, len(sound)
 
     def damaged():
         data, number = bytearray(sound), dice.choice(np.flatnonzero(nodes["size"]))
         if dice.random() < 0.5:
             for _ in range(dice.choice([1, 1, 4])):
-                at = 4 * dice.randrange(
-                    3, (end if dice.random() < 0.7 else format.HEADER.itemsize) // 4
-                )
+                in_tables = dice.random() < 0.7
+                at = dice.randrange(*(start, end) if in_tables else (12, format.HEADER.itemsize), 4)
                 data[at : at + 4] = dice.choice(
                     [*EXTREMES, dice.randbytes(4), dice.randrange(40).to_bytes(4, "little")]
                 )
@@ -179,11 +178,11 @@ def fuzz_models(folder, dice):
                 len(patch),
                 zlib.crc32(patch),
             )
-            at = format.HEADER.itemsize + number * nodes.itemsize
+            at = start + number * nodes.itemsize
             data[at : at + nodes.itemsize] = record.tobytes()
             data += patch
         header = np.frombuffer(data, format.HEADER, 1)
-        header["tables_checksum"] = zlib.crc32(data[format.HEADER.itemsize : end])
+        header["tables_checksum"] = zlib.crc32(data[start:end])
         header["header_checksum"] = zlib.crc32(data[: format.HEADER.itemsize - 4])
         return data, number
 
