@@ -61,7 +61,7 @@ def diamond_tasks(
         while (built["receipt"]["receiver"][children] != children).any():
             yield WAIT
         yield partial(
-            simplify_diamonds, scratch, batch, plan.centroids[batch.nodes], built[children]
+            simplify_diamonds, scratch, batch, plan.centroids[batch.nodes], built.take(children)
         )
 
 

@@ -53,8 +53,8 @@ def sort_mail(scratch: Path, channel: Channel, receivers: int, sent: Iterable[Ar
     free = starts[:-1].copy()
     for first in range(0, len(unsorted), _BLOCK):
         block = unsorted[first : first + _BLOCK]
-        block = block[np.argsort(block["receiver"], kind="stable")]
+        block = block.take(np.argsort(block["receiver"], kind="stable"))
         names, firsts, sizes = np.unique(block["receiver"], return_index=True, return_counts=True)
-        result[(free[names] - firsts).repeat(sizes) + np.arange(len(block))] = block
+        result.put((free[names] - firsts).repeat(sizes) + np.arange(len(block)), block)
         free[names] += sizes
     return Mail(result, starts)

@@ -16,6 +16,7 @@ _SMALLEST_LENGTH = 1e-100
 _MOST_STEPS = 2**30
 _STEPS_AN_EDGE, _FEWEST_STEPS_AN_EDGE = 128, 32
 _MOST_STRAYS = 200_000
+_ENOUGH_FOR_A_QUANTILE = 20_000
 _MOST_SLACK = 0.05  # Of the longest side: how far the box of all vertices may pass the sample's.
 
 _NO_LIMITS = np.array([[-np.inf] * 3, [np.inf] * 3])
@@ -76,8 +77,9 @@ def _inside(samples: Array, box: Array) -> Array:
 
 
 def _quantile(values: Array, share: float) -> float:
-    rank = round(share * (len(values) - 1))
-    return float(np.partition(values, rank)[rank])
+    few = values[:: len(values) // _ENOUGH_FOR_A_QUANTILE + 1]
+    rank = round(share * (len(few) - 1))
+    return float(np.partition(few, rank)[rank])
 
 
 def _short_edge(samples: Array) -> float:

@@ -28,7 +28,8 @@ BUILT = np.dtype(
         ("error", "f4"),
         ("sphere", "f4", 4),
         ("reach", "i1", 27),
-    ]
+    ],
+    align=True,
 )
 """What the coordinator keeps of each node."""
 

@@ -179,7 +179,8 @@ class Pipeline:
         for name, span, groups, _ in rounds:
             if not scratch.has_finished(name):
                 for nodes in self.stages.watch(span, groups, len(groups)):
-                    built[nodes] = next(made)
+                    built.put(nodes, next(made))  # Indexing would copy field by field.
             nodes = np.concatenate(groups)
-            built[nodes] = scratch.stage(name, _Built, partial(_Built, built[nodes])).records
-            yield built["receipt"][nodes]
+            (records,) = scratch.stage(name, _Built, partial(_Built, built.take(nodes)))
+            built.put(nodes, records)
+            yield records["receipt"]

@@ -33,7 +33,7 @@ class Survey(NamedTuple):
 
 def sampling_stride(triangles: int) -> int:
     """One triangle in this many, a power of two, is sampled."""
-    sparsest = 64 if triangles < 2**26 else 128 if triangles < 2**28 else 256
+    sparsest = 64 if triangles < 2**24 else 128 if triangles < 2**28 else 256
     return min(1 << (triangles >> 16).bit_length(), sparsest)
 
 

@@ -15,10 +15,11 @@ def make_tables(plan: Plan, built: Array) -> tuple[Tables, Array]:
     number[kept] = np.arange(len(kept))
 
     nodes = np.zeros(len(kept), NODE)
+    built = built.take(kept)
     for name in ("checksum", "error", "sphere", "reach"):
-        nodes[name] = built[name][kept]
-    nodes["vertices"], nodes["triangles"] = built["sizes"][kept].T
-    nodes["size"], nodes["codec"] = built["receipt"]["rows"][kept, 0], CODEC
+        nodes[name] = built[name]
+    nodes["vertices"], nodes["triangles"] = built["sizes"].T
+    nodes["size"], nodes["codec"] = built["receipt"]["rows"][:, 0], CODEC
     nodes["level"] = np.searchsorted(plan.level_starts, kept, "right") - 1
     nodes["parent"] = nodes["children"] = nodes["diamond"] = NONE
     inner = np.flatnonzero(plan.diamond[kept] != NONE)
@@ -61,7 +62,7 @@ def _saturate(tables: Tables, centroids: Array) -> None:
         own = np.arange(len(here))
         _, here["branch"] = _enclose(np.r_[own, above], np.r_[here["sphere"], below["branch"]])
 
-        members, finer = here[here["diamond"] != NONE], below["diamond"] != NONE
+        members, finer = here.compress(here["diamond"] != NONE), below["diamond"] != NONE
         if len(members):
             owners = np.r_[members["diamond"], here["diamond"][above[finer]]]
             parts = np.r_[members["branch"], diamonds["sphere"][below["diamond"][finer]]]
