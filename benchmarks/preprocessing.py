@@ -22,8 +22,9 @@ from .processes import Cost, ours, peer
 _CLUSTER_WORKERS, _CLUSTER_TRIANGLES = 64, 1e10
 
 
-def build(source: Path, *options: object, runs: int = 1) -> Cost:
-    return ours("preprocess", source, *options, runs=runs)
+def build(source: Path, *options: object) -> Cost:
+    source.with_suffix(".tpz").unlink(missing_ok=True)  # The peers, too, have nothing to replace.
+    return ours("preprocess", source, *options)
 
 
 def by_turns(jobs: list[Callable[[], Cost]], rounds: int) -> list[Cost]:
@@ -43,10 +44,9 @@ def beside_peers() -> None:
         build(source)
         jobs: dict[str, Callable[[], Cost]] = {
             "`preprocess`": partial(build, source),
-            "`preprocess --jobs 1`": partial(build, source, "--jobs", 1),
             "meshoptimizer chain": partial(peer, "meshoptimizer_chain", source),
         }
-        costs = dict(zip(jobs, by_turns(list(jobs.values()), 3), strict=True))
+        costs = dict(zip(jobs, by_turns(list(jobs.values()), 5), strict=True))
         if source == synthetic(6):
             costs["Nexus in pymeshlab"] = peer("nexus", source)
         for name, (seconds, megabytes) in costs.items():
@@ -57,14 +57,16 @@ def beside_peers() -> None:
     )
 
 
-def cores_at_size(millions: float) -> None:
-    every, one = by_turns(
-        [partial(build, synthetic(millions), *jobs) for jobs in ((), ("--jobs", 1))], 2
-    )
-    row = f"{one.seconds:.1f}", f"{every.seconds:.1f}", f"{one.seconds / every.seconds:.2f} x"
-    print_table(
-        f"Cores, on {synthetic(millions).stem}", ["seconds on one", "on all", "ratio"], [row]
-    )
+def against_one_core(rounds_by_size: dict[float, int]) -> None:
+    rows = []
+    for millions, rounds in rounds_by_size.items():
+        source = synthetic(millions)
+        every, one = by_turns(
+            [partial(build, source, *jobs) for jobs in ((), ("--jobs", 1))], rounds
+        )
+        times = f"{one.seconds:.2f}", f"{every.seconds:.2f}"
+        rows.append([source.stem, *times, f"{one.seconds / every.seconds:.2f} x"])
+    print_table("All cores against one", ["input", "`--jobs 1`", "default", "ratio"], rows)
 
 
 def against_size(sizes: list[float]) -> None:
@@ -73,7 +75,8 @@ def against_size(sizes: list[float]) -> None:
     for source in filter(None, [*sources, shuffled(synthetic(56)), subdivided_scan()]):
         large = source.stat().st_size > 2 << 30
         memory = "2G" if large else "1G"
-        cost = build(source, "--memory", memory, runs=3 if source.stat().st_size < 1 << 28 else 1)
+        rounds = 3 if source.stat().st_size < 1 << 28 else 1
+        (cost,) = by_turns([partial(build, source, "--memory", memory)], rounds)
         ours("verify", source.with_suffix(".tpz"))
         facts = facts_of(source)
         triangles = facts["triangles"]
@@ -185,7 +188,7 @@ def first_run() -> None:
 def main(largest: float = 56) -> None:
     beside_peers()
     against_size(sorted({1.5, 6, 20, 56, largest}))
-    cores_at_size(56)
+    against_one_core({0.01: 9, 6: 9, 20: 5, 56: 5})
     serial_share(56)
     first_run()
 
