@@ -131,7 +131,7 @@ def build(
             outline = stages.outline()
             from .pipeline import Pipeline  # With numba, which came in during the survey.
 
-            _, *dropped = Pipeline(stages, outline, memory, jobs).run(output).counts.tolist()
+            _, *dropped = Pipeline(stages, outline, memory, jobs).run(output).tolist()
     progress("Done", 1)
     return _summarise(output, dropped, time.perf_counter() - started, read.warnings)
 

@@ -4,8 +4,6 @@ All diamonds of a level aim at the same edge length, in proportion to their size
 as even as the display needs and no finer.
 """
 
-from collections.abc import Iterable, Iterator
-from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -14,23 +12,18 @@ import numpy as np
 from tetrapuzzles.arrays import Array
 from tetrapuzzles.codec import read_payloads
 from tetrapuzzles.errors import TetraPuzzlesError
-from tetrapuzzles.kernels import allocating, kernel
+from tetrapuzzles.kernels import allocating, inline, kernel
 from tetrapuzzles.patch import VERTEX_COLUMNS, Patch
-from tetrapuzzles.vectors import copy_shifted
 
 from .dealing import centroids
 from .hashing import first_equal, weld
 from .locating import nearest
 from .packs import Deal, Packed, Welded, read_pack, write_pack
 from .parcels import even_parts, starts_of
-from .partition import Plan
 from .seams import add_tokens
 from .simplify import simplify, thin_out
-from .workers import WAIT
 
 _MOST_TRIANGLES_A_MEMBER = 3000
-_BATCHES_A_THREAD = 4
-_MOST_DIAMONDS_A_BATCH = 64
 _ROWS_AT_ONCE = 500_000  # Vertices and triangles. A batch with more is done in parts.
 
 
@@ -41,28 +34,6 @@ class Batch(NamedTuple):
     starts: Array
     """Where each diamond's members start in `nodes`."""
     nodes: Array
-
-
-def batches_of_level(plan: Plan, level: int, edge: float, threads: int) -> list[Batch]:
-    """The level's diamonds, in the order of `plan.members`."""
-    members = plan.members(level)
-    starts = np.flatnonzero(np.diff(plan.diamond[members], prepend=-1, append=-1))
-    size = min(len(starts) // (_BATCHES_A_THREAD * max(threads, 1)) + 1, _MOST_DIAMONDS_A_BATCH)
-    runs = (starts[first : first + size + 1] for first in range(0, len(starts) - 1, size))
-    return [Batch(edge, own - own[0], members[own[0] : own[-1]]) for own in runs]
-
-
-def diamond_tasks(
-    scratch: Path, plan: Plan, batches: Iterable[Batch], built: Array
-) -> Iterator[partial[Array] | None]:
-    """Each batch's task, as soon as the caller has put all its children in `built`."""
-    for batch in batches:
-        children = plan.first_child[batch.nodes, None] + np.arange(2)
-        while (built["receipt"]["receiver"][children] != children).any():
-            yield WAIT
-        yield partial(
-            simplify_diamonds, scratch, batch, plan.centroids[batch.nodes], built.take(children)
-        )
 
 
 def simplify_diamonds(scratch: Path, batch: Batch, cells: Array, children: Array) -> Array:
@@ -100,9 +71,8 @@ def _thin_out_one(mesh: Welded, runs: Array, edge: float, most: int) -> tuple[We
     (vertices, triangles), point_of, tokens = mesh
     (base, first), (end, last) = runs[:2].tolist()
     fine = Patch(vertices[base:end], triangles[first:last] - np.uint32(base))
-    coarse, error = thin_out(
-        fine, point_of[base:end] - np.uint32(base), tokens[base:end], edge, most
-    )
+    points = point_of[base:end] - np.uint32(base)
+    coarse, error = thin_out(fine, points, tokens[base:end], edge, most)
     vertices[base:end], added = np.split(coarse.vertices, [end - base])
     numbers = np.r_[base:end, len(vertices) : len(vertices) + len(added)].astype(np.uint32)
     runs[1:, 1] += len(coarse.triangles) - len(fine.triangles)
@@ -112,6 +82,13 @@ def _thin_out_one(mesh: Welded, runs: Array, edge: float, most: int) -> tuple[We
     )
     point_of = np.append(point_of, numbers[end - base :])
     return Welded(patch, point_of, np.pad(tokens, (0, len(added)))), error
+
+
+@inline
+def _copy_shifted(numbers: Array, shift: int, target: Array) -> None:
+    """Start `target` with `numbers` + `shift`. Slice assignment takes seconds to compile."""
+    for i in range(len(numbers)):
+        target[i] = numbers[i] + shift
 
 
 @kernel
@@ -130,16 +107,15 @@ def _merge_and_simplify(
     for k in range(count):
         first, last, base, kept = starts[k], starts[k + 1], runs[k, 0], runs[k, 1]
         end = places[last, 0] + seam_starts[last]
-        fine = Patch(
-            vertices[base:end], triangles[kept : kept + places[last, 1] - places[first, 1]]
-        )
+        faces = places[last, 1] - places[first, 1]
+        fine = Patch(vertices[base:end], triangles[kept : kept + faces])
         if not read_payloads(words, word_starts[first:], places[first : last + 1], fine):
             runs = runs[:0]
             break
         points = _merge(fine, seams[seam_starts[first] : seam_starts[last]], tokens[base:end])
         coarse, errors[k], stalled[k] = simplify(fine, points, tokens[base:end], edge, most[k])
-        copy_shifted(points, base, point_of[base:])
-        copy_shifted(coarse.reshape(-1), base, fine.triangles.reshape(-1))
+        _copy_shifted(points, base, point_of[base:])
+        _copy_shifted(coarse.reshape(-1), base, fine.triangles.reshape(-1))
         runs[k + 1, 0], runs[k + 1, 1] = end, kept + len(coarse)
     kept = runs[-1, 1] if len(runs) else 0
     return Welded(Patch(vertices, triangles[:kept]), point_of, tokens), runs, errors, stalled
@@ -170,7 +146,7 @@ def _find_owners(patch: Patch, runs: Array, cells: Array, starts: Array) -> tupl
     for k in range(len(runs) - 1):
         own = Patch(patch.vertices, patch.triangles[runs[k, 1] : runs[k + 1, 1]])
         nearby = nearest(centroids(own), cells[starts[k] : starts[k + 1]])
-        copy_shifted(nearby, starts[k], owners[runs[k, 1] :])
+        _copy_shifted(nearby, starts[k], owners[runs[k, 1] :])
         for v in range(runs[k, 0], runs[k + 1, 0]):
             keepers[v] = starts[k]
     return owners, keepers

@@ -71,9 +71,7 @@ def _side(box: Array) -> float:
 
 
 def _inside(samples: Array, box: Array) -> Array:
-    return np.logical_and.reduce(
-        [(box[0, k] <= samples[:, k]) & (samples[:, k] <= box[1, k]) for k in range(3)]
-    )
+    return ((box[0] <= samples[:, :3]) & (samples[:, :3] <= box[1])).all(axis=1)
 
 
 def _quantile(values: Array, share: float) -> float:

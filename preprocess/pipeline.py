@@ -16,9 +16,9 @@ from tetrapuzzles import format
 from tetrapuzzles.arrays import Array
 
 from .assembly import assembling
+from .batches import batches_of_level, diamond_tasks
 from .buckets import TRIANGLES, sort_chunk
 from .budget import check_memory_for_buckets
-from .diamonds import batches_of_level, diamond_tasks
 from .leaves import ANSWERS, QUESTIONS, answer_about_seams, ask_about_seams, make_leaves
 from .mail import Mail, sort_mail
 from .outline import Outline
@@ -26,7 +26,6 @@ from .packs import BUILT
 from .parcels import even_parts, starts_of
 from .partition import Cube, Grain, Plan, make_plan
 from .reading import check_unchanged
-from .sifting import Tally
 from .stages import ANSWERING, ASKING, LEAVES, LEVELS, SORTING, Span, Stages
 from .survey import union
 
@@ -72,7 +71,8 @@ class Pipeline:
     memory: int
     jobs: int
 
-    def run(self, output: Path) -> Tally:
+    def run(self, output: Path) -> Array:
+        """Returns the numbers of usable, degenerate and non-finite triangles."""
         outline, scratch, workers = self.outline, self.stages.scratch, self.stages.workers
         grid = outline.grid
         cube = Cube.around(grid.from_model(outline.box))
@@ -108,7 +108,7 @@ class Pipeline:
                 bbox=[corners.min(axis=0), corners.max(axis=0)],
                 bulk=outline.bulk.clip(*bbox),
             )
-        return Tally(bbox, counts)
+        return counts
 
     @property
     def _has_colour(self) -> bool:
@@ -154,10 +154,8 @@ class Pipeline:
 
     def _levels(self, plan: Plan, cube: Cube, built: Array) -> Iterator[_Round]:
         """From the finest to the coarsest."""
-        grain, threads = (
-            Grain.for_model(float(self.outline.triangles)),
-            self.stages.workers.threads(),
-        )
+        grain = Grain.for_model(float(self.outline.triangles))
+        threads = self.stages.workers.threads()
         inner, done = int(np.count_nonzero(plan.diamond != format.NONE)), 0
         for level in reversed(range(len(plan.level_starts) - 2)):
             edge = cube.cell_size(level) / grain.edges_along_a_cell

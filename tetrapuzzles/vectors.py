@@ -20,13 +20,6 @@ def set_row(array: Array, index: int | np.uint32, v: Vector) -> None:
 
 
 @inline
-def copy_shifted(numbers: Array, shift: int, target: Array) -> None:
-    """Start `target` with `numbers` + `shift`. Slice assignment takes seconds to compile."""
-    for i in range(len(numbers)):
-        target[i] = numbers[i] + shift
-
-
-@inline
 def add(a: Vector, b: Vector) -> Vector:
     return a[0] + b[0], a[1] + b[1], a[2] + b[2]
 

@@ -12,7 +12,8 @@ import pytest
 
 import preprocess
 from datasets.ply import write_mesh
-from preprocess import budget
+from preprocess import budget, reading
+from preprocess.stages import LEVELS
 from tests import shapes
 from tetrapuzzles import TetraPuzzlesError
 
@@ -112,6 +113,24 @@ def test_a_changed_input_is_noticed_even_with_its_old_size_and_date(job, shell_t
     assert "Surveying" in stages_of_a_run(source)
     assert output.read_bytes() != shell_tpz.read_bytes()
     assert output.read_bytes() == preprocess.build(source, tmp_path / "b.tpz").output.read_bytes()
+
+
+def test_another_programs_work_is_not_resumed(job, shell_tpz, monkeypatch):
+    source, output = job
+    stop(source, "Simplifying", "os.kill(os.getpid(), 9)")
+    monkeypatch.setattr(reading, "_program", lambda: 0)
+    assert "Surveying" in stages_of_a_run(source)
+    assert output.read_bytes() == shell_tpz.read_bytes()
+
+
+def test_a_run_resumes_from_the_middle_of_its_levels_with_other_jobs(job, shell_tpz):
+    source, output = job
+    stop(source, "Simplifying", "os.kill(os.getpid(), 9)")
+    shares = []
+    preprocess.build(source, jobs=5, progress=lambda _, done: shares.append(done))
+    assert min(shares) > LEVELS.start
+    assert output.read_bytes() == shell_tpz.read_bytes()
+    assert_clean(output.parent)
 
 
 def test_an_input_that_changes_during_the_run_is_refused(job):

@@ -1,6 +1,7 @@
 """The same bytes from any number of threads, and from a real Dask cluster on loopback."""
 
 import json
+import os
 import socket
 import subprocess
 import sys
@@ -14,8 +15,10 @@ import pytest
 from distributed import Client
 
 import preprocess
+from datasets.ply import write_mesh
 from datasets.shell import write_shell
-from preprocess import workers
+from preprocess import batches, diamonds, partition, pipeline, workers
+from tests import shapes
 from tetrapuzzles import TetraPuzzlesError
 
 
@@ -59,6 +62,18 @@ def test_any_number_of_threads_gives_the_same_bytes(job, tmp_path, jobs):
     assert preprocess.build(job[0], tmp_path / "a.tpz", jobs=jobs).output.read_bytes() == job[1]
 
 
+@pytest.mark.parametrize("shape", ["torus", "gravel", "confetti", "lace"])
+def test_the_sizes_of_tasks_change_no_byte(tmp_path, monkeypatch, shape):
+    monkeypatch.setattr(partition, "BUCKET_TRIANGLES", 9000)
+    monkeypatch.setattr(batches, "_BATCHES_A_THREAD", 1)
+    source = write_mesh(tmp_path / "a.ply", *getattr(shapes, shape)())
+    in_large_tasks = preprocess.build(source, jobs=1).output.read_bytes()
+    monkeypatch.setattr(diamonds, "_ROWS_AT_ONCE", 1000)
+    monkeypatch.setattr(pipeline, "_QUESTIONS_A_TASK", 100)
+    monkeypatch.delattr(os, "preadv")  # As on Windows.
+    assert preprocess.build(source, jobs=3).output.read_bytes() == in_large_tasks
+
+
 @pytest.mark.parametrize("errand", [1, 3, 8])
 @pytest.mark.parametrize("jobs", [1, 3])
 def test_tasks_that_wait_for_earlier_ones_come_back_in_order(jobs, errand):
@@ -85,8 +100,9 @@ def test_one_job_starts_no_thread(job, tmp_path):
     assert during <= before
 
 
-def test_a_cluster_that_loses_a_worker_gives_the_same_bytes(job, cluster, tmp_path):
+def test_a_cluster_that_loses_a_worker_gives_the_same_bytes(job, cluster, tmp_path, monkeypatch):
     address, processes = cluster
+    monkeypatch.setattr(workers, "_ERRANDS_AHEAD", 2)  # So that so few tasks are grouped too.
 
     def kill_a_worker(stage, done):
         if done > 0.5:

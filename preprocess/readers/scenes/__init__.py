@@ -18,9 +18,7 @@ def read(job: Job, source: Source) -> Surface:
 
 
 def _unzipped(job: Job, source: Source) -> Path:
-    path = (
-        job.folder / f".unzipped.{format_of(job.path)}"
-    )  # Hidden, or it could be taken for a tile.
+    path = job.folder / f".unzipped.{format_of(job.path)}"  # Hidden, so as not to seem a tile.
     with writing(path), path.open("wb") as file:
         while block := source.read(BLOCK_BYTES):
             file.write(block)
