@@ -112,8 +112,9 @@ def _merge_and_simplify(
         if not read_payloads(words, word_starts[first:], places[first : last + 1], fine):
             runs = runs[:0]
             break
-        points = _merge(fine, seams[seam_starts[first] : seam_starts[last]], tokens[base:end])
-        coarse, errors[k], stalled[k] = simplify(fine, points, tokens[base:end], edge, most[k])
+        own = tokens[base:end]
+        points, is_plain = _merge(fine, seams[seam_starts[first] : seam_starts[last]], own)
+        coarse, errors[k], stalled[k] = simplify(fine, points, own, is_plain, edge, most[k])
         _copy_shifted(points, base, point_of[base:])
         _copy_shifted(coarse.reshape(-1), base, fine.triangles.reshape(-1))
         runs[k + 1, 0], runs[k + 1, 1] = end, kept + len(coarse)
@@ -122,8 +123,8 @@ def _merge_and_simplify(
 
 
 @allocating
-def _merge(patch: Patch, seams: Array, tokens: Array) -> Array:
-    """Weld the patch, add up each point's token, and return each vertex's point.
+def _merge(patch: Patch, seams: Array, tokens: Array) -> tuple[Array, bool]:
+    """Weld the patch and add up each point's token: each vertex's point, and what `weld` says.
 
     The seams become the patch's last vertices, which finds their points, or keeps a place for
     those that have lost all their triangles.
@@ -133,9 +134,8 @@ def _merge(patch: Patch, seams: Array, tokens: Array) -> Array:
         for k in range(VERTEX_COLUMNS):
             vertices[count + i, k] = seams[i, k] if k < 3 else 0
     point_of = first_equal(vertices, np.bool_(False))
-    weld(Patch(vertices[:count], patch.triangles), point_of[:count])
     add_tokens(seams, point_of[count:], tokens)
-    return point_of
+    return point_of, weld(Patch(vertices[:count], patch.triangles), point_of[:count])
 
 
 @kernel

@@ -7,6 +7,7 @@ from tetrapuzzles.kernels import inline, kernel
 from tetrapuzzles.patch import COLOUR, Patch
 
 _EMPTY = 0xFFFFFFFF
+_X, _Y, _Z = 0x4F1BBCDCBFA53E0B, 0x6A09E667F3BCC909, 0x3C6EF372FE94F82B  # Odd, and patternless.
 
 
 @inline
@@ -25,17 +26,18 @@ def hash_position(vertices: Array, v: int) -> int:
 @kernel
 def first_equal(vertices: Array, with_colour: bool | np.bool_) -> Array:
     """For each vertex row, the uint32 number of the first with its position (and colour)."""
-    size = 16
-    while size < 3 * len(vertices):
-        size *= 2
+    bits = 4
+    while 1 << bits < 3 * len(vertices):
+        bits += 1
+    size, colour_mask = 1 << bits, -1 if with_colour else 0
     table, first = np.full(size, _EMPTY, np.uint32), np.empty(len(vertices), np.uint32)
-    colour_mask = -1 if with_colour else 0
     for v in range(len(vertices)):
-        slot = hash_position(vertices, v) + (vertices[v, COLOUR] & colour_mask) * 0x9E3779B1
+        key = vertices[v, 0] * _X + vertices[v, 1] * _Y + vertices[v, 2] * _Z
+        slot = (key ^ key >> 32 ^ vertices[v, COLOUR] & colour_mask) * _X >> 64 - bits
         while True:
-            other = table[slot & (size - 1)]
+            other = table[np.uint64(slot & (size - 1))]
             if other == _EMPTY:
-                first[v] = table[slot & (size - 1)] = v
+                first[v] = table[np.uint64(slot & (size - 1))] = v
                 break
             difference = (vertices[v, COLOUR] ^ vertices[other, COLOUR]) & colour_mask
             for k in range(3):
@@ -48,12 +50,15 @@ def first_equal(vertices: Array, with_colour: bool | np.bool_) -> Array:
 
 
 @kernel
-def weld(patch: Patch, point_of: Array) -> None:
-    """Make the triangles share the vertices that agree in position and colour."""
-    vertices, corners, vertex_of = patch.vertices, patch.triangles.reshape(-1), point_of
+def weld(patch: Patch, point_of: Array) -> bool:
+    """Make the triangles share the vertices that agree in position and colour.
+
+    Returns whether each point is left with one vertex, so that the corners are points.
+    """
+    vertices, corners, is_plain = patch.vertices, patch.triangles.reshape(-1), True
     for v in range(len(vertices)):
-        if vertices[v, COLOUR] != vertices[point_of[v], COLOUR]:
-            vertex_of = first_equal(vertices, np.bool_(True))
-            break
+        is_plain &= vertices[v, COLOUR] == vertices[point_of[v], COLOUR]
+    vertex_of = point_of if is_plain else first_equal(vertices, np.bool_(True))
     for i in range(len(corners)):
         corners[i] = vertex_of[corners[i]]
+    return is_plain

@@ -39,6 +39,8 @@ class Grain(NamedTuple):
     @classmethod
     def for_model(cls, triangles: float) -> "Grain":
         """Large patches cost less each, but a few of them cannot follow the voxel size."""
+        if triangles > 2_000_000:
+            return cls(6000, 47)
         return cls(4500, 50) if triangles > 300_000 else cls(1600, 34)
 
 

@@ -11,7 +11,7 @@ from tetrapuzzles.vectors import length, row, subtract
 
 from .cluster import cluster
 from .collapse import collapse_short_edges, surface_of
-from .merge import apply_merges
+from .merge import apply_merges, remaining
 
 _EDGE_PER_LIMIT = 1.5  # The mean edge that remains once those shorter than the limit are gone.
 _EDGE_PER_CELL = 3.0  # Clustering strays further, and its error must still be twice the distance.
@@ -21,13 +21,14 @@ _STALLED = 0.95  # The share of the triangles left after a step.
 
 @allocating
 def simplify(
-    patch: Patch, point_of: Array, tokens: Array, edge: float, most: int
+    patch: Patch, point_of: Array, tokens: Array, is_plain: bool, edge: float, most: int
 ) -> tuple[Array, float, bool]:
     """Simplify to a mean edge length of `edge`, or further until `most` triangles remain.
 
     Returns the triangles; the error, which is the edge length reached, or 0 if nothing changed; and
     whether collapsing stalled, so that `thin_out` must go on. Vertices are rewritten in place.
     Points with a token are locked, and their triangles do not count towards `most`.
+    `is_plain` is as from `weld`.
     """
     surface, triangles = surface_of(patch, point_of, tokens)
     at_first, asked = len(triangles), edge
@@ -38,7 +39,10 @@ def simplify(
         stalled = excess > 1 and edge > asked and len(triangles) > _STALLED * before
         if excess <= 1 or (stalled and _are_mostly_shorter(surface.positions, triangles, limit)):
             error = edge if stalled or len(triangles) < at_first else 0.0
-            return apply_merges(patch, point_of, surface), error, stalled
+            heirs = apply_merges(patch, point_of, surface)
+            if not is_plain:
+                triangles = remaining(patch.triangles, point_of, heirs)
+            return triangles, error, stalled
         edge *= max(_STEP, math.sqrt(excess))
 
 

@@ -12,7 +12,7 @@ from tetrapuzzles.patch import Patch
 
 from ..hashing import first_equal
 from .collapse import Surface
-from .merge import apply_merges
+from .merge import apply_merges, remaining
 
 _MOST_REPEATS = 4
 
@@ -30,8 +30,8 @@ def cluster(patch: Patch, point_of: Array, locked: Array, cell: float) -> Patch:
     positions[points[first]] = np.column_stack(sums) / np.bincount(cell_of)[:, None]
 
     merged = Patch(patch.vertices.copy(), patch.triangles)
-    triangles = apply_merges(merged, point_of, Surface(positions, locked, merged_into))
-    triangles = _without_repeats(triangles, point_of)
+    heirs = apply_merges(merged, point_of, Surface(positions, locked, merged_into))
+    triangles = _without_repeats(remaining(patch.triangles, point_of, heirs), point_of)
 
     corners = merged_into[point_of[patch.triangles]]
     shown = locked.copy()

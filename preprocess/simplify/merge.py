@@ -36,7 +36,7 @@ def _sum_areas(patch: Patch, areas: Array) -> None:
 
 @kernel
 def apply_merges(patch: Patch, point_of: Array, surface: Surface) -> Array:
-    """Rewrite merged vertices in place, and return the triangles that remain.
+    """Rewrite merged vertices in place, and return the uint32 number of each one's heir.
 
     A merged point gets one vertex, whose colour and normal are averaged by area. All other
     vertices stay as they are, bit for bit, even where several colours meet at one point.
@@ -47,10 +47,10 @@ def apply_merges(patch: Patch, point_of: Array, surface: Surface) -> Array:
     _sum_areas(patch, areas)
 
     colours, normals = np.zeros((n, 4)), np.zeros((n, 3))
-    vertex_of = np.empty(n, np.uint32)
+    heirs = np.empty(n, np.uint32)
     for v in range(n):
         survivor = surface.merged_into[point_of[v]]
-        vertex_of[v] = survivor if moved[survivor] else v
+        heirs[v] = survivor if moved[survivor] else v
         colour = scale(unpack_colour(vertices[v, COLOUR]), areas[v])
         normal = scale(unpack_normal(vertices[v, NORMAL]), areas[v])
         set_row(colours, survivor, add(row(colours, survivor), colour))
@@ -62,15 +62,16 @@ def apply_merges(patch: Patch, point_of: Array, surface: Surface) -> Array:
                 vertices[v, k] = np.floor(surface.positions[v, k] + 0.5)
             vertices[v, COLOUR] = pack_colour(scale(row(colours, v), 1 / (colours[v, 3] + 1e-100)))
             vertices[v, NORMAL] = pack_normal(row(normals, v))
+    return heirs
 
-    triangles, kept = np.empty_like(patch.triangles), 0
+
+@kernel
+def remaining(triangles: Array, point_of: Array, heirs: Array) -> Array:
+    """The triangles, on the heirs of their corners, that still have three points."""
+    result, kept = np.empty_like(triangles), 0
     for t in range(len(triangles)):
-        a, b = vertex_of[patch.triangles[t, 0]], vertex_of[patch.triangles[t, 1]]
-        c, at = vertex_of[patch.triangles[t, 2]], np.uint32(kept)
-        triangles[at, 0], triangles[at, 1], triangles[at, 2] = a, b, c
-        kept += (
-            (point_of[a] != point_of[b])
-            & (point_of[b] != point_of[c])
-            & (point_of[c] != point_of[a])
-        )
-    return triangles[:kept]
+        a, b, c = heirs[triangles[t, 0]], heirs[triangles[t, 1]], heirs[triangles[t, 2]]
+        at, p, q, r = np.uint32(kept), point_of[a], point_of[b], point_of[c]
+        result[at, 0], result[at, 1], result[at, 2] = a, b, c
+        kept += (p != q) & (q != r) & (r != p)
+    return result[:kept]
