@@ -188,7 +188,7 @@ def first_run() -> None:
 def main(largest: float = 56) -> None:
     beside_peers()
     against_size(sorted({1.5, 6, 20, 56, largest}))
-    against_one_core({0.01: 9, 6: 9, 20: 5, 56: 5})
+    against_one_core({0.01: 9, 6: 9, 20: 3, 56: 3})
     serial_share(56)
     first_run()
 

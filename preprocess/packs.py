@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 from isal import isal_zlib
 
-from tetrapuzzles import codec
 from tetrapuzzles.arrays import Array
 from tetrapuzzles.bounds import measure_all
+from tetrapuzzles.codec import compress, expand, write_payloads
 from tetrapuzzles.kernels import kernel
 from tetrapuzzles.patch import Patch, Patches
 
@@ -64,7 +64,7 @@ class Packed(NamedTuple):
 def write_pack(scratch: Path, mesh: Welded, to: Deal, errors: Array | float) -> Array:
     """Deal the mesh to its nodes and write their patches; return their BUILT records."""
     patches, holders, seams = _deal_out(mesh, to)
-    nodes, blobs = to.nodes, codec.compress(*codec.write_payloads(patches))
+    nodes, blobs = to.nodes, compress(*write_payloads(patches))
     order = np.argsort(holders.astype(np.min_scalar_type(len(nodes))), kind="stable")
     built = np.empty(len(nodes), BUILT)
     built["receipt"] = PACKS.send(
@@ -94,4 +94,4 @@ def read_pack(scratch: Path, built: Array) -> Packed:
     byte_starts, seam_starts = map(starts_of, built["receipt"]["rows"].T)
     blobs = [data[start:end] for start, end in pairwise(byte_starts.tolist())]
     places = np.column_stack(list(map(starts_of, built["sizes"].T)))
-    return Packed(*codec.expand(blobs, built["sizes"]), places, seams, seam_starts)
+    return Packed(*expand(blobs, built["sizes"]), places, seams, seam_starts)

@@ -38,7 +38,12 @@ class Grain(NamedTuple):
 
     @classmethod
     def for_model(cls, triangles: float) -> "Grain":
-        """Large patches cost less each, but a few of them cannot follow the voxel size."""
+        """Large patches cost less each, but a few of them cannot follow the voxel size.
+
+        Larger leaves for their cells mean less to store above them, but a steeper last step: cuts
+        near full resolution have up to 3.6 times the ideal triangles with the largest, and 4 is the
+        limit.
+        """
         if triangles > 2_000_000:
             return cls(6000, 47)
         return cls(4500, 50) if triangles > 300_000 else cls(1600, 34)

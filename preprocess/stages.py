@@ -1,6 +1,5 @@
 """What all stages of a job share, and the first of them, which runs before numba is there."""
 
-import importlib
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import partial
@@ -22,6 +21,8 @@ Result = TypeVar("Result")
 
 _CHUNK_FACES = 1 << 18
 _CHUNKS_A_SURVEY = 4
+_FIRST_KERNELS = "pipeline", "locating", "partition", "sifting", "buckets"
+_LATER_KERNELS = "leaves", "packs", "diamonds"
 
 
 class Span(NamedTuple):
@@ -71,11 +72,12 @@ class Stages:
         return self.watch(span, self.workers.run(tasks, count), count)
 
     def outline(self) -> Outline:
-        """One worker imports numba meanwhile."""
+        """One worker imports numba meanwhile, and then loads kernels beside the next stages."""
         _keep_freed_memory()
-        importing = self.workers.submit([partial(_import_kernels)])
+        importing = self.workers.submit([partial(_preload, *_FIRST_KERNELS)])
         outline = self.scratch.stage("outline", Outline, self._survey)
         importing.result()
+        self.workers.submit([partial(_preload, *_LATER_KERNELS)])
         return outline
 
     def _survey(self) -> Outline:
@@ -104,6 +106,7 @@ def _keep_freed_memory() -> None:
     np.empty(31 << 20, np.uint8)
 
 
-def _import_kernels() -> None:
-    importlib.import_module(".pipeline", __package__)
-    importlib.import_module("tetrapuzzles.kernels").start_runtime()
+def _preload(*modules: str) -> None:
+    from tetrapuzzles.kernels import preload
+
+    preload(*(f"{__package__}.{name}" for name in modules))

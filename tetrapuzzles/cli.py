@@ -90,7 +90,7 @@ def _run(app: cyclopts.App, arguments: Sequence[str] | None) -> int:
 
 def _spare_the_collector() -> None:
     """numba makes many objects that live to the end. Visiting them costs a third of a second."""
-    gc.set_threshold(50_000, 20, 100)
+    gc.set_threshold(200_000, 5, 100)
     atexit.register(gc.freeze)
 
 

@@ -9,6 +9,7 @@ None uses fast maths, so results are the same to the bit on every processor.
 """
 
 import functools
+import importlib
 import logging
 import sys
 import zlib
@@ -19,7 +20,7 @@ from types import FunctionType
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core import caching, compiler_lock, event, registry, runtime
+from numba.core import caching, event, runtime
 from numba.extending import register_jitable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -51,10 +52,13 @@ def allocating(function: Function) -> Function:
     return function
 
 
-def start_runtime() -> None:
-    """Do now what the first kernel's call would: it takes longer than loading ten of them."""
-    with compiler_lock.global_compiler_lock, suppress(AttributeError):  # Another numba.
-        runtime.rtsys.initialize(registry.cpu_target.target_context)
+def preload(*modules: str) -> None:
+    """Import modules, and load the kernels in them that are cached, so that no first call waits."""
+    for module in map(importlib.import_module, modules):
+        for item in vars(module).values():
+            if isinstance(cache := getattr(item, "_cache", None), _QuickCache):
+                for signature in cache.signatures(item.targetctx):
+                    item.compile(signature)
 
 
 @functools.cache
@@ -82,6 +86,14 @@ class _QuickCache(caching.FunctionCache):
             return self._load_overload(signature, target)
         except (AttributeError, OSError):  # Another numba, or a busy file: take the usual way.
             return super().load_overload(signature, target)
+
+    def signatures(self, target: Any) -> list[Any]:
+        """Those that are cached for this processor."""
+        try:
+            keys = self._cache_file._load_index()
+            return [key[0] for key in keys if key == self._index_key(key[0], target.codegen())]
+        except (AttributeError, OSError):
+            return []
 
 
 class _CompileNotice(event.Listener):
