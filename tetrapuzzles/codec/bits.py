@@ -43,6 +43,19 @@ def pack_groups(groups: Array, widths: Array, words: Array) -> int:
 
 
 @inline
+def _unpack_group(words: Array, width: int, at_once: int, group: Array) -> None:
+    """Takes `at_once` numbers from each load. Give a constant, so that the loops unroll."""
+    mask = (1 << width) - 1
+    for run in range(GROUP // at_once):
+        bit = run * at_once * width
+        word = np.uint32(bit >> 5)
+        bits = (np.int64(words[word]) | np.int64(words[word + 1]) << 32) >> (bit & 31)
+        for i in range(at_once):
+            group[run * at_once + i] = bits & mask
+            bits >>= width
+
+
+@inline
 def unpack_groups(widths: Array, words: Array, groups: Array) -> bool:
     """Undo `pack_groups`; false if the data is damaged. `words` ends with two spare words."""
     at = 0
@@ -50,10 +63,11 @@ def unpack_groups(widths: Array, words: Array, groups: Array) -> bool:
         width = int(np.int64(widths[group]))
         if width > 32 or at + width + 2 > len(words):
             return False
-        mask = (1 << width) - 1
-        for i in range(GROUP):
-            word = at + (i * width >> 5)
-            pair = np.int64(words[np.uint32(word)]) | np.int64(words[np.uint32(word + 1)]) << 32
-            groups[group, i] = pair >> (i * width & 31) & mask
+        if width <= 8:
+            _unpack_group(words[at:], width, 4, groups[group])
+        elif width <= 16:
+            _unpack_group(words[at:], width, 2, groups[group])
+        else:
+            _unpack_group(words[at:], width, 1, groups[group])
         at += width
     return True

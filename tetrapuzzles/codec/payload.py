@@ -33,8 +33,9 @@ def _byte_difference(value: int, anchor: int, byte: int) -> int:
 
 
 @inline
-def _byte_sum(difference: int, anchor: int, byte: int) -> int:
-    return ((anchor >> 8 * byte) + unzigzag(difference) & 255) << 8 * byte
+def _add_bytes(a: int, b: int) -> int:
+    """Three sums at once, each of which wraps at 256."""
+    return (a & 0x7F7F7F) + (b & 0x7F7F7F) ^ (a ^ b) & 0x808080
 
 
 @inline
@@ -49,15 +50,22 @@ def _write_differences(vertices: Array, strips: Strips, channels: Array) -> None
 
 
 @inline
-def _add_differences(channels: Array, anchors: Array, vertices: Array) -> None:
+def _join_channels(channels: Array, first: int, count: int, joined: Array) -> None:
+    """Undo the zigzag of some channels, and put them side by side, a byte apart."""
+    for k in range(count):
+        channel = channels[first + k]
+        for i in range(len(joined)):
+            joined[i] |= (unzigzag(channel[i]) & 255) << 8 * k
+
+
+@inline
+def _add_differences(channels: Array, joined: Array, anchors: Array, vertices: Array) -> None:
     for i in range(channels.shape[1]):
-        anchor, colour, normal = anchors[i + 1], 0, 0
+        anchor = anchors[i + 1]
         for k in range(3):
             vertices[i + 1, k] = vertices[anchor, k] + unzigzag(channels[k, i])
-            colour |= _byte_sum(channels[3 + k, i], vertices[anchor, COLOUR], k)
-        for k in range(2):
-            normal |= _byte_sum(channels[6 + k, i], vertices[anchor, NORMAL], k)
-        vertices[i + 1, COLOUR], vertices[i + 1, NORMAL] = colour, normal
+        vertices[i + 1, COLOUR] = _add_bytes(vertices[anchor, COLOUR], joined[0, i])
+        vertices[i + 1, NORMAL] = _add_bytes(vertices[anchor, NORMAL], joined[1, i])
 
 
 @inline
@@ -141,5 +149,8 @@ def read_payload(words: Array, vertices: Array, triangles: Array) -> bool:
         return False
     _copy(words[2:_HEAD], vertices[0])
     channels = values[fars : fars + _CHANNELS * (n - 1)].reshape(_CHANNELS, n - 1)
-    _add_differences(channels, anchors, vertices)
+    joined = np.zeros((2, n - 1), np.uint32)
+    _join_channels(channels, 3, 3, joined[0])
+    _join_channels(channels, 6, 2, joined[1])
+    _add_differences(channels, joined, anchors, vertices)
     return True

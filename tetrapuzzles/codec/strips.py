@@ -129,20 +129,20 @@ def follow_strips(codes: Array, far: Array, triangles: Array, anchors: Array) ->
     a = b = tip = numbered = fars = last_old = made = 0
     for step in range(len(codes)):
         turn, reference = codes[step] & 3, codes[step] >> 2
-        is_new = reference == NEW
-        vertex = numbered if is_new else last_old + unzigzag(reference - 1)
+        old = last_old + unzigzag(max(reference - 1, 0))
         if reference == FAR:
             if fars == len(far):
                 return False
-            vertex = numbered - 1 - far[fars]
+            old = numbered - 1 - far[fars]
             fars += 1
+        is_new = (FAR + 1 - reference) >> 6  # A comparison would become an unpredictable branch.
+        vertex, last_old = old + is_new * (numbered - old), old
         anchors[np.uint32(numbered)] = tip
         numbered += is_new
         if (vertex < 0) | (vertex >= numbered) | (numbered >= len(anchors)):
             return False
         if made == len(triangles):
             return False
-        last_old = last_old if is_new else vertex
         a, b = (a, tip) if turn == LEFT else (tip, b)
         tip = vertex
         triangles[made, 0], triangles[made, 1], triangles[made, 2] = a, b, tip
