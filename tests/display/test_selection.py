@@ -4,6 +4,7 @@ import pytest
 import preprocess
 import tetrapuzzles
 from datasets.ply import write_mesh
+from datasets.shell import write_shell
 from display import Renderer, fit, load_profile, select
 from tests import shapes
 from tests.measures import (
@@ -75,6 +76,21 @@ def test_cuts_of_real_scans_are_faithful_and_lean(shared, tmp_path, scan):
             faithful, size = fidelity_and_leanness(original, cut, pose, VOXELS[name])
             assert faithful >= 0.99
             assert size <= 4
+
+
+def test_a_large_model_is_faithful_and_lean_on_its_last_steps(tmp_path):
+    original = read_ply(write_shell(tmp_path / "a.ply", 2.1e6))
+    with tetrapuzzles.open(preprocess.build(tmp_path / "a.ply").output) as model:
+        assert model.triangles > 2_000_000
+        display, shares = load_profile("holovizio"), []
+        for zoom in (0.4, 0.6, 0.9, 1.3):
+            pose = fit(model, display, zoom=zoom)
+            cut = select(model, display, pose, cull=False)
+            faithful, size = fidelity_and_leanness(original, cut, pose, VOXELS["holovizio"])
+            assert faithful >= 0.99
+            assert size <= 4
+            shares.append(cut.triangles / model.triangles)
+        assert shares[0] < 0.3 < 0.6 < shares[-1]
 
 
 @pytest.mark.parametrize("seed", range(8))
