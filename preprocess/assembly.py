@@ -1,6 +1,5 @@
 """Writing the .tpz file: each level's patches while the next is made, and at last the tables."""
 
-import io
 import os
 import threading
 import zlib
@@ -77,7 +76,7 @@ class Assembly:
             for sender, size in zip(senders.tolist(), sizes.tolist(), strict=True):
                 if self._abandoned.is_set():
                     return
-                with io.FileIO(PACKS.path(self._scratch, sender)) as pack:
+                with Path(PACKS.path(self._scratch, sender)).open("rb") as pack:
                     for done in range(0, size, _COPY_BYTES):
                         file.write(pack.read(min(_COPY_BYTES, size - done)))
 
