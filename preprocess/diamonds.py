@@ -11,7 +11,6 @@ import numpy as np
 
 from tetrapuzzles.arrays import Array
 from tetrapuzzles.codec import read_payloads
-from tetrapuzzles.errors import TetraPuzzlesError
 from tetrapuzzles.kernels import allocating, inline, kernel
 from tetrapuzzles.patch import VERTEX_COLUMNS, Patch
 
@@ -19,7 +18,7 @@ from .dealing import centroids
 from .hashing import first_equal, weld
 from .locating import nearest
 from .packs import Deal, Packed, Welded, read_pack, write_pack
-from .parcels import even_parts, starts_of
+from .parcels import damaged, even_parts, starts_of
 from .seams import add_tokens
 from .simplify import simplify, thin_out
 
@@ -57,7 +56,7 @@ def _simplify_at_once(scratch: Path, batch: Batch, cells: Array, children: Array
     most = _MOST_TRIANGLES_A_MEMBER * members
     mesh, runs, errors, stalled = _merge_and_simplify(packed, 2 * batch.starts, batch.edge, most)
     if not len(runs):
-        raise TetraPuzzlesError(f"{scratch} holds damaged working files. Run again.")
+        raise damaged(scratch)
     for k in np.flatnonzero(stalled):
         mesh, errors[k] = _thin_out_one(mesh, runs[k:], errors[k], most[k])
     inherited = np.maximum.reduceat(children["error"].max(axis=1), batch.starts[:-1])

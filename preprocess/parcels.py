@@ -60,7 +60,7 @@ class Channel(NamedTuple):
         runs = zip(senders, receipts["offset"].T.ravel().tolist(), starts, starts[1:], strict=False)
         for sender, own in groupby(sorted(run for run in runs if run[2] < run[3]), itemgetter(0)):
             if not _read_runs(self.path(scratch, sender), own, data.data):
-                raise TetraPuzzlesError(f"{scratch} holds damaged working files. Run again.")
+                raise damaged(scratch)
         count = len(receipts)
         return [
             np.frombuffer(data[starts[k * count] : starts[(k + 1) * count]], dtype)
@@ -69,6 +69,10 @@ class Channel(NamedTuple):
 
     def clear(self, scratch: Path) -> None:
         shutil.rmtree(scratch / self.name, ignore_errors=True)
+
+
+def damaged(scratch: Path) -> TetraPuzzlesError:
+    return TetraPuzzlesError(f"{scratch} holds damaged working files. Run again.")
 
 
 def _read_runs(path: str, runs: Iterable[tuple[int, int, int, int]], data: memoryview) -> bool:

@@ -1,16 +1,15 @@
 """The manual's recipe for a cluster with TLS, followed on loopback."""
 
-import json
 import os
 import re
 import subprocess
 import sys
-import time
-from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 import pytest
 import trustme
+
+from tests.preprocess.clusters import scheduler, worker
 
 MANUAL = Path(__file__).parents[2] / "docs" / "preprocessing.md"
 PREPROCESS = Path(sys.executable).with_name("preprocess")
@@ -32,34 +31,15 @@ def account(home, authority=None):
     return inherited | cache | {"HOME": str(home)}
 
 
-@contextmanager
-def dask(environment, *arguments):
-    command = [sys.executable, "-m", "dask", *map(str, arguments), "--host", "127.0.0.1"]
-    local = ["--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
-    with subprocess.Popen([*command, *local], env=environment) as process:
-        try:
-            yield process
-        finally:
-            process.kill()
-
-
 @pytest.fixture(scope="module")
 def cluster(tmp_path_factory):
     """The address of a scheduler with one worker, and the environment of their user."""
     home = tmp_path_factory.mktemp("home")
     member = account(home, trustme.CA())
-    file, deadline = home / "scheduler.json", time.monotonic() + 120
-    with ExitStack() as stack:
-        options = "--protocol", "tls", "--port", 0, "--scheduler-file", file
-        scheduler = stack.enter_context(dask(member, "scheduler", *options))
-        while not (file.exists() and file.read_text().endswith("}")):
-            assert scheduler.poll() is None and time.monotonic() < deadline
-            time.sleep(0.1)
-        address = json.loads(file.read_text())["address"]
+    with scheduler(home, "--protocol", "tls", environment=member) as (address, _):
         assert address.startswith("tls://127.0.0.1:")
-        options = "--nthreads", 1, "--no-nanny", "--local-directory", home
-        stack.enter_context(dask(member, "worker", address, *options))
-        yield address, member
+        with worker(address, home, member):
+            yield address, member
 
 
 def preprocess(source, output, address, environment):

@@ -1,13 +1,8 @@
 """The same bytes from any number of threads, and from a real Dask cluster on loopback."""
 
-import json
 import os
 import socket
-import subprocess
-import sys
 import threading
-import time
-from contextlib import ExitStack, contextmanager
 from functools import partial
 
 import numpy as np
@@ -19,6 +14,7 @@ from datasets.ply import write_mesh
 from datasets.shell import write_shell
 from preprocess import batches, diamonds, partition, pipeline, workers
 from tests import shapes
+from tests.preprocess.clusters import scheduler, worker
 from tetrapuzzles import TetraPuzzlesError
 
 
@@ -29,32 +25,17 @@ def job(tmp_path_factory):
     return source, preprocess.build(source, jobs=1).output.read_bytes()
 
 
-@contextmanager
-def dask(*arguments):
-    command = [sys.executable, "-m", "dask", *map(str, arguments), "--host", "127.0.0.1"]
-    local = ["--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
-    with subprocess.Popen([*command, *local], stderr=subprocess.DEVNULL) as process:
-        try:
-            yield process
-        finally:
-            process.kill()
-
-
 @pytest.fixture
 def cluster(tmp_path):
     """A scheduler's address, and the processes of the scheduler and its two workers."""
-    file, deadline = tmp_path / "scheduler.json", time.monotonic() + 120
-    with ExitStack() as stack:
-        processes = [stack.enter_context(dask("scheduler", "--port", 0, "--scheduler-file", file))]
-        while not (file.exists() and file.read_text().endswith("}")):
-            assert time.monotonic() < deadline
-            time.sleep(0.1)
-        address = json.loads(file.read_text())["address"]
-        worker = "worker", address, "--nthreads", 1, "--no-nanny", "--local-directory", tmp_path
-        processes += [stack.enter_context(dask(*worker)) for _ in range(2)]
+    with (
+        scheduler(tmp_path) as (address, head),
+        worker(address, tmp_path) as first,
+        worker(address, tmp_path) as second,
+    ):
         with Client(address) as client:
             client.wait_for_workers(2, timeout=120)
-        yield address, processes
+        yield address, [head, first, second]
 
 
 @pytest.mark.parametrize("jobs", [2, 5])
