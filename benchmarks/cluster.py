@@ -18,14 +18,14 @@ import numpy as np
 import display
 import tetrapuzzles
 from display.cluster.back_end import scene_of, shares_of
-from display.cluster.files import Files
+from display.cluster.file_sink import Files
 from display.cluster.messages import Receiver, Sender
-from display.cluster.outlet import RENDERER_CACHE
-from display.commands.options import Drawing
-from display.kinds.wall import Wall
+from display.cluster.sink import RENDERER_CACHE
+from display.kinds.wall.display import Wall
+from display.options import Drawing
 from display.renderer import open_backend
-from tetrapuzzles.arrays import Array
-from tetrapuzzles.sizes import parse_size
+from tetrapuzzles.common.arrays import Array
+from tetrapuzzles.common.sizes import parse_size
 
 from .common import preprocessed, print_table
 

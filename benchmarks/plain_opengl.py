@@ -5,9 +5,9 @@ from typing import Any
 import moderngl
 import numpy as np
 
-from display.projections import Beams
+from display.core.projections import Beams
 from tetrapuzzles import Mesh
-from tetrapuzzles.arrays import Array
+from tetrapuzzles.common.arrays import Array
 
 _VERTEX = """#version 410
 in vec3 position, colour;

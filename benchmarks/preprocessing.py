@@ -13,7 +13,7 @@ import numpy as np
 
 import preprocess
 import tetrapuzzles
-from preprocess import workers
+from preprocess.runtime import executors
 
 from .common import FOLDER, print_table, synthetic
 from .inputs import shuffled, subdivided_scan
@@ -123,19 +123,19 @@ def serial_share(millions: float) -> None:
     tasks: list[float] = []
     chores: list[float] = []
 
-    def timed(submit: workers.Submit, seconds: list[float], errand: list[partial[Any]]) -> Any:
+    def timed(submit: executors.Submit, seconds: list[float], errand: list[partial[Any]]) -> Any:
         started = time.perf_counter()
         future = submit(errand)
         seconds.append(time.perf_counter() - started)
         return future
 
     preprocess.build(synthetic(6))  # Loads the kernels.
-    with workers.local_workers(1) as alone:
+    with executors.local_workers(1) as alone:
         crew = alone._replace(
             submit=partial(timed, alone.submit, tasks),
             submit_here=partial(timed, alone.submit_here, chores),
         )
-        with mock.patch.object(workers, "local_workers", lambda _: nullcontext(crew)):
+        with mock.patch.object(executors, "local_workers", lambda _: nullcontext(crew)):
             summary = preprocess.build(synthetic(millions))
     serial, scale = summary.seconds - sum(tasks + chores), _CLUSTER_TRIANGLES / summary.triangles
     scheduling = len(tasks) * _seconds_a_dask_task()
@@ -162,7 +162,7 @@ def _seconds_a_dask_task(tasks: int = 8000) -> float:
     }
     with (
         LocalCluster(**options) as cluster,
-        workers.dask_workers(cluster.scheduler_address, []) as crew,
+        executors.dask_workers(cluster.scheduler_address, []) as crew,
     ):
         started = time.perf_counter()
         list(crew.run((partial(abs, number) for number in range(tasks)), tasks))

@@ -15,8 +15,8 @@ from typing import TextIO
 import numpy as np
 
 from preprocess.readers import ReadOptions, read_mesh
-from tetrapuzzles.arrays import Array
-from tetrapuzzles.extras import require
+from tetrapuzzles.common.arrays import Array
+from tetrapuzzles.common.extras import require
 
 from .common import print_table
 

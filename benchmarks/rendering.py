@@ -11,9 +11,9 @@ import numpy as np
 
 import tetrapuzzles
 from display import Renderer, fit, load_profile, select
-from display.gl.context import headless_context
-from display.kinds.wall import Wall
-from tetrapuzzles.threads import in_parallel, usable_cores
+from display.backends.gl.context import headless_context
+from display.kinds.wall.display import Wall
+from tetrapuzzles.common.threads import in_parallel, usable_cores
 
 from .common import preprocessed, print_table, synthetic
 from .plain_opengl import PlainLoop

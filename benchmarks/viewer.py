@@ -20,8 +20,8 @@ import psutil
 
 import display
 import tetrapuzzles
-from tetrapuzzles.sizes import parse_size
-from viewer.options import Budgets
+from tetrapuzzles.common.sizes import parse_size
+from viewer.state.options import Budgets
 
 from .common import preprocessed, print_table
 

@@ -5,8 +5,8 @@ from pathlib import Path
 
 import numpy as np
 
-from tetrapuzzles.arrays import Array
-from tetrapuzzles.files import atomic_output
+from tetrapuzzles.common.arrays import Array
+from tetrapuzzles.common.files import atomic_output
 
 _FACE = np.dtype([("corners", "u1"), ("vertices", "<i4", 3)])
 

@@ -13,7 +13,7 @@ from pathlib import Path
 
 import numpy as np
 
-from tetrapuzzles.arrays import Array
+from tetrapuzzles.common.arrays import Array
 
 from .ply import write_blocks
 

@@ -1,8 +1,8 @@
 """A cut to light: display profiles, posing and selecting for them, and the renderers."""
 
-from .kinds.base import Display
-from .lighting import Light
-from .pose import fit, load_pose, save_pose
+from .core.display import Display
+from .core.lighting import Light
+from .core.pose import fit, load_pose, save_pose
 from .profile import load_profile, profile_names
 from .renderer import Renderer, select
 

@@ -14,12 +14,12 @@ from typing import Any
 import msgspec
 import tomli_w
 
-from tetrapuzzles.errors import TetraPuzzlesError, UsageError
-from tetrapuzzles.files import PathLike, atomic_output
+from tetrapuzzles.common.errors import TetraPuzzlesError, UsageError
+from tetrapuzzles.common.files import PathLike, atomic_output
 
 from . import kinds
-from .kinds.base import Display, convert, explain, plain
-from .stored import read_toml
+from .core.display import Display, convert, explain, plain
+from .io.versioned import read_toml
 
 VERSION = 1
 """Of the profile format."""

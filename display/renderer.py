@@ -5,18 +5,18 @@ import re
 import time
 from typing import Literal, Self, TypeAlias
 
-from tetrapuzzles.arrays import Array, Vector
-from tetrapuzzles.cut import Cut
-from tetrapuzzles.errors import UsageError
-from tetrapuzzles.model import Model
-from tetrapuzzles.patch import Patch
-from tetrapuzzles.sizes import parse_size
+from tetrapuzzles.common.arrays import Array, Vector
+from tetrapuzzles.common.errors import UsageError
+from tetrapuzzles.common.sizes import parse_size
+from tetrapuzzles.geometry.patch import Patch
+from tetrapuzzles.lod.cut import Cut
+from tetrapuzzles.storage.model import Model
 
-from .kinds.base import Display
-from .lighting import UNLIT, Light
-from .pose import as_pose
-from .projections import Projection
-from .scene import Backend, Frame, Look, Scene, plain_tints
+from .core.display import Display
+from .core.lighting import UNLIT, Light
+from .core.pose import as_pose
+from .core.projections import Projection
+from .core.scene import Backend, Frame, Look, Scene, plain_tints
 
 BackendName: TypeAlias = Literal["auto", "gl", "cpu"]
 Shading: TypeAlias = Literal["smooth", "flat", "unlit"]
@@ -33,7 +33,7 @@ def select(
         tolerance: Edges average at most this many voxels; 0 is full resolution.
         cull: Leave out what the display cannot show, and do not refine for it.
     """
-    from tetrapuzzles.selection import select_cut  # Needs numba, which help does without.
+    from tetrapuzzles.lod.selection import select_cut  # Needs numba, which help does without.
 
     return select_cut(model, as_pose(pose), display.resolution, tolerance, cull)
 
@@ -105,7 +105,7 @@ class Renderer:
             self._model = model
         read = model.read_patch
         if self._shading == "flat":
-            from .facets import faceted
+            from .core.flat_shading import faceted
 
             def read(node: int) -> Patch:
                 return faceted(model.read_patch(node))
@@ -137,16 +137,16 @@ class Renderer:
 
 
 def open_backend(name: str, cache: int) -> Backend:
-    from .gl.context import gpu_context, headless_context
+    from .backends.gl.context import gpu_context, headless_context
 
     if name not in ("auto", "gl", "cpu"):
         raise UsageError(f"There is no back end '{name}'. Give auto, gl or cpu.")
     context = None if name == "cpu" else headless_context() if name == "gl" else gpu_context()
     if context is None:
-        from .cpu.backend import CpuBackend
+        from .backends.cpu.backend import CpuBackend
 
         return CpuBackend(cache)
-    from .gl.backend import GlBackend
+    from .backends.gl.backend import GlBackend
 
     return GlBackend(context, cache, owns_context=True)
 

@@ -1,16 +1,16 @@
 """What a run needs of memory and disk, worked out before it starts."""
 
-import shutil
 from pathlib import Path
 
 import numpy as np
 
-from tetrapuzzles.arrays import Array
-from tetrapuzzles.errors import NoRoomError
-from tetrapuzzles.sizes import format_size
+from tetrapuzzles.common.arrays import Array
+from tetrapuzzles.common.errors import NoRoomError
+from tetrapuzzles.common.sizes import format_size
 
-from .readers.indexed import IndexedMesh
-from .survey import sampling_stride
+from .partition.sampling import sampling_stride
+from .readers.base.indexed import IndexedMesh
+from .runtime.disk import check_disk
 
 MOST_TRIANGLES = 10**11
 """Well short of where the file's 32-bit node numbers would run out."""
@@ -73,15 +73,6 @@ def check_disk_for_building(
     loose = triangles * (_SORTED_BYTES_A_TRIANGLE + _SORTED_BYTES_A_VERTEX * sharing)
     check_disk(output.parent, model)
     check_disk(scratch, model + loose - used)  # The loose triangles go before the output comes.
-
-
-def check_disk(folder: Path, needed: float) -> None:
-    free = shutil.disk_usage(folder).free
-    if free < needed:
-        raise NoRoomError(
-            f"{folder} has {format_size(free)} free, and this run needs about "
-            f"{format_size(needed)} there. Make room, or use -o and --scratch to go elsewhere."
-        )
 
 
 def _vertices_a_triangle(mesh: IndexedMesh) -> float:

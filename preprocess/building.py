@@ -8,12 +8,12 @@ from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from pathlib import Path
 
-from tetrapuzzles.errors import TetraPuzzlesError, UsageError
-from tetrapuzzles.files import PathLike, refuse_to_overwrite
-from tetrapuzzles.model import Model
-from tetrapuzzles.progress import Progress, part_of, silent
-from tetrapuzzles.sizes import format_size, parse_size
-from tetrapuzzles.threads import usable_cores
+from tetrapuzzles.common.errors import TetraPuzzlesError, UsageError
+from tetrapuzzles.common.files import PathLike, refuse_to_overwrite
+from tetrapuzzles.common.progress import Progress, part_of, silent
+from tetrapuzzles.common.sizes import format_size, parse_size
+from tetrapuzzles.common.threads import usable_cores
+from tetrapuzzles.storage.model import Model
 
 _LEAST_FOR_A_READER = 256 << 20
 _READING_SHARE = 0.3  # Of the progress, where inputs are not read in place.
@@ -90,8 +90,9 @@ def build(
         reconstruct: Make a surface from point clouds.
     """
     # Imported late, since the command line's help does without them.
-    from . import budget, readers, reading, workers
-    from .scratch import scratch_for
+    from . import budget, readers, reading
+    from .runtime import executors
+    from .runtime.scratch import scratch_for
     from .stages import Stages
 
     started = time.perf_counter()
@@ -112,10 +113,10 @@ def build(
 
     with scratch_for(output, None if scratch is None else Path(scratch)) as folder:
 
-        def hire(threads: int) -> AbstractContextManager[workers.Workers]:
+        def hire(threads: int) -> AbstractContextManager[executors.Workers]:
             if scheduler is None:
-                return workers.local_workers(threads)
-            return workers.dask_workers(scheduler, [folder.folder, *map(Path.absolute, files)])
+                return executors.local_workers(threads)
+            return executors.dask_workers(scheduler, [folder.folder, *map(Path.absolute, files)])
 
         reading.resume_or_clear(folder, files, options)
         with hire(at_once) as crew:

@@ -6,7 +6,7 @@ from typing import Annotated
 
 from cyclopts import Parameter
 
-from tetrapuzzles.progress import progress_on_stderr
+from tetrapuzzles.common.progress import progress_on_stderr
 
 from .building import build
 

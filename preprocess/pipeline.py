@@ -12,22 +12,22 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tetrapuzzles import format
-from tetrapuzzles.arrays import Array
+from tetrapuzzles.common.arrays import Array
+from tetrapuzzles.storage import format
 
-from .assembly import assembling
-from .batches import batches_of_level, diamond_tasks
-from .buckets import TRIANGLES, sort_chunk
 from .budget import check_memory_for_buckets
-from .leaves import ANSWERS, QUESTIONS, answer_about_seams, ask_about_seams, make_leaves
-from .mail import Mail, sort_mail
-from .outline import Outline
-from .packs import BUILT
-from .parcels import even_parts, starts_of
-from .partition import Cube, Grain, Plan, make_plan
+from .lod.batches import batches_of_level, diamond_tasks
+from .lod.leaves import ANSWERS, QUESTIONS, answer_about_seams, ask_about_seams, make_leaves
+from .lod.packs import BUILT
+from .output.writer import assembling
+from .partition.buckets import TRIANGLES, sort_chunk
+from .partition.plan import Cube, Grain, Plan, make_plan
+from .partition.quantisation import Outline
+from .partition.sampling import union
 from .reading import check_unchanged
+from .runtime.shuffle import even_parts, starts_of
+from .runtime.shuffle_index import Mail, sort_mail
 from .stages import ANSWERING, ASKING, LEAVES, LEVELS, SORTING, Span, Stages
-from .survey import union
 
 _QUESTIONS_A_TASK = 50_000
 

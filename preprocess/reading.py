@@ -8,15 +8,15 @@ from pathlib import Path
 from typing import Any
 
 import tetrapuzzles
-from tetrapuzzles.errors import TetraPuzzlesError
-from tetrapuzzles.files import writing
-from tetrapuzzles.progress import Progress, part_of, silent
+from tetrapuzzles.common.errors import TetraPuzzlesError
+from tetrapuzzles.common.files import writing
+from tetrapuzzles.common.progress import Progress, part_of, silent
 
-from .budget import check_disk
 from .readers import Reading, ReadOptions, bake_together, read_mesh, spill_estimate
-from .readers.indexed import IndexedMesh, Table
-from .scratch import Scratch, stamps
-from .workers import Workers
+from .readers.base.indexed import IndexedMesh, Table
+from .runtime.disk import check_disk
+from .runtime.executors import Workers
+from .runtime.scratch import Scratch, stamps
 
 _log = logging.getLogger("tetrapuzzles")
 

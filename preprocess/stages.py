@@ -7,22 +7,28 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from tetrapuzzles.arrays import Array
-from tetrapuzzles.errors import TetraPuzzlesError
-from tetrapuzzles.progress import Progress
+from tetrapuzzles.common.arrays import Array
+from tetrapuzzles.common.errors import TetraPuzzlesError
+from tetrapuzzles.common.progress import Progress
 
-from .outline import Outline, outline_of
-from .readers.indexed import IndexedMesh
-from .scratch import Scratch
-from .survey import Survey, sampling_stride, survey_chunk, union
-from .workers import Workers
+from .partition.quantisation import Outline, outline_of
+from .partition.sampling import Survey, sampling_stride, survey_chunk, union
+from .readers.base.indexed import IndexedMesh
+from .runtime.executors import Workers
+from .runtime.scratch import Scratch
 
 Result = TypeVar("Result")
 
 _CHUNK_FACES = 1 << 18
 _CHUNKS_A_SURVEY = 4
-_FIRST_KERNELS = "pipeline", "locating", "partition", "sifting", "buckets"
-_LATER_KERNELS = "leaves", "packs", "diamonds"
+_FIRST_KERNELS = (
+    "pipeline",
+    "mesh.point_location",
+    "partition.plan",
+    "partition.filtering",
+    "partition.buckets",
+)
+_LATER_KERNELS = "lod.leaves", "lod.packs", "lod.diamonds"
 
 
 class Span(NamedTuple):
@@ -93,7 +99,7 @@ class Stages:
         return outline_of(survey, self._measure)
 
     def _measure(self, limits: Array) -> tuple[Array, Array]:
-        from .sifting import measure_chunk
+        from .partition.filtering import measure_chunk
 
         tasks = [partial(measure_chunk, *chunk, limits) for chunk in self.chunks()]
         boxes, strays = zip(*self.run(MEASURING, tasks, len(tasks)), strict=True)
@@ -107,6 +113,6 @@ def _keep_freed_memory() -> None:
 
 
 def _preload(*modules: str) -> None:
-    from tetrapuzzles.kernels import preload
+    from tetrapuzzles.common.kernels import preload
 
     preload(*(f"{__package__}.{name}" for name in modules))

@@ -18,7 +18,7 @@ import pytest
 
 import display
 import tetrapuzzles
-from display.kinds.base import Settings
+from display.core.display import Settings
 from display.profile import _kinds
 from tetrapuzzles import cli
 

@@ -26,11 +26,9 @@ def examples(page):
     return re.findall(r"^```python\n(.*?)^```", page.read_text("utf-8"), re.M | re.S)
 
 
-def test_imports_point_one_way():
-    assert (
-        "1 kept"
-        in call(Path(sys.executable).with_name("lint-imports"), "--no-cache", cwd=ROOT).stdout
-    )
+def test_imports_point_one_way_and_no_folder_is_in_a_cycle():
+    report = call(Path(sys.executable).with_name("lint-imports"), "--no-cache", cwd=ROOT).stdout
+    assert "7 kept, 0 broken" in report
 
 
 @pytest.mark.parametrize("page", list(filter(examples, PAGES)), ids=lambda page: page.name)

@@ -1,10 +1,10 @@
 """Preprocessed models: open a .tpz file, check it, and take crack-free cuts from it."""
 
-from .cut import Cut, Mesh, uniform_cut
-from .errors import TetraPuzzlesError
-from .export import write_ply
-from .model import Model, open
-from .verification import verify
+from .common.errors import TetraPuzzlesError
+from .export.ply import write_ply
+from .lod.cut import Cut, Mesh, uniform_cut
+from .storage.model import Model, open
+from .storage.verification import verify
 
 __all__ = [
     "Cut",

@@ -10,7 +10,7 @@ from collections.abc import Sequence
 
 import cyclopts
 
-from .errors import TetraPuzzlesError, UsageError
+from .common.errors import TetraPuzzlesError, UsageError
 
 _COMMANDS = {
     "preprocess": ("preprocess.commands:preprocess", "Turn a scan into a .tpz model."),

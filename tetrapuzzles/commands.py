@@ -3,9 +3,9 @@
 import json as json_module
 from pathlib import Path
 
-from . import verification
-from .model import Model
-from .progress import progress_on_stderr
+from .common.progress import progress_on_stderr
+from .storage import verification
+from .storage.model import Model
 
 
 def info(model: Path, /, *, json: bool = False) -> None:

@@ -1,12 +1,12 @@
 """The viewer, from Python."""
 
 from display import Display
-from display.looking_glass.units import Unit, find_unit
-from display.pose import as_pose, fit
-from tetrapuzzles.arrays import Array
-from tetrapuzzles.model import Model
+from display.core.pose import as_pose, fit
+from display.device_discovery import Unit, find_unit
+from tetrapuzzles.common.arrays import Array
+from tetrapuzzles.storage.model import Model
 
-from .options import Setup, Showing
+from .state.options import Setup, Showing
 
 
 def show(

@@ -3,18 +3,18 @@
 import logging
 from pathlib import Path
 
-from display.cluster.starting import starting
-from display.commands.options import FITTED, PLAINLY, Drawing, Placing
-from display.kinds.wall import Wall
-from display.looking_glass.units import HOW_TO_CALIBRATE, Unit, find_unit
+from display.cluster.startup import starting
+from display.device_discovery import HOW_TO_CALIBRATE, Unit, find_unit
+from display.kinds.wall.display import Wall
+from display.options import FITTED, PLAINLY, Drawing, Placing
 from display.renderer import MOST_SAMPLES, parse_colour
-from tetrapuzzles.errors import UsageError
-from tetrapuzzles.files import open_input, refuse_to_overwrite
-from tetrapuzzles.format import MAGIC
-from tetrapuzzles.model import Model
-from tetrapuzzles.progress import progress_on_stderr
+from tetrapuzzles.common.errors import UsageError
+from tetrapuzzles.common.files import open_input, refuse_to_overwrite
+from tetrapuzzles.common.progress import progress_on_stderr
+from tetrapuzzles.storage.format import MAGIC
+from tetrapuzzles.storage.model import Model
 
-from .options import Audience, Budgets, Feel, Setup, Showing, check_range
+from .state.options import Audience, Budgets, Feel, Setup, Showing, check_range
 
 _USUAL = Setup()
 
@@ -66,7 +66,7 @@ def view(
     if not cluster:
         run_viewer(None)
     elif isinstance(unit.display, Wall):
-        from .cluster import view_on_cluster
+        from .cluster.job import view_on_cluster
 
         view_on_cluster(unit.display, drawing, run_viewer)
     else:

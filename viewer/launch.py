@@ -5,14 +5,14 @@ from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, closing
 
-from display.looking_glass.units import Unit
-from tetrapuzzles.arrays import Array
-from tetrapuzzles.model import Model
-from tetrapuzzles.sizes import parse_size
+from display.device_discovery import Unit
+from tetrapuzzles.common.arrays import Array
+from tetrapuzzles.common.sizes import parse_size
+from tetrapuzzles.storage.model import Model
 
-from .options import Setup
-from .session import Session
-from .stream import Stream
+from .state.options import Setup
+from .state.session import Session
+from .streaming.stream import Stream
 
 
 def launch(model: Model, unit: Unit, place: Callable[[], Array], setup: Setup) -> Array:
@@ -28,8 +28,8 @@ def launch(model: Model, unit: Unit, place: Callable[[], Array], setup: Setup) -
     with ExitStack() as stack:
         with ThreadPoolExecutor(1) as thread:
             preparing = thread.submit(prepare)
+            from .gl.window import open_window
             from .loop import Loop
-            from .window import open_window
 
             window = stack.enter_context(open_window(setup.showing, unit.display.quad_buffered))
             while not preparing.done():

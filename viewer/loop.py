@@ -12,19 +12,19 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from tetrapuzzles.sizes import parse_size
+from tetrapuzzles.common.sizes import parse_size
 
-from .controls import Controls
-from .drawer import Drawer
-from .glass import open_glass
-from .guides import Tour, Tracker
-from .modes import Painting
-from .pacing import Pacer
-from .painter import Painter
-from .record import Record
-from .session import Session, Shot
-from .stream import Stream
-from .window import Window
+from .gl.glass_window import open_glass
+from .gl.window import Window
+from .render.compositor import Painter
+from .render.view_renderer import Drawer
+from .state.modes import Painting
+from .state.session import Session, Shot
+from .streaming.pacing import Pacer
+from .streaming.statistics import Record
+from .streaming.stream import Stream
+from .ui.autopilot import Tour, Tracker
+from .ui.controls import Controls
 
 _SECONDS_TO_REST = 0.2
 _SECONDS_BETWEEN_DRAFTS = 0.5
@@ -179,7 +179,7 @@ class Loop:
     def _present(self, is_moving: bool = False) -> None:
         controls = self._controls
         if controls.panel is None and self._session.panel_shown and self._record.frames:
-            from .panel import Panel  # Slow to import, so the first picture does without.
+            from .ui.panel import Panel  # Slow to import, so the first picture does without.
 
             parts = self._session, self._stream, self._drawer, self._record
             controls.panel = Panel(self._window, *parts, controls.space_mouse, controls.attempt)

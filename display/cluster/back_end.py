@@ -8,19 +8,19 @@ from contextlib import ExitStack
 
 import numpy as np
 
-from tetrapuzzles.arrays import Array
-from tetrapuzzles.errors import TetraPuzzlesError
-from tetrapuzzles.patch import Patch
-from tetrapuzzles.sizes import parse_size
+from display.core.display import plain
+from display.core.flat_shading import faceted
+from display.core.lighting import Light
+from display.core.scene import Scene, plain_tints
+from display.kinds.wall.display import Wall
+from tetrapuzzles.common.arrays import Array
+from tetrapuzzles.common.errors import TetraPuzzlesError
+from tetrapuzzles.common.sizes import parse_size
+from tetrapuzzles.geometry.patch import Patch
 
-from ..facets import faceted
-from ..kinds.base import plain
-from ..kinds.wall import Wall
-from ..lighting import Light
-from ..scene import Scene, plain_tints
+from .communicator import Team
 from .messages import HEAD, Message, Order, Receiver
-from .outlet import OpenOutlet, Outlet
-from .team import Team
+from .sink import OpenOutlet, Outlet
 
 REPORT = np.dtype([("backend", "S4"), ("load", "<f4"), ("render", "<f4"), ("write", "<f4")])
 """What a rank says at the barrier: its renderer's name, and the seconds that each step took."""

@@ -5,10 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tetrapuzzles.arrays import Array
-from tetrapuzzles.errors import TetraPuzzlesError
-
-from ..kinds.wall import Wall
+from display.kinds.wall.display import Wall
+from tetrapuzzles.common.arrays import Array
+from tetrapuzzles.common.errors import TetraPuzzlesError
 
 _PREVIEW_WIDTH, _PREVIEW_COLUMNS, _PREVIEW_GAP = 128, 4, 32
 

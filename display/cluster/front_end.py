@@ -7,17 +7,17 @@ from typing import NoReturn
 
 import numpy as np
 
-from tetrapuzzles.arrays import Array
-from tetrapuzzles.cut import Cut
-from tetrapuzzles.sizes import parse_size
+from display.core.lighting import Light
+from display.kinds.wall.display import Wall
+from display.kinds.wall.settings import Cluster
+from tetrapuzzles.common.arrays import Array
+from tetrapuzzles.common.sizes import parse_size
+from tetrapuzzles.lod.cut import Cut
 
-from ..kinds.wall import Wall
-from ..lighting import Light
-from ..wall.settings import Cluster
 from .back_end import REPORT, BackEnd
+from .communicator import RankFailedError, Team, joined
 from .messages import Message, Order, Sender
-from .outlet import OpenOutlet
-from .team import RankFailedError, Team, joined
+from .sink import OpenOutlet
 
 _SECONDS_BETWEEN_RESTS = 0.2
 

@@ -10,16 +10,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from display.core.lighting import Light
+from display.core.pose import as_pose
 from tetrapuzzles import codec
-from tetrapuzzles.arrays import Array
-from tetrapuzzles.cache import PatchCache
-from tetrapuzzles.cut import Cut
-from tetrapuzzles.errors import TetraPuzzlesError
-from tetrapuzzles.model import Model
-from tetrapuzzles.patch import Patch
-
-from ..lighting import Light
-from ..pose import as_pose
+from tetrapuzzles.common.arrays import Array
+from tetrapuzzles.common.errors import TetraPuzzlesError
+from tetrapuzzles.geometry.patch import Patch
+from tetrapuzzles.lod.cache import PatchCache
+from tetrapuzzles.lod.cut import Cut
+from tetrapuzzles.storage.model import Model
 
 
 class Order(IntEnum):

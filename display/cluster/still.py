@@ -3,16 +3,16 @@
 from functools import partial
 from pathlib import Path
 
-from tetrapuzzles.files import refuse_to_overwrite
-from tetrapuzzles.model import Model
-from tetrapuzzles.progress import progress_on_stderr
+from display.core.lighting import Light
+from display.io.pictures import contact_sheet, save_picture
+from display.kinds.wall.display import Wall
+from display.options import Drawing, Placing
+from display.still import Stats, timed_selection
+from tetrapuzzles.common.files import refuse_to_overwrite
+from tetrapuzzles.common.progress import progress_on_stderr
+from tetrapuzzles.storage.model import Model
 
-from ..commands.options import Drawing, Placing
-from ..commands.still import Stats, timed_selection
-from ..kinds.wall import Wall
-from ..lighting import Light
-from ..pictures import contact_sheet, save_picture
-from .files import open_files
+from .file_sink import open_files
 from .front_end import FrontEnd, run_on_cluster
 
 

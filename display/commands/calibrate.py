@@ -3,11 +3,10 @@
 import sys
 from pathlib import Path
 
-from tetrapuzzles.errors import TetraPuzzlesError, UsageError
-from tetrapuzzles.progress import progress_on_stderr
-
-from ..profile import load_profile, save_profile
-from .options import Output
+from display.options import Output
+from display.profile import load_profile, save_profile
+from tetrapuzzles.common.errors import TetraPuzzlesError, UsageError
+from tetrapuzzles.common.progress import progress_on_stderr
 
 
 def calibrate(measurements: Path, /, *, output: Output = None, display: str = "holovizio") -> None:

@@ -2,7 +2,7 @@
 
 import json as json_module
 
-from ..profile import load_profile, profile_names, settings_of
+from display.profile import load_profile, profile_names, settings_of
 
 
 def displays(*, json: bool = False) -> None:

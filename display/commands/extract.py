@@ -6,16 +6,15 @@ from typing import Annotated
 
 from cyclopts import Parameter
 
-from tetrapuzzles.cut import uniform_cut
-from tetrapuzzles.errors import UsageError
-from tetrapuzzles.export import write_ply
-from tetrapuzzles.files import refuse_to_overwrite
-from tetrapuzzles.model import Model
-from tetrapuzzles.progress import progress_on_stderr
-
-from ..profile import load_profile
-from .options import FITTED, Placing
-from .still import Stats, timed_selection
+from display.options import FITTED, Placing
+from display.profile import load_profile
+from display.still import Stats, timed_selection
+from tetrapuzzles.common.errors import UsageError
+from tetrapuzzles.common.files import refuse_to_overwrite
+from tetrapuzzles.common.progress import progress_on_stderr
+from tetrapuzzles.export.ply import write_ply
+from tetrapuzzles.lod.cut import uniform_cut
+from tetrapuzzles.storage.model import Model
 
 _log = logging.getLogger("tetrapuzzles")
 

@@ -2,10 +2,9 @@
 
 from pathlib import Path
 
-from tetrapuzzles.progress import progress_on_stderr
-
-from ..profile import load_profile
-from .options import Output
+from display.options import Output
+from display.profile import load_profile
+from tetrapuzzles.common.progress import progress_on_stderr
 
 
 def patterns(*, output: Output = None, display: str = "holovizio") -> None:

@@ -2,12 +2,12 @@
 
 from pathlib import Path
 
-from ..cluster.starting import starting
-from ..kinds.wall import Wall
-from ..pictures import contact_sheet as make_contact_sheet
-from ..pictures import format_of, numbered, save_picture, save_pictures
-from .options import FITTED, PLAINLY, Drawing, Output, Placing, display_of_kind
-from .still import still
+from display.cluster.startup import starting
+from display.io.pictures import contact_sheet as make_contact_sheet
+from display.io.pictures import format_of, numbered, save_picture, save_pictures
+from display.kinds.wall.display import Wall
+from display.options import FITTED, PLAINLY, Drawing, Output, Placing, display_of_kind
+from display.still import still
 
 
 def projectors(
@@ -36,7 +36,7 @@ def projectors(
             format_of(contact_sheet)
     folder = output or model.parent / f"{model.stem}_projectors"
     if cluster:
-        from ..cluster.still import still_on_cluster  # Needs MPI and numba.
+        from display.cluster.still import still_on_cluster  # Needs MPI and numba.
 
         still_on_cluster(model, wall, placing, drawing, folder, contact_sheet)
         return

@@ -4,18 +4,25 @@ import re
 from pathlib import Path
 from typing import Any
 
-from tetrapuzzles.errors import TetraPuzzlesError, UsageError
+from display.device_discovery import HOW_TO_CALIBRATE, Unit, find_unit
+from display.io.pictures import (
+    ANIMATIONS,
+    format_of,
+    numbered,
+    save_picture,
+    save_pictures,
+    save_preview,
+)
+from display.kinds.looking_glass.bridge import Bridge
+from display.kinds.looking_glass.display import Quilt
+from display.kinds.looking_glass.rgbd import Rgbd
+from display.kinds.looking_glass.video import VIDEOS
+from display.options import FITTED, PLAINLY, Drawing, Output, Placing, display_of_kind
+from display.still import still
+from tetrapuzzles.common.errors import TetraPuzzlesError, UsageError
 
-from ..kinds.quilt import Quilt
-from ..looking_glass.bridge import Bridge
-from ..looking_glass.rgbd import Rgbd
-from ..looking_glass.units import HOW_TO_CALIBRATE, Unit, find_unit
-from ..pictures import ANIMATIONS, format_of, numbered, save_picture, save_pictures, save_preview
-from ..video import VIDEOS
-from .options import FITTED, PLAINLY, Drawing, Output, Placing, display_of_kind
 from .quilt_jobs import Job, write_native, write_video
 from .quilt_options import NO_DEVICE, STILL, Device, Filming
-from .still import still
 
 _NOT_TOGETHER = {
     "--native": ("--rgbd", "--cast", "--turntable", "--tour", "--images", "--preview", "--size"),

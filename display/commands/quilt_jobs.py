@@ -4,15 +4,16 @@ import functools
 from pathlib import Path
 from typing import NamedTuple
 
-from ..kinds.quilt import Quilt
-from ..looking_glass.calibration import Calibration
-from ..looking_glass.native import Native
-from ..pictures import save_picture
-from ..renderer import select
-from ..video import quilt_video
-from .options import Drawing, Placing
+from display.io.pictures import save_picture
+from display.kinds.looking_glass.calibration import Calibration
+from display.kinds.looking_glass.display import Quilt
+from display.kinds.looking_glass.native import Native
+from display.kinds.looking_glass.video import quilt_video
+from display.options import Drawing, Placing
+from display.renderer import select
+from display.still import Stats, studio, timed_selection
+
 from .quilt_options import Filming
-from .still import Stats, studio, timed_selection
 
 
 class Job(NamedTuple):

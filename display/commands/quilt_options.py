@@ -6,11 +6,10 @@ from typing import Annotated
 
 from cyclopts import Parameter
 
-from tetrapuzzles.arrays import Array
-from tetrapuzzles.errors import UsageError
-
-from ..pose import load_pose
-from ..pose_path import through, tour_seconds, turntable
+from display.core.pose import load_pose
+from display.core.pose_path import through, tour_seconds, turntable
+from tetrapuzzles.common.arrays import Array
+from tetrapuzzles.common.errors import UsageError
 
 _MOST_SECONDS, _MOST_FPS = 3600, 240
 _SCREEN_CENTRE = 0.0, 0.0, 0.0

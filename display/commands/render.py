@@ -2,12 +2,11 @@
 
 from pathlib import Path
 
-from tetrapuzzles.errors import UsageError
-
-from ..pictures import format_of, save_picture, save_pictures
-from ..profile import load_profile
-from .options import FITTED, PLAINLY, Drawing, Output, Placing
-from .still import still
+from display.io.pictures import format_of, save_picture, save_pictures
+from display.options import FITTED, PLAINLY, Drawing, Output, Placing
+from display.profile import load_profile
+from display.still import still
+from tetrapuzzles.common.errors import UsageError
 
 
 def render(

@@ -5,16 +5,22 @@ from pathlib import Path
 import numpy as np
 from PIL import Image
 
-from tetrapuzzles.arrays import Array, Vector
-from tetrapuzzles.errors import TetraPuzzlesError, UsageError
-from tetrapuzzles.files import open_input
-from tetrapuzzles.progress import progress_on_stderr
-from tetrapuzzles.threads import in_parallel
-
-from ..kinds.base import EYE_DISTANCE
-from ..kinds.wall import Wall
-from ..pictures import ANIMATIONS, STILLS, format_of, numbered, save_animation, save_picture
-from .options import Output, display_of_kind
+from display.core.display import EYE_DISTANCE
+from display.io.pictures import (
+    ANIMATIONS,
+    STILLS,
+    format_of,
+    numbered,
+    save_animation,
+    save_picture,
+)
+from display.kinds.wall.display import Wall
+from display.options import Output, display_of_kind
+from tetrapuzzles.common.arrays import Array, Vector
+from tetrapuzzles.common.errors import TetraPuzzlesError, UsageError
+from tetrapuzzles.common.files import open_input
+from tetrapuzzles.common.progress import progress_on_stderr
+from tetrapuzzles.common.threads import in_parallel
 
 _ANIMATION_WIDTH, _FRAME_MILLISECONDS = 800, 60
 _WALK = 0.4  # Of the eye's distance from the screen.

@@ -1,1 +1,4 @@
-"""One module for each kind of display. A subclass of `base.Display` here is found by its `kind`."""
+"""One sub-package for each family of displays, with all that is special to it.
+
+Each exports its subclasses of `Display`, which `display.profile` finds by their `kind`.
+"""

@@ -9,13 +9,13 @@ import importlib
 from collections.abc import Sequence
 from pathlib import Path
 
-from tetrapuzzles.progress import Progress, part_of, silent
+from tetrapuzzles.common.progress import Progress, part_of, silent
 
+from .base.indexed import MOST_VERTICES
+from .base.inputs import find_inputs, is_mesh_file, reader_for
+from .base.reading import Job, Reading, ReadOptions, Surface
+from .base.source import Source
 from .estimates import spill_estimate
-from .indexed import MOST_VERTICES
-from .inputs import find_inputs, is_mesh_file, reader_for
-from .reading import Job, Reading, ReadOptions, Surface
-from .source import Source
 
 __all__ = [
     "ReadOptions",
@@ -44,7 +44,7 @@ def read_mesh(
     elif surface.needs_baking and options.bake_later:
         surface.save(folder / _UNBAKED)
     elif surface.needs_baking:
-        from .textures import bake
+        from .baking import bake
 
         meshes = bake([job], [surface], part_of(progress, _PARSING_SHARE, 1))
     return Reading(meshes, job.warnings, list(dict.fromkeys(job.companions)))
@@ -60,7 +60,7 @@ def bake_together(
     if not any((folder / _UNBAKED).exists() for folder in folders):
         return list(readings)
 
-    from .textures import bake
+    from .baking import bake
 
     jobs, surfaces = {}, []
     for number, (reading, folder) in enumerate(zip(readings, folders, strict=True)):
@@ -78,13 +78,13 @@ def _read_surface(job: Job) -> Surface:
     with Source(job.path, job.progress) as source:
         if not source.peek(1):
             raise source.error("the file is empty. Copy or export it again.")
-        reader = importlib.import_module(f".{reader_for(source)}", __name__)
+        reader = importlib.import_module(f".formats.{reader_for(source)}", __name__)
         surface: Surface = reader.read(job, source)
         mesh = surface.mesh
         if mesh.vertices.rows > MOST_VERTICES:
             raise source.error(f"one file may have {MOST_VERTICES:,} vertices. Export it in tiles.")
     if mesh.faces.has("joined"):
-        from .polygons import mend_concave
+        from .base.polygons import mend_concave
 
         mend_concave(mesh)
     if mesh.vertices.rows and not mesh.faces.rows and job.options.reconstruct:

@@ -2,13 +2,13 @@
 
 from pathlib import Path
 
-from tetrapuzzles.errors import TetraPuzzlesError
+from tetrapuzzles.common.errors import TetraPuzzlesError
 
-from . import stl
-from .inputs import reader_for
-from .ply.header import read_header
-from .ply.in_place import mesh_in_place
-from .source import Source
+from .base.inputs import reader_for
+from .base.source import Source
+from .formats import stl
+from .formats.ply.header import read_header
+from .formats.ply.in_place import mesh_in_place
 
 _USUAL_GZIP_RATIO = 4
 _TABLE_BYTES_A_BYTE = {"obj": 1.3, "off": 1.0, "stl": 0.75, "scenes": 4.0}

@@ -5,14 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from tetrapuzzles.arrays import Array
-from tetrapuzzles.errors import TetraPuzzlesError
+from tetrapuzzles.common.arrays import Array
+from tetrapuzzles.common.errors import TetraPuzzlesError
 
-from .in_core import quiet_open3d
-from .indexed import AXES, CHANNELS, IndexedMesh, columns_of
-from .points import NORMALS, SPLAT_COLOURS, check_memory_for_meshing
-from .reading import Job
-from .spill import Spill, as_singles, named
+from .base.in_core import quiet_open3d
+from .base.indexed import AXES, CHANNELS, IndexedMesh, columns_of
+from .base.points import NORMALS, SPLAT_COLOURS, check_memory_for_meshing
+from .base.reading import Job
+from .base.spill import Spill, as_singles, named
 
 FEWEST_POINTS = 100
 

@@ -8,7 +8,7 @@ import pytest
 from PIL import Image
 
 from display import Renderer, fit, load_profile, select
-from display.png import write_png
+from display.io.png import write_png
 from tests.measures import open_edges, read_ply
 
 SMALL = "--tiles", 3, 2, "--size", 302, 241

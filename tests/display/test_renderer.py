@@ -5,10 +5,10 @@ import preprocess
 import tetrapuzzles
 from datasets.ply import write_mesh
 from display import Light, Renderer, fit, load_profile, select
-from display.gl import atlas, drawing
-from display.lighting import STONE
+from display.backends.gl import atlas, drawing
+from display.core.lighting import STONE
 from tests import shapes
-from viewer.winding import Winding
+from viewer.render.winding import Winding
 
 QUILT = load_profile("portrait").replace(tiles=(3, 2), size=(360, 320))
 WALL = load_profile("holovizio").replace(projectors=6, spacing=260, size=(200, 150), pixel=6)

@@ -14,13 +14,13 @@ import numpy as np
 import pytest
 
 from display import load_pose, load_profile
-from display.dome.calibration import _fit as read_lens
-from display.dome.patterns import patterns
-from display.homography import through
+from display.core.homography import through
+from display.kinds.dome.calibration import _fit as read_lens
+from display.kinds.dome.patterns import patterns
+from display.kinds.screens.crosses import read_projectors
+from display.kinds.wall.camera import load_camera
+from display.kinds.wall.measurements import read_points
 from display.profile import _kinds, settings_of
-from display.screens.crosses import read_projectors
-from display.wall.camera import load_camera
-from display.wall.measurements import read_points
 from tetrapuzzles import TetraPuzzlesError
 
 VERSION_1 = Path(__file__).parent / "version_1"

@@ -5,7 +5,8 @@ from PIL import Image
 import preprocess
 import tetrapuzzles
 from datasets.ply import write_mesh
-from preprocess import partition, stages
+from preprocess import stages
+from preprocess.partition import plan as partition
 from tests import shapes
 from tests.measures import areas, cracks, open_edges, read_ply
 

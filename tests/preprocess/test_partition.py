@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from preprocess.partition import Cube, make_plan
-from tetrapuzzles import bisection
-from tetrapuzzles.format import NONE
+from preprocess.partition.plan import Cube, make_plan
+from tetrapuzzles.geometry import bisection
+from tetrapuzzles.storage.format import NONE
 
 
 def corners_of_all_nodes(plan, cube):

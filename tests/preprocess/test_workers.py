@@ -12,7 +12,10 @@ from distributed import Client
 import preprocess
 from datasets.ply import write_mesh
 from datasets.shell import write_shell
-from preprocess import batches, diamonds, partition, pipeline, workers
+from preprocess import pipeline
+from preprocess.lod import batches, diamonds
+from preprocess.partition import plan as partition
+from preprocess.runtime import executors
 from tests import shapes
 from tests.preprocess.clusters import scheduler, worker
 from tetrapuzzles import TetraPuzzlesError
@@ -64,10 +67,10 @@ def test_tasks_that_wait_for_earlier_ones_come_back_in_order(jobs, errand):
     def tasks():
         for number, need in enumerate(needs):
             while need >= len(results):
-                yield workers.WAIT
+                yield executors.WAIT
             yield partial(int, number)
 
-    with workers.local_workers(jobs) as crew:
+    with executors.local_workers(jobs) as crew:
         for result in crew._replace(most_tasks_an_errand=errand).run(tasks(), 500):
             results += [result]
     assert results == list(range(500))
@@ -83,7 +86,7 @@ def test_one_job_starts_no_thread(job, tmp_path):
 
 def test_a_cluster_that_loses_a_worker_gives_the_same_bytes(job, cluster, tmp_path, monkeypatch):
     address, processes = cluster
-    monkeypatch.setattr(workers, "_ERRANDS_AHEAD", 2)  # So that so few tasks are grouped too.
+    monkeypatch.setattr(executors, "_ERRANDS_AHEAD", 2)  # So that so few tasks are grouped too.
 
     def kill_a_worker(stage, done):
         if done > 0.5:
@@ -103,7 +106,7 @@ def test_a_cluster_that_loses_a_worker_gives_the_same_bytes(job, cluster, tmp_pa
 
 def test_a_run_whose_scheduler_dies_says_so_and_resumes(job, cluster, tmp_path, monkeypatch):
     address, processes = cluster
-    monkeypatch.setattr(workers, "_SECONDS_TO_CONNECT", 3)
+    monkeypatch.setattr(executors, "_SECONDS_TO_CONNECT", 3)
 
     def kill_the_scheduler(stage, done):
         if done > 0.5:
@@ -122,7 +125,7 @@ def test_a_run_whose_scheduler_dies_says_so_and_resumes(job, cluster, tmp_path, 
 
 
 def test_a_missing_scheduler_is_named(job, run, tmp_path, monkeypatch):
-    monkeypatch.setattr(workers, "_SECONDS_TO_CONNECT", 1)
+    monkeypatch.setattr(executors, "_SECONDS_TO_CONNECT", 1)
     with socket.socket() as ours:
         ours.bind(("127.0.0.1", 0))  # It does not listen, so it refuses.
         address = f"tcp://127.0.0.1:{ours.getsockname()[1]}"

@@ -4,7 +4,7 @@ from itertools import combinations
 import numpy as np
 import pytest
 
-from tetrapuzzles import bisection
+from tetrapuzzles.geometry import bisection
 
 
 def uniform(levels):

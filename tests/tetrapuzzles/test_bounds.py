@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from tetrapuzzles.bounds import measure_all, reach_along
-from tetrapuzzles.patch import Patches
+from tetrapuzzles.geometry.bounds import measure_all, reach_along
+from tetrapuzzles.geometry.patch import Patches
 
 
 def bounds_of(vertices):

@@ -1,6 +1,6 @@
 import numpy as np
 
-from tetrapuzzles.cache import PatchCache
+from tetrapuzzles.lod.cache import PatchCache
 
 
 def ten_bytes(node):

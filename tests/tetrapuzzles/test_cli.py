@@ -4,7 +4,7 @@ import sys
 import pytest
 
 from tetrapuzzles.cli import _COMMANDS
-from tetrapuzzles.sizes import format_size, parse_size
+from tetrapuzzles.common.sizes import format_size, parse_size
 
 
 def test_help_and_info_do_without_numba(shell_tpz):

@@ -3,8 +3,8 @@ import pytest
 
 from tests import shapes
 from tetrapuzzles import codec
-from tetrapuzzles.attributes import pack_normal, unpack_normal
-from tetrapuzzles.patch import Patch, Patches
+from tetrapuzzles.geometry.attributes import pack_normal, unpack_normal
+from tetrapuzzles.geometry.patch import Patch, Patches
 
 
 def encode(patch):

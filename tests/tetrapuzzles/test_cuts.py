@@ -6,7 +6,7 @@ import tetrapuzzles
 from datasets.ply import write_mesh
 from tests import shapes
 from tests.measures import cracks, open_edges, read_ply
-from tetrapuzzles.cut import cut_of_splits
+from tetrapuzzles.lod.cut import cut_of_splits
 
 
 def random_cut(model, rng):

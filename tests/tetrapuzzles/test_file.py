@@ -9,7 +9,7 @@ import tetrapuzzles
 from tests import shapes
 from tests.measures import cracks
 from tests.tetrapuzzles.reference_reader import leaf_triangles
-from tetrapuzzles import format
+from tetrapuzzles.storage import format
 
 VERSION_1 = Path(__file__).parent / "data" / "version1.tpz"
 """`shapes.torus(240, 12, 0.05)`, coloured 128 + 90 x position. Never rebuild it."""

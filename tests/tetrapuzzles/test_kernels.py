@@ -2,7 +2,7 @@ import subprocess
 import sys
 
 HELPER = """
-from tetrapuzzles.kernels import inline
+from tetrapuzzles.common.kernels import inline
 @inline
 def answer():
     return {}
@@ -10,7 +10,7 @@ def answer():
 KERNEL = """
 import logging
 from helper import answer
-from tetrapuzzles.kernels import kernel
+from tetrapuzzles.common.kernels import kernel
 logging.basicConfig(level="INFO")
 @kernel
 def ask():

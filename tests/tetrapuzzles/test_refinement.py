@@ -3,7 +3,7 @@ import pytest
 
 import display
 from tests.measures import cracks
-from tetrapuzzles.refinement import UNLIMITED, Load, Refinement
+from tetrapuzzles.lod.refinement import UNLIMITED, Load, Refinement
 
 ANYTHING = Load(UNLIMITED, UNLIMITED)
 

@@ -13,11 +13,11 @@ import msgspec
 
 import display
 import tetrapuzzles
-from display.kinds.stereo import Stereo
-from display.looking_glass.units import Unit
-from viewer import raw_gl, window
+from display.device_discovery import Unit
+from display.kinds.screens.stereo import Stereo
+from viewer.gl import raw_gl, window
 from viewer.launch import launch
-from viewer.options import Setup, Showing
+from viewer.state.options import Setup, Showing
 
 model_path, folder = sys.argv[1], Path(sys.argv[-1])
 report = {"cuts": [], "buffers": [], "is_tracking": False}

@@ -7,7 +7,7 @@ import pytest
 from PIL import Image
 
 import display
-from display.wall.simulator import seen_from
+from display.kinds.wall.simulator import seen_from
 from tests.display.looking_glass import stand_ins
 from tests.viewer.desktop import wait_for
 

@@ -7,18 +7,18 @@ import pytest
 
 import display
 import tetrapuzzles
-from display.commands.options import Drawing
-from display.looking_glass.units import Unit
+from display.device_discovery import Unit
+from display.options import Drawing
 from tests import measures
-from viewer.modes import buffers_of, shows_screen
-from viewer.navigation import carried, refitted, scaled
-from viewer.options import Setup, Showing
-from viewer.pacing import Pacer
-from viewer.session import Session
-from viewer.slices import slices_of
-from viewer.stream import Stream
-from viewer.tints import edges_in_voxels
-from viewer.wireframes import tetrahedra_of, volume_edges
+from viewer.render.slices import slices_of
+from viewer.render.tints import edges_in_voxels
+from viewer.render.wireframes import tetrahedra_of, volume_edges
+from viewer.state.modes import buffers_of, shows_screen
+from viewer.state.navigation import carried, refitted, scaled
+from viewer.state.options import Setup, Showing
+from viewer.state.session import Session
+from viewer.streaming.pacing import Pacer
+from viewer.streaming.stream import Stream
 
 PORTRAIT = display.load_profile("portrait")
 

@@ -10,10 +10,10 @@ import pytest
 from easyhid import HIDException
 
 from tests.viewer.desktop import wait_for
-from viewer.options import Feel
-from viewer.space_mouse import SpaceMouse, hid, listener
-from viewer.space_mouse.source import Button, Deflection
-from viewer.space_mouse.spacenavd import Spacenavd
+from viewer.state.options import Feel
+from viewer.ui.space_mouse import SpaceMouse, hid, listener
+from viewer.ui.space_mouse.source import Button, Deflection
+from viewer.ui.space_mouse.spacenavd import Spacenavd
 
 CENTRED = Deflection(0, 0, 0, 0, 0, 0)
 

@@ -9,8 +9,9 @@ from itertools import accumulate, pairwise
 import lz4.block
 import numpy as np
 
-from ..arrays import Array
-from ..patch import Patch, blank_patch
+from tetrapuzzles.common.arrays import Array
+from tetrapuzzles.geometry.patch import Patch, blank_patch
+
 from .payload import most_bytes, read_payload, read_payloads, write_payloads
 
 __all__ = ["compress", "decode", "expand", "read_payloads", "write_payloads"]

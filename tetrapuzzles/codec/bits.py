@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ..arrays import Array
-from ..kernels import inline
+from tetrapuzzles.common.arrays import Array
+from tetrapuzzles.common.kernels import inline
 
 GROUP = 32
 

@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from ..arrays import Array
-from ..kernels import allocating, inline, kernel
-from ..patch import COLOUR, NORMAL, VERTEX_COLUMNS, Patch, Patches
+from tetrapuzzles.common.arrays import Array
+from tetrapuzzles.common.kernels import allocating, inline, kernel
+from tetrapuzzles.geometry.patch import COLOUR, NORMAL, VERTEX_COLUMNS, Patch, Patches
+
 from .bits import GROUP, pack_groups, unpack_groups, unzigzag, zigzag
 from .strips import Strips, follow_strips, make_strips
 

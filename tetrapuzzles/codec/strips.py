@@ -10,8 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array
-from ..kernels import allocating, inline
+from tetrapuzzles.common.arrays import Array
+from tetrapuzzles.common.kernels import allocating, inline
+
 from .bits import unzigzag, zigzag
 
 RIGHT, LEFT, SEED = 0, 1, 2  # A code's two low bits: how the strip turns.

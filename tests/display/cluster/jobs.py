@@ -12,9 +12,9 @@ import psutil
 
 import display
 import tetrapuzzles
-from display.cluster import files
+from display.cluster import file_sink as files
 from display.cluster.front_end import run_on_cluster
-from display.commands.options import Drawing
+from display.options import Drawing
 from tetrapuzzles.cli import main
 
 

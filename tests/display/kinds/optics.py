@@ -5,7 +5,7 @@ from scipy import ndimage
 
 import display
 from tests.measures import posed, ray_scene
-from tetrapuzzles.cut import Mesh
+from tetrapuzzles.lod.cut import Mesh
 
 AS_IT_IS = np.eye(4)
 

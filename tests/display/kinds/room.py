@@ -9,7 +9,7 @@ from PIL import Image
 from scipy import ndimage, sparse
 
 from tests.display.kinds.optics import Pinhole, box, cast, pixel_centres
-from tetrapuzzles.cut import Mesh
+from tetrapuzzles.lod.cut import Mesh
 
 PROJECTOR, CAMERA = (800, 600), (480, 440)
 

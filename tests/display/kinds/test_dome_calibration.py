@@ -7,7 +7,7 @@ from PIL import Image
 from scipy import ndimage
 
 import display
-from display.dome.lens import fit_lens
+from display.kinds.dome.lens import fit_lens
 from tests.display.kinds import optics, room
 from tetrapuzzles import TetraPuzzlesError
 from tetrapuzzles.cli import main
@@ -104,7 +104,7 @@ def test_the_lens_is_recovered_from_exact_points():
 def test_large_deep_photographs_give_the_same_map(
     calibrate_in, photographs, run, projector, monkeypatch
 ):
-    monkeypatch.setattr("display.dome.photographs._MOST_PIXELS", np.prod(room.CAMERA))
+    monkeypatch.setattr("display.kinds.dome.photographs._MOST_PIXELS", np.prod(room.CAMERA))
     for path in [*photographs.glob("*.JPG"), photographs / "lens.png"]:
         levels = np.asarray(Image.open(path)).repeat(2, 0).repeat(2, 1).astype(np.uint16) * 257
         path.unlink()

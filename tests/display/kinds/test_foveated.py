@@ -6,7 +6,7 @@ import display
 from tests.display.kinds import optics
 from tests.measures import areas
 from tests.shapes import grid_faces
-from tetrapuzzles.errors import UsageError
+from tetrapuzzles.common.errors import UsageError
 
 SIZE, SCREEN = (400, 300), (3000, 2300)
 EYES = np.array([[-100, 0, 1500], [100, 0, 1500]])

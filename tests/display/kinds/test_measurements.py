@@ -1,6 +1,6 @@
 import pytest
 
-from display.measurements import read_table
+from display.io.measurements import read_table
 from tetrapuzzles import TetraPuzzlesError
 
 

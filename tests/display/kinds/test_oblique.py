@@ -6,7 +6,7 @@ from PIL import Image
 
 import display
 from tests.display.kinds import optics
-from tetrapuzzles.errors import UsageError
+from tetrapuzzles.common.errors import UsageError
 
 SIZE, SCREEN, EYE = (480, 360), (2000, 1000), np.array([350, -150, 1600])
 PAIR = (

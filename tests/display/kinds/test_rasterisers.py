@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 import display
-from display.projections import Beams
+from display.core.projections import Beams
 from tests.display.kinds import optics
 from tests.shapes import grid_faces
-from tetrapuzzles.cut import Mesh
+from tetrapuzzles.lod.cut import Mesh
 
 SIZE, SCREEN, EYE = (203, 151), (406, 302), np.array([40, 25, 500])
 MONO = display.load_profile("mono").replace(size=SIZE, screen=SCREEN, eye=EYE, near=100, far=2000)
@@ -68,5 +68,5 @@ def test_opengl_4_1_draws_a_dome_the_same(shell, monkeypatch, format):
     profile = display.load_profile("dome").replace(size=(200, 200), format=format)
     pose = display.fit(shell, profile, zoom=2)
     at_once = optics.draw(shell, profile, "gl", pose, 1)
-    monkeypatch.setattr("display.gl.drawing._MULTI_DRAW_VERSION", 9999)
+    monkeypatch.setattr("display.backends.gl.drawing._MULTI_DRAW_VERSION", 9999)
     assert at_once.any() and (optics.draw(shell, profile, "gl", pose, 1) == at_once).all()

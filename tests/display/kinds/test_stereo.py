@@ -3,7 +3,7 @@ import pytest
 
 import display
 from tests.display.kinds import optics
-from tetrapuzzles.errors import UsageError
+from tetrapuzzles.common.errors import UsageError
 
 STEREO = display.load_profile("stereo")
 SMALL = STEREO.replace(size=(480, 270))

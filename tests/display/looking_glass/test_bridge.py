@@ -4,7 +4,7 @@ import socket
 import pytest
 from PIL import Image
 
-from display.looking_glass.units import find_unit
+from display.device_discovery import find_unit
 from tests.display.looking_glass.stand_ins import SIXTEEN, SMALL, device, node, running_bridge
 
 LAYOUT = {"quiltX": 320, "quiltY": 300, "tileX": 4, "tileY": 3, "quiltAspect": 0.75}

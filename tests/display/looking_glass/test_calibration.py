@@ -3,8 +3,8 @@ import json
 import numpy as np
 import pytest
 
-from display.looking_glass import units
-from display.looking_glass.calibration import load_calibration, parse_calibration
+from display import device_discovery as units
+from display.kinds.looking_glass.calibration import load_calibration, parse_calibration
 from tests.display.looking_glass import stand_ins
 from tests.display.looking_glass.stand_ins import ORIGINAL, PORTRAIT, SIXTEEN, SMALL, save, wrapped
 from tetrapuzzles import TetraPuzzlesError

@@ -10,9 +10,9 @@ import pytest
 from PIL import Image
 
 import display
-from display.looking_glass import native
-from display.pose_path import through
-from display.video import video_size
+from display.core.pose_path import through
+from display.kinds.looking_glass import native
+from display.kinds.looking_glass.video import video_size
 from tests import measures
 from tests.display.looking_glass.stand_ins import SMALL, published_views, save
 

@@ -8,7 +8,7 @@ import pytest
 from PIL import Image
 
 import display
-from display.wall.simulator import seen_from
+from display.kinds.wall.simulator import seen_from
 from tests.display.wall.crooked import Camera, CrookedWall, photograph
 from tests.display.wall.walls import FOUR, markers, render, write_profile
 from tetrapuzzles.cli import main

@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 
 import display
+from display.kinds.wall.patterns import Dots
 from display.profile import save_profile
-from display.wall.patterns import Dots
 from tests.display.wall.walls import FOUR, markers, render, write_profile
 from tetrapuzzles import TetraPuzzlesError
 

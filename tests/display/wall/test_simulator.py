@@ -5,9 +5,9 @@ from PIL import Image
 from plyfile import PlyData
 
 import display
-from display.wall.simulator import seen_from
+from display.kinds.wall.simulator import seen_from
 from tests.display.wall.walls import COARSE, markers, render, write_profile
-from tetrapuzzles.errors import UsageError
+from tetrapuzzles.common.errors import UsageError
 
 WALL = display.load_profile("holovizio")
 DEPTHS = np.array([-600, -300, -150, 0, 150, 300, 600])

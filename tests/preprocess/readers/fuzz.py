@@ -146,7 +146,7 @@ def fuzz_models(folder, dice):
     import numpy as np
 
     import tetrapuzzles
-    from tetrapuzzles import format
+    from tetrapuzzles.storage import format
 
     sound = (folder / "seed.tpz").read_bytes()
     with tetrapuzzles.open(folder / "seed.tpz") as model:

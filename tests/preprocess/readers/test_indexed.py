@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from preprocess.readers import indexed
+from preprocess.readers.base import indexed
 
 
 @pytest.mark.parametrize("kind", ["u4", "i8"])

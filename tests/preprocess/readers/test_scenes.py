@@ -11,7 +11,7 @@ import pytest
 from PIL import Image
 
 from preprocess.readers import ReadOptions, find_inputs, read_mesh
-from preprocess.readers.indexed import PLAIN_COLOUR
+from preprocess.readers.base.indexed import PLAIN_COLOUR
 from tests.preprocess.readers.support import (
     area,
     border_edges,

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from preprocess.readers import ReadOptions, read_mesh, spill_estimate
-from preprocess.readers.indexed import PLAIN_COLOUR
+from preprocess.readers.base.indexed import PLAIN_COLOUR
 from tests.preprocess.readers.support import (
     TEXT_WRITERS,
     area,

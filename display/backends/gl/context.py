@@ -1,0 +1,56 @@
+"""The one place that makes OpenGL contexts without a window."""
+
+import sys
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from tetrapuzzles.common.errors import TetraPuzzlesError
+
+LEAST_VERSION = 410
+
+INSTALL_OPENGL = (
+    "Install your graphics driver, or on Debian and Ubuntu: "
+    "apt install libegl1 libgl1 libgl1-mesa-dri libglx-mesa0 libegl-mesa0"
+)
+
+_SOFTWARE = "llvmpipe", "softpipe", "swrast", "swiftshader", "software", "basic render"
+_LINUX_GPU_DEVICES = "dri/renderD*", "nvidia[0-9]*", "dxg"
+
+
+def headless_context() -> Any:
+    import moderngl
+
+    failures = []
+    for options in _ways_to_a_context():
+        try:
+            return moderngl.create_context(LEAST_VERSION, standalone=True, **options)
+        except Exception as error:  # moderngl raises nothing more specific.
+            failures.append(str(error))
+    raise TetraPuzzlesError(
+        f"OpenGL 4.1 is not available ({failures[0]}). Use --backend cpu, which needs none. "
+        f"{INSTALL_OPENGL}"
+    )
+
+
+def gpu_context() -> Any | None:
+    """A headless context on a real GPU, if there is one."""
+    if sys.platform == "linux" and not any(any(Path("/dev").glob(n)) for n in _LINUX_GPU_DEVICES):
+        return None  # Spares loading a software driver only to learn that it is one.
+    with suppress(TetraPuzzlesError):
+        context = headless_context()
+        if is_gpu(context):
+            return context
+        context.release()
+    return None
+
+
+def is_gpu(context: Any) -> bool:
+    return not any(name in context.info["GL_RENDERER"].lower() for name in _SOFTWARE)
+
+
+def _ways_to_a_context() -> list[dict[str, Any]]:
+    if sys.platform != "linux":
+        return [{}]
+    # Without these names glcontext looks for the links that only development packages install.
+    return [{"backend": "egl", "libgl": "libGL.so.1", "libegl": "libEGL.so.1"}, {}]

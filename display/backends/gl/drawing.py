@@ -1,0 +1,65 @@
+"""Drawing resident patches into views, with as few calls as the context allows."""
+
+from typing import Any
+
+import moderngl
+import numpy as np
+
+from tetrapuzzles.common.arrays import Array
+
+from .patch_buffers import Arena
+
+INSTANCE = np.dtype([("tint", "i4"), ("tile", "f4", 4), ("view", "f4", (4, 4))])
+
+_GL_CLIP_DISTANCES = range(0x3000, 0x3005)
+_MULTI_DRAW_VERSION = 430
+
+
+def draw_instances(
+    context: Any,
+    program: Any,
+    arena: Arena,
+    runs: Array,
+    counts: Array,
+    instances: Array,
+    point_size: float = 0.0,
+) -> None:
+    """Draw each of (n, 2) `runs` of triangles `counts` times, using up `instances` in order.
+
+    With a `point_size` the runs are of vertices.
+    """
+    commands, firsts = np.zeros((len(runs), 5), np.uint32), np.cumsum(counts) - counts
+    commands[:, [2, 0]], commands[:, 1], commands[:, 4] = 3 * runs, counts, firsts
+    if point_size:  # A command without indices has its first instance one word earlier.
+        commands[:, [2, 0]], commands[:, 3] = runs, firsts
+    commands = commands[counts > 0]
+    buffers = context.buffer(instances.view(np.uint8)), context.buffer(commands)
+    vertex_format = arena.vertices.buffer, "3i 2i", "position", "colour_and_normal"
+    indices = None if point_size else arena.triangles.buffer
+    array = context.vertex_array(program, [vertex_format], indices)
+    mode = moderngl.PATCHES if program.get("longest_edge", None) else moderngl.TRIANGLES
+    if point_size:
+        mode, context.point_size = moderngl.POINTS, point_size
+
+    context.enable_only(moderngl.DEPTH_TEST)
+    context.patch_vertices = 3
+    for plane in _GL_CLIP_DISTANCES:
+        context.enable_direct(plane)
+    if context.version_code >= _MULTI_DRAW_VERSION:
+        _bind_instances(array, buffers[0], 0)
+        array.render_indirect(buffers[1], mode)
+    else:
+        for corners, count, first_corner, _, first_instance in commands.tolist():
+            _bind_instances(array, buffers[0], first_instance)
+            array.render(mode, corners, first_corner, count)
+    for plane in _GL_CLIP_DISTANCES:
+        context.disable_direct(plane)
+    for part in (array, *buffers):
+        part.release()
+
+
+def _bind_instances(array: Any, buffer: Any, first: int) -> None:
+    start, layout = first * INSTANCE.itemsize, {"stride": INSTANCE.itemsize, "divisor": 1}
+    array.bind(2, "i", buffer, "1i", offset=start, **layout)
+    for k in range(5):
+        array.bind(3 + k, "f", buffer, "4f", offset=start + 4 + 16 * k, **layout)

@@ -1,0 +1,43 @@
+"""The outlet that writes each projector's image to a file, on the computer that draws it."""
+
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from pathlib import Path
+
+import numpy as np
+
+from display.core.lighting import Light
+from display.core.scene import Backend, Scene
+from display.io.pictures import numbered, save_pictures
+from display.kinds.wall.display import Wall
+from display.options import Drawing
+from display.renderer import open_backend
+from tetrapuzzles.common.arrays import Array
+
+from .sink import RENDERER_CACHE, Outlet
+
+
+class Files(Outlet):
+    """With no folder the images are only kept, for the front end to gather."""
+
+    def __init__(
+        self, wall: Wall, drawing: Drawing, share: range, backend: Backend, folder: Path | None
+    ) -> None:
+        super().__init__(wall, drawing, share, backend)
+        paths = numbered(folder, "projector", wall.projectors) if folder else []
+        self._paths, self._images = paths[share.start : share.stop], np.empty(0, np.uint8)
+
+    def draw(self, scene: Scene, light: Light) -> None:
+        self._images = self.backend.draw(scene, self.beams, self.look(light), False).colours
+
+    def finish(self) -> None:
+        save_pictures(self._images, self._paths)
+
+    def images(self) -> Array:
+        return self._images
+
+
+@contextmanager
+def open_files(wall: Wall, drawing: Drawing, folder: Path | None, share: range) -> Iterator[Outlet]:
+    with closing(open_backend(drawing.backend, RENDERER_CACHE)) as backend:
+        yield Files(wall, drawing, share, backend, folder)

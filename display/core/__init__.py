@@ -1,0 +1,1 @@
+"""What all displays and renderers share: the display interface, poses, projections and light."""

@@ -1,0 +1,22 @@
+"""Flat shading, as a change to the patch: each triangle gets its own corners, and its normal."""
+
+import numpy as np
+
+from tetrapuzzles.common.arrays import Array
+from tetrapuzzles.common.kernels import kernel
+from tetrapuzzles.geometry.attributes import pack_normal
+from tetrapuzzles.geometry.patch import NORMAL, Patch
+from tetrapuzzles.geometry.vectors import row, triangle_normal
+
+
+def faceted(patch: Patch) -> Patch:
+    corners = patch.vertices.take(patch.triangles.ravel(), axis=0)
+    _set_face_normals(corners)
+    return Patch(corners, np.arange(len(corners), dtype=np.uint32).reshape(-1, 3))
+
+
+@kernel
+def _set_face_normals(corners: Array) -> None:
+    for a in range(0, len(corners), 3):
+        normal = triangle_normal(row(corners, a), row(corners, a + 1), row(corners, a + 2))
+        corners[a, NORMAL] = corners[a + 1, NORMAL] = corners[a + 2, NORMAL] = pack_normal(normal)

@@ -1,0 +1,116 @@
+"""Finding the user's own Looking Glass, whose figures outrank the built-in ones."""
+
+import logging
+import os
+import string
+import sys
+from pathlib import Path
+from typing import NamedTuple
+
+from tetrapuzzles.common.errors import TetraPuzzlesError, UsageError
+
+from .core.display import Display
+from .kinds.looking_glass.bridge import Bridge, Head, NoBridgeError
+from .kinds.looking_glass.calibration import ON_THE_DRIVE, Calibration, load_calibration
+from .kinds.looking_glass.display import Quilt
+from .profile import load_profile, profile_names
+
+DEFAULT_DISPLAY = "portrait"
+
+HOW_TO_CALIBRATE = (
+    "The native image needs your display's own calibration. Start Looking Glass Bridge, or give "
+    f"--calibration the file {ON_THE_DRIVE.as_posix()} from the display's drive."
+)
+
+_DRIVES = "media/LKG*", "media/*/LKG*", "run/media/*/LKG*", "Volumes/LKG*"
+
+_log = logging.getLogger("tetrapuzzles")
+
+
+class Unit(NamedTuple):
+    display: Display
+    calibration: Calibration | None = None
+    head: Head | None = None
+    """What Bridge says of it."""
+
+
+def find_unit(name: str | None, file: Path | None = None, reverse_views: bool = False) -> Unit:
+    """The display that `--display` and `--calibration` mean, given what is plugged in.
+
+    Without a name it is the connected or calibrated model. A built-in model's name gets the figures
+    of a unit of that model, and the user's own profile is taken as it stands.
+    """
+    named = None if name is None else load_profile(name)
+    if named is not None and not isinstance(named, Quilt):
+        if file is not None:
+            raise UsageError(f"The display {name} is no Looking Glass. Leave out --calibration.")
+        return Unit(named)
+    is_own = name is not None and name.lower() not in profile_names()
+    if file is not None:
+        calibration, head = load_calibration(file), None
+        if named is not None and named.panel != calibration.panel:
+            raise UsageError(
+                f"{file} is for a panel of {calibration.panel[0]} x {calibration.panel[1]} pixels, "
+                f"which the display {name} does not have. Leave out --display."
+            )
+    else:
+        found = (one for one in _connected() if named is None or _is_a(named, is_own, *one))
+        if (first := next(found, None)) is None:
+            return Unit(named or load_profile(DEFAULT_DISPLAY))
+        calibration, head = first
+        _log.info(f"Using the figures of the connected Looking Glass {calibration.serial}.")
+    display = named or _model_of(calibration, head)
+    if not is_own:
+        own = {"panel": calibration.panel, "dpi": calibration.dpi}
+        own |= {"cone": calibration.cone or display.cone} | (head.layout if head else {})
+        display = display.replace(**own)
+    return Unit(display, calibration._replace(reverse_views=reverse_views), head)
+
+
+def _connected() -> list[tuple[Calibration, Head | None]]:
+    """What Bridge knows of; failing that, the units whose drives are mounted."""
+    try:
+        if heads := Bridge().heads():
+            return [(head.calibration, head) for head in heads]
+    except NoBridgeError:
+        pass
+    except UsageError:
+        raise
+    except TetraPuzzlesError as error:
+        _log.warning(f"{error} Going on without it.")
+    found: list[tuple[Calibration, Head | None]] = []
+    for file in (drive / ON_THE_DRIVE for drive in _drives()):
+        try:
+            if os.access(file, os.R_OK):
+                found.append((load_calibration(file), None))
+        except TetraPuzzlesError as error:
+            _log.warning(error)
+    return found
+
+
+def _drives() -> list[Path]:
+    if sys.platform == "win32":
+        return [Path(f"{letter}:/") for letter in string.ascii_uppercase[3:]]
+    return [drive for pattern in _DRIVES for drive in sorted(Path("/").glob(pattern))]
+
+
+def _is_a(model: Quilt, is_own: bool, calibration: Calibration, head: Head | None) -> bool:
+    if is_own:
+        return model.panel == calibration.panel
+    return _model_of(calibration, head).name == model.name
+
+
+def _model_of(calibration: Calibration, head: Head | None) -> Quilt:
+    """The built-in model that is most like a unit."""
+
+    def likeness(model: Quilt) -> tuple[bool, ...]:
+        return (
+            head is not None and head.hardware in model.hardware,
+            bool(model.serial) and calibration.serial.startswith(model.serial),
+            model.panel == calibration.panel,
+            model.name == DEFAULT_DISPLAY,
+        )
+
+    return max(
+        (d for d in map(load_profile, profile_names()) if isinstance(d, Quilt)), key=likeness
+    )

@@ -1,1 +1,0 @@
-"""A dome's map from directions to pixels, and its calibration with a fisheye camera."""

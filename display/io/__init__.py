@@ -1,0 +1,1 @@
+"""The files of the display package: pictures, tables of measurements, versioned settings."""

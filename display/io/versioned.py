@@ -1,0 +1,80 @@
+"""Reading the files that users keep, each of which tells its version.
+
+Every release must open all earlier versions. docs/displays.md lists the files, and
+tests/display/version_1 has one of each.
+"""
+
+import tomllib
+import zipfile
+import zlib
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from tetrapuzzles.common.arrays import Array
+from tetrapuzzles.common.errors import TetraPuzzlesError
+from tetrapuzzles.common.files import atomic_output, open_input, read_text
+
+UNSTATED = 1
+"""The version of a text file that states none."""
+
+
+def check_version(path: Path, version: Any, newest: int) -> None:
+    """Call it before all other checks, which a newer file might fail for no fault of its own."""
+    if (
+        isinstance(version, bool)
+        or not isinstance(version, int | float)
+        or version % 1
+        or version < 1
+    ):
+        raise TetraPuzzlesError(
+            f"{path}: its version is {version!r}. Give a whole number, such as {newest}."
+        )
+    if version > newest:
+        raise TetraPuzzlesError(
+            f"{path} is of version {version}, and this program reads up to version {newest}. "
+            "Upgrade TetraPuzzles."
+        )
+
+
+def read_toml(path: Path, newest: int) -> dict[str, Any]:
+    """The settings other than `version`.
+
+    Comments may be in any encoding. In a value, a legacy code page would be a guess.
+    """
+    text, unreadable = read_text(path), "\N{REPLACEMENT CHARACTER}"
+    try:
+        settings = tomllib.loads(text)
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        remedy = "Save it as UTF-8, and mend it" if unreadable in text else "Mend it"
+        raise TetraPuzzlesError(f"{path} is not valid TOML: {error}. {remedy} there.") from None
+    check_version(path, settings.pop("version", UNSTATED), newest)
+    if unreadable in str(settings):
+        raise TetraPuzzlesError(f"{path} has a value that is not UTF-8. Save it as UTF-8.")
+    return settings
+
+
+def read_arrays(path: Path, newest: int) -> dict[str, Array]:
+    """The arrays of a .npz file of maps, other than `version`."""
+    with open_input(path) as file:
+        try:
+            with np.lib.npyio.NpzFile(file, allow_pickle=False) as archive:
+                arrays = {name: np.asarray(archive[name]) for name in archive.files}
+        except (ValueError, EOFError, zipfile.BadZipFile, zlib.error) as error:
+            raise bad_maps(path, f"is damaged, or no sound .npz file ({error})") from None
+    if "version" not in arrays:
+        raise bad_maps(path, "has no `version`, so it holds no maps")
+    check_version(path, arrays.pop("version").tolist(), newest)
+    return arrays
+
+
+def write_arrays(path: Path, version: int, arrays: dict[str, Any]) -> None:
+    with atomic_output(path) as file:
+        np.savez_compressed(file, version=version, **arrays)
+
+
+def bad_maps(path: Path, fault: str) -> TetraPuzzlesError:
+    return TetraPuzzlesError(
+        f"{path} {fault}. Copy it again, or make it anew with `tetrapuzzles calibrate`."
+    )

@@ -1,0 +1,64 @@
+"""Where a roughly aligned projector's pixels land on a flat screen."""
+
+from typing import Annotated, NamedTuple
+
+import msgspec
+import numpy as np
+
+from display.core.display import Position, Settings
+from display.core.homography import through
+from display.core.pixels import CENTRE
+from tetrapuzzles.common.arrays import Array
+
+_CORNERS = np.array([[-1, 1, 1, -1], [-1, -1, 1, 1], [1, 1, 1, 1]])
+_DEGENERATE = 1e-6
+
+
+class Projector(Settings, frozen=True, kw_only=True):
+    points: Annotated[
+        tuple[tuple[Position, Position, Position, Position], ...], msgspec.Meta(min_length=4)
+    ]
+    """A pixel's column and row, then the x and y at which its centre lands."""
+
+    def places(self) -> tuple[Array, Array]:
+        """The points, (n, 2) each: from the image's corner, and on the screen."""
+        points = np.array(self.points)
+        return points[:, :2] + CENTRE, points[:, 2:]
+
+
+class Footprint(NamedTuple):
+    homography: Array
+    """From the screen to the image, both from -1 to 1 with y up. w is positive in the image."""
+    to_screen: Array
+    """The homography from a column and a row to millimetres. Its w is positive there too."""
+    pixel: float
+    """The shortest side of a pixel on the screen."""
+
+
+def fit_footprint(
+    projector: Projector, size: tuple[int, int], screen: tuple[float, float]
+) -> Footprint:
+    """The least-squares fit to the projector's points. Raises ValueError if they allow none."""
+    (pixels, landings), half_screen = projector.places(), np.divide(screen, 2)
+    from_pixels = np.array([[2 / size[0], 0, -1], [0, -2 / size[1], 1], [0, 0, 1]])
+    inverse = _fit_homography(through(from_pixels, pixels), landings / half_screen)
+    w = inverse[2] @ _CORNERS
+    if not ((w > 0).all() or (w < 0).all()):
+        raise ValueError("its points fold the image over, as when two of them are swapped")
+    inverse /= w.mean()
+    to_screen = np.diag([*half_screen, 1]) @ inverse @ from_pixels
+    corners = (_CORNERS[:2].T + 1) / 2 * size
+    steps = through(to_screen, corners + np.eye(2)[:, None]) - through(to_screen, corners)
+    return Footprint(np.linalg.inv(inverse), to_screen, np.linalg.norm(steps, axis=-1).min().item())
+
+
+def _fit_homography(sources: Array, targets: Array) -> Array:
+    """The direct linear transform, for (n, 2) coordinates of about 1 in size."""
+    sources = np.column_stack([sources, np.ones(len(sources))])
+    across = np.hstack([sources, 0 * sources, -targets[:, :1] * sources])
+    up = np.hstack([0 * sources, sources, -targets[:, 1:] * sources])
+    _, strengths, solutions = np.linalg.svd(np.linalg.qr(np.vstack([across, up]), "r"))
+    homography = solutions[-1].reshape(3, 3)
+    if strengths[7] < _DEGENERATE * strengths[0] or np.linalg.cond(homography) > 1 / _DEGENERATE:
+        raise ValueError("it needs four points of which no three lie in a line")
+    return homography

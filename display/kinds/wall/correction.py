@@ -1,0 +1,56 @@
+"""From a wall's optics to the canvases that are drawn, and the tables that correct them."""
+
+import numpy as np
+
+from display.core.projections.post_pass import STEPS, PostPass
+from tetrapuzzles.common.arrays import Array
+from tetrapuzzles.common.errors import TetraPuzzlesError
+
+from .maps import nodes
+from .optics import LEVELS, Optics, WallModel, stays_in_front
+
+
+def canvases_of(wall: WallModel) -> Array:
+    """(n, 2): the unfolded x in the middle of each canvas, and the x from column to column."""
+    optics, direction = wall.optics, -1 if wall.flip[0] else 1
+    if not wall.is_calibrated:
+        return np.column_stack([optics.lenses[:, 0], [direction * wall.pixel] * wall.projectors])
+    lattice = nodes(*optics.warp.shape[1:3]) * wall.size
+    spans = []
+    for projector, homography in enumerate(optics.homographies):
+        if not stays_in_front(homography, wall.size):
+            raise TetraPuzzlesError(
+                f"In the display {wall.name}, the `homography` of projector {projector} sends part "
+                "of its image away from the screen. Mend it, or run `tetrapuzzles calibrate`."
+            )
+        x = optics.landing(projector, lattice, wall.size)[:, 0]
+        spans.append(((x.min() + x.max()) / 2, direction * np.ptp(x) / wall.size[0]))
+    return np.array(spans)
+
+
+def post_pass_of(wall: WallModel, canvases: Array, rows: tuple[float, float]) -> PostPass:
+    optics = wall.optics
+    scales = 1 / canvases[:, 1]
+    offsets = wall.size[0] / 2 - canvases[:, 0] * scales
+    from_screen = [
+        [[scale, 0, offset], [0, rows[1], rows[0]], [0, 0, 1]]
+        for scale, offset in zip(scales, offsets, strict=True)
+    ]
+    direct = np.sort(offsets[:, None] + scales[:, None] * optics.mirrors[:2])
+    brightest = float(optics.light.max())
+    return PostPass(
+        (np.array(from_screen) @ optics.homographies).astype(np.float32),
+        optics.warp,
+        optics.blend,
+        direct.astype(np.float32),
+        _levels(optics, brightest),
+        (wall.black + (1 - wall.black) * LEVELS**wall.gamma).astype(np.float32),
+        brightest,
+        1 / (optics.mirrors.reflectance or 1),
+    )
+
+
+def _levels(optics: Optics, brightest: float) -> Array:
+    steps, roots = np.linspace(0, brightest**0.5, STEPS), np.sqrt(optics.light)
+    halfway = (roots[..., 1:] + roots[..., :-1]) / 2
+    return np.array([[np.searchsorted(one, steps) for one in own] for own in halfway], np.uint8)

@@ -1,0 +1,178 @@
+"""What an eye sees on a wall's holographic screen, from the projectors' images alone.
+
+The screen passes each beam on, spread sideways into a narrow hat: a plateau with Gaussian slopes.
+So an eye sees each column of the screen by the light of the one or two projectors, real or
+mirrored, that lie nearly behind it. Nothing is normalised: where beams are missing, it is dark.
+"""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from display.core.sampling import between, channel_of, corners, map_at, packed, project
+from tetrapuzzles.common.arrays import Array, Vector
+from tetrapuzzles.common.errors import UsageError
+from tetrapuzzles.common.kernels import inline, kernel
+from tetrapuzzles.common.threads import in_parallel
+
+from .optics import WallModel
+
+_SLOPE = 0.125  # The deviation of a hat's Gaussian slopes, in widths of the hat.
+_VERTICAL_SLOPE = 0.03
+_REACH = 0.5 + 3.5 * _SLOPE  # Beyond this many widths, a beam gives under 0.03 % of its light.
+_UNWARPING_STEPS = 3
+_BAND_ROWS = 32
+_STEPS = 4096  # Of the square root of light, on the way back to levels.
+
+_COVERAGE = np.linspace(0, 1, 256, dtype=np.float32)
+_f = np.float32
+
+
+class _Glimpses(NamedTuple):
+    """The beams that reach the eye: each is one projector's light in one column of the picture."""
+
+    columns: Array
+    projectors: Array
+    unfolded_x: Array
+    weights: Array
+
+
+class _Projectors(NamedTuple):
+    pixels: Array
+    from_screen: Array
+    warp: Array
+    blend: Array
+    light: Array
+    has_maps: bool
+
+
+def seen_from(wall: WallModel, images: Array, eye: Vector, size: tuple[int, int]) -> Array:
+    """The whole screen, from edge to edge, as (height, width, 4) uint8.
+
+    Args:
+        wall: The wall as it is. If it is calibrated, its projectors have the measured faults.
+        images: What the projectors are sent, as from `Renderer.render(..., alpha=True)`.
+        eye: In display space, in front of the screen.
+        size: The picture's width and height.
+    """
+    _check(wall, images, eye, size)
+    (width, height), optics = size, wall.optics
+    x = ((np.arange(width) + 0.5) / width - 0.5) * wall.screen[0]
+    y = (0.5 - (np.arange(height) + 0.5) / height) * wall.screen[1]
+    glimpses = _glimpses(wall, x, (eye[0] - x) / eye[2])
+    elevations = np.degrees(np.arctan2(eye[1] - y, eye[2]))
+    rows = np.column_stack([y, _hat(elevations / wall.vertical_diffusion, _VERTICAL_SLOPE)])
+    from_screen = np.linalg.inv(optics.homographies).astype(np.float32)
+    projectors = _Projectors(
+        packed(images), from_screen, optics.warp, optics.blend, optics.light, wall.maps is not None
+    )
+    levels = np.round(255 * np.linspace(0, 1, _STEPS) ** (2 / wall.gamma)).astype(np.uint8)
+    picture = np.empty((height, width, 4), np.uint8)
+
+    def draw_band(top: int) -> None:
+        band = slice(top, top + _BAND_ROWS)
+        _draw_rows(rows[band], glimpses, projectors, levels, picture[band])
+
+    in_parallel(draw_band, range(0, height, _BAND_ROWS))
+    return picture
+
+
+def _check(wall: WallModel, images: Array, eye: Vector, size: tuple[int, int]) -> None:
+    shape = wall.projectors, wall.size[1], wall.size[0], 4
+    if images.shape != shape or images.dtype != np.uint8:
+        raise UsageError(
+            f"The display {wall.name} takes uint8 images of the shape {shape}, and these are "
+            f"{images.dtype} of {images.shape}. Render them for it, with alpha=True."
+        )
+    if not (np.isfinite(eye).all() and eye[2] >= 1):
+        raise UsageError("The eye must be in front of the screen. Give a z of 1 mm or more.")
+    if not 1 <= min(size) <= max(size) <= 16384:
+        raise UsageError(f"A picture cannot be {size[0]} x {size[1]}. Give 1 to 16384 pixels.")
+
+
+def _glimpses(wall: WallModel, x: Array, towards_eye: Array) -> _Glimpses:
+    """Directions are slopes, dx / dz, in which an even row of projectors gives even beams."""
+    lenses, mirrors = wall.optics.lenses, wall.optics.mirrors
+    hat_width = 2 * math.tan(math.radians(wall.diffusion / 2))
+    outermost = (
+        1 + int(wall.size[0] * wall.pixel / 2 / wall.screen[0] + 0.25) if wall.mirrors else 0
+    )
+    projectors, folds = np.mgrid[: wall.projectors, -outermost : outermost + 1].reshape(2, -1)
+    shifts, signs = mirrors.unfolding(folds)
+    beams = (x - (signs * (lenses[projectors, 0] - shifts))[:, None]) / -lenses[projectors, 2:]
+    misses = (towards_eye - beams) / hat_width
+    source, columns = np.nonzero(np.abs(misses) < _REACH)
+    weights = _hat(misses[source, columns], _SLOPE) * wall.spacing / wall.throw / hat_width
+    weights *= mirrors.reflectance ** np.abs(folds[source])
+    unfolded = shifts[source] + signs[source] * x[columns]
+    places = columns.astype(np.uint32), projectors[source], unfolded.astype(np.float32)
+    return _Glimpses(*places, weights.astype(np.float32))
+
+
+@kernel
+def _hat(misses: Array, slope: float) -> Array:
+    """A box one wide, blurred. Copies of it one apart sum to 1."""
+    weights, steepness = np.empty(len(misses)), 1 / (slope * math.sqrt(2))
+    for i, miss in enumerate(misses):
+        weights[i] = (math.erf((miss + 0.5) * steepness) - math.erf((miss - 0.5) * steepness)) / 2
+    return weights
+
+
+@inline
+def _unwarp(warp: Array, x: Any, y: Any, width: int, height: int) -> tuple[Any, Any]:
+    """The place in the image that the lens moves to (x, y)."""
+    column, row = x, y
+    for _ in range(_UNWARPING_STEPS):
+        columns = between(column * _f((warp.shape[1] - 1) / width), warp.shape[1])
+        rows = between(row * _f((warp.shape[0] - 1) / height), warp.shape[0])
+        column, row = x - map_at(warp, columns, rows, 0), y - map_at(warp, columns, rows, 1)
+    return column, row
+
+
+@inline
+def _add_light(projectors: _Projectors, number: int, x: Any, y: Any, weight: Any, sums: Any) -> Any:
+    """Add what one projector casts on the unfolded screen at (x, y) to four `sums`."""
+    image, blend = projectors.pixels[number], projectors.blend[number]
+    height, width = image.shape
+    column, row = project(projectors.from_screen[number], x, y)
+    if projectors.has_maps:
+        column, row = _unwarp(projectors.warp[number], column, row, width, height)
+    if not (0 <= column <= width and 0 <= row <= height):
+        return
+    columns, rows = between(column - _f(0.5), width), between(row - _f(0.5), height)
+    pixels = corners(image, columns, rows)
+    for channel in range(3):
+        light = channel_of(pixels, channel, projectors.light[number, channel], columns[2], rows[2])
+        if projectors.has_maps:
+            across = between(column * _f((blend.shape[1] - 1) / width), blend.shape[1])
+            down = between(row * _f((blend.shape[0] - 1) / height), blend.shape[0])
+            evening = map_at(blend, across, down, channel)
+            light = light / evening if evening > 0 else _f(0)
+        sums[channel] += weight * light
+    sums[3] += weight * channel_of(pixels, 3, _COVERAGE, columns[2], rows[2])
+
+
+@kernel
+def _draw_rows(
+    rows: Array, glimpses: _Glimpses, projectors: _Projectors, levels: Array, picture: Array
+) -> None:
+    """`rows` holds each row's y, and the share of its light that goes to the eye's height."""
+    sums = np.empty((picture.shape[1], 4), np.float32)
+    for row in range(len(rows)):
+        sums[:] = 0
+        _draw_row(_f(rows[row, 0]), _f(rows[row, 1]), glimpses, projectors, sums)
+        for column in range(len(sums)):
+            for channel in range(3):
+                root = np.sqrt(min(sums[column, channel], _f(1)))
+                picture[row, column, channel] = levels[np.uint32(root * _f(_STEPS - 1) + _f(0.5))]
+            picture[row, column, 3] = np.uint8(min(sums[column, 3], _f(1)) * _f(255) + _f(0.5))
+
+
+@inline
+def _draw_row(
+    y: Any, share: Any, glimpses: _Glimpses, projectors: _Projectors, sums: Array
+) -> None:
+    for i in range(len(glimpses.columns)):
+        x, weight = glimpses.unfolded_x[i], share * glimpses.weights[i]
+        _add_light(projectors, glimpses.projectors[i], x, y, weight, sums[glimpses.columns[i]])

@@ -1,1 +1,0 @@
-"""Real projector walls: their optics, their calibration, and a simulator of what they show."""

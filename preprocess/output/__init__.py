@@ -1,0 +1,1 @@
+"""Writing the .tpz file: its patches, and its tables of nodes and diamonds."""

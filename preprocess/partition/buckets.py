@@ -1,0 +1,80 @@
+"""The pass over the faces: each triangle goes, on the grid, to its leaf's bucket."""
+
+from pathlib import Path
+
+import numpy as np
+
+from preprocess.mesh.submeshes import centroids, deal
+from preprocess.mesh.welding import first_equal, weld
+from preprocess.readers.base.indexed import Chunk, IndexedMesh
+from preprocess.runtime.scratch import map_stage
+from preprocess.runtime.shuffle import Channel, starts_of
+from tetrapuzzles.common.arrays import Array
+from tetrapuzzles.common.kernels import kernel
+from tetrapuzzles.geometry.grid import Grid
+from tetrapuzzles.geometry.patch import COLOUR, NORMAL, VERTEX_COLUMNS, Patch
+
+from .filtering import Tally, sift
+from .plan import Plan
+from .quantisation import Outline
+
+VERTEX = np.dtype((np.int32, VERTEX_COLUMNS))
+TRIANGLES = Channel("triangles", (VERTEX, np.dtype((np.uint32, 3)), np.dtype(np.uint16)))
+"""Vertices, triangles, and each triangle's leaf within the bucket."""
+
+
+def sort_chunk(
+    scratch: Path, number: int, mesh: IndexedMesh, first: int, last: int, colour: bool
+) -> tuple[Array, Tally]:
+    """Send one chunk's triangles to their buckets, and return the receipts and a tally."""
+    plan, outline = map_stage(scratch, "plan", Plan), map_stage(scratch, "outline", Outline)
+    chunk, grid = mesh.read_chunk(first, last, with_colours=colour), outline.grid
+    triangles, _, tally = sift(chunk, outline.limits)
+    patch = Patch(_quantise(chunk, grid), triangles)
+    del chunk
+    if mesh.is_soup:  # Welding within the chunk saves later stages five vertices in six.
+        weld(patch, first_equal(patch.vertices, False))
+    ranks = plan.locate(centroids(patch))
+    low, high = plan.bucket_of(np.array([ranks.min(), ranks.max()])) if len(ranks) else (0, 0)
+    starts = plan.bucket_starts[low : high + 2].astype(np.uint32)
+    owners = np.arange(len(starts) - 1, dtype=np.uint32).repeat(np.diff(starts))
+    owners = owners.take(ranks - starts[0])
+    leaves = (ranks - starts.take(owners)).astype(np.uint16)
+    (vertices, triangles, runs), _, sources = deal(patch, owners, len(starts) - 1)
+    receipts = TRIANGLES.send(
+        scratch,
+        number,
+        np.arange(low, high + 1),
+        (vertices, runs[:, 0]),
+        (triangles, runs[:, 1]),
+        (leaves.take(sources), runs[:, 1]),
+    )
+    return receipts[receipts["rows"][:, 0] > 0], tally
+
+
+def read_bucket(scratch: Path, receipts: Array) -> tuple[Patch, Array]:
+    """A bucket's triangles, not yet welded, and the uint32 leaf of each."""
+    vertices, triangles, leaves = TRIANGLES.receive(scratch, receipts)
+    _renumber(triangles, starts_of(receipts["rows"][:, 0]), starts_of(receipts["rows"][:, 1]))
+    return Patch(vertices, triangles), leaves.astype(np.uint32)
+
+
+@kernel
+def _quantise(chunk: Chunk, grid: Grid) -> Array:
+    vertices = np.empty((len(chunk.positions), VERTEX_COLUMNS), np.int32)
+    per_unit = 1 / grid.step
+    for v in range(len(vertices)):
+        for k in range(3):
+            steps = (chunk.positions[v, k] - grid.origin[k]) * per_unit + 0.5
+            vertices[v, k] = int(steps) if 0 <= steps < 2**31 else 0  # Else no triangle uses it.
+        vertices[v, COLOUR] = chunk.colours[v] if len(chunk.colours) else 0
+        vertices[v, NORMAL] = 0
+    return vertices
+
+
+@kernel
+def _renumber(triangles: Array, vertex_starts: Array, triangle_starts: Array) -> None:
+    for run in range(len(vertex_starts) - 1):
+        corners = triangles[triangle_starts[run] : triangle_starts[run + 1]].reshape(-1)
+        for i in range(len(corners)):
+            corners[i] += vertex_starts[run]

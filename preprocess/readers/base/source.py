@@ -1,0 +1,131 @@
+"""A mesh file as a stream of bytes: unzipped, and as UTF-8 if it is text."""
+
+import codecs
+import gzip
+import os
+import zlib
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Self
+
+from tetrapuzzles.common.errors import TetraPuzzlesError
+from tetrapuzzles.common.files import encoding_of, open_input
+from tetrapuzzles.common.progress import Progress, silent
+
+BLOCK_BYTES = 1 << 20
+DAMAGED = "The file is damaged; export it again."
+CUT_SHORT = "The file is cut short; copy or export it again."
+
+_GZIP_MAGIC = b"\x1f\x8b\x08"
+_BEST_GZIP_RATIO = 1032
+_END_OF_DOS_TEXT = b"\x1a"
+
+
+class Source:
+    def __init__(self, path: Path, progress: Progress = silent) -> None:
+        self.path = path
+        self.position = 0
+        """The bytes handed out so far, and any byte-order mark of UTF-8."""
+        self._progress = progress
+        self._file = open_input(path)
+        self.stored_size = os.fstat(self._file.fileno()).st_size
+        self.is_zipped = self._file.read(3) == _GZIP_MAGIC
+        self._file.seek(0)
+        self._stream = gzip.GzipFile(fileobj=self._file) if self.is_zipped else self._file
+        self._decoder: codecs.IncrementalDecoder | None = None
+        self._ahead = b""
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self._file.close()
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether the bytes handed out are those on disk."""
+        return not self.is_zipped and self._decoder is None
+
+    @property
+    def most_bytes_left(self) -> int:
+        growth = (_BEST_GZIP_RATIO if self.is_zipped else 1) * (2 if self._decoder else 1)
+        return self.stored_size * growth - self.position
+
+    def start_text(self) -> None:
+        """Drop any byte-order mark, and translate UTF-16 and UTF-32. Call before reading."""
+        while self.peek(3) == codecs.BOM_UTF8:
+            self.read(3)
+        if encoding := wide_encoding(self.peek(8)):
+            self._decoder = codecs.getincrementaldecoder(encoding)("replace")
+            self._ahead = self._decoder.decode(self._ahead).encode()
+
+    def peek(self, size: int) -> bytes:
+        """The next `size` bytes, or fewer at the end, without moving on."""
+        while len(self._ahead) < size and (more := self._fetch(size - len(self._ahead))):
+            self._ahead += self._decoder.decode(more).encode() if self._decoder else more
+        return self._ahead[:size]
+
+    def read(self, size: int) -> bytes:
+        data = self.peek(size)
+        self._ahead = self._ahead[len(data) :]
+        self.position += len(data)
+        return data
+
+    def text_blocks(self, *, whole_lines: bool) -> Iterator[tuple[int, bytes]]:
+        """The rest, as (position, text). Blocks end between lines, or else between words."""
+        while len(text := self.peek(BLOCK_BYTES)) == BLOCK_BYTES:
+            end = _last_line_end(text)
+            if not end and not whole_lines:
+                end = max(text.rfind(b" "), text.rfind(b"\t")) + 1
+            if not end:
+                raise self.error_at(self.position, f"the line is over a megabyte long. {DAMAGED}")
+            yield self.position, self.read(end)
+        yield self.position, self.read(len(text)).removesuffix(_END_OF_DOS_TEXT) + b"\n"
+
+    def error(self, message: str) -> TetraPuzzlesError:
+        return TetraPuzzlesError(f"{self.path}: {message}")
+
+    def error_at(self, position: int, message: str) -> TetraPuzzlesError:
+        """An error that names the line of text at `position`, counted only now that it matters."""
+        line, last = 1, b""
+        with Source(self.path) as again:
+            again.start_text()
+            while text := again.read(min(max(position - again.position, 0), BLOCK_BYTES)):
+                line += text.count(b"\n") + text.count(b"\r") - (last + text).count(b"\r\n")
+                last = text[-1:]
+        return TetraPuzzlesError(f"{self.path}, line {line:,}: {message}")
+
+    def _fetch(self, size: int) -> bytes:
+        try:
+            data = self._stream.read(max(size, 4096))
+        except EOFError:
+            raise self.error(f"the gzip data stops before its end. {CUT_SHORT}") from None
+        except (OSError, zlib.error) as error:
+            raise self.error(
+                f"cannot read past byte {self.position:,} ({error}). Copy or export it again."
+            ) from None
+        self._progress(f"Reading {self.path.name}", self._file.tell() / max(self.stored_size, 1))
+        return data
+
+
+def wide_encoding(start: bytes) -> str | None:
+    """UTF-16 or UTF-32, if the first eight bytes have its mark or its pattern of zeros."""
+    if (marked := encoding_of(start)) != "utf-8-sig":
+        return marked
+    patterns = {"01010101": "utf-16-le", "10101010": "utf-16-be"}
+    return patterns.get("".join("0" if byte else "1" for byte in start[:8]))
+
+
+def quote(text: bytes) -> str:
+    """The start of a line, fit for a message."""
+    line = (text[:200].splitlines() or [b""])[0].decode(errors="replace").strip()
+    return repr(line if len(line) <= 50 else line[:47] + "...")
+
+
+def _last_line_end(text: bytes) -> int:
+    """Where the last whole line ends, or 0. A line that ends in a backslash goes on."""
+    end = text.rfind(b"\n") + 1 or text.rfind(b"\r") + 1
+    whole = end
+    while whole and text[max(whole - 3, 0) : whole].rstrip(b"\r\n").endswith(b"\\"):
+        whole = text.rfind(b"\n", 0, whole - 1) + 1
+    return whole or end

@@ -1,0 +1,158 @@
+"""The scratch folder, in which each finished stage is kept so that a stopped run can resume."""
+
+import functools
+import hashlib
+import json
+import math
+import mmap
+import shutil
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any, TypeVar
+
+import filelock
+import numpy as np
+from numpy.lib import format as npy
+
+from tetrapuzzles.common.arrays import Array
+from tetrapuzzles.common.errors import NoRoomError, TetraPuzzlesError
+from tetrapuzzles.common.files import atomic_output, remove_partial_outputs, writing
+
+Arrays = TypeVar("Arrays", bound=tuple[Array, ...])
+
+_WORTH_KEEPING = 1 << 20  # Bytes.
+_CONTENTS = {"inputs", "companions", "reading", "stages", "tables"}
+_CONTENTS |= {"triangles", "questions", "answers", "packs"}  # The channels.
+
+
+class Scratch:
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+
+    def stage(self, name: str, kind: type[Arrays], compute: Callable[[], Arrays]) -> Arrays:
+        """A stage's result, a named tuple of arrays: computed now, or by an earlier run."""
+        if not self.has_finished(name):
+            arrays = compute()
+            with atomic_output(_stage_file(self.folder, name)) as file:
+                for array in arrays:
+                    file.write(bytes(-file.tell() % npy.ARRAY_ALIGN))
+                    npy.write_array(file, np.asarray(array, order="C"), (1, 0), allow_pickle=False)
+        return map_stage(self.folder, name, kind)
+
+    def has_finished(self, name: str) -> bool:
+        return _stage_file(self.folder, name).exists()
+
+    def recall(self, name: str) -> Any:
+        """The plain data that was remembered under this name, or None."""
+        with suppress(OSError, ValueError):
+            return json.loads((self.folder / f"{name}.json").read_bytes())
+
+    def remember(self, name: str, data: Any) -> None:
+        with atomic_output(self.folder / f"{name}.json") as file:
+            file.write(json.dumps(data, default=lambda number: number.item()).encode())
+
+    def size(self, without: str | None = None) -> int:
+        """The bytes held, perhaps leaving out one sub-folder."""
+        folders = (folder for folder in self.folder.glob("*") if folder.name != without)
+        return sum(path.stat().st_size for folder in folders for path in folder.rglob("*"))
+
+    def clear(self) -> None:
+        _mapped.cache_clear()
+        (self.folder / "inputs.json").unlink(missing_ok=True)  # First, in case this is cut short.
+        shutil.rmtree(self.folder, ignore_errors=True)
+
+
+def _stage_file(folder: Path, name: str) -> Path:
+    """It holds the stage's arrays as .npy files, end to end."""
+    return folder.joinpath("stages", name)
+
+
+def map_stage(folder: Path, name: str, kind: type[Arrays]) -> Arrays:
+    """A finished stage's arrays, memory-mapped. Workers get large results in this way."""
+    status = (path := _stage_file(folder, name)).stat()
+    return kind(*_mapped(path, (status.st_ino, status.st_mtime_ns)))
+
+
+@functools.lru_cache(maxsize=4)
+def _mapped(path: Path, version: tuple[int, int]) -> Any:
+    """Kept from task to task. `version` tells one run's stage from the next one's."""
+    with path.open("rb") as file:
+        mapped = mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
+    arrays, end = [], 0
+    while end < len(mapped):
+        mapped.seek(end + -end % npy.ARRAY_ALIGN + npy.MAGIC_LEN)
+        shape, _, dtype = npy.read_array_header_1_0(mapped)
+        arrays.append(np.frombuffer(mapped, dtype, math.prod(shape), mapped.tell()).reshape(shape))
+        end = mapped.tell() + arrays[-1].nbytes
+    return arrays
+
+
+def stamps(paths: Iterable[Path | str]) -> list[list[Any]]:
+    """Plain data that changes when any of these files does."""
+
+    def stamp(path: Path) -> list[Any]:
+        with suppress(OSError):
+            status = path.stat()
+            return [str(path), status.st_size, status.st_mtime_ns, status.st_ctime_ns]
+        return [str(path)]
+
+    return [stamp(Path(path).absolute()) for path in paths]
+
+
+@contextmanager
+def scratch_for(output: Path, parent: Path | None) -> Iterator[Scratch]:
+    """The scratch folder of the one run that may be building `output`.
+
+    It is deleted on leaving, unless the work in it can be resumed.
+    """
+    output = output.parent.resolve() / output.name
+    if parent is None:
+        scratch = Scratch(output.with_name(f"{output.name}.scratch"))
+    else:
+        tag = hashlib.sha256(bytes(output)).hexdigest()[:8]
+        scratch = Scratch(parent.resolve() / f"{output.name}.{tag}.scratch")
+    with _only_builder_of(output):
+        remove_partial_outputs(output)
+        _check_ours(scratch.folder)
+        try:
+            yield scratch
+        except BaseException as error:
+            hopeless = isinstance(error, TetraPuzzlesError) and not isinstance(error, NoRoomError)
+            with suppress(OSError):  # Other machines may still be writing.
+                if hopeless or scratch.size() < _WORTH_KEEPING:
+                    scratch.clear()
+                else:
+                    error.add_note(f"The work so far is in {scratch.folder}. Run again to resume.")
+            raise
+        scratch.clear()
+
+
+def _check_ours(folder: Path) -> None:
+    """A scratch folder gets deleted, so it must hold nothing else."""
+    for path in folder.glob("[!.]*"):
+        if path.stem not in _CONTENTS:
+            raise TetraPuzzlesError(
+                f"{folder} is wanted for working files, but it holds {path.name}. "
+                "Rename it, or give another place with --scratch."
+            )
+
+
+@contextmanager
+def _only_builder_of(output: Path) -> Iterator[None]:
+    path = output.with_name(f".{output.name}.lock")
+    lock = filelock.FileLock(path, timeout=0)
+    with writing(output):
+        output.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            lock.acquire()
+        except filelock.Timeout:
+            raise TetraPuzzlesError(
+                f"{output} is being built by another run. Wait for it, or choose another output."
+            ) from None
+    try:
+        yield
+    finally:
+        with suppress(OSError):  # Windows deletes it on release instead.
+            path.unlink()
+        lock.release()

@@ -1,0 +1,1 @@
+"""Utilities that every package needs: errors, files, progress, threads and numba kernels."""

@@ -1,0 +1,1 @@
+"""Writing a cut of a model as an ordinary mesh file."""

@@ -1,0 +1,1 @@
+"""Geometric building blocks: the vertex grid, patches, their bounds, and tetrahedral bisection."""

@@ -1,0 +1,46 @@
+"""Colours and normals, each packed into one integer.
+
+Normals use the octahedral map (Cigolle et al., "A Survey of Efficient Representations for
+Independent Unit Vectors", 2014) with a byte for each coordinate, good to one degree.
+"""
+
+import math
+
+from tetrapuzzles.common.arrays import Vector
+from tetrapuzzles.common.kernels import inline
+
+from .vectors import unit
+
+
+@inline
+def pack_colour(rgb: Vector) -> int:
+    """Channels from 0 to 255, red in the lowest byte."""
+    return int(rgb[0] + 0.5) | int(rgb[1] + 0.5) << 8 | int(rgb[2] + 0.5) << 16
+
+
+@inline
+def unpack_colour(packed: int) -> Vector:
+    return float(packed & 255), float(packed >> 8 & 255), float(packed >> 16 & 255)
+
+
+@inline
+def _fold(u: float, v: float, z: float) -> tuple[float, float]:
+    """Swap the octahedron's lower half with the corners of the square, either way."""
+    folded = math.copysign(1 - abs(v), u), math.copysign(1 - abs(u), v)
+    return folded if z < 0 else (u, v)
+
+
+@inline
+def pack_normal(normal: Vector) -> int:
+    """Takes any length; a zero vector gives +z."""
+    shrink = 1.0 / (abs(normal[0]) + abs(normal[1]) + abs(normal[2]) + 1e-300)
+    u, v = _fold(normal[0] * shrink, normal[1] * shrink, normal[2])
+    return int(u * 127 + 127.5) | int(v * 127 + 127.5) << 8
+
+
+@inline
+def unpack_normal(packed: int) -> Vector:
+    u, v = (packed & 255) * (1 / 127) - 1, (packed >> 8 & 255) * (1 / 127) - 1
+    z = 1 - abs(u) - abs(v)
+    x, y = _fold(u, v, z)
+    return unit((x, y, z))

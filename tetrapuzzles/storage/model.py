@@ -1,0 +1,175 @@
+"""An open .tpz file."""
+
+import functools
+import mmap
+import os
+import threading
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+from isal import isal_zlib
+
+from tetrapuzzles.common.arrays import Array
+from tetrapuzzles.common.errors import TetraPuzzlesError
+from tetrapuzzles.common.files import PathLike, open_input
+from tetrapuzzles.geometry.grid import Grid
+from tetrapuzzles.geometry.patch import Patch
+
+from . import format
+
+_TABLES_CHECKED_ON_OPENING = 4 << 20  # Bytes. Larger ones wait for `verify`.
+
+
+class Model:
+    """A preprocessed scan. Opening takes the same short time at any size; patches load on demand.
+
+    The tables are memory-mapped. Patches are read with plain reads, so that a long session does
+    not gather the whole file in its resident memory. Threads may share a model.
+    """
+
+    def __init__(self, path: PathLike) -> None:
+        self.path = Path(path)
+        self._file = open_input(self.path)
+        self._reading = threading.Lock()
+        try:
+            self._size = os.fstat(self._file.fileno()).st_size
+            start = self._file.read(format.HEADER.itemsize)
+            self._header = format.unpack_header(start, self._size, self.path)
+            self._use(self._map_tables())
+            if self.tables.nbytes <= _TABLES_CHECKED_ON_OPENING:
+                self.check_tables()
+        except BaseException:
+            self._file.close()
+            raise
+        self.grid = Grid(self._header["grid_origin"], float(self._header["grid_step"]))
+
+    @property
+    def triangles(self) -> int:
+        """How many triangles the model has at full resolution."""
+        return int(self._header["triangles"])
+
+    @property
+    def has_colour(self) -> bool:
+        return bool(self._header["flags"] & format.HAS_COLOUR)
+
+    @property
+    def bbox(self) -> Array:
+        """(2, 3) float64: the lowest and highest corner, in the input's coordinates."""
+        return self._header["bbox"]
+
+    @property
+    def bulk(self) -> Array:
+        """`bbox` without far outliers: what the default view frames."""
+        return self._header["bulk"]
+
+    @property
+    def cube(self) -> tuple[Array, float]:
+        """The corner and the side, on the grid, of the cube that the tetrahedra fill."""
+        return self._header["cube_corner"], float(self._header["cube_side"])
+
+    def info(self) -> dict[str, Any]:
+        """The facts that `tetrapuzzles info --json` prints."""
+        header = self._header
+        return {
+            "format_version": int(header["version"]),
+            "triangles": self.triangles,
+            "dropped_triangles": int(header["dropped_triangles"]),
+            "stray_triangles": self.stray_triangles,
+            "coarsest_triangles": int(self.tables.nodes["triangles"][: format.ROOTS].sum()),
+            "bbox_min": self.bbox[0].tolist(),
+            "bbox_max": self.bbox[1].tolist(),
+            "has_colour": self.has_colour,
+            "closed": bool(header["flags"] & format.CLOSED),
+            "grid_step": self.grid.step,
+            "levels": int(header["levels"]),
+            "nodes": int(header["nodes"]),
+            "diamonds": int(header["diamonds"]),
+            "bytes": int(header["file_size"]),
+        }
+
+    def read_compressed(self, node: int) -> bytes:
+        """Read and check one node's patch, as `codec.decode` takes it."""
+        offset, size, checksum, codec = self._places[node].item()
+        if offset + size > self._size:
+            raise format.damaged(self.path, f"patch {node} lies past its end")
+        data = self._read(offset, size)
+        if isal_zlib.crc32(data) != checksum:
+            raise format.damaged(self.path, f"patch {node} fails its checksum")
+        if codec != format.CODEC:
+            raise TetraPuzzlesError(
+                f"{self.path}: patch {node} uses codec {codec}, which this program does not "
+                "know. Upgrade TetraPuzzles."
+            )
+        return data
+
+    def read_patch(self, node: int) -> Patch:
+        """Read, check and decode one node's patch."""
+        data = self.read_compressed(node)
+        try:
+            return self._decode(data, *self._sizes[node].item())
+        except ValueError as error:
+            raise format.damaged(self.path, f"patch {node} is unreadable ({error})") from None
+
+    @functools.cached_property
+    def _decode(self) -> Callable[[bytes, int, int], Patch]:
+        from tetrapuzzles.codec import decode  # Needs numba, which `info` does without.
+
+        return decode
+
+    @property
+    def stray_triangles(self) -> int:
+        """How many of `triangles` lie too far out to be drawn. Only a full cut has them."""
+        return int(self._header["strays"])
+
+    def read_strays(self) -> Array:
+        size = self.stray_triangles * format.STRAY.itemsize
+        data = self._read(int(self._header["file_size"]) - size, size)
+        if isal_zlib.crc32(data) != self._header["strays_checksum"]:
+            raise format.damaged(self.path, "its stray triangles fail their checksum")
+        return np.frombuffer(data, format.STRAY)
+
+    def check_tables(self) -> None:
+        if self.tables.checksum() != self._header["tables_checksum"]:
+            raise format.damaged(self.path, "its hierarchy fails its checksum")
+
+    def close(self) -> None:
+        self._file.close()
+        # Arrays over the map keep it alive; it closes with the last of them.
+        self._use(format.Tables(*(table[:0].copy() for table in self.tables)))
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+    def __repr__(self) -> str:
+        return f"<Model {self.path}, {self.triangles:,} triangles>"
+
+    def _use(self, tables: format.Tables) -> None:
+        self.tables = tables
+        self._places = tables.nodes[["offset", "size", "checksum", "codec"]]
+        self._sizes = tables.nodes[["vertices", "triangles"]]
+
+    def _read(self, offset: int, size: int) -> bytes:
+        if hasattr(os, "pread"):
+            return os.pread(self._file.fileno(), size, offset)
+        with self._reading:
+            self._file.seek(offset)
+            return self._file.read(size)
+
+    def _map_tables(self) -> format.Tables:
+        mapped = mmap.mmap(self._file.fileno(), 0, access=mmap.ACCESS_READ)
+        at = int(self._header["tables_offset"])
+        nodes = np.frombuffer(mapped, format.NODE, self._header["nodes"], at)
+        diamonds = np.frombuffer(
+            mapped, format.DIAMOND, self._header["diamonds"], at + nodes.nbytes
+        )
+        return format.Tables(nodes, diamonds)
+
+
+def open(path: PathLike) -> Model:
+    """Open a .tpz file. Close the model after use, or use it in a `with` block."""
+    return Model(path)

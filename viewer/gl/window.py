@@ -1,0 +1,144 @@
+"""Windows and their OpenGL contexts."""
+
+import sys
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from types import SimpleNamespace
+from typing import Any
+
+import moderngl
+
+from display.backends.gl.context import INSTALL_OPENGL, is_gpu
+from tetrapuzzles.common.errors import TetraPuzzlesError, UsageError
+from viewer.state.options import Showing
+
+_WITHOUT = "`tetrapuzzles quilt` works without a window or OpenGL."
+
+try:
+    import glfw
+except ImportError as error:
+    raise TetraPuzzlesError(
+        f"The viewer cannot load GLFW ({error}). On Debian and Ubuntu: apt install libglfw3. "
+        f"{_WITHOUT}"
+    ) from None
+
+_CORE_PROFILE = {
+    glfw.CONTEXT_VERSION_MAJOR: 4,
+    glfw.CONTEXT_VERSION_MINOR: 1,
+    glfw.OPENGL_PROFILE: glfw.OPENGL_CORE_PROFILE,
+    glfw.OPENGL_FORWARD_COMPAT: True,
+    glfw.DEPTH_BITS: 0,
+    glfw.STENCIL_BITS: 0,
+    glfw.AUTO_ICONIFY: False,
+}
+
+
+class Window:
+    def __init__(self, handle: Any, is_stereo: bool = False) -> None:
+        self.handle, self.is_stereo = handle, is_stereo
+        self._title = ""
+        glfw.make_context_current(handle)
+        # GLFW knows whether the context is GLX's or EGL's, which moderngl would have to guess.
+        loader = SimpleNamespace(load_opengl_function=lambda name: glfw.get_proc_address(name) or 0)
+        moderngl.init_context(loader)
+        self.context: Any = moderngl.get_context()
+        self.has_gpu = is_gpu(self.context)
+        # Each question to an X server waits for its answer, so remember what it tells.
+        self._on_resize(handle, *glfw.get_framebuffer_size(handle))
+        self._on_focus(handle, glfw.get_window_attrib(handle, glfw.FOCUSED))
+        glfw.set_framebuffer_size_callback(handle, self._on_resize)
+        glfw.set_window_focus_callback(handle, self._on_focus)
+
+    @property
+    def is_closing(self) -> bool:
+        return bool(glfw.window_should_close(self.handle))
+
+    def close(self) -> None:
+        glfw.set_window_should_close(self.handle, True)
+
+    def set_title(self, title: str) -> None:
+        if title != self._title:
+            self._title = title
+            glfw.set_window_title(self.handle, title.encode(errors="replace").decode())
+
+    def wait(self, seconds: float) -> None:
+        """Handle events, waiting this long at most for the first."""
+        if seconds > 0:
+            glfw.wait_events_timeout(seconds)
+        else:
+            glfw.poll_events()
+
+    def wake(self) -> None:
+        """End a `wait`. Any thread may call it."""
+        glfw.post_empty_event()
+
+    def use(self) -> None:
+        """Draw on the window from now on."""
+        self.context.screen.use()
+        self.context.screen.viewport = 0, 0, *self.size
+
+    def swap(self) -> None:
+        glfw.swap_buffers(self.handle)
+
+    def _on_resize(self, handle: Any, width: int, height: int) -> None:
+        self.size = max(width, 1), max(height, 1)
+        self.pixels_per_unit = self.size[0] / max(glfw.get_window_size(handle)[0], 1)
+        """A dense screen has several pixels to each of the cursor's units."""
+
+    def _on_focus(self, _: Any, is_focused: int) -> None:
+        self.is_focused = bool(is_focused)
+
+
+@contextmanager
+def open_window(showing: Showing, stereo: bool) -> Iterator[Window]:
+    complaints: list[str] = []
+    glfw.set_error_callback(lambda _, text: complaints.append(_as_text(text)))
+    if not glfw.init():
+        raise TetraPuzzlesError(
+            f"The viewer cannot open a window ({'; '.join(complaints)}). Run it on a desktop, "
+            f"through `ssh -X`, or under xvfb-run (apt install xvfb). {_WITHOUT}"
+        )
+    try:
+        size, monitor = showing.window, None
+        if showing.fullscreen:
+            monitor = monitor_numbered(showing.monitor or 0)
+            size = glfw.get_video_mode(monitor).size
+        handle = create(size, {glfw.STEREO: True}, monitor) if stereo else None
+        is_stereo, handle = bool(handle), handle or create(size, {}, monitor)
+        if not handle:
+            raise TetraPuzzlesError(
+                f"The viewer needs OpenGL 4.1 ({'; '.join(complaints[-1:])}). {INSTALL_OPENGL}. "
+                f"{_WITHOUT}"
+            )
+        glfw.set_error_callback(lambda *_: None)  # Such as Wayland's refusal to place a window.
+        window = Window(handle, is_stereo)
+        glfw.swap_interval(int(window.has_gpu))
+        yield window
+    finally:
+        glfw.terminate()
+
+
+def create(size: tuple[int, int], hints: Mapping[int, int], monitor: Any, share: Any = None) -> Any:
+    """A GLFW window, or a false value."""
+    glfw.default_window_hints()
+    if sys.platform == "linux":
+        glfw.window_hint_string(glfw.X11_CLASS_NAME, "TetraPuzzles")
+    for hint, value in {**_CORE_PROFILE, **hints}.items():
+        glfw.window_hint(hint, value)
+    return glfw.create_window(*size, "TetraPuzzles", monitor, share)
+
+
+def monitor_numbered(number: int) -> Any:
+    monitors = glfw.get_monitors()
+    if number >= len(monitors):
+        listed = ", ".join(f"{k} ({name_of(monitor)})" for k, monitor in enumerate(monitors))
+        raise UsageError(f"There is no monitor {number}. Give --monitor one of: {listed}.")
+    return monitors[number]
+
+
+def name_of(monitor: Any) -> str:
+    return _as_text(glfw.get_monitor_name(monitor))
+
+
+def _as_text(text: str | bytes | None) -> str:
+    return text.decode(errors="replace") if isinstance(text, bytes) else text or ""

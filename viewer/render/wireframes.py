@@ -1,0 +1,111 @@
+"""The lines drawn over the central view: the tetrahedra, the working volume, the screen plane."""
+
+import itertools
+from typing import Any
+
+import moderngl
+import numpy as np
+
+from display import Display
+from tetrapuzzles.common.arrays import Array
+from tetrapuzzles.geometry import bisection
+from tetrapuzzles.lod.cut import Cut
+from tetrapuzzles.storage.format import NONE
+from viewer.state.session import Shot
+
+_TETRAHEDRA, _VOLUME, _SCREEN = (1, 1, 1, 0.16), (1, 0.7, 0.2, 0.9), (0.3, 0.8, 1, 0.6)
+_EDGES = list(itertools.combinations(range(4), 2))
+_GRID_LINES = 9
+_REACH = 1.0  # How many times the stage's longest side the volume is followed for.
+
+_VERTEX = """#version 410 core
+in vec4 end;
+void main() { gl_Position = end; }
+"""
+
+_FRAGMENT = """#version 410 core
+uniform vec4 ink;
+out vec4 colour;
+void main() { colour = ink; }
+"""
+
+
+class Wireframes:
+    def __init__(self, context: Any) -> None:
+        self._context = context
+        self._program = context.program(vertex_shader=_VERTEX, fragment_shader=_FRAGMENT)
+        self._ends = context.buffer(reserve=16, dynamic=True)
+        self._array = context.vertex_array(self._program, [(self._ends, "4f", "end")])
+
+    def draw(self, shot: Shot, cut: Cut, to_clip: Array) -> None:
+        self._context.enable_only(moderngl.BLEND)
+        self._context.blend_func = moderngl.DEFAULT_BLENDING
+        if shot.tetrahedra:
+            self._lines(tetrahedra_of(cut)[:, _EDGES], to_clip @ shot.pose, _TETRAHEDRA)
+        if shot.volume:
+            self._lines(volume_edges(shot.display), to_clip, _VOLUME)
+            self._lines(_screen_grid(shot.display), to_clip, _SCREEN)
+
+    def _lines(self, ends: Array, to_clip: Array, ink: tuple[float, ...]) -> None:
+        if ends.size:
+            clipped = (ends.reshape(-1, 3) @ to_clip[:, :3].T + to_clip[:, 3]).astype(np.float32)
+            self._ends.orphan(clipped.nbytes)
+            self._ends.write(clipped)
+            self._program["ink"] = ink
+            self._array.render(moderngl.LINES, len(clipped))
+
+
+def tetrahedra_of(cut: Cut) -> Array:
+    """(n, 4, 3): the corners of each node's tetrahedron, in the input's coordinates."""
+    nodes = cut.model.tables.nodes
+    levels, at, sides = nodes["level"][cut.nodes], cut.nodes.copy(), []
+    for level in range(int(levels.max(initial=0)), 0, -1):  # Up to the roots, noting the way.
+        parents = np.where(levels >= level, nodes["parent"][at], NONE)
+        sides.append(nodes["children"][parents, 1] == at)
+        at = np.where(parents == NONE, at, parents)
+    corners = bisection.roots()[at]
+    for level, side in enumerate(reversed(sides)):
+        deeper = np.flatnonzero(levels > level)
+        halves = bisection.bisect(corners[deeper], level)
+        corners[deeper] = halves[2 * np.arange(len(deeper)) + side[deeper]]
+    corner, length = cut.model.cube
+    return cut.model.grid.to_model(corner + corners * (length / bisection.SIDE))
+
+
+def volume_edges(display: Display) -> Array:
+    """(n, 2, 3): the edges of the working volume's convex parts, near the stage."""
+    stage = display.stage
+    reach, normals = _REACH * max(stage[:3]), np.vstack([np.eye(3), -np.eye(3)])
+    box = np.column_stack([normals, reach - normals @ stage.centre])
+    parts = [np.vstack([part, box]) for part in display.resolution.volume]
+    edges = [
+        edge
+        for planes in parts
+        for one, other in itertools.combinations(planes, 2)
+        if (edge := _edge_between(one, other, planes)) is not None
+    ]
+    return np.array(edges).reshape(-1, 2, 3)
+
+
+def _edge_between(one: Array, other: Array, planes: Array) -> Array | None:
+    """The part of the line where two planes meet that is inside all the `planes`."""
+    along = np.cross(one[:3], other[:3])
+    if along @ along < 1e-12:
+        return None
+    start = np.linalg.solve([one[:3], other[:3], along], [-one[3], -other[3], 0])
+    heights, slopes = planes[:, :3] @ start + planes[:, 3], planes[:, :3] @ along
+    rising, falling = slopes > 1e-9, slopes < -1e-9
+    first, last = (
+        (-heights[rising] / slopes[rising]).max(),
+        (-heights[falling] / slopes[falling]).min(),
+    )
+    if first >= last or (heights[~rising & ~falling] < -1e-6).any():
+        return None
+    return start + np.outer([first, last], along)
+
+
+def _screen_grid(display: Display) -> Array:
+    marks, stage = np.linspace(-0.5, 0.5, _GRID_LINES), display.stage
+    upright = np.array([[(mark, -0.5, 0), (mark, 0.5, 0)] for mark in marks])
+    lines = np.vstack([upright, upright[..., [1, 0, 2]]])
+    return lines * (stage.width, stage.height, 0) + stage.centre

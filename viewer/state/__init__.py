@@ -1,0 +1,1 @@
+"""What the user has chosen: options, the session, the pose, the mode and its layout."""

@@ -1,0 +1,127 @@
+"""The options that only the viewer has."""
+
+import math
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Literal, NamedTuple, Protocol, TypeAlias, get_args
+
+from cyclopts import Parameter
+
+from display import Light
+from display.options import PLAINLY, Drawing
+from tetrapuzzles.common.arrays import Array
+from tetrapuzzles.common.errors import UsageError
+from tetrapuzzles.common.sizes import parse_size
+from tetrapuzzles.lod.cut import Cut
+
+Mode: TypeAlias = Literal["central", "quilt", "wall", "native", "eye", "picture"]
+Colouring: TypeAlias = Literal["own", "patch", "level", "edge"]
+MouseAxis: TypeAlias = Literal["x", "y", "z", "rx", "ry", "rz"]
+
+MODES: tuple[Mode, ...] = get_args(Mode)
+COLOURINGS: tuple[Colouring, ...] = get_args(Colouring)
+MOUSE_AXES: tuple[MouseAxis, ...] = get_args(MouseAxis)
+
+
+def check_range(option: str, value: float | None, low: float, high: float = math.inf) -> None:
+    if value is not None and not (low <= value <= high and math.isfinite(value)):
+        allowed = f"{low:g} or more" if high == math.inf else f"{low:g} to {high:g}"
+        raise UsageError(f"{option} is {value:g}. Give {allowed}.")
+
+
+@Parameter(name="*", group="The window")
+@dataclass(frozen=True, kw_only=True)
+class Showing:
+    """What the window shows, and where.
+
+    Args:
+        mode: By default central for a Looking Glass or a wall, and picture for other displays.
+        colour: Colour each patch by its number, its level, or its edges' length in voxels.
+        window: Its width and height, in pixels.
+        fullscreen: Cover a monitor, and show the display's picture pixel for pixel.
+        monitor: The monitor to cover, from 0. Without --fullscreen, that of the Looking Glass.
+        no_panel: Start with the panel hidden.
+        output: The folder for saved poses, screenshots and quilts.
+        tour: Pose files, through which the model moves once.
+        seconds: How long the tour takes. By default, 3 from each pose to the next.
+        exit_after: Close this many seconds after the first picture.
+    """
+
+    mode: Mode | None = None
+    colour: Colouring = "own"
+    window: tuple[int, int] = (1280, 720)
+    fullscreen: bool = False
+    monitor: int | None = None
+    no_panel: bool = False
+    output: Annotated[Path, Parameter(alias="-o")] = Path()
+    tour: Annotated[tuple[Path, ...], Parameter(consume_multiple=True)] = ()
+    seconds: float | None = None
+    exit_after: float | None = None
+
+    def check(self) -> None:
+        for side in self.window:
+            check_range("A side of --window", side, 16, 16384)
+        check_range("--monitor", self.monitor, 0)
+        check_range("--seconds", self.seconds, 0.01)
+        check_range("--exit-after", self.exit_after, 0)
+        if self.seconds is not None and not self.tour:
+            raise UsageError("--seconds is how long a --tour takes. Give one, or use --exit-after.")
+
+
+@Parameter(name="*", group="Budgets")
+@dataclass(frozen=True, kw_only=True)
+class Budgets:
+    """What the viewer may spend.
+
+    Args:
+        cache: The memory for decoded patches, as in 800M or 2G.
+        gpu_cache: The graphics memory for patches.
+        fps: The frame rate to hold while moving. By default 30, or 10 for many views on the cpu.
+    """
+
+    cache: str = "512M"
+    gpu_cache: str = "512M"
+    fps: float | None = None
+
+    def check(self) -> None:
+        parse_size(self.cache)
+        parse_size(self.gpu_cache)
+        check_range("--fps", self.fps, 0.1, 1000)
+
+
+@Parameter(name="*", group="The 3D mouse")
+@dataclass(frozen=True, kw_only=True)
+class Feel:
+    """How the 3D mouse responds.
+
+    Args:
+        sensitivity: How many times faster than usual.
+        dead_zone: The share of each axis's travel that does nothing.
+        invert: The axes to reverse.
+        push: Whether pushing and pulling moves the model in depth, or scales it.
+    """
+
+    sensitivity: float = 1.0
+    dead_zone: float = 0.1
+    invert: Annotated[tuple[MouseAxis, ...], Parameter(consume_multiple=True)] = ()
+    push: Literal["move", "scale"] = "move"
+
+    def check(self) -> None:
+        check_range("--sensitivity", self.sensitivity, 0, 100)
+        check_range("--dead-zone", self.dead_zone, 0, 0.9)
+
+
+class Audience(Protocol):
+    """Others who are shown each frame, such as a wall's back ends."""
+
+    def show(self, cut: Cut, pose: Array, light: Light) -> None: ...
+
+    def idle(self) -> None: ...
+
+
+class Setup(NamedTuple):
+    drawing: Drawing = PLAINLY
+    showing: Showing = Showing()
+    budgets: Budgets = Budgets()
+    feel: Feel = Feel()
+    audience: Audience | None = None

@@ -1,0 +1,1 @@
+"""Refining the cut from frame to frame, reading patches in the background, and frame pacing."""

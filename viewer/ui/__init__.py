@@ -1,0 +1,1 @@
+"""Input and the user interface: mouse, keys, the 3D mouse, the panel, and saving."""
