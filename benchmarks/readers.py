@@ -1,4 +1,4 @@
-"""The speed of reading text meshes on one core, beside Open3D's, as a Markdown table.
+"""Measure how fast text meshes are read on one core, beside Open3D, as a Markdown table.
 
 python -m benchmarks readers
 """
@@ -21,7 +21,7 @@ from tetrapuzzles.common.extras import require
 from .common import print_table
 
 _POINT = "%.6f %.6f %.6f"
-_FACET = (
+_STL_FACET = (
     "facet normal %.6e %.6e %.6e\n outer loop\n"
     + "  vertex %.6e %.6e %.6e\n" * 3
     + " endloop\nendfacet"
@@ -29,7 +29,7 @@ _FACET = (
 
 
 def make_terrain(triangles: int) -> tuple[Array, Array]:
-    """The positions and triangles of a rough square, with about this many triangles."""
+    """Return the positions and triangles of a noisy square grid of about this many triangles."""
     side = math.isqrt(triangles // 2) + 1
     positions = np.random.default_rng(0).normal(0, 0.01, (side * side, 3))
     positions[:, :2] += np.indices((side, side)).reshape(2, -1).T * 0.1 - side * 0.05
@@ -56,7 +56,7 @@ def write_stl(file: TextIO, positions: Array, triangles: Array) -> None:
     normals = np.cross(points[:, 1] - points[:, 0], points[:, 2] - points[:, 0])
     normals /= np.linalg.norm(normals, axis=1, keepdims=True)
     file.write("solid terrain\n")
-    np.savetxt(file, np.hstack([normals, points.reshape(-1, 9)]), _FACET)
+    np.savetxt(file, np.hstack([normals, points.reshape(-1, 9)]), _STL_FACET)
     file.write("endsolid terrain\n")
 
 
@@ -70,7 +70,7 @@ WRITERS = {"ply": write_ply, "obj": write_obj, "stl": write_stl, "off": write_of
 
 
 def read_with_tetrapuzzles(path: Path) -> int:
-    """Includes writing the tables to scratch."""
+    """Read a file, which includes writing its scratch tables, and return its triangle count."""
     with tempfile.TemporaryDirectory(dir=path.parent) as folder:
         return read_mesh(path, Path(folder), ReadOptions()).meshes[0].faces.rows
 
@@ -81,7 +81,7 @@ def read_with_open3d(path: Path) -> int:
 
 
 def best_seconds(read: Callable[[Path], int], path: Path, triangles: int, repeats: int) -> float:
-    """The first of the runs is not counted: it loads libraries and kernels."""
+    """Return the shortest of `repeats` timings, after a run that loads libraries and kernels."""
     seconds = []
     for _ in range(repeats + 1):
         started = time.perf_counter()
@@ -94,6 +94,7 @@ def best_seconds(read: Callable[[Path], int], path: Path, triangles: int, repeat
 
 @contextmanager
 def one_core() -> Iterator[None]:
+    """Pin this process to one core, on systems that allow it."""
     if not hasattr(os, "sched_setaffinity"):
         yield
         return
@@ -106,6 +107,7 @@ def one_core() -> Iterator[None]:
 
 
 def main(millions: float = 1, repeats: int = 3) -> None:
+    """Time each text format on a mesh of this many million triangles, and print the table."""
     (positions, triangles), rows = make_terrain(int(millions * 1e6)), []
     for extension, write in WRITERS.items():
         with tempfile.TemporaryDirectory() as folder, one_core():

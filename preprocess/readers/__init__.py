@@ -1,8 +1,11 @@
-"""Mesh files of every format, brought to one form: the `IndexedMesh`.
+"""Readers that convert mesh files of every supported format to one form, the `IndexedMesh`.
 
 Read one input with `read_mesh`. Read several with `ReadOptions(bake_later=True)`, in any order or
-all at once, and then pass the results through `bake_together`: textured tiles must be divided
-alike, or their borders would no longer meet.
+in parallel, and then pass the results through `bake_together`. Textured tiles must all be
+tessellated with the same spacing, or cracks would open along their borders.
+
+`base` holds the shared types, `parsing` the number parsers, `formats` one reader for each file
+format, and `baking` the conversion of materials to vertex colours.
 """
 
 import importlib
@@ -11,10 +14,10 @@ from pathlib import Path
 
 from tetrapuzzles.common.progress import Progress, part_of, silent
 
-from .base.indexed import MOST_VERTICES
+from .base.indexed import MAX_VERTICES
 from .base.inputs import find_inputs, is_mesh_file, reader_for
-from .base.reading import Job, Reading, ReadOptions, Surface
-from .base.source import Source
+from .base.reading import MaterialMesh, ReadContext, Reading, ReadOptions
+from .base.source import InputStream
 from .estimates import spill_estimate
 
 __all__ = [
@@ -27,27 +30,32 @@ __all__ = [
     "spill_estimate",
 ]
 
-_UNBAKED = "unbaked.json"
-_PARSING_SHARE = 0.6  # Of the progress.
+_UNBAKED_FILE = "unbaked.json"
+_PARSING_FRACTION = 0.6
+"""The fraction of the progress bar that parsing takes. Baking takes the rest."""
 
 
 def read_mesh(
     path: Path, folder: Path, options: ReadOptions, progress: Progress = silent
 ) -> Reading:
-    """Read one file. What cannot be used in place is written to the private scratch `folder`."""
-    job = Job(path, folder, options, part_of(progress, 0, _PARSING_SHARE))
-    surface = _read_surface(job)
-    meshes = [surface.mesh]
-    if not surface.mesh.faces.rows:
-        job.warn("it has no triangles.")
+    """Read one mesh file, and bake its materials unless `options.bake_later` is set.
+
+    Tables that cannot be used in place are written to `folder`, a scratch folder that no other file
+    may share.
+    """
+    context = ReadContext(path, folder, options, part_of(progress, 0, _PARSING_FRACTION))
+    material_mesh = _read_material_mesh(context)
+    meshes = [material_mesh.mesh]
+    if not material_mesh.mesh.faces.rows:
+        context.warn("it has no triangles.")
         meshes = []
-    elif surface.needs_baking and options.bake_later:
-        surface.save(folder / _UNBAKED)
-    elif surface.needs_baking:
+    elif material_mesh.needs_baking and options.bake_later:
+        material_mesh.save(folder / _UNBAKED_FILE)
+    elif material_mesh.needs_baking:
         from .baking import bake
 
-        meshes = bake([job], [surface], part_of(progress, _PARSING_SHARE, 1))
-    return Reading(meshes, job.warnings, list(dict.fromkeys(job.companions)))
+        meshes = bake([context], [material_mesh], part_of(progress, _PARSING_FRACTION, 1))
+    return Reading(meshes, context.warnings, list(dict.fromkeys(context.companions)))
 
 
 def bake_together(
@@ -56,39 +64,50 @@ def bake_together(
     options: ReadOptions,
     progress: Progress = silent,
 ) -> list[Reading]:
-    """Finish readings made with `bake_later`, each in its folder. Free when none has materials."""
-    if not any((folder / _UNBAKED).exists() for folder in folders):
+    """Bake the results of `read_mesh` calls made with `bake_later`, all with the same spacing.
+
+    `folders` are the scratch folders of those calls, in the same order. If no input has materials
+    to bake, the results are returned as they are, at no cost.
+    """
+    if not any((folder / _UNBAKED_FILE).exists() for folder in folders):
         return list(readings)
 
     from .baking import bake
 
-    jobs, surfaces = {}, []
+    contexts, material_meshes = {}, []
     for number, (reading, folder) in enumerate(zip(readings, folders, strict=True)):
         for mesh in reading.meshes:
-            jobs[number] = Job(Path(mesh.name), folder, options, silent, list(reading.warnings))
-            saved = folder / _UNBAKED
-            surfaces.append(Surface.load(saved) if saved.exists() else Surface(mesh))
+            contexts[number] = ReadContext(
+                Path(mesh.name), folder, options, silent, list(reading.warnings)
+            )
+            saved = folder / _UNBAKED_FILE
+            material_meshes.append(
+                MaterialMesh.load(saved) if saved.exists() else MaterialMesh(mesh)
+            )
     baked = list(readings)
-    for number, mesh in zip(jobs, bake(list(jobs.values()), surfaces, progress), strict=True):
-        baked[number] = readings[number]._replace(meshes=[mesh], warnings=jobs[number].warnings)
+    for number, mesh in zip(
+        contexts, bake(list(contexts.values()), material_meshes, progress), strict=True
+    ):
+        baked[number] = readings[number]._replace(meshes=[mesh], warnings=contexts[number].warnings)
     return baked
 
 
-def _read_surface(job: Job) -> Surface:
-    with Source(job.path, job.progress) as source:
+def _read_material_mesh(context: ReadContext) -> MaterialMesh:
+    """Run the reader for the file's format, then fix concave polygons or mesh a point cloud."""
+    with InputStream(context.path, context.progress) as source:
         if not source.peek(1):
             raise source.error("the file is empty. Copy or export it again.")
         reader = importlib.import_module(f".formats.{reader_for(source)}", __name__)
-        surface: Surface = reader.read(job, source)
-        mesh = surface.mesh
-        if mesh.vertices.rows > MOST_VERTICES:
-            raise source.error(f"one file may have {MOST_VERTICES:,} vertices. Export it in tiles.")
+        material_mesh: MaterialMesh = reader.read(context, source)
+        mesh = material_mesh.mesh
+        if mesh.vertices.rows > MAX_VERTICES:
+            raise source.error(f"one file may have {MAX_VERTICES:,} vertices. Export it in tiles.")
     if mesh.faces.has("joined"):
-        from .base.polygons import mend_concave
+        from .base.polygons import retriangulate_concave
 
-        mend_concave(mesh)
-    if mesh.vertices.rows and not mesh.faces.rows and job.options.reconstruct:
+        retriangulate_concave(mesh)
+    if mesh.vertices.rows and not mesh.faces.rows and context.options.reconstruct:
         from .reconstruction import reconstruct
 
-        return Surface(reconstruct(job, mesh))
-    return surface
+        return MaterialMesh(reconstruct(context, mesh))
+    return material_mesh

@@ -1,36 +1,39 @@
-"""How much scratch space a file's tables will take, from a look at its start."""
+"""Estimating the scratch space that a file's tables will take, from its size or its header."""
 
 from pathlib import Path
 
 from tetrapuzzles.common.errors import TetraPuzzlesError
 
 from .base.inputs import reader_for
-from .base.source import Source
+from .base.source import InputStream
 from .formats import stl
 from .formats.ply.header import read_header
 from .formats.ply.in_place import mesh_in_place
 
 _USUAL_GZIP_RATIO = 4
-_TABLE_BYTES_A_BYTE = {"obj": 1.3, "off": 1.0, "stl": 0.75, "scenes": 4.0}
+_TABLE_BYTES_PER_FILE_BYTE = {"obj": 1.3, "off": 1.0, "stl": 0.75, "scenes": 4.0}
 _VERTEX_BYTES, _FACE_BYTES, _UV_BYTES = 36, 16, 28
 
 
 def spill_estimate(path: Path) -> int:
-    """Roughly the most bytes that reading needs, before baking; 0 for a file used in place."""
+    """Return a rough upper bound on the scratch bytes that reading a file takes, before baking.
+
+    The result is 0 for a file that is used in place, and for one that cannot be read.
+    """
     try:
-        with Source(path) as source:
+        with InputStream(path) as source:
             reader = reader_for(source)
             if reader == "ply":
-                return _for_ply(source)
-            if reader == "stl" and source.is_plain and not stl.is_text(source):
+                return _ply_estimate(source)
+            if reader == "stl" and source.is_verbatim and not stl.is_text(source):
                 return 0
-            size = source.stored_size * (_USUAL_GZIP_RATIO if source.is_zipped else 1)
-            return int(size * _TABLE_BYTES_A_BYTE[reader])
-    except TetraPuzzlesError:  # Reading will say what is wrong.
+            size = source.stored_size * (_USUAL_GZIP_RATIO if source.is_gzipped else 1)
+            return int(size * _TABLE_BYTES_PER_FILE_BYTE[reader])
+    except TetraPuzzlesError:  # `read_mesh` will report the error.
         return 0
 
 
-def _for_ply(source: Source) -> int:
+def _ply_estimate(source: InputStream) -> int:
     header = read_header(source)
     if not header.face_elements or mesh_in_place(header, source):
         return 0

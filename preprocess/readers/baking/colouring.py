@@ -1,7 +1,9 @@
-"""Giving pieces their vertices, and those their colours.
+"""Building an indexed mesh from sub-triangles, and sampling textures for its vertex colours.
 
-A vertex takes the mean of one texel from inside each piece around it. That smooths the texture to
-about the pieces' size, and never reaches into the gutters or the next island of an atlas.
+Corners with the same position, texture coordinates, colour and image become one vertex. A vertex
+takes the mean of one texel from inside each sub-triangle around it. That filters the texture to
+about the size of the sub-triangles, and never reads the gutters or a neighbouring chart of a
+texture atlas.
 """
 
 import math
@@ -16,47 +18,57 @@ from tetrapuzzles.common.arrays import Array, Vector
 from tetrapuzzles.common.kernels import inline, kernel
 from tetrapuzzles.geometry.vectors import add, row, scale, set_row
 
-from .batches import NO_IMAGE, Facets
-from .images import Images
-from .tessellation import Pieces
+from .batches import NO_IMAGE, TriangleBatch
+from .images import TexelLayout
+from .tessellation import SubTriangles
 
-_INSET = 0.4  # Of the way from a corner to its piece's centre.
-_MOST_INSET = 4.0  # In texels.
+_INSET = 0.4
+"""How far a sample lies from its corner, as a fraction of the way to the triangle's centre."""
+_MAX_INSET = 4.0
+"""The upper limit on that distance, in texels."""
 _EMPTY = -1
 
 
-class _Vertices(NamedTuple):
+class _VertexTable(NamedTuple):
+    """The output vertices, with a hash table that finds each by its attributes."""
+
     slots: Array
-    """A hash table of vertex numbers."""
+    """An open-addressing hash table of vertex indices, whose length is a power of two."""
     keys: Array
+    """(n,) int64: the hash of each vertex's attributes."""
     positions: Array
     sums: Array
-    """(n, 4) float32: of red, green and blue, and the number of samples."""
+    """(n, 4) float32: the sums of the red, green and blue samples, and their number."""
 
 
-def paint(
-    facets: Facets, pieces: Pieces, images: Images, texel_file: Path
+def bake_vertex_colours(
+    batch: TriangleBatch, sub_triangles: SubTriangles, images: TexelLayout, texel_file: Path
 ) -> tuple[Array, Array, Array]:
-    """The pieces as a mesh: float64 positions, uint8 colours and uint32 triangles."""
-    most = 3 * len(pieces.owners)
-    slots = np.full(2 << most.bit_length(), _EMPTY, np.int32)
-    sums = np.zeros((most, 4), np.float32)
-    vertices = _Vertices(slots, np.empty(most, np.int64), np.empty((most, 3)), sums)
-    triangles = np.empty((len(pieces.owners), 3), np.uint32)
-    texels = np.asarray(np.memmap(texel_file, np.uint8, "r"))  # Mapped anew, to let its pages go.
-    count = _paint(facets, pieces, images, texels, vertices, triangles)
+    """Convert the sub-triangles of a batch to an indexed mesh with vertex colours.
+
+    Returns (n, 3) float64 positions, (n, 3) uint8 colours and (m, 3) uint32 triangles.
+    """
+    capacity = 3 * len(sub_triangles.parents)
+    slots = np.full(2 << capacity.bit_length(), _EMPTY, np.int32)
+    sums = np.zeros((capacity, 4), np.float32)
+    vertices = _VertexTable(slots, np.empty(capacity, np.int64), np.empty((capacity, 3)), sums)
+    triangles = np.empty((len(sub_triangles.parents), 3), np.uint32)
+    # The file is mapped anew for each batch, so that its pages do not stay resident.
+    texels = np.asarray(np.memmap(texel_file, np.uint8, "r"))
+    count = _accumulate_colours(batch, sub_triangles, images, texels, vertices, triangles)
     colours = (sums[:count, :3] / sums[:count, 3:] + 0.5).astype(np.uint8)
     return vertices.positions[:count], colours, triangles
 
 
 @inline
-def _blend(corners: Array, weights: Vector) -> Vector:
+def _interpolate(corners: Array, weights: Vector) -> Vector:
+    """Return the barycentric combination of the rows of the (3, 3) array `corners`."""
     first, second = scale(row(corners, 0), weights[0]), scale(row(corners, 1), weights[1])
     return add(add(first, second), scale(row(corners, 2), weights[2]))
 
 
 @inline
-def _blend_uv(uvs: Array, weights: Vector) -> tuple[float, float]:
+def _interpolate_uv(uvs: Array, weights: Vector) -> tuple[float, float]:
     return (
         uvs[0, 0] * weights[0] + uvs[1, 0] * weights[1] + uvs[2, 0] * weights[2],
         uvs[0, 1] * weights[0] + uvs[1, 1] * weights[1] + uvs[2, 1] * weights[2],
@@ -65,23 +77,27 @@ def _blend_uv(uvs: Array, weights: Vector) -> tuple[float, float]:
 
 @inline
 def _texel_at(coordinate: float, size: int, clamps: bool) -> int:
+    """Convert a texture coordinate to a texel index along one axis, clamping or repeating it."""
     place = (coordinate if clamps else coordinate - np.floor(coordinate)) * size
     return int(min(place, size - 1.0)) if place > 0 else 0
 
 
 @inline
 def _sample(
-    images: Images,
+    images: TexelLayout,
     texels: Array,
     image: int,
     corner: tuple[float, float],
     centre: tuple[float, float],
     clamps: bool,
 ) -> Vector:
-    """A texel, from 0 to 1, a little way from a piece's corner towards its centre."""
+    """Return the RGB, from 0 to 1, of the texel a short way from `corner` towards `centre`.
+
+    Both points are texture coordinates.
+    """
     width, height = images.sizes[image, 0], images.sizes[image, 1]
     du, dv = centre[0] - corner[0], centre[1] - corner[1]
-    inset = min(_INSET, _MOST_INSET / math.sqrt((du * width) ** 2 + (dv * height) ** 2))
+    inset = min(_INSET, _MAX_INSET / math.sqrt((du * width) ** 2 + (dv * height) ** 2))
     column = _texel_at(corner[0] + du * inset, width, clamps)
     line = height - 1 - _texel_at(corner[1] + dv * inset, height, clamps)
     at = images.starts[image] + 3 * (line * width + column)
@@ -89,7 +105,8 @@ def _sample(
 
 
 @inline
-def _key(position: Vector, uv: tuple[float, float], colour: Vector, image: int) -> int:
+def _vertex_key(position: Vector, uv: tuple[float, float], colour: Vector, image: int) -> int:
+    """Hash a corner's attributes to 64 bits. Corners with equal hashes share a vertex."""
     key = image
     for value in (*position, *uv, colour[0] + 256.5 * colour[1] + 65792.25 * colour[2]):
         key = mix(key + int(np.float64(value).view(np.int64)))
@@ -97,8 +114,8 @@ def _key(position: Vector, uv: tuple[float, float], colour: Vector, image: int) 
 
 
 @inline
-def _find_or_add(vertices: _Vertices, key: int, position: Vector, count: int) -> int:
-    """The number of the vertex with this key, which is `count` if it is new."""
+def _find_or_add(vertices: _VertexTable, key: int, position: Vector, count: int) -> int:
+    """Return the index of the vertex with this key. A new vertex is added at index `count`."""
     mask = len(vertices.slots) - 1
     slot = key & mask
     while vertices.slots[slot] != _EMPTY and vertices.keys[vertices.slots[slot]] != key:
@@ -110,27 +127,38 @@ def _find_or_add(vertices: _Vertices, key: int, position: Vector, count: int) ->
 
 
 @kernel
-def _paint(
-    facets: Facets,
-    pieces: Pieces,
-    images: Images,
+def _accumulate_colours(
+    batch: TriangleBatch,
+    sub_triangles: SubTriangles,
+    images: TexelLayout,
     texels: Array,
-    vertices: _Vertices,
+    vertices: _VertexTable,
     triangles: Array,
 ) -> int:
+    """Fill `vertices` and `triangles`, summing one colour sample for each corner.
+
+    Returns the number of vertices.
+    """
     count = 0
-    for piece in range(len(pieces.owners)):
-        owner = pieces.owners[piece]
-        image, uvs = facets.images[owner], facets.uvs[owner]
-        centre = _blend_uv(uvs, _blend(pieces.weights[piece], (1 / 3, 1 / 3, 1 / 3)))
+    for sub_triangle in range(len(sub_triangles.parents)):
+        parent = sub_triangles.parents[sub_triangle]
+        image, uvs = batch.images[parent], batch.uvs[parent]
+        centre = _interpolate_uv(
+            uvs, _interpolate(sub_triangles.weights[sub_triangle], (1 / 3, 1 / 3, 1 / 3))
+        )
         for k in range(3):
-            weights = row(pieces.weights[piece], k)
-            position, uv = _blend(facets.points[owner], weights), _blend_uv(uvs, weights)
-            colour = _blend(facets.colours[owner], weights)
-            vertex = _find_or_add(vertices, _key(position, uv, colour, image), position, count)
-            triangles[piece, k], count = vertex, max(count, vertex + 1)
+            weights = row(sub_triangles.weights[sub_triangle], k)
+            position, uv = (
+                _interpolate(batch.points[parent], weights),
+                _interpolate_uv(uvs, weights),
+            )
+            colour = _interpolate(batch.colours[parent], weights)
+            vertex = _find_or_add(
+                vertices, _vertex_key(position, uv, colour, image), position, count
+            )
+            triangles[sub_triangle, k], count = vertex, max(count, vertex + 1)
             if image != NO_IMAGE and images.sizes[image, 0]:
-                texel = _sample(images, texels, image, uv, centre, facets.clamps[owner])
+                texel = _sample(images, texels, image, uv, centre, batch.clamps[parent])
                 colour = colour[0] * texel[0], colour[1] * texel[1], colour[2] * texel[2]
             elif image != NO_IMAGE:
                 colour = PLAIN_COLOUR[0] * 1.0, PLAIN_COLOUR[1] * 1.0, PLAIN_COLOUR[2] * 1.0

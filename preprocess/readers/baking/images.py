@@ -1,4 +1,4 @@
-"""Decoding images, one at a time, into one file of raw texels."""
+"""Decoding texture images, one at a time and in bounded memory, into one file of raw texels."""
 
 import io
 import math
@@ -14,7 +14,7 @@ from typing import Any, BinaryIO, NamedTuple
 import numpy as np
 from PIL import Image
 
-from preprocess.readers.base.reading import Job
+from preprocess.readers.base.reading import ReadContext
 from tetrapuzzles.common.arrays import Array
 from tetrapuzzles.common.errors import NoRoomError
 from tetrapuzzles.common.files import writing
@@ -22,10 +22,11 @@ from tetrapuzzles.common.progress import Progress
 from tetrapuzzles.common.sizes import format_size
 
 _FORMATS = "JPEG", "PNG", "TIFF", "WEBP", "BMP", "TGA", "PPM", "GIF", "DDS"
-_MOST_PIXELS = 1 << 30
-_IN_MEMORY_PIXELS = 2048 * 2048  # Larger images are decoded into a file, and may be reduced.
+_MAX_PIXELS = 1 << 30
+# Larger images are decoded into a mapped file, and may be downsampled.
+_IN_MEMORY_PIXELS = 2048 * 2048
 _STRIP_PIXELS = 1 << 20
-_SECONDS_RESIDENT = 0.02
+_RELEASE_SECONDS = 0.02
 _MAPPED_MODES = {"RGB": "RGBX", "RGBA": "RGBA", "CMYK": "CMYK", "L": "L", "P": "P"}
 _DECODING_ERRORS = (
     OSError,
@@ -36,40 +37,58 @@ _DECODING_ERRORS = (
     Image.DecompressionBombError,
 )
 
-_opening = threading.Lock()
+_open_lock = threading.Lock()
 
 
-class Images(NamedTuple):
+class TexelLayout(NamedTuple):
+    """Where each decoded image lies in the texel file."""
+
     starts: Array
-    """(n,) int64: each image's first byte among the texels, which are RGB, top row first."""
+    """(n,) int64: each image's byte offset. Texels are 8-bit RGB, with the top row first."""
     sizes: Array
     """(n, 2) int64: width and height; 0 for an image that is unused or cannot be read."""
 
 
-def image_size(job: Job, path: str) -> tuple[int, int] | None:
+def image_size(context: ReadContext, path: str) -> tuple[int, int] | None:
+    """Return an image's width and height, or warn and return None if it cannot be opened."""
     try:
         with _open(path) as image:
             return image.size
     except _DECODING_ERRORS as error:
-        _warn_unreadable(job, path, error)
+        _warn_unreadable(context, path, error)
         return None
 
 
-def spill_texels(
-    job: Job, paths: list[str], texels_a_piece: Array, target: Path, progress: Progress
-) -> Images:
-    images = Images(np.zeros(len(paths), np.int64), np.zeros((len(paths), 2), np.int64))
+def decode_images(
+    context: ReadContext,
+    paths: list[str],
+    texels_per_triangle: Array,
+    target: Path,
+    progress: Progress,
+) -> TexelLayout:
+    """Decode the images at `paths` into the texel file `target`, and return its layout.
+
+    `texels_per_triangle` gives, for each image, the mean number of texels that a sub-triangle
+    covers. It decides how far the image is downsampled, and an image with 0 is skipped.
+    """
+    images = TexelLayout(np.zeros(len(paths), np.int64), np.zeros((len(paths), 2), np.int64))
     with writing(target), target.open("wb") as file:
         file.write(bytes(3))  # An empty file cannot be mapped.
-        for number in np.flatnonzero(texels_a_piece):
+        for number in np.flatnonzero(texels_per_triangle):
             progress(f"Decoding {Path(paths[number]).name}", 0)
             images.starts[number] = file.tell()
-            images.sizes[number] = _copy_image(job, paths[number], texels_a_piece[number], file)
+            images.sizes[number] = _copy_image(
+                context, paths[number], texels_per_triangle[number], file
+            )
     return images
 
 
 class _ImageFile(io.BufferedReader):
-    """Pillow reads any length that a damaged file names, and Python would first make the room."""
+    """A file whose reads are limited to its size.
+
+    Pillow asks for whatever length a damaged file declares, and Python would allocate that much
+    before reading.
+    """
 
     def __init__(self, path: str) -> None:
         self._size = Path(path).stat().st_size
@@ -81,41 +100,50 @@ class _ImageFile(io.BufferedReader):
 
 @contextmanager
 def _open(path: str) -> Iterator[Any]:
-    """Pillow takes a 16k image for an attack, so we hold it to a limit of our own instead."""
+    """Open an image without decoding it.
+
+    Pillow rejects a 16k image as a decompression bomb, so `_MAX_PIXELS` replaces its limit.
+    """
     with _ImageFile(path) as file:
-        with _opening:
+        with _open_lock:
             limit, Image.MAX_IMAGE_PIXELS = Image.MAX_IMAGE_PIXELS, None
             try:
                 image = Image.open(file, formats=_FORMATS)
             finally:
                 Image.MAX_IMAGE_PIXELS = limit
-        if image.width * image.height > _MOST_PIXELS:
+        if image.width * image.height > _MAX_PIXELS:
             raise ValueError("it is larger than 32,768 x 32,768")
         yield image
 
 
-def _warn_unreadable(job: Job, path: str, error: Exception) -> None:
+def _warn_unreadable(context: ReadContext, path: str, error: Exception) -> None:
     cause = (
         "it is no image that we know" if isinstance(error, Image.UnidentifiedImageError) else error
     )
-    job.warn(
+    context.warn(
         f"its texture {path} cannot be read ({cause}), so that part of the model is left plain. "
         "Save the image again as JPEG or PNG."
     )
 
 
-def _copy_image(job: Job, path: str, texels_a_piece: float, file: BinaryIO) -> tuple[int, int]:
-    """Append an image's texels to `file`, and return its size there."""
+def _copy_image(
+    context: ReadContext, path: str, texels_per_triangle: float, file: BinaryIO
+) -> tuple[int, int]:
+    """Append an image's texels to `file`, and return the stored width and height.
+
+    An image that cannot be decoded gives a warning and the size (0, 0).
+    """
     with _open(path) as image:
-        _check_memory(job, path, image)
-        full_width, factor = image.width, _reduction(image, texels_a_piece)
+        _check_memory(context, path, image)
+        full_width, factor = image.width, _downsampling_factor(image, texels_per_triangle)
         image.draft(None, (max(image.width // factor, 1), max(image.height // factor, 1)))
-        factor = max(factor // round(full_width / image.width), 1)  # JPEG does it while decoding.
-        with _backed_by_file(image, job.folder):
+        # The JPEG decoder downsamples by itself, so only the remaining factor is applied here.
+        factor = max(factor // round(full_width / image.width), 1)
+        with _backed_by_file(image, context.folder):
             try:
                 image.load()
             except _DECODING_ERRORS as error:
-                _warn_unreadable(job, path, error)
+                _warn_unreadable(context, path, error)
                 return 0, 0
             rows = max(_STRIP_PIXELS // image.width // factor, 1) * factor
             for top in range(0, image.height, rows):
@@ -124,34 +152,39 @@ def _copy_image(job: Job, path: str, texels_a_piece: float, file: BinaryIO) -> t
             return math.ceil(image.width / factor), math.ceil(image.height / factor)
 
 
-def _reduction(image: Any, texels_a_piece: float) -> int:
-    """Shrink a large image only while a piece's edge still spans eight texels."""
+def _downsampling_factor(image: Any, texels_per_triangle: float) -> int:
+    """Choose 1, 2, 4 or 8, such that a sub-triangle's edge still spans at least eight texels.
+
+    Small images are never downsampled.
+    """
     if image.width * image.height <= _IN_MEMORY_PIXELS:
         return 1
-    edge = math.sqrt(2 * texels_a_piece)
+    edge = math.sqrt(2 * texels_per_triangle)
     return max(factor for factor in (1, 2, 4, 8) if factor == 1 or 8 * factor <= edge)
 
 
 def _as_rgb(image: Any) -> Any:
+    """Convert an image to 8-bit RGB, scaling 16-bit grey and ignoring transparency."""
     if image.mode.startswith("I"):
         image = Image.fromarray((np.asarray(image) >> 8).astype(np.uint8))
     image.info.pop("transparency", None)
     return image.convert("RGB")
 
 
-def _check_memory(job: Job, path: str, image: Any) -> None:
-    needed = image.width * image.height * _private_bytes_a_pixel(image) + (16 << 20)
-    if needed > max(job.options.memory, 96 << 20):
+def _check_memory(context: ReadContext, path: str, image: Any) -> None:
+    """Raise `NoRoomError` if decoding the image would exceed the memory budget."""
+    needed = image.width * image.height * _private_bytes_per_pixel(image) + (16 << 20)
+    if needed > max(context.options.memory, 96 << 20):
         raise NoRoomError(
             f"{path}: decoding this {image.width} x {image.height} image takes "
-            f"{format_size(needed)}, and --memory leaves {format_size(job.options.memory)}. "
+            f"{format_size(needed)}, and --memory leaves {format_size(context.options.memory)}. "
             "Give more, or save it as PNG or as JPEG that is not progressive, which need none."
         )
 
 
-def _private_bytes_a_pixel(image: Any) -> float:
-    """What a decoder holds on to, besides the pixels that we can keep in a file."""
-    pixels = 0 if image.mode in _MAPPED_MODES and not _turns_on_loading(image) else 4
+def _private_bytes_per_pixel(image: Any) -> float:
+    """Estimate the memory that decoding takes per pixel, not counting file-backed pixels."""
+    pixels = 0 if image.mode in _MAPPED_MODES and not _is_reoriented_on_load(image) else 4
     if image.format in ("JPEG", "MPO"):
         areas = [across * down for _, across, down, _ in image.layer]
         return 2 * sum(areas) / max(*areas, 1) if image.info.get("progressive") else 0
@@ -164,30 +197,31 @@ def _private_bytes_a_pixel(image: Any) -> float:
 
 @contextmanager
 def _backed_by_file(image: Any, folder: Path) -> Iterator[None]:
-    """Have a large image decode into a mapped file. Its pages are let go as they fill."""
+    """Make a large image decode into a memory-mapped file, whose pages are released as it fills."""
     mode = _MAPPED_MODES.get(image.mode)
-    if not mode or image.width * image.height <= _IN_MEMORY_PIXELS or _turns_on_loading(image):
+    if not mode or image.width * image.height <= _IN_MEMORY_PIXELS or _is_reoriented_on_load(image):
         yield
         return
     pages: Any = _map_new_file(folder, image.width * image.height * len(mode))
     image.im = Image.frombuffer(mode, image.size, pages, "raw", mode, 0, 1).im
     finished = threading.Event()
 
-    def keep_letting_go() -> None:
-        while hasattr(mmap, "MADV_DONTNEED") and not finished.wait(_SECONDS_RESIDENT):
+    def release_pages() -> None:
+        while hasattr(mmap, "MADV_DONTNEED") and not finished.wait(_RELEASE_SECONDS):
             pages.madvise(mmap.MADV_DONTNEED)
 
-    sweeper = threading.Thread(target=keep_letting_go)  # Decoders do not pause for us.
-    sweeper.start()
+    # A decoder runs to its end in one call, so another thread must release the pages.
+    releaser = threading.Thread(target=release_pages)
+    releaser.start()
     try:
         yield
     finally:
         finished.set()
-        sweeper.join()
+        releaser.join()
 
 
 def _map_new_file(folder: Path, size: int) -> mmap.mmap:
-    """The file has no name, and goes when the mapping does."""
+    """Map a new unnamed file of `size` bytes, which is deleted when the mapping is closed."""
     with tempfile.TemporaryFile(dir=folder) as file:
         file.truncate(size)
         if hasattr(os, "posix_fallocate"):  # A full disk must fail here, not on touching a page.
@@ -195,5 +229,6 @@ def _map_new_file(folder: Path, size: int) -> mmap.mmap:
         return mmap.mmap(file.fileno(), size)
 
 
-def _turns_on_loading(image: Any) -> bool:
+def _is_reoriented_on_load(image: Any) -> bool:
+    """Return whether Pillow will rotate or flip this image for its TIFF orientation tag."""
     return bool(image.format == "TIFF" and image.tag_v2.get(274, 1) != 1)

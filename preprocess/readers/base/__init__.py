@@ -1,1 +1,1 @@
-"""What all readers share: input streams, on-disk mesh tables, and the result of a reading."""
+"""What all readers share: input streams, on-disk mesh tables, and the options and results."""

@@ -1,7 +1,7 @@
-"""The form to which every reader brings its file: two tables of fixed-size records on disk.
+"""The output of every reader: a vertex table and a face table of fixed-size records on disk.
 
-For most binary PLY files the tables are the file itself. From then on any worker can read any run
-of faces as a small self-contained `Chunk`.
+For most binary PLY files, the tables are ranges of the input file itself. Any worker can read any
+range of faces from the tables as a small, self-contained `Chunk`.
 """
 
 from collections.abc import Iterator
@@ -17,16 +17,20 @@ from .source import DAMAGED
 
 AXES = "x", "y", "z"
 CHANNELS = "red", "green", "blue"
-MOST_VERTICES = 2**32 - 1
+MAX_VERTICES = 2**32 - 1
 BATCH_ROWS = 1 << 15
-"""The records that a reader works on at a time."""
+"""The number of records that a reader processes at a time."""
 
-_WINDOW_BYTES = 16 << 20  # The most of a table that is mapped at once.
-PLAIN_COLOUR = 200, 192, 178  # For the parts without colour of a model that has some.
+_WINDOW_BYTES = 16 << 20  # The largest part of a table that is mapped at once.
+PLAIN_COLOUR = 200, 192, 178
+"""The RGB colour given to the uncoloured parts of a model that has colour elsewhere."""
 
 
 class Table(NamedTuple):
-    """Records in a file. All fields are plain data, so that a table can be saved as JSON."""
+    """An array of `rows` fixed-size records, which starts at byte `offset` of a file.
+
+    All fields are plain data, so that a table's description can be saved as JSON.
+    """
 
     path: str
     offset: int
@@ -42,30 +46,35 @@ class Table(NamedTuple):
         return any(field[0] == name for field in self.fields)
 
     def read(self, first: int, last: int) -> Array:
+        """Read the records from `first` up to but excluding `last`, which may be past the end."""
         dtype = self.dtype
         raw = np.empty((min(last, self.rows) - first) * dtype.itemsize, np.uint8)
         with Path(self.path).open("rb") as file:
             file.seek(self.offset + first * dtype.itemsize)
             if file.readinto(raw.data) != len(raw):
-                raise self._shrunk()
+                raise self._truncation_error()
         return raw.view(dtype)
 
     def batches(self) -> Iterator[tuple[int, Array]]:
-        """All the records, a few at a time, with the number of the first."""
+        """Yield all the records in batches, as (index of the first record, records)."""
         for first in range(0, self.rows, BATCH_ROWS):
             yield first, self.read(first, first + BATCH_ROWS)
 
     def gather(self, rows: Array) -> tuple[Array, Array]:
-        """Records that include these `rows`, and where each of those is among them."""
+        """Read the records at the indices `rows`, which may repeat and be in any order.
+
+        Returns (records, indices), such that `records[indices]` are the requested records. A dense
+        range is read whole, so `records` may include some that were not requested.
+        """
         low, high = int(rows.min()), int(rows.max())
         rows = rows - rows.dtype.type(low)
         if high - low <= len(rows):
             return self.read(low, high + 1), rows
-        wanted, places = _distinct(rows)
+        wanted, places = _unique(rows)
         return self.pick(wanted + low), places
 
     def pick(self, rows: Array) -> Array:
-        """The records with these ascending int64 numbers."""
+        """Read the records at these ascending int64 indices, mapping a window at a time."""
         record = np.dtype((np.void, self.dtype.itemsize))
         records, size, done = np.empty(len(rows), record), _WINDOW_BYTES // record.itemsize, 0
         while done < len(rows):
@@ -75,27 +84,28 @@ class Table(NamedTuple):
             try:
                 mapped = np.memmap(self.path, record, "r", offset, (count,))
             except ValueError:
-                raise self._shrunk() from None
+                raise self._truncation_error() from None
             records[done:end], done = mapped.take(rows[done:end] - first), end
         return records.view(self.dtype)
 
-    def _shrunk(self) -> TetraPuzzlesError:
+    def _truncation_error(self) -> TetraPuzzlesError:
         return TetraPuzzlesError(f"{self.path} shrank while it was being read. Run again.")
 
 
-def _distinct(rows: Array) -> tuple[Array, Array]:
-    """As np.unique with its inverse, which is uint32; but many times as fast, by ticking them off.
+def _unique(rows: Array) -> tuple[Array, Array]:
+    """Return the sorted distinct values and the uint32 inverse, as `np.unique` would.
 
-    Where the numbers lie too far apart for that, the unused runs of 8 are squeezed out first.
+    Marking the values in a boolean array is many times as fast as sorting them. If they are too
+    sparse for that, the unused blocks of 8 values are first removed, by recursion.
     """
     span = int(rows.max()) + 1
     if span > 8 * len(rows):
-        runs, places = _distinct(rows >> 3)
-        squeezed, places = _distinct(places << 3 | rows & 7)
-        return runs.take(squeezed >> 3) << 3 | squeezed & 7, places
-    rows, ticks, places = rows.astype(np.intp), np.zeros(span, bool), np.empty(span, np.uint32)
-    ticks[rows] = True
-    wanted = np.flatnonzero(ticks)
+        runs, places = _unique(rows >> 3)
+        compacted, places = _unique(places << 3 | rows & 7)
+        return runs.take(compacted >> 3) << 3 | compacted & 7, places
+    rows, is_used, places = rows.astype(np.intp), np.zeros(span, bool), np.empty(span, np.uint32)
+    is_used[rows] = True
+    wanted = np.flatnonzero(is_used)
     places[wanted] = np.arange(len(wanted), dtype=np.uint32)
     return wanted, places.take(rows)
 
@@ -104,24 +114,30 @@ NO_TABLE = Table("", 0, 0, [])
 
 
 class Chunk(NamedTuple):
+    """Some faces of a mesh, in memory, with their own vertex array."""
+
     positions: Array
-    """(n, 3) float64. Some may be unused, and some not finite."""
+    """(n, 3) float64. Some vertices may be unused, and some may not be finite."""
     colours: Array
-    """(n,) int32, packed; empty unless asked for."""
+    """(n,) int32, each holding the bytes red, green, blue and 0. Empty unless requested."""
     triangles: Array
-    """(m, 3) uint32."""
+    """(m, 3) uint32 indices into `positions`."""
 
 
 class IndexedMesh(NamedTuple):
+    """A triangle mesh on disk, as a table of vertices and a table of faces."""
+
     name: str
-    """The user's file, for messages."""
+    """The path of the user's file, for messages."""
     vertices: Table
-    """Fields x, y and z; perhaps red, green and blue."""
+    """Has the fields x, y and z, and optionally red, green and blue."""
     faces: Table
-    """The field `corners`, three vertex numbers; perhaps red, green and blue. A soup has no
-    vertices, and the field `points`, nine coordinates, instead."""
+    """Has the field `corners` (three vertex indices), and optionally red, green and blue.
+
+    A mesh with no vertex table, as from STL, has the field `points` (nine coordinates) instead.
+    """
     white: float = 255
-    """The value of a full colour channel."""
+    """The value of a colour channel at full intensity: 1, 255 or 65535."""
 
     @property
     def has_colour(self) -> bool:
@@ -129,19 +145,21 @@ class IndexedMesh(NamedTuple):
 
     @property
     def is_soup(self) -> bool:
-        """Whether most triangles have vertices of their own."""
+        """Whether this is a triangle soup, in which most triangles share no vertices."""
         return self.faces.has("points") or self.vertices.rows > 2 * self.faces.rows
 
     def read_chunk(self, first: int, last: int, *, with_colours: bool) -> Chunk:
+        """Read the faces from `first` up to but excluding `last`, with their vertices."""
         return self._chunk_of(self.faces.read(first, last), range(first, last), with_colours)
 
     def read_picked(self, numbers: Array) -> Chunk:
-        """The faces with these ascending numbers, without colours."""
+        """Read the faces at these ascending indices, with their vertices but without colours."""
         return self._chunk_of(self.faces.pick(numbers), numbers, with_colours=False)
 
     def _chunk_of(self, faces: Array, numbers: range | Array, with_colours: bool) -> Chunk:
+        """Fetch the vertices of face records. With face colours, each corner gets its own."""
         if self.faces.has("points"):
-            records = _packed(faces["points"]).ravel()
+            records = _contiguous(faces["points"]).ravel()
             records = records.view([(axis, records.dtype) for axis in AXES])
             places = np.arange(len(records), dtype=np.uint32)
         else:
@@ -155,22 +173,24 @@ class IndexedMesh(NamedTuple):
         return Chunk(positions[places], self.packed_colours(faces).repeat(3), separate)
 
     def _corners(self, faces: Array, numbers: range | Array) -> Array:
-        """(m, 3) uint32 vertex numbers, checked."""
+        """Return the faces' (m, 3) uint32 vertex indices, or raise if any face is invalid."""
         if self.faces.has("size") and (faces["size"] != 3).any():
             face = numbers[int(np.argmax(faces["size"] != 3))]
             raise TetraPuzzlesError(
                 f"{self.name}: face {face:,} is no triangle, though the file's length allows "
                 f"only triangles. {DAMAGED}"
             )
-        corners = _packed(faces["corners"])
+        corners = _contiguous(faces["corners"])
         if int(corners.min()) < 0 or int(corners.max()) >= self.vertices.rows:
-            fault = out_of_range(np.full(len(faces), 3), corners.ravel(), 0, self.vertices.rows)
+            fault = find_invalid_index(
+                np.full(len(faces), 3), corners.ravel(), 0, self.vertices.rows
+            )
             assert fault
             raise TetraPuzzlesError(f"{self.name}: face {numbers[fault[0]]:,} {fault[1]}")
         return corners.view(np.uint32) if corners.dtype == np.int32 else corners.astype(np.uint32)
 
     def packed_colours(self, records: Array) -> Array:
-        """(n,) int32: the colours of records of either table."""
+        """Return the colours of vertex or face records as (n,) int32, packed as in `Chunk`."""
         packed = np.zeros((len(records), 4), np.uint8)
         for k, channel in enumerate(CHANNELS):
             if channel not in (records.dtype.names or ()):
@@ -184,14 +204,17 @@ class IndexedMesh(NamedTuple):
         return packed.view(np.int32).ravel()
 
 
-def _packed(field: Array) -> Array:
-    """A contiguous copy of an (n, k) field of records. Whole rows move faster than their parts."""
+def _contiguous(field: Array) -> Array:
+    """Copy an (n, k) field of records to a contiguous array.
+
+    Each row is copied as one opaque value, which is faster than copying its elements.
+    """
     rows = field.view((np.void, field.shape[1] * field.itemsize))
     return rows.copy().view(field.dtype)
 
 
 def columns_of(records: Array, names: tuple[str, ...]) -> Array:
-    """These fields, side by side, as float64."""
+    """Return the named fields of the records as the columns of an (n, k) float64 array."""
     columns = np.empty((len(records), len(names)))
     with np.errstate(invalid="ignore"):
         for k, name in enumerate(names):
@@ -199,8 +222,8 @@ def columns_of(records: Array, names: tuple[str, ...]) -> Array:
     return columns
 
 
-def coloured_mesh(name: str, vertices: Table, faces: Table) -> IndexedMesh:
-    """The mesh of these tables, with the scale of its colours judged from a spread of records."""
+def mesh_from_tables(name: str, vertices: Table, faces: Table) -> IndexedMesh:
+    """Make a mesh of these tables, inferring its `white` from evenly spaced sample records."""
     table = vertices if vertices.has("red") else faces
     if not table.has("red") or table.dtype["red"].itemsize == 1:
         return IndexedMesh(name, vertices, faces)
@@ -211,15 +234,21 @@ def coloured_mesh(name: str, vertices: Table, faces: Table) -> IndexedMesh:
     return IndexedMesh(name, vertices, faces, 1 if is_fraction else 255 if top < 257 else 65535)
 
 
-def out_of_range(sizes: Array, corners: Array, low: int, vertices: int) -> tuple[int, str] | None:
-    """The first of the polygons of these sizes with a corner that is no vertex, and a complaint."""
+def find_invalid_index(
+    sizes: Array, corners: Array, low: int, vertices: int
+) -> tuple[int, str] | None:
+    """Find the first polygon with a vertex index that is not an integer in [low, vertices).
+
+    `sizes` holds each polygon's number of corners, and `corners` all their indices, concatenated.
+    Returns the polygon's index and the end of an error message, or None if all are valid.
+    """
     with np.errstate(invalid="ignore"):
-        is_sound = (corners >= low) & (corners < np.int64(vertices))
+        is_valid = (corners >= low) & (corners < np.int64(vertices))
         if corners.dtype.kind == "f":
-            is_sound &= corners == np.floor(corners)
-    if is_sound.all():
+            is_valid &= corners == np.floor(corners)
+    if is_valid.all():
         return None
-    corner = is_sound.argmin()
+    corner = is_valid.argmin()
     return int(np.searchsorted(sizes.cumsum(), corner, "right")), (
         f"uses vertex {corners[corner].item():,.15g}, but there are only {vertices:,}, "
         f"numbered from 0. {DAMAGED}"

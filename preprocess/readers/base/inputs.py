@@ -1,4 +1,4 @@
-"""Telling mesh files by their names, and finding them in folders."""
+"""Recognising the format of a mesh file, and finding the mesh files in folders."""
 
 from collections.abc import Iterator, Sequence
 from pathlib import Path
@@ -6,7 +6,7 @@ from pathlib import Path
 from tetrapuzzles.common.errors import TetraPuzzlesError
 from tetrapuzzles.common.files import open_input
 
-from .source import Source
+from .source import InputStream
 
 STREAMED_FORMATS = "ply", "obj", "stl", "off"
 SCENE_FORMATS = "glb", "gltf", "fbx", "usd", "usda", "usdc", "usdz"
@@ -15,7 +15,7 @@ _POINT_FORMATS = "las", "laz", "e57", "pts", "ptx", "pcd", "xyz", "splat", "spz"
 
 
 def format_of(path: Path) -> str:
-    """The extension in lower case, without its dot or a final `.gz`."""
+    """Return the file's extension in lower case, without its dot and ignoring a final `.gz`."""
     return Path(path.name.lower().removesuffix(".gz")).suffix[1:]
 
 
@@ -23,8 +23,11 @@ def is_mesh_file(path: Path) -> bool:
     return format_of(path) in STREAMED_FORMATS + SCENE_FORMATS
 
 
-def reader_for(source: Source) -> str:
-    """The name of the module that reads this file. A PLY file is known under any name."""
+def reader_for(source: InputStream) -> str:
+    """Return the name of the module in `formats` that reads this file, or raise if none does.
+
+    The extension decides, except that a PLY file is recognised by its first bytes under any name.
+    """
     kind = format_of(source.path)
     if source.peek(4) in (b"ply\n", b"ply\r"):
         return "ply"
@@ -42,7 +45,10 @@ def reader_for(source: Source) -> str:
 
 
 def find_inputs(paths: Sequence[Path]) -> list[Path]:
-    """The files named, and the mesh files in and below the folders named, each once."""
+    """List the given files and the mesh files in and below the given folders, each once.
+
+    Raises if any of them cannot be opened.
+    """
     found: dict[Path, Path] = {}
     for path in paths:
         for file in _tiles_in(path) if path.is_dir() else [path]:
@@ -62,7 +68,10 @@ def _tiles_in(folder: Path) -> list[Path]:
 
 
 def _mesh_files_below(folder: Path, visited: set[Path]) -> Iterator[Path]:
-    """Unlike `rglob`, this follows links, and passes over no unreadable folder in silence."""
+    """Yield the mesh files in and below a folder, in order of name, skipping hidden entries.
+
+    Unlike `Path.rglob`, this follows links and reports a folder that cannot be read.
+    """
     visited.add(folder.resolve())
     try:
         entries = sorted(folder.iterdir(), key=lambda path: path.name)

@@ -1,8 +1,9 @@
-"""Polygons to triangles, in two steps, since a file may give its faces before its vertices.
+"""Triangulating polygons, in two steps, since a file may list its faces before its vertices.
 
-While a file streams by, each polygon becomes a fan, and the field `joined` marks the triangles
-that continue one. Once positions are known, the fans that fold over are clipped into ears instead
-(Meisters, "Polygons have ears", 1975), which gives as many triangles, so they fit in place.
+While the file is streamed, each polygon becomes a triangle fan, and the field `joined` marks every
+triangle of a fan but the first. Once the positions are known, each fan that folds over itself is
+replaced by ear clipping (Meisters, "Polygons have ears", 1975). That gives the same number of
+triangles, so the face table is rewritten in place.
 """
 
 from pathlib import Path
@@ -15,40 +16,48 @@ from tetrapuzzles.common.kernels import inline, kernel
 from tetrapuzzles.geometry.vectors import add, dot, row, triangle_normal
 
 from .indexed import BATCH_ROWS, IndexedMesh
-from .spill import Columns
+from .table_writer import Columns
 
-MOST_CORNERS = 1 << 15
+MAX_CORNERS = 1 << 15
 TOO_FEW_CORNERS = "faces with fewer than three corners were skipped."
 
 _CORNER_FIELDS = "corners", "uv_corners", "uv"
 
 
-def fan_out(sizes: Array, per_corner: Columns, per_face: Columns) -> Columns:
-    """The columns of a faces table, for polygons of these sizes whose corners are end to end."""
+def triangulate_fans(sizes: Array, per_corner: Columns, per_face: Columns) -> Columns:
+    """Triangulate polygons as fans, and return the columns of a face table.
+
+    `sizes` holds each polygon's number of corners. The columns in `per_corner` have a row for each
+    corner of each polygon, in order, and those in `per_face` have a row for each polygon. Polygons
+    with fewer than three corners are dropped.
+    """
     if (sizes == 3).all():
-        return {name: _in_threes(column) for name, column in per_corner.items()} | per_face
+        return {name: _group_by_triangle(column) for name, column in per_corner.items()} | per_face
     counts = np.maximum(sizes - 2, 0)
-    owners = np.arange(len(sizes)).repeat(counts)
-    steps = np.arange(len(owners)) - (counts.cumsum() - counts)[owners]
-    hubs = (sizes.cumsum() - sizes)[owners]
-    slots = np.stack([hubs, hubs + steps + 1, hubs + steps + 2], axis=1).ravel()
+    polygons = np.arange(len(sizes)).repeat(counts)
+    steps = np.arange(len(polygons)) - (counts.cumsum() - counts)[polygons]
+    pivots = (sizes.cumsum() - sizes)[polygons]
+    slots = np.stack([pivots, pivots + steps + 1, pivots + steps + 2], axis=1).ravel()
     return (
-        {name: _in_threes(column.take(slots, axis=0)) for name, column in per_corner.items()}
-        | {name: column[owners] for name, column in per_face.items()}
+        {
+            name: _group_by_triangle(column.take(slots, axis=0))
+            for name, column in per_corner.items()
+        }
+        | {name: column[polygons] for name, column in per_face.items()}
         | {"joined": steps > 0}
     )
 
 
-def runs_of(starts: Array, sizes: Array) -> Array:
-    """The ranges that begin at `starts`, end to end."""
+def concatenated_ranges(starts: Array, sizes: Array) -> Array:
+    """Return `arange(start, start + size)` for each start and size, as one array."""
     return (starts - (sizes.cumsum() - sizes)).repeat(sizes) + np.arange(sizes.sum())
 
 
-def mend_concave(mesh: IndexedMesh) -> None:
-    """Rewrite the fans in the mesh's faces table that do not lie flat in their polygons."""
+def retriangulate_concave(mesh: IndexedMesh) -> None:
+    """Replace each folded fan in the mesh's face table by an ear-clipped triangulation."""
     table, first = mesh.faces, 0
     while first < table.rows:
-        faces = table.read(first, first + BATCH_ROWS + MOST_CORNERS)
+        faces = table.read(first, first + BATCH_ROWS + MAX_CORNERS)
         starts = np.flatnonzero(~faces["joined"])
         if first + len(faces) == table.rows:
             starts = np.append(starts, len(faces))
@@ -64,45 +73,49 @@ def mend_concave(mesh: IndexedMesh) -> None:
         first += len(faces)
 
 
-def _in_threes(column: Array) -> Array:
+def _group_by_triangle(column: Array) -> Array:
+    """Reshape a column with a row for each corner to one with a row for each triangle."""
     return column.reshape(-1, 3 * int(np.prod(column.shape[1:])))
 
 
 @inline
 def _slot(first: int, corner: int) -> int:
-    """Where a polygon's corner is among those of its fan, which starts at triangle `first`."""
+    """Return the index of a polygon's corner in the flattened array of triangle corners.
+
+    The polygon's fan starts at triangle `first`.
+    """
     return 3 * first + (corner if corner < 3 else 3 * corner - 4)
 
 
 @inline
-def _turn(normal: Vector, a: Vector, b: Vector, c: Vector) -> float:
-    """Positive if the path a, b, c turns the polygon's way."""
+def _orientation(normal: Vector, a: Vector, b: Vector, c: Vector) -> float:
+    """Return a positive value if a, b, c wind in the same direction as the polygon."""
     return dot(normal, triangle_normal(a, b, c))
 
 
 @inline
 def _fan_normal(points: Array) -> tuple[Vector, bool]:
-    """The polygon's normal, and whether any triangle of its fan faces away from it."""
-    hub, normal, is_folded = row(points, 0), (0.0, 0.0, 0.0), False
+    """Return the polygon's normal, and whether its fan has a flipped or degenerate triangle."""
+    pivot, normal, is_folded = row(points, 0), (0.0, 0.0, 0.0), False
     for k in range(2, len(points)):
-        normal = add(normal, triangle_normal(hub, row(points, k - 1), row(points, k)))
+        normal = add(normal, triangle_normal(pivot, row(points, k - 1), row(points, k)))
     for k in range(2, len(points)):
-        is_folded |= _turn(normal, hub, row(points, k - 1), row(points, k)) <= 0
+        is_folded |= _orientation(normal, pivot, row(points, k - 1), row(points, k)) <= 0
     return normal, is_folded
 
 
 @inline
 def _is_ear(points: Array, following: Array, normal: Vector, before: int) -> bool:
-    """Whether the corner that follows `before` is convex, with no other corner in its triangle."""
+    """Return whether the corner after `before` is convex, with no other corner in its triangle."""
     tip = following[before]
     a, b, c = row(points, before), row(points, tip), row(points, following[tip])
-    if not _turn(normal, a, b, c) > 0:
+    if not _orientation(normal, a, b, c) > 0:
         return False
     other = following[following[tip]]
     while other != before:
         p = row(points, other)
-        is_inside = _turn(normal, c, a, p) >= 0 and _turn(normal, a, b, p) >= 0
-        if is_inside and _turn(normal, b, c, p) >= 0 and p != a and p != b and p != c:
+        is_inside = _orientation(normal, c, a, p) >= 0 and _orientation(normal, a, b, p) >= 0
+        if is_inside and _orientation(normal, b, c, p) >= 0 and p != a and p != b and p != c:
             return False
         other = following[other]
     return True
@@ -110,6 +123,10 @@ def _is_ear(points: Array, following: Array, normal: Vector, before: int) -> boo
 
 @inline
 def _clip_ears(points: Array, following: Array, normal: Vector, first: int, slots: Array) -> None:
+    """Triangulate one polygon by ear clipping, into the rows of `slots` from `first` onwards.
+
+    `following` is working space for the circular linked list of the remaining corners.
+    """
     size = len(points)
     for k in range(size):
         following[k] = (k + 1) % size
@@ -127,12 +144,16 @@ def _clip_ears(points: Array, following: Array, normal: Vector, first: int, slot
 
 @kernel
 def _clip_folded_fans(positions: Array, corners: Array, starts: Array, slots: Array) -> bool:
-    """Where a fan is folded, set `slots` to the places in `corners` of better triangles."""
-    room, following = np.empty((MOST_CORNERS, 3)), np.empty(MOST_CORNERS, np.int64)
+    """Ear-clip every polygon whose fan is folded, and return whether there was any.
+
+    `starts` holds each polygon's first triangle, followed by the number of triangles. For each new
+    triangle, a row of the (n, 3) `slots` is set to three indices into the flat array `corners`.
+    """
+    buffers, following = np.empty((MAX_CORNERS, 3)), np.empty(MAX_CORNERS, np.int64)
     changed = False
     for polygon in range(len(starts) - 1):
         first = starts[polygon]
-        points = room[: starts[polygon + 1] - first + 2]
+        points = buffers[: starts[polygon + 1] - first + 2]
         if len(points) > 3:
             for k in range(len(points)):
                 for axis in range(3):

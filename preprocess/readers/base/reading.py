@@ -1,4 +1,4 @@
-"""What goes into the reading of one file, and what comes out."""
+"""The options, working state and results of reading one mesh file."""
 
 import json
 from dataclasses import dataclass, field
@@ -12,51 +12,66 @@ from .indexed import IndexedMesh, Table
 
 
 class ReadOptions(NamedTuple):
+    """The settings that apply to every input file."""
+
     texture_detail: float = 8
-    """The most by which dividing textured triangles may multiply their number; 0 divides none.
-    A model of fewer than 65,536 triangles may grow as if it had that many."""
+    """The largest factor by which tessellation may increase the number of triangles.
+
+    0 turns tessellation off. A model of fewer than 65,536 triangles may grow as if it had that
+    many.
+    """
     reconstruct: bool = False
     """Whether to mesh a point cloud, rather than refuse it."""
     memory: int = 256 << 20
-    """The bytes of private memory that one reading may use."""
+    """The bytes of private memory that reading one file may use."""
     bake_later: bool = False
-    """Leave textures to `bake_together`. Set it whenever there are several inputs."""
+    """Whether to leave baking to `bake_together`. Set it whenever there are several inputs."""
 
 
 class Reading(NamedTuple):
+    """The meshes that were read, the warnings for the user, and the side files involved."""
+
     meshes: list[IndexedMesh]
     warnings: list[str]
     companions: list[str]
-    """The material and image files that were read or looked for."""
+    """The paths of the material, image and buffer files that were read or looked for."""
 
 
 class Material(NamedTuple):
+    """The base colour of some faces: either a flat colour or a texture image."""
+
     colour: tuple[float, float, float] | None = None
-    """Red, green and blue from 0 to 1, for where there is no image."""
+    """Red, green and blue from 0 to 1, used where there is no image."""
     image: str | None = None
+    """The path of the texture image."""
     tint: tuple[float, float, float] = (1, 1, 1)
-    """Multiplies the image."""
-    placement: tuple[float, float, float, float] = (1, 1, 0, 0)
-    """The scale, then the offset, of u and v."""
+    """The red, green and blue factors by which the image is multiplied."""
+    uv_transform: tuple[float, float, float, float] = (1, 1, 0, 0)
+    """The transform of the texture coordinates: (scale u, scale v, offset u, offset v)."""
     clamp: bool = False
-    """Whether the image ends at its border, rather than repeat."""
+    """Whether texture coordinates are clamped to the image's edge, rather than repeated."""
 
 
-class Surface(NamedTuple):
-    """A file's triangles, before its materials have become vertex colours.
+class MaterialMesh(NamedTuple):
+    """A mesh with its materials and texture coordinates, before they are baked to vertex colours.
 
-    The faces may have a field `material`. Texture coordinates, with v upwards, are the faces' six
-    `uv`, or else rows of `uvs`, named by the faces' `uv_corners` or by their vertex numbers.
+    The faces may have a field `material`, which indexes `materials`. Texture coordinates have v
+    pointing up. They are either the six values of the faces' field `uv`, or rows of the table
+    `uvs`. That table is indexed by the faces' field `uv_corners`, or else by their vertex indices.
     """
 
     mesh: IndexedMesh
     materials: tuple[Material, ...] = ()
     uvs: Table | None = None
-    """Fields u and v."""
+    """A table of texture coordinates, with the fields u and v."""
 
     @property
     def has_flat_colours(self) -> bool:
-        """Whether materials colour it. One grey for all is only an exporter's default."""
+        """Whether the mesh should be coloured by its materials' flat colours.
+
+        The mesh's own colours take precedence, and a single grey is taken for an exporter's
+        default.
+        """
         colours = {material.colour for material in self.materials if material.colour}
         is_default = len(colours) <= 1 and all(min(colour) == max(colour) for colour in colours)
         return not is_default and not self.mesh.has_colour
@@ -66,11 +81,12 @@ class Surface(NamedTuple):
         return self.has_flat_colours or any(material.image for material in self.materials)
 
     def save(self, path: Path) -> None:
+        """Write the materials and the descriptions of the tables, but not their data, as JSON."""
         with writing(path):
             path.write_text(json.dumps(self))
 
     @classmethod
-    def load(cls, path: Path) -> "Surface":
+    def load(cls, path: Path) -> "MaterialMesh":
         (name, vertices, faces, white), materials, uvs = json.loads(path.read_text())
         fields = ([tuple(v) if isinstance(v, list) else v for v in each] for each in materials)
         return cls(
@@ -81,8 +97,8 @@ class Surface(NamedTuple):
 
 
 @dataclass
-class Job:
-    """One file being read."""
+class ReadContext:
+    """The state of reading one file: its path, scratch folder, options and collected results."""
 
     path: Path
     folder: Path
@@ -92,5 +108,6 @@ class Job:
     companions: list[str] = field(default_factory=list)
 
     def warn(self, message: str) -> None:
+        """Record a warning that starts with the file's path, unless it is already recorded."""
         if (warning := f"{self.path}: {message}") not in self.warnings:
             self.warnings.append(warning)

@@ -1,4 +1,4 @@
-"""A mesh file as a stream of bytes: unzipped, and as UTF-8 if it is text."""
+"""Reading a file as a stream of bytes, with gzip and text encodings handled transparently."""
 
 import codecs
 import gzip
@@ -17,23 +17,28 @@ DAMAGED = "The file is damaged; export it again."
 CUT_SHORT = "The file is cut short; copy or export it again."
 
 _GZIP_MAGIC = b"\x1f\x8b\x08"
-_BEST_GZIP_RATIO = 1032
+_MAX_GZIP_RATIO = 1032
 _END_OF_DOS_TEXT = b"\x1a"
 
 
-class Source:
+class InputStream:
+    """A forward-only byte stream that decompresses gzip and reports progress.
+
+    After `start_text`, it also converts UTF-16 and UTF-32 to UTF-8.
+    """
+
     def __init__(self, path: Path, progress: Progress = silent) -> None:
         self.path = path
         self.position = 0
-        """The bytes handed out so far, and any byte-order mark of UTF-8."""
+        """The number of bytes consumed so far, including any UTF-8 byte-order mark."""
         self._progress = progress
         self._file = open_input(path)
         self.stored_size = os.fstat(self._file.fileno()).st_size
-        self.is_zipped = self._file.read(3) == _GZIP_MAGIC
+        self.is_gzipped = self._file.read(3) == _GZIP_MAGIC
         self._file.seek(0)
-        self._stream = gzip.GzipFile(fileobj=self._file) if self.is_zipped else self._file
+        self._stream = gzip.GzipFile(fileobj=self._file) if self.is_gzipped else self._file
         self._decoder: codecs.IncrementalDecoder | None = None
-        self._ahead = b""
+        self._lookahead = b""
 
     def __enter__(self) -> Self:
         return self
@@ -42,37 +47,42 @@ class Source:
         self._file.close()
 
     @property
-    def is_plain(self) -> bool:
-        """Whether the bytes handed out are those on disk."""
-        return not self.is_zipped and self._decoder is None
+    def is_verbatim(self) -> bool:
+        """Whether the stream gives the bytes on disk, neither decompressed nor converted."""
+        return not self.is_gzipped and self._decoder is None
 
     @property
-    def most_bytes_left(self) -> int:
-        growth = (_BEST_GZIP_RATIO if self.is_zipped else 1) * (2 if self._decoder else 1)
+    def max_bytes_left(self) -> int:
+        """An upper bound on the bytes still to come, for checking the counts in a header."""
+        growth = (_MAX_GZIP_RATIO if self.is_gzipped else 1) * (2 if self._decoder else 1)
         return self.stored_size * growth - self.position
 
     def start_text(self) -> None:
-        """Drop any byte-order mark, and translate UTF-16 and UTF-32. Call before reading."""
+        """Skip any byte-order mark, and convert UTF-16 and UTF-32 from now on. Call it first."""
         while self.peek(3) == codecs.BOM_UTF8:
             self.read(3)
         if encoding := wide_encoding(self.peek(8)):
             self._decoder = codecs.getincrementaldecoder(encoding)("replace")
-            self._ahead = self._decoder.decode(self._ahead).encode()
+            self._lookahead = self._decoder.decode(self._lookahead).encode()
 
     def peek(self, size: int) -> bytes:
-        """The next `size` bytes, or fewer at the end, without moving on."""
-        while len(self._ahead) < size and (more := self._fetch(size - len(self._ahead))):
-            self._ahead += self._decoder.decode(more).encode() if self._decoder else more
-        return self._ahead[:size]
+        """Return the next `size` bytes, or fewer at the end, without consuming them."""
+        while len(self._lookahead) < size and (more := self._fetch(size - len(self._lookahead))):
+            self._lookahead += self._decoder.decode(more).encode() if self._decoder else more
+        return self._lookahead[:size]
 
     def read(self, size: int) -> bytes:
         data = self.peek(size)
-        self._ahead = self._ahead[len(data) :]
+        self._lookahead = self._lookahead[len(data) :]
         self.position += len(data)
         return data
 
     def text_blocks(self, *, whole_lines: bool) -> Iterator[tuple[int, bytes]]:
-        """The rest, as (position, text). Blocks end between lines, or else between words."""
+        """Yield the rest of the stream in blocks of up to a megabyte, as (position, text).
+
+        Blocks end between lines. Unless `whole_lines` is set, a line that is longer than a block is
+        split between words. A newline is appended to the last block.
+        """
         while len(text := self.peek(BLOCK_BYTES)) == BLOCK_BYTES:
             end = _last_line_end(text)
             if not end and not whole_lines:
@@ -83,12 +93,16 @@ class Source:
         yield self.position, self.read(len(text)).removesuffix(_END_OF_DOS_TEXT) + b"\n"
 
     def error(self, message: str) -> TetraPuzzlesError:
+        """Return an error whose message starts with the file's path."""
         return TetraPuzzlesError(f"{self.path}: {message}")
 
     def error_at(self, position: int, message: str) -> TetraPuzzlesError:
-        """An error that names the line of text at `position`, counted only now that it matters."""
+        """Return an error that names the file and the line that contains `position`.
+
+        The file is read again to count the lines, so that parsing need not count them.
+        """
         line, last = 1, b""
-        with Source(self.path) as again:
+        with InputStream(self.path) as again:
             again.start_text()
             while text := again.read(min(max(position - again.position, 0), BLOCK_BYTES)):
                 line += text.count(b"\n") + text.count(b"\r") - (last + text).count(b"\r\n")
@@ -96,6 +110,7 @@ class Source:
         return TetraPuzzlesError(f"{self.path}, line {line:,}: {message}")
 
     def _fetch(self, size: int) -> bytes:
+        """Read more decompressed bytes from the file, and report the progress."""
         try:
             data = self._stream.read(max(size, 4096))
         except EOFError:
@@ -109,7 +124,10 @@ class Source:
 
 
 def wide_encoding(start: bytes) -> str | None:
-    """UTF-16 or UTF-32, if the first eight bytes have its mark or its pattern of zeros."""
+    """Detect UTF-16 or UTF-32 from a file's first eight bytes. Returns the codec, or None.
+
+    Both are known by their byte-order marks, and UTF-16 also by its alternating zero bytes.
+    """
     if (marked := encoding_of(start)) != "utf-8-sig":
         return marked
     patterns = {"01010101": "utf-16-le", "10101010": "utf-16-be"}
@@ -117,13 +135,16 @@ def wide_encoding(start: bytes) -> str | None:
 
 
 def quote(text: bytes) -> str:
-    """The start of a line, fit for a message."""
+    """Return the first line of `text`, shortened and in quotes, for an error message."""
     line = (text[:200].splitlines() or [b""])[0].decode(errors="replace").strip()
     return repr(line if len(line) <= 50 else line[:47] + "...")
 
 
 def _last_line_end(text: bytes) -> int:
-    """Where the last whole line ends, or 0. A line that ends in a backslash goes on."""
+    """Return the offset just past the last complete line, or 0 if there is none.
+
+    A line that ends in a backslash continues on the next, so the two are kept together if possible.
+    """
     end = text.rfind(b"\n") + 1 or text.rfind(b"\r") + 1
     whole = end
     while whole and text[max(whole - 3, 0) : whole].rstrip(b"\r\n").endswith(b"\\"):

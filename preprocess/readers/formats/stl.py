@@ -1,35 +1,44 @@
-"""STL files. Their triangles share no vertices, so the table of faces holds the `points`."""
+"""The reader of STL files.
+
+STL triangles share no vertices, so there is no vertex table: the face table holds the coordinates,
+in its field `points`.
+"""
 
 import re
 
 import numpy as np
 
 from preprocess.readers.base.indexed import BATCH_ROWS, NO_TABLE, IndexedMesh, Table
-from preprocess.readers.base.reading import Job, Surface
-from preprocess.readers.base.source import CUT_SHORT, Source, wide_encoding
-from preprocess.readers.base.spill import Spill
+from preprocess.readers.base.reading import MaterialMesh, ReadContext
+from preprocess.readers.base.source import CUT_SHORT, InputStream, wide_encoding
+from preprocess.readers.base.table_writer import TableWriter
 
 _HEADER_BYTES = 84
 _FIELDS = [("normal", "<f4", 3), ("points", "<f4", 9), ("attribute", "<u2")]
 _RECORD = Table("", 0, 0, _FIELDS).dtype
 
 
-def read(job: Job, source: Source) -> Surface:
+def read(context: ReadContext, source: InputStream) -> MaterialMesh:
+    """Read a text or binary STL file."""
     if is_text(source):
-        from .stl_text import stream_text  # Only this needs numba.
+        from .stl_text import stream_text  # A late import, so that binary files need no numba.
 
-        faces = stream_text(job, source)
+        faces = stream_text(context, source)
     else:
-        faces = _read_binary(job, source)
-    return Surface(IndexedMesh(str(job.path), NO_TABLE, faces))
+        faces = _read_binary(context, source)
+    return MaterialMesh(IndexedMesh(str(context.path), NO_TABLE, faces))
 
 
-def is_text(source: Source) -> bool:
-    """Many binary files start with 'solid' too, so go by the length and by what follows."""
+def is_text(source: InputStream) -> bool:
+    """Return whether an STL file is text rather than binary.
+
+    Many binary files also start with 'solid', so the file's length and the bytes that follow
+    decide.
+    """
     start = source.peek(4096)
     if (
-        source.is_plain
-        and source.stored_size == _HEADER_BYTES + _promised(start) * _RECORD.itemsize
+        source.is_verbatim
+        and source.stored_size == _HEADER_BYTES + _declared_count(start) * _RECORD.itemsize
     ):
         return False
     text = start.decode(wide_encoding(start) or "latin-1", "replace")
@@ -37,36 +46,45 @@ def is_text(source: Source) -> bool:
     return bool(has_keywords) and not re.search(r"[\x00-\x08]", text[80:].rstrip("\0") or text)
 
 
-def _promised(start: bytes) -> int:
+def _declared_count(start: bytes) -> int:
+    """Return the number of triangles that a binary header declares."""
     return int.from_bytes(start[_HEADER_BYTES - 4 : _HEADER_BYTES], "little")
 
 
-def _read_binary(job: Job, source: Source) -> Table:
+def _read_binary(context: ReadContext, source: InputStream) -> Table:
+    """Return the face table of a binary file, which is the file itself unless it is gzipped."""
     header = source.read(_HEADER_BYTES)
     if len(header) < _HEADER_BYTES:
         raise source.error(f"the file ends at byte {len(header)}, within its header. {CUT_SHORT}")
-    count, (room, spare) = _promised(header), divmod(source.most_bytes_left, _RECORD.itemsize)
-    if count > room:
+    count, (capacity, spare) = (
+        _declared_count(header),
+        divmod(source.max_bytes_left, _RECORD.itemsize),
+    )
+    if count > capacity:
         raise source.error(
             f"the header promises {count:,} triangles, but the file's {source.stored_size:,} "
-            f"bytes hold only {room:,}. It is cut short, or is no STL file; export it again."
+            f"bytes hold only {capacity:,}. It is cut short, or is no STL file; export it again."
         )
-    if source.is_plain:
-        count = count or (0 if spare else room)  # Writers that stream never fill in the count.
+    if source.is_verbatim:
+        # Streaming writers leave the count at 0, so infer it from the file's size.
+        count = count or (0 if spare else capacity)
         faces, has_more = (
-            Table(str(job.path.absolute()), _HEADER_BYTES, count, _FIELDS),
-            room > count,
+            Table(str(context.path.absolute()), _HEADER_BYTES, count, _FIELDS),
+            capacity > count,
         )
     else:
-        faces = _copy_binary(job, source, count)
+        faces = _copy_binary(context, source, count)
         has_more = len(source.read(_RECORD.itemsize)) == _RECORD.itemsize
     if has_more:
-        job.warn(f"there is data after the {count:,} triangles that it declares. It was ignored.")
+        context.warn(
+            f"there is data after the {count:,} triangles that it declares. It was ignored."
+        )
     return faces
 
 
-def _copy_binary(job: Job, source: Source, count: int) -> Table:
-    faces = Spill(job.folder / "faces")
+def _copy_binary(context: ReadContext, source: InputStream, count: int) -> Table:
+    """Copy `count` triangles from a compressed stream into a face table."""
+    faces = TableWriter(context.folder / "faces")
     for first in range(0, count, BATCH_ROWS):
         size = min(count - first, BATCH_ROWS) * _RECORD.itemsize
         if len(data := source.read(size)) < size:

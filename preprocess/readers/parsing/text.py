@@ -1,4 +1,4 @@
-"""Text that holds nothing but numbers and comments, as in the bodies of PLY and OFF files."""
+"""Parsing text that holds only numbers and comments, such as the bodies of PLY and OFF files."""
 
 import re
 from collections.abc import Iterator
@@ -6,41 +6,54 @@ from typing import NamedTuple
 
 import numpy as np
 
-from preprocess.readers.base.source import CUT_SHORT, DAMAGED, Source, quote
+from preprocess.readers.base.source import CUT_SHORT, DAMAGED, InputStream, quote
 from tetrapuzzles.common.arrays import Array
 from tetrapuzzles.common.errors import TetraPuzzlesError
 from tetrapuzzles.common.kernels import kernel
 
 from .numbers import HASH, SPACE, ends_line, parse_number, peek, skip_line
 
-NO_FAULT = -1
+NO_ERROR = -1
+"""What a parser returns in place of an error's offset when the text is valid."""
 
 
-class Lines(NamedTuple):
-    """The lines of one block that have numbers."""
+class NumericLines(NamedTuple):
+    """The numbers in one block of text, grouped by line. Lines without numbers are left out."""
 
     values: Array
-    """(n,) float64."""
+    """(n,) float64: all the numbers, in order."""
     starts: Array
-    """(k + 1,) the place in `values` of each line's first number, and then n."""
+    """(k + 1,) int64: the index in `values` of each line's first number, followed by n."""
     positions: Array
-    """(k,) where each line is in the source."""
+    """(k,) int64: the position of each line in the input stream."""
 
 
-def numeric_lines(source: Source, *, whole_lines: bool) -> Iterator[Lines]:
-    """The rest of the source. Anything but a number is refused, once all before it is taken."""
+def numeric_lines(source: InputStream, *, whole_lines: bool) -> Iterator[NumericLines]:
+    """Parse the rest of the stream, and yield its numbers block by block.
+
+    A word that is not a number raises an error, but only after all before it has been yielded.
+    """
     for position, text in source.text_blocks(whole_lines=whole_lines):
-        most = len(text) // 2 + 2
-        room = Lines(np.empty(most), np.empty(most, np.int64), np.empty(most, np.int64))
-        count, fault = _parse_lines(np.frombuffer(text, np.uint8), room)
-        starts = room.starts[: count + 1]
-        yield Lines(room.values[: starts[-1]], starts, room.positions[:count] + position)
-        if fault != NO_FAULT:
-            raise bad_line(source, position, text, fault, "numbers")
+        capacity = len(text) // 2 + 2
+        buffers = NumericLines(
+            np.empty(capacity), np.empty(capacity, np.int64), np.empty(capacity, np.int64)
+        )
+        count, fault = _parse_lines(np.frombuffer(text, np.uint8), buffers)
+        starts = buffers.starts[: count + 1]
+        yield NumericLines(
+            buffers.values[: starts[-1]], starts, buffers.positions[:count] + position
+        )
+        if fault != NO_ERROR:
+            raise syntax_error(source, position, text, fault, "numbers")
 
 
-def bad_line(source: Source, position: int, text: bytes, at: int, wanted: str) -> TetraPuzzlesError:
-    """The error for a fault `at` this place in the block of `text` from `position`."""
+def syntax_error(
+    source: InputStream, position: int, text: bytes, at: int, wanted: str
+) -> TetraPuzzlesError:
+    """Return an error that quotes a bad line, says what was `wanted`, and suggests a remedy.
+
+    The fault is at offset `at` in the block `text`, which starts at `position` in the stream.
+    """
     start = max(text.rfind(b"\n", 0, at), text.rfind(b"\r", 0, at), at - 40) + 1
     line = text[start:].splitlines()[0]
     if re.search(rb"\d[,;]", line):
@@ -52,16 +65,16 @@ def bad_line(source: Source, position: int, text: bytes, at: int, wanted: str) -
     return source.error_at(position + start, f"expected {wanted}, not {quote(line)}. {remedy}")
 
 
-def is_last_line(source: Source, text: bytes, at: int) -> bool:
-    """Whether the file stops in this line, which then has only the line end that we gave it."""
+def is_last_line(source: InputStream, text: bytes, at: int) -> bool:
+    """Return whether the file ends within the line at offset `at`, with no line end of its own."""
     return not source.peek(1) and re.fullmatch(rb"[^\r\n]*\n", text[at:]) is not None
 
 
 @kernel
-def _parse_lines(text: Array, lines: Lines) -> tuple[int, int]:
-    """Fill `lines`; return how many there are, and where the text is at fault."""
+def _parse_lines(text: Array, lines: NumericLines) -> tuple[int, int]:
+    """Fill `lines`. Returns their number, and the offset of the first bad word or `NO_ERROR`."""
     at = count = numbers = 0
-    is_new_line, fault = True, NO_FAULT
+    is_new_line, fault = True, NO_ERROR
     while at < len(text):
         byte = peek(text, at)
         if byte <= SPACE:

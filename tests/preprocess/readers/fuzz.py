@@ -2,8 +2,8 @@
 
     python -m tests.preprocess.readers.fuzz FOLDER [--cases N] [--seed N] [--also FILE ...]
 
-Only a result or a TetraPuzzlesError will do. Anything else, a slow case or a greedy one ends
-the run, and leaves the file that caused it in FOLDER/case.
+Each case must succeed or raise a TetraPuzzlesError. Any other exception, or a case that takes too
+much time or memory, ends the run and leaves the file that caused it in FOLDER/case.
 """
 
 import argparse
@@ -20,7 +20,7 @@ from collections import Counter
 from contextlib import suppress
 from pathlib import Path
 
-SECONDS_A_CASE = 20
+SECONDS_PER_CASE = 20
 SECONDS_TO_COMPILE = 300
 MEMORY = 2 << 30
 
@@ -37,32 +37,34 @@ EXTREMES = [
 ]
 
 
-def mutate(data, dice):
+def mutate(data, rng):
+    """Return the bytes with a few random cuts, repeats, bit flips or extreme values."""
     data = bytearray(data)
-    for _ in range(dice.choice([1, 1, 1, 2, 3, 8])):
+    for _ in range(rng.choice([1, 1, 1, 2, 3, 8])):
         at, size, kind = (
-            dice.randrange(len(data) + 1),
-            dice.choice([1, 2, 9, 60]),
-            dice.randrange(9),
+            rng.randrange(len(data) + 1),
+            rng.choice([1, 2, 9, 60]),
+            rng.randrange(9),
         )
         if kind == 0:
             del data[at:]
         elif kind == 1:
             del data[at : at + size]
         elif kind == 2:
-            data[at:at] = data[at : at + size] * dice.choice([1, 1, 3000])
+            data[at:at] = data[at : at + size] * rng.choice([1, 1, 3000])
         elif kind == 3:
-            data[at : at + size] = dice.randbytes(size)
+            data[at : at + size] = rng.randbytes(size)
         elif kind == 4:
-            data[at : at + 4] = dice.choice(EXTREMES)
+            data[at : at + 4] = rng.choice(EXTREMES)
         elif kind == 5 and at < len(data):
-            data[at] ^= 1 << dice.randrange(8)
+            data[at] ^= 1 << rng.randrange(8)
         elif word := re.compile(rb"[\w.-]+").search(data, at):
-            data[word.start() : word.end()] = dice.choice(WORDS)
+            data[word.start() : word.end()] = rng.choice(WORDS)
     return bytes(data)
 
 
 def write_seeds(folder):
+    """Write small valid files of each streamed format, with side files, and list them."""
     import numpy as np
     from PIL import Image
 
@@ -105,8 +107,8 @@ def write_seeds(folder):
     return sorted(folder.iterdir())
 
 
-def fuzz_readers(folder, extra_seeds, dice):
-    """Yields a function for each case; the first few are sound, and compile the kernels."""
+def fuzz_readers(folder, extra_seeds, rng):
+    """Yield a function that runs each case. The first few are valid, and compile the kernels."""
     from preprocess.readers import ReadOptions, is_mesh_file, read_mesh, spill_estimate
 
     def read(path):
@@ -119,57 +121,61 @@ def fuzz_readers(folder, extra_seeds, dice):
             assert chunk.triangles.max() < len(chunk.positions) == len(chunk.colours)
 
     seeds = write_seeds(folder / "seeds")
-    companions = [seed for seed in seeds if not is_mesh_file(seed)]
+    side_files = [seed for seed in seeds if not is_mesh_file(seed)]
 
     def case(seed, data):
         shutil.rmtree(folder / "case", ignore_errors=True)
         (folder / "case").mkdir()
-        for helper in *companions, folder / "seeds" / "rich.obj":
-            shutil.copy(helper, folder / "case")
+        for side_file in *side_files, folder / "seeds" / "rich.obj":
+            shutil.copy(side_file, folder / "case")
         (folder / "case" / seed.name).write_bytes(data)
         return lambda: read(folder / "case" / (seed.name if is_mesh_file(seed) else "rich.obj"))
 
     for seed in seeds:
         yield case(seed, seed.read_bytes())
     while True:
-        seed = dice.choice(seeds + extra_seeds)
-        data = mutate(seed.read_bytes(), dice)
-        if dice.random() < 0.1:
+        seed = rng.choice(seeds + extra_seeds)
+        data = mutate(seed.read_bytes(), rng)
+        if rng.random() < 0.1:
             data = gzip.compress(data, mtime=0)
-            data = mutate(data, dice) if dice.random() < 0.3 else data
+            data = mutate(data, rng) if rng.random() < 0.3 else data
         yield case(seed, data)
 
 
-def fuzz_models(folder, dice):
-    """Damage under the compression and in the tables, with every checksum put right again."""
+def fuzz_models(folder, rng):
+    """Yield cases that damage a model's patches, tables or header, with corrected checksums."""
     import lz4.block
     import numpy as np
 
     import tetrapuzzles
     from tetrapuzzles.storage import format
 
-    sound = (folder / "seed.tpz").read_bytes()
+    intact = (folder / "seed.tpz").read_bytes()
     with tetrapuzzles.open(folder / "seed.tpz") as model:
-        nodes, start, end = model.tables.nodes.copy(), len(sound) - model.tables.nbytes, len(sound)
+        nodes, start, end = (
+            model.tables.nodes.copy(),
+            len(intact) - model.tables.nbytes,
+            len(intact),
+        )
 
     def damaged():
-        data, number = bytearray(sound), dice.choice(np.flatnonzero(nodes["size"]))
-        if dice.random() < 0.5:
-            for _ in range(dice.choice([1, 1, 4])):
-                in_tables = dice.random() < 0.7
-                at = dice.randrange(*(start, end) if in_tables else (12, format.HEADER.itemsize), 4)
-                data[at : at + 4] = dice.choice(
-                    [*EXTREMES, dice.randbytes(4), dice.randrange(40).to_bytes(4, "little")]
+        data, number = bytearray(intact), rng.choice(np.flatnonzero(nodes["size"]))
+        if rng.random() < 0.5:
+            for _ in range(rng.choice([1, 1, 4])):
+                in_tables = rng.random() < 0.7
+                at = rng.randrange(*(start, end) if in_tables else (12, format.HEADER.itemsize), 4)
+                data[at : at + 4] = rng.choice(
+                    [*EXTREMES, rng.randbytes(4), rng.randrange(40).to_bytes(4, "little")]
                 )
         else:
-            patch = sound[nodes["offset"][number] :][: nodes["size"][number]]
+            patch = intact[nodes["offset"][number] :][: nodes["size"][number]]
             payload = lz4.block.decompress(patch, uncompressed_size=1 << 22)
-            split = dice.choice([32, len(payload)])
-            payload = mutate(payload[:split], dice) + payload[split:]
+            split = rng.choice([32, len(payload)])
+            payload = mutate(payload[:split], rng) + payload[split:]
             payload += bytes(-len(payload) % 4)
             patch = (
-                mutate(patch, dice)
-                if dice.random() < 0.2
+                mutate(patch, rng)
+                if rng.random() < 0.2
                 else lz4.block.compress(payload, store_size=False)
             )
             record = nodes[number : number + 1].copy()
@@ -194,7 +200,7 @@ def fuzz_models(folder, dice):
             tetrapuzzles.uniform_cut(model, 0).mesh()
             tetrapuzzles.verify(model)
 
-    data, number = sound, 0
+    data, number = intact, 0
     while True:
         (folder / "case").mkdir(exist_ok=True)
         (folder / "case" / "a.tpz").write_bytes(data)
@@ -203,7 +209,7 @@ def fuzz_models(folder, dice):
 
 
 def write_model(folder):
-    """The model to damage. The tests make it themselves, where kernels are warm."""
+    """Build the model to damage. The tests call this first, in a process with compiled kernels."""
     import preprocess
     from tests.preprocess.readers import support
 
@@ -215,12 +221,13 @@ def write_model(folder):
 
 
 def run(name, cases, count):
+    """Run `count` cases, each under a time limit, and print how many were accepted and refused."""
     from tetrapuzzles import TetraPuzzlesError
 
     outcomes = Counter()
     for number, case in zip(range(count), cases, strict=False):
         faulthandler.dump_traceback_later(
-            SECONDS_A_CASE if number > 20 else SECONDS_TO_COMPILE, exit=True
+            SECONDS_PER_CASE if number > 20 else SECONDS_TO_COMPILE, exit=True
         )
         try:
             case()
@@ -239,7 +246,7 @@ def main():
     parser.add_argument("--also", type=Path, nargs="*", default=[], help="more meshes to damage")
     parser.add_argument("--cache", type=Path, help="for the kernels with bounds checks")
     arguments = parser.parse_args()
-    folder, dice = arguments.folder, random.Random(arguments.seed)
+    folder, rng = arguments.folder, random.Random(arguments.seed)
     os.environ["NUMBA_BOUNDSCHECK"] = "1"
     os.environ["NUMBA_CACHE_DIR"] = str(arguments.cache or folder / "kernels")
     assert "numba" not in sys.modules
@@ -252,9 +259,9 @@ def main():
     if not (folder / "seed.tpz").exists():
         write_model(folder)
     warnings.simplefilter("error", RuntimeWarning)
-    run("meshes", fuzz_readers(folder, arguments.also, dice), arguments.cases)
+    run("meshes", fuzz_readers(folder, arguments.also, rng), arguments.cases)
     warnings.simplefilter("ignore", RuntimeWarning)  # Forged numbers may overflow, harmlessly.
-    run("models", fuzz_models(folder, dice), arguments.cases // 4)
+    run("models", fuzz_models(folder, rng), arguments.cases // 4)
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""Meshes to test with, plain writers for them, and measures that owe nothing to the product."""
+"""Test meshes, simple file writers, and geometric measures that are independent of the product."""
 
 import tempfile
 from pathlib import Path
@@ -13,10 +13,12 @@ from preprocess.readers import ReadOptions, read_mesh
 
 
 class Soup(NamedTuple):
+    """A mesh as separate triangles, with the warnings from reading it."""
+
     points: np.ndarray
-    """(n, 3, 3)."""
+    """(n, 3, 3): the position of each corner."""
     colours: np.ndarray | None
-    """(n, 3, 3)."""
+    """(n, 3, 3): the RGB of each corner, or None if the mesh has no colour."""
     warnings: list[str]
 
 
@@ -29,12 +31,13 @@ def soup_of(reading):
 
 
 def read(path, **options):
+    """Read a mesh file with these `ReadOptions`, and return it as a `Soup`."""
     with tempfile.TemporaryDirectory() as folder:
         return soup_of(read_mesh(path, Path(folder), ReadOptions(**options)))
 
 
 def build(inputs, output, **options):
-    """The summary, and the verified model's finest and coarsest meshes."""
+    """Build and verify a model. Returns the summary, and its finest and coarsest meshes."""
     summary = preprocess.build(inputs, output, **options)
     with tetrapuzzles.open(output) as model:
         tetrapuzzles.verify(model)
@@ -48,7 +51,7 @@ def save(path, data):
 
 
 def grid(side):
-    """The unit square in z = 0, as side x side squares."""
+    """Return the positions and triangles of the unit square in z = 0, in side x side cells."""
     positions = np.zeros(((side + 1) ** 2, 3))
     positions[:, :2] = np.indices((side + 1, side + 1)).reshape(2, -1).T / side
     first = np.arange(len(positions)).reshape(side + 1, -1)[:-1, :-1].reshape(-1, 1)
@@ -56,7 +59,7 @@ def grid(side):
 
 
 def sphere(side):
-    """A closed unit sphere of 12 x side x side triangles, facing outwards."""
+    """Return a closed unit sphere of 12 x side x side triangles, facing outwards."""
     square, triangles = grid(side)
     top = np.round(square * side) * 2 - side
     top[:, 2] = side
@@ -67,6 +70,7 @@ def sphere(side):
 
 
 def weld(points):
+    """Merge the equal corners of (n, 3, 3) triangles. Returns positions and index triples."""
     flat = points.reshape(-1, 3) + 0.0
     order = np.lexsort(flat.T)
     is_new = np.r_[True, (flat[order][1:] != flat[order][:-1]).any(axis=1)]
@@ -76,7 +80,7 @@ def weld(points):
 
 
 def border_edges(points):
-    """(n, 2, 3): the edges that an odd number of triangles share, by position."""
+    """Return the (n, 2, 3) ends of the edges that an odd number of triangles share, by position."""
     positions, triangles = weld(points)
     edges = np.sort(triangles[:, [0, 1, 1, 2, 2, 0]].reshape(-1, 2), axis=1)
     keys, counts = np.unique(edges[:, 0] << 32 | edges[:, 1], return_counts=True)
@@ -85,7 +89,7 @@ def border_edges(points):
 
 
 def normals(points):
-    """As long as each triangle's area."""
+    """Return (n, 3) triangle normals, whose lengths are the triangles' areas."""
     return np.cross(points[:, 1] - points[:, 0], points[:, 2] - points[:, 0]) / 2
 
 
@@ -98,7 +102,7 @@ def points_of(mesh):
 
 
 def element(name, list_types=("u1", "i4"), **columns):
-    """A plyfile element. Two-dimensional arrays and Python lists become list properties."""
+    """Make a plyfile element. Two-dimensional arrays and Python lists become list properties."""
     is_list = {key: isinstance(value, list) or value.ndim > 1 for key, value in columns.items()}
     fields = [(key, "O" if is_list[key] else value.dtype) for key, value in columns.items()]
     records = np.empty(len(next(iter(columns.values()))), fields)
@@ -116,7 +120,10 @@ def vertex_element(positions, **columns):
 
 
 def save_elements(path, elements, encoding="<", comments=()):
-    """`encoding` is "text", "<" or ">". plyfile swaps no bytes of scalars beside lists."""
+    """Write a PLY file whose `encoding` is "text", "<" or ">".
+
+    Big-endian data is written here, since plyfile does not swap the bytes of scalars beside lists.
+    """
     if encoding == ">":
         header = plyfile.PlyData(elements, byte_order=">", comments=comments).header
         return save(path, f"{header}\n".encode() + b"".join(map(_big_endian, elements)))
@@ -135,7 +142,7 @@ def _big_endian(source):
 
 
 def binary_ply(positions, triangles, colours=None):
-    """With double positions, and float colours if any."""
+    """Return the bytes of a binary PLY file, with positions and any colours as doubles."""
     names = ["x", "y", "z"] + ([] if colours is None else ["red", "green", "blue"])
     header = ["ply", "format binary_little_endian 1.0", f"element vertex {len(positions)}"]
     header += [f"property double {name}" for name in names]
@@ -156,6 +163,7 @@ def binary_stl(positions, triangles, header=b"binary"):
 
 
 def lines(pattern, rows):
+    """Format each row with `pattern`, as one line of text."""
     return "".join(pattern.format(*row) + "\n" for row in np.asarray(rows).tolist())
 
 
@@ -198,7 +206,7 @@ def textured_obj(path, positions, triangles, uvs, images, materials=None):
 
 
 def ramp(size=256):
-    """An image whose red is 255 u and whose green is 255 v."""
+    """Return an RGB image whose red is 255 u and whose green is 255 v."""
     steps = ((np.arange(size) + 0.5) / size * 255).round()
     pixels = np.full((size, size, 3), 90, np.uint8)
     pixels[:, :, 0], pixels[:, :, 1] = steps, steps[::-1, None]

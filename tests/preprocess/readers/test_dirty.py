@@ -1,4 +1,4 @@
-"""Dirty, far and piecemeal scans, from the file to the model."""
+"""Building models from scans that are defective, far from the origin, or split into tiles."""
 
 import subprocess
 import sys
@@ -22,7 +22,7 @@ from tests.preprocess.readers.support import (
 )
 
 POSITIONS, TRIANGLES = sphere(80)
-COARSE = 20_000  # More than the six roots hold.
+COARSE = 20_000  # More triangles than the six root nodes can hold.
 FAR = np.array([512345.678, 5412345.678, 312.5])
 
 
@@ -124,7 +124,7 @@ def test_one_triangle_and_a_flat_model(built, side):
     assert area(points_of(coarsest)) == pytest.approx(area(positions[triangles]), rel=0.01)
 
 
-def test_a_hundred_thousand_pieces(built):
+def test_a_hundred_thousand_components(built):
     random = np.random.default_rng(0)
     corners = random.random((100_000, 1, 3)) + random.normal(0, 0.002, (100_000, 4, 3))
     faces = np.array([[0, 1, 2], [0, 3, 1], [1, 3, 2], [2, 3, 0]])
@@ -170,7 +170,7 @@ def test_a_georeferenced_pebble_gives_the_picture_that_it_gives_at_the_origin(tm
     assert np.abs(pictures[0] - pictures[1]).mean() < 0.5
 
 
-def test_a_soup_and_tiles_of_mixed_formats_come_down_like_the_indexed_form(tmp_path, built):
+def test_a_soup_and_tiles_of_mixed_formats_simplify_like_the_indexed_form(tmp_path, built):
     positions = POSITIONS.astype(np.float32).astype(float)
     indexed, _, _ = built(positions, TRIANGLES)
     save(tmp_path / "soup.stl", binary_stl(positions, TRIANGLES))

@@ -1,4 +1,4 @@
-"""Files from other people's software, against what independent readers make of them."""
+"""Files written by other software, checked against the results of independent readers."""
 
 import json
 
@@ -44,7 +44,7 @@ def check_format_file(path, output, expected):
 
 
 def cast(points, rays):
-    """Which rays hit, the triangle that each of those hits, and the weights of its corners."""
+    """Cast rays. Returns which of them hit, each one's triangle, and its barycentric weights."""
     scene = open3d.t.geometry.RaycastingScene()
     corners = np.arange(3 * len(points), dtype=np.uint32).reshape(-1, 3)
     scene.add_triangles(points.reshape(-1, 3).astype(np.float32), corners)
@@ -81,7 +81,7 @@ def test_textured_scans_look_like_a_ray_cast_of_their_texture(shared, tmp_path, 
     assert errors[0] < min(5, 0.75 * errors[1])
 
 
-def test_a_closed_scan_as_stl_is_crack_free_and_comes_down_as_far(shared, tmp_path):
+def test_a_closed_scan_as_stl_is_crack_free_and_simplifies_as_far(shared, tmp_path):
     path = shared / "models" / "smithsonian_coral.ply"
     ply = plyfile.PlyData.read(path, known_list_len={"face": {"vertex_indices": 3}})
     positions = np.stack([ply["vertex"][axis] for axis in "xyz"], axis=1)

@@ -1,89 +1,97 @@
-"""Wavefront OBJ files."""
+"""The reader of Wavefront OBJ files."""
 
 import re
 
 import numpy as np
 
-from preprocess.readers.base.indexed import AXES, CHANNELS, MOST_VERTICES, coloured_mesh
-from preprocess.readers.base.points import refuse_unless_wanted
-from preprocess.readers.base.polygons import MOST_CORNERS, TOO_FEW_CORNERS, fan_out
-from preprocess.readers.base.reading import Job, Surface
-from preprocess.readers.base.source import CUT_SHORT, DAMAGED, Source, quote
-from preprocess.readers.base.spill import Spill, as_singles, named
-from preprocess.readers.parsing.text import NO_FAULT, bad_line, is_last_line
+from preprocess.readers.base.indexed import AXES, CHANNELS, MAX_VERTICES, mesh_from_tables
+from preprocess.readers.base.points import check_point_cloud
+from preprocess.readers.base.polygons import MAX_CORNERS, TOO_FEW_CORNERS, triangulate_fans
+from preprocess.readers.base.reading import MaterialMesh, ReadContext
+from preprocess.readers.base.source import CUT_SHORT, DAMAGED, InputStream, quote
+from preprocess.readers.base.table_writer import TableWriter, as_float32, named_columns
+from preprocess.readers.parsing.text import NO_ERROR, is_last_line, syntax_error
 from tetrapuzzles.common.arrays import Array
 
 from .mtl import read_materials
-from .statements import NO_UV, Statements, parse_block
+from .statements import NO_UV, ObjStatements, parse_block
 
-_NAMING = re.compile(rb"(usemtl|mtllib)(?![^\s])([^\r\n]*)", re.IGNORECASE)
-_WANTED = {b"v": "'v x y z'", b"vt": "'vt u v'"}
+_MATERIAL_STATEMENT = re.compile(rb"(usemtl|mtllib)(?![^\s])([^\r\n]*)", re.IGNORECASE)
+_EXPECTED_SYNTAX = {b"v": "'v x y z'", b"vt": "'vt u v'"}
 _NO_MATERIAL = -1
 
 
-def read(job: Job, source: Source) -> Surface:
+def read(context: ReadContext, source: InputStream) -> MaterialMesh:
+    """Stream an OBJ file into tables, and load the materials that it uses."""
     source.start_text()
     if b"\0" in source.peek(256).rstrip(b"\0") or not source.peek(256).strip(b"\0"):
         raise source.error("this is not the text of a Wavefront OBJ mesh. Export it again.")
-    reader = _Reader(job, source)
+    reader = _ObjReader(context, source)
     for position, text in source.text_blocks(whole_lines=True):
         reader.add_block(position, text)
     return reader.finish()
 
 
-class _Reader:
-    def __init__(self, job: Job, source: Source) -> None:
-        self._job, self._source = job, source
+class _ObjReader:
+    """Collects the parsed blocks of an OBJ file into tables of vertices, uvs and faces."""
+
+    def __init__(self, context: ReadContext, source: InputStream) -> None:
+        self._context, self._source = context, source
         self._vertices, self._uvs, self._faces = (
-            Spill(job.folder / name) for name in ("vertices", "uvs", "faces")
+            TableWriter(context.folder / name) for name in ("vertices", "uvs", "faces")
         )
         self._libraries: dict[bytes, None] = {}
         self._material_numbers: dict[bytes, int] = {}
         self._material = _NO_MATERIAL
         self._highest = [(-1, 0), (-1, 0)]
-        """The highest vertex and uv that faces use, with their positions. Both may come later."""
+        """For vertices and then for uvs, the highest index in any face and its stream position.
+
+        A face may refer to a vertex or uv that is defined later, so these are checked at the end.
+        """
 
     def add_block(self, position: int, text: bytes) -> None:
+        """Parse whole lines that start at `position` in the stream, and append their data."""
         found, fault = parse_block(text, self._vertices.table.rows, self._uvs.table.rows)
-        if fault != NO_FAULT:
+        if fault != NO_ERROR:
             keyword = text[fault : fault + 2].lower().removesuffix(b" ").strip()
-            wanted = _WANTED.get(
+            wanted = _EXPECTED_SYNTAX.get(
                 keyword, "'f' and vertex numbers" if b"f" in keyword else "numbers"
             )
-            raise bad_line(self._source, position, text, fault, wanted)
-        columns = named(AXES, found.vertices[:, :3])
+            raise syntax_error(self._source, position, text, fault, wanted)
+        columns = named_columns(AXES, found.vertices[:, :3])
         if not np.isnan(found.vertices[:, 3]).all():
-            columns |= named(CHANNELS, as_singles(found.vertices[:, 3:]))
+            columns |= named_columns(CHANNELS, as_float32(found.vertices[:, 3:]))
         self._vertices.append(columns)
-        self._uvs.append(named(("u", "v"), as_singles(found.uvs)))
-        materials = self._follow_materials(found, text)
+        self._uvs.append(named_columns(("u", "v"), as_float32(found.uvs)))
+        materials = self._face_materials(found, text)
         if len(found.faces):
             self._check_sizes(found, position, text)
-            self._check_numbers(found, position, text)
+            self._check_indices(found, position, text)
             self._add_faces(found, materials)
 
-    def finish(self) -> Surface:
+    def finish(self) -> MaterialMesh:
+        """Check the faces' indices against the final counts, and load the materials."""
         vertices, uvs, faces = self._vertices.table, self._uvs.table, self._faces.table
         self._check_highest(0, vertices.rows, "vertex")
         if vertices.rows and not faces.rows:
-            refuse_unless_wanted(self._job, vertices.rows)
-        mesh = coloured_mesh(str(self._job.path), vertices, faces)
+            check_point_cloud(self._context, vertices.rows)
+        mesh = mesh_from_tables(str(self._context.path), vertices, faces)
         has_uvs = bool(uvs.rows) and faces.has("uv_corners")
         names = list(self._material_numbers)
-        materials = read_materials(self._job, list(self._libraries), names, with_images=has_uvs)
+        materials = read_materials(self._context, list(self._libraries), names, with_images=has_uvs)
         if not any(material.image for material in materials):
-            return Surface(mesh, materials)
+            return MaterialMesh(mesh, materials)
         self._check_highest(1, uvs.rows, "texture coordinate")
-        return Surface(mesh, materials, uvs)
+        return MaterialMesh(mesh, materials, uvs)
 
-    def _follow_materials(self, found: Statements, text: bytes) -> Array:
-        """The number of each face's material."""
+    def _face_materials(self, found: ObjStatements, text: bytes) -> Array:
+        """Apply a block's `mtllib` and `usemtl` lines, and return each face's material index."""
         starts, numbers = [0], [self._material]
-        for faces_before, place in found.others.tolist():
-            if not (naming := _NAMING.match(text, place)):
+        for faces_before, offset in found.material_lines.tolist():
+            if not (statement := _MATERIAL_STATEMENT.match(text, offset)):
                 continue
-            name = naming[2].strip()
-            if naming[1].lower() == b"mtllib":
+            name = statement[2].strip()
+            if statement[1].lower() == b"mtllib":
                 self._libraries[name] = None
             else:
                 starts.append(faces_before)
@@ -91,43 +99,46 @@ class _Reader:
         self._material = numbers[-1]
         return np.array(numbers, np.int32).repeat(np.diff([*starts, len(found.faces)]))
 
-    def _add_faces(self, found: Statements, materials: Array) -> None:
+    def _add_faces(self, found: ObjStatements, materials: Array) -> None:
         per_corner = {"corners": found.corners[:, 0].astype(np.uint32)}
         if self._highest[1][0] != NO_UV:
             per_corner["uv_corners"] = found.corners[:, 1]
         per_face = {"material": materials} if self._material_numbers else {}
-        self._faces.append(fan_out(found.faces[:, 0], per_corner, per_face))
+        self._faces.append(triangulate_fans(found.faces[:, 0], per_corner, per_face))
 
-    def _check_sizes(self, found: Statements, position: int, text: bytes) -> None:
-        sizes, places = found.faces.T
-        if sizes.max() > MOST_CORNERS:
-            message = f"the face has {sizes.max():,} corners, and {MOST_CORNERS:,} is the most."
-            raise self._source.error_at(position + places[sizes.argmax()], f"{message} {DAMAGED}")
-        if sizes[-1] < 3 and is_last_line(self._source, text, places[-1]):
-            message = f"the data ends within the face {quote(text[places[-1] :])}. {CUT_SHORT}"
-            raise self._source.error_at(position + places[-1], message)
+    def _check_sizes(self, found: ObjStatements, position: int, text: bytes) -> None:
+        """Refuse oversized faces and a truncated last face, and warn of other short faces."""
+        sizes, offsets = found.faces.T
+        if sizes.max() > MAX_CORNERS:
+            message = f"the face has {sizes.max():,} corners, and {MAX_CORNERS:,} is the most."
+            raise self._source.error_at(position + offsets[sizes.argmax()], f"{message} {DAMAGED}")
+        if sizes[-1] < 3 and is_last_line(self._source, text, offsets[-1]):
+            message = f"the data ends within the face {quote(text[offsets[-1] :])}. {CUT_SHORT}"
+            raise self._source.error_at(position + offsets[-1], message)
         if sizes.min() < 3:
-            self._job.warn(TOO_FEW_CORNERS)
+            self._context.warn(TOO_FEW_CORNERS)
 
-    def _check_numbers(self, found: Statements, position: int, text: bytes) -> None:
+    def _check_indices(self, found: ObjStatements, position: int, text: bytes) -> None:
+        """Refuse vertex indices that can never be valid, and note the highest indices so far."""
         if not len(found.corners):
             return
-        ends, places = found.faces[:, 0].cumsum(), found.faces[:, 1]
+        ends, offsets = found.faces[:, 0].cumsum(), found.faces[:, 1]
 
-        def place_of(corner: np.intp) -> int:
-            return int(places[np.searchsorted(ends, corner, "right")])
+        def offset_of(corner: np.intp) -> int:
+            return int(offsets[np.searchsorted(ends, corner, "right")])
 
         vertices = found.corners[:, 0]
-        if vertices.min() < 0 or vertices.max() >= MOST_VERTICES:
-            place = place_of(((vertices < 0) | (vertices >= MOST_VERTICES)).argmax())
-            message = f"{quote(text[place:])} uses a vertex that does not exist; the first is 1."
-            raise self._source.error_at(position + place, f"{message} {DAMAGED}")
+        if vertices.min() < 0 or vertices.max() >= MAX_VERTICES:
+            offset = offset_of(((vertices < 0) | (vertices >= MAX_VERTICES)).argmax())
+            message = f"{quote(text[offset:])} uses a vertex that does not exist; the first is 1."
+            raise self._source.error_at(position + offset, f"{message} {DAMAGED}")
         for kind, numbers in enumerate(found.corners.T):
             corner = numbers.argmax()
             if numbers[corner] > self._highest[kind][0]:
-                self._highest[kind] = int(numbers[corner]), position + place_of(corner)
+                self._highest[kind] = int(numbers[corner]), position + offset_of(corner)
 
     def _check_highest(self, kind: int, count: int, noun: str) -> None:
+        """Refuse the file if a face uses a vertex (kind 0) or a uv (kind 1) beyond `count`."""
         number, position = self._highest[kind]
         if number >= count:
             message = f"the face uses {noun} {number + 1:,}, but there are only {count:,}."

@@ -1,4 +1,8 @@
-"""The header of a PLY file, and what its properties mean to us."""
+"""Parsing and checking a PLY header.
+
+Exporters use different names for the same property, so each known name is mapped to a canonical
+one, called the property's role.
+"""
 
 import re
 from typing import NamedTuple
@@ -7,7 +11,7 @@ import numpy as np
 
 from preprocess.readers.base.indexed import AXES, CHANNELS
 from preprocess.readers.base.points import POINT_FIELDS
-from preprocess.readers.base.source import BLOCK_BYTES, CUT_SHORT, DAMAGED, Source, quote
+from preprocess.readers.base.source import BLOCK_BYTES, CUT_SHORT, DAMAGED, InputStream, quote
 
 _BYTE_ORDERS = {"ascii": "=", "binary_little_endian": "<", "binary_big_endian": ">"}
 _TYPES = {
@@ -25,30 +29,38 @@ _SCALAR_NAMES: dict[tuple[str, ...], list[str]] = {
     ("material",): ["texnumber"],
     **{(name,): [name] for name in POINT_FIELDS},
 }
-"""The names that roles go by, best first. Only a whole set counts: a lone `r` may be a radius."""
+"""For each group of roles, the property names that files use for it, in order of preference.
+
+Only a complete group counts, since a lone `r` may be a radius.
+"""
 _LIST_NAMES: dict[tuple[str, ...], list[str]] = {
     ("corners",): ["vertex_indices", "vertex_index"],
     ("uv",): ["texcoord"],
 }
 _ELEMENT_NAMES = {"vertices": "vertex", "faces": "face", "polygon": "face"}
-_REMARKS = "comment", "obj_info"
+_COMMENT_KEYWORDS = "comment", "obj_info"
 _DECLARATION = re.compile("format|element|property")
 _LINE = re.compile(rb"([^\r\n]*)(\r\n|\n|\r|\Z)")
 
 
 class Property(NamedTuple):
+    """A scalar or list property of an element."""
+
     role: str
-    """Our name for it; one that starts with an underscore is of no use to us."""
+    """The canonical name. A property that is not used gets one that starts with an underscore."""
     dtype: np.dtype
     count_dtype: np.dtype | None = None
-    """Only lists have one."""
+    """The type of a list's length, or None for a scalar."""
 
     @property
-    def least_bytes(self) -> int:
+    def min_bytes(self) -> int:
+        """The size of the property in a binary record, taking a list to be empty."""
         return (self.dtype if self.count_dtype is None else self.count_dtype).itemsize
 
 
 class Element(NamedTuple):
+    """A PLY element, such as vertex or face: `rows` records with the same properties."""
+
     name: str
     rows: int
     properties: list[Property]
@@ -60,11 +72,13 @@ class Element(NamedTuple):
         return next(entry.dtype for entry in self.properties if entry.role == role)
 
 
-class Header(NamedTuple):
+class PlyHeader(NamedTuple):
+    """The encoding of a PLY file, its elements in the file's order, and its textures."""
+
     is_text: bool
     elements: list[Element]
     images: list[bytes]
-    """The names in `TextureFile` comments."""
+    """The file names in the `TextureFile` comments."""
 
     @property
     def vertex(self) -> Element:
@@ -72,10 +86,11 @@ class Header(NamedTuple):
 
     @property
     def face_elements(self) -> list[Element]:
+        """The elements that hold polygons or triangle strips, and are not empty."""
         return [each for each in self.elements if each.name in ("face", "tristrips") and each.rows]
 
 
-def read_header(source: Source) -> Header:
+def read_header(source: InputStream) -> PlyHeader:
     """Parse and check the header, and leave the source at the first byte of data."""
     source.start_text()
     start, text = source.position, source.peek(BLOCK_BYTES)
@@ -96,15 +111,17 @@ def read_header(source: Source) -> Header:
                 elements[-1].properties.append(_parse_property(words, byte_order))
             elif keyword == "comment" and len(words) > 1 and words[0] == "texturefile":
                 images.append(line[1].split(None, 2)[2].strip())
-            elif keyword not in _REMARKS and _DECLARATION.search(" ".join([keyword, *words[:1]])):
+            elif keyword not in _COMMENT_KEYWORDS and _DECLARATION.search(
+                " ".join([keyword, *words[:1]])
+            ):
                 raise ValueError(keyword)  # Other stray lines do no harm.
         except (LookupError, ValueError, TypeError):
             message = f"{quote(line[1])} is no valid line of a PLY header. {DAMAGED}"
             raise source.error_at(start + line.start(), message) from None
         if keyword == "end_header":
-            # After lines that end in a lone return, a newline is the first byte of data.
+            # If lines end in a bare carriage return, a newline here is the first byte of data.
             source.read(line.end() - (previous_end == b"\r" and line[2] == b"\r\n"))
-            header = Header(byte_order == "=", list(map(_with_roles, elements)), images)
+            header = PlyHeader(byte_order == "=", list(map(_with_roles, elements)), images)
             _check(header, source)
             return header
         previous_end = line[2]
@@ -119,7 +136,7 @@ def _parse_element(words: list[str]) -> Element:
 
 
 def _parse_property(words: list[str], byte_order: str) -> Property:
-    """With the file's name for it in place of a role."""
+    """Parse a `property` line. Its role is the file's own name until `_with_roles` maps it."""
 
     def dtype(name: str) -> np.dtype:
         return np.dtype(byte_order[0] + _TYPES[name])
@@ -130,7 +147,7 @@ def _parse_property(words: list[str], byte_order: str) -> Property:
 
 
 def _with_roles(element: Element) -> Element:
-    """The element with our names for its properties, in place of the file's."""
+    """Return the element with canonical roles in place of the file's property names."""
     written = [(entry.role, entry.count_dtype is not None) for entry in element.properties]
     properties = [entry._replace(role=f"_{k}") for k, entry in enumerate(element.properties)]
     for is_list, table in (False, _SCALAR_NAMES), (True, _LIST_NAMES):
@@ -139,12 +156,14 @@ def _with_roles(element: Element) -> Element:
             found = next((each for each in sets if set(each) <= set(written)), [])
             for k, role in zip(map(written.index, found), roles, strict=False):
                 properties[k] = properties[k]._replace(role=role)
-                if role in CHANNELS and properties[k].dtype == np.int8:  # Meant as unsigned.
+                # Colours that are declared as signed bytes are meant as unsigned.
+                if role in CHANNELS and properties[k].dtype == np.int8:
                     properties[k] = properties[k]._replace(dtype=np.dtype(np.uint8))
     return element._replace(properties=properties)
 
 
-def _check(header: Header, source: Source) -> None:
+def _check(header: PlyHeader, source: InputStream) -> None:
+    """Refuse a header that describes no usable mesh or point cloud."""
     vertices = [element for element in header.elements if element.name == "vertex"]
     if len(vertices) == 1 and any(element.name == "chunk" for element in header.elements):
         raise source.error(
@@ -158,16 +177,16 @@ def _check(header: Header, source: Source) -> None:
             raise source.error(
                 f"the {element.name} element has no list 'vertex_indices'. {DAMAGED}"
             )
-    _check_promise(header, source)
+    _check_counts(header, source)
 
 
-def _check_promise(header: Header, source: Source) -> None:
+def _check_counts(header: PlyHeader, source: InputStream) -> None:
     """Refuse counts that the file could not hold even if all its lists were empty."""
     needed = -1 if header.is_text else 0
     for element in header.elements:
-        sizes = (2 if header.is_text else entry.least_bytes for entry in element.properties)
+        sizes = (2 if header.is_text else entry.min_bytes for entry in element.properties)
         needed += element.rows * sum(sizes)
-        if needed > source.most_bytes_left:
+        if needed > source.max_bytes_left:
             raise source.error(
                 f"the header promises {element.rows:,} {element.name} records, more than the "
                 f"file's {source.stored_size:,} bytes can hold. {CUT_SHORT}"

@@ -1,18 +1,23 @@
-"""Using a binary PLY file of triangles as it lies, with no copy."""
+"""Using a binary PLY file of triangles directly as the mesh's tables, without copying it."""
 
 from typing import Any
 
-from preprocess.readers.base.indexed import IndexedMesh, Table, coloured_mesh
-from preprocess.readers.base.source import CUT_SHORT, Source
+from preprocess.readers.base.indexed import IndexedMesh, Table, mesh_from_tables
+from preprocess.readers.base.source import CUT_SHORT, InputStream
 
-from .header import Element, Header
+from .header import Element, PlyHeader
 
 _SAMPLED_FACES = 256
 
 
-def mesh_in_place(header: Header, source: Source) -> IndexedMesh | None:
-    """The file's own tables, if its length shows that all its records have a fixed size."""
-    if header.is_text or header.images or not source.is_plain:
+def mesh_in_place(header: PlyHeader, source: InputStream) -> IndexedMesh | None:
+    """Return a mesh whose tables are ranges of the file, or None if it must be streamed.
+
+    All records must have a fixed size. That is assumed if the file is as long as it would be with
+    only triangles, and its first and last faces are triangles. The other faces are checked when
+    they are read. A file of triangles that is too short raises an error.
+    """
+    if header.is_text or header.images or not source.is_verbatim:
         return None
     if [element.name for element in header.face_elements] != ["face"]:
         return None
@@ -34,10 +39,11 @@ def mesh_in_place(header: Header, source: Source) -> IndexedMesh | None:
             f"the file ends at byte {source.stored_size:,}, but its {header.vertex.rows:,} "
             f"vertices and {faces.rows:,} faces need {end:,}. {CUT_SHORT}"
         )
-    return coloured_mesh(str(source.path), tables["vertex"], faces)
+    return mesh_from_tables(str(source.path), tables["vertex"], faces)
 
 
 def _fixed_fields(element: Element) -> list[Any] | None:
+    """Return the element's table fields, taking faces to be triangles, or None for other lists."""
     fields: list[Any] = []
     for role, dtype, count_dtype in element.properties:
         if count_dtype is None:
@@ -50,5 +56,6 @@ def _fixed_fields(element: Element) -> list[Any] | None:
 
 
 def _ends_are_triangles(faces: Table) -> bool:
+    """Return whether the first and the last few faces all have three corners."""
     starts = 0, max(faces.rows - _SAMPLED_FACES, 0)
     return all((faces.read(first, first + _SAMPLED_FACES)["size"] == 3).all() for first in starts)

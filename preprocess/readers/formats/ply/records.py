@@ -1,6 +1,7 @@
-"""The records of a PLY file, a batch at a time, whatever their layout.
+"""Splitting the body of a PLY file into batches of records, whatever their layout.
 
-Text is first turned into doubles. It is then a binary file like any other, all of one type.
+Text is first parsed into float64 values. It can then be treated as a binary file in which every
+property has that type.
 """
 
 from collections.abc import Iterator
@@ -8,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from preprocess.readers.base.source import BLOCK_BYTES, CUT_SHORT, DAMAGED, Source
+from preprocess.readers.base.source import BLOCK_BYTES, CUT_SHORT, DAMAGED, InputStream
 from preprocess.readers.parsing.numbers import binary_number, size_of, type_code
 from preprocess.readers.parsing.text import numeric_lines
 from tetrapuzzles.common.arrays import Array
@@ -18,30 +19,33 @@ from tetrapuzzles.common.kernels import kernel
 from .header import Element, Property
 
 _DOUBLE = np.dtype(np.float64)
-_LONGEST_RECORD = 8 << 20
+_MAX_RECORD_BYTES = 8 << 20
 _NOT_A_LIST = 0
 
 
-class Batch(NamedTuple):
+class RecordBatch(NamedTuple):
+    """Consecutive records of one element, as raw bytes with an index of their properties."""
+
     element: Element
-    """With the types as they are in `data`."""
+    """The element, with its property types as they are stored in `data`."""
     first: int
-    """The number of the first record."""
+    """The index of the first record within the element."""
     data: Array
     starts: Array
-    """(n, properties): where each property's values are in `data`."""
+    """(n, properties) int32: the byte offset in `data` of each property's values."""
     sizes: Array
-    """(n, properties): how many values each has."""
+    """(n, properties) int32: the number of values in each property, which is 1 for a scalar."""
     continues: bool = False
-    """Whether this is a later piece of one very long list."""
+    """Whether this batch continues a very long list that began in an earlier batch."""
 
     def scalars(self, role: str) -> Array:
+        """Return the (n,) values of a scalar property."""
         k, dtype = self._find(role)
         shape = (len(self.data) - dtype.itemsize + 1,)
         return np.ndarray(shape, dtype, self.data, strides=(1,))[self.starts[:, k]]
 
     def lists(self, role: str) -> tuple[Array, Array]:
-        """The lists' sizes, and their values end to end."""
+        """Return the (n,) lengths of a list property, and all its values concatenated."""
         k, dtype = self._find(role)
         sizes, starts = self.sizes[:, k].astype(np.int64), self.starts[:, k].copy()
         values = np.empty(sizes.sum(), dtype)
@@ -54,52 +58,60 @@ class Batch(NamedTuple):
 
 
 class BinaryRecords:
-    def __init__(self, source: Source) -> None:
+    """Reads the records of a binary PLY body through a buffer that is refilled block by block."""
+
+    def __init__(self, source: InputStream) -> None:
         self._source = source
         self._data = np.empty(0, np.uint8)
         self._at = 0
-        """How much of the data is used up."""
+        """The number of bytes of `_data` that have been consumed."""
 
-    def batches(self, element: Element) -> Iterator[Batch]:
-        """All of an element. Elements must be taken in the file's order."""
+    def batches(self, element: Element) -> Iterator[RecordBatch]:
+        """Yield all the records of an element. Elements must be read in the file's order."""
         element = element._replace(properties=list(map(self._as_stored, element.properties)))
         layout = np.array([_layout_of(entry) for entry in element.properties])
-        least, done = sum(entry.least_bytes for entry in element.properties), 0
-        while least and done < element.rows:
-            waiting = len(self._data) - self._at
-            shape = min(element.rows - done, waiting // least), len(layout)
+        min_size, done = sum(entry.min_bytes for entry in element.properties), 0
+        while min_size and done < element.rows:
+            pending = len(self._data) - self._at
+            shape = min(element.rows - done, pending // min_size), len(layout)
             starts, sizes = np.empty(shape, np.int32), np.empty(shape, np.int32)
-            count, end, is_sound = _walk(self._data, self._at, layout, starts, sizes)
+            count, end, is_valid = _index_records(self._data, self._at, layout, starts, sizes)
             if count:
-                batch = Batch(element, done, self._data, starts[:count], sizes[:count])
+                batch = RecordBatch(element, done, self._data, starts[:count], sizes[:count])
                 self._inspect(batch, starts[:count, 0] - size_of(layout[0, 0]))
                 yield batch
                 self._at, done = end, done + count
-            elif not is_sound:
+            elif not is_valid:
                 raise self._error(element, done, f"has a list of impossible length. {DAMAGED}")
-            elif waiting > BLOCK_BYTES and len(layout) == 1 and element.name != "face":
-                yield from self._pieces(element, done)
+            elif pending > BLOCK_BYTES and len(layout) == 1 and element.name != "face":
+                yield from self._split_long_list(element, done)
                 done += 1
-            elif waiting > _LONGEST_RECORD:
+            elif pending > _MAX_RECORD_BYTES:
                 raise self._error(element, done, f"has a list of millions of values. {DAMAGED}")
             else:
                 self._refill(element, done)
 
     def has_more(self) -> bool:
-        """Whether there is data after all that the header declares, other than padding."""
+        """Return whether anything but padding follows the data that the header declares."""
         rest = self._data[self._at :].tobytes() + self._source.read(BLOCK_BYTES)
         return bool(rest.strip(b"\0\t\n\r\x1a "))
 
     def check_alignment(self) -> None:
-        """Call on seeing something odd: raises if the records may have slipped."""
+        """Raise if earlier records were misaligned, which only text can show.
 
-    def record_error(self, batch: Batch, record: int, complaint: str) -> TetraPuzzlesError:
-        """The error for one record of the latest batch."""
+        Call this on meeting a suspicious value, so that the error names the real cause.
+        """
+
+    def record_error(self, batch: RecordBatch, record: int, problem: str) -> TetraPuzzlesError:
+        """Return an error that locates one record of the latest batch in the file."""
         place = int(batch.starts[record, 0])
-        return self._error_at(place, f"{batch.element.name} {batch.first + record:,} {complaint}")
+        return self._error_at(place, f"{batch.element.name} {batch.first + record:,} {problem}")
 
-    def _pieces(self, element: Element, record: int) -> Iterator[Batch]:
-        """A record that is one huge list, as the strips of a whole model often are."""
+    def _split_long_list(self, element: Element, record: int) -> Iterator[RecordBatch]:
+        """Yield, in several batches, a record that consists of one very long list.
+
+        The triangle strips of a whole model are often stored in that way.
+        """
         _, dtype, count_dtype = element.properties[0]
         assert count_dtype is not None
         left = total = int(np.frombuffer(self._data, count_dtype, 1, self._at)[0])
@@ -107,27 +119,32 @@ class BinaryRecords:
         while left:
             if size := min(left, (len(self._data) - self._at) // dtype.itemsize):
                 starts, sizes = np.array([[[self._at]], [[size]]], np.int32)
-                yield Batch(element, record, self._data, starts, sizes, continues=left < total)
+                yield RecordBatch(
+                    element, record, self._data, starts, sizes, continues=left < total
+                )
                 self._at, left = self._at + size * dtype.itemsize, left - size
             else:
                 self._refill(element, record)
 
     def _refill(self, element: Element, record: int) -> None:
+        """Drop the consumed bytes and append the next block, or raise if the file has ended."""
         if (more := self._next_block()) is None:
             raise self._cut_short(f"in {element.name} {record:,} of {element.rows:,}")
         self._data, self._at = np.concatenate([self._data[self._at :], more]), 0
 
-    def _error(self, element: Element, record: int, complaint: str) -> TetraPuzzlesError:
-        return self._error_at(self._at, f"{element.name} {record:,} {complaint}")
+    def _error(self, element: Element, record: int, problem: str) -> TetraPuzzlesError:
+        return self._error_at(self._at, f"{element.name} {record:,} {problem}")
 
     def _as_stored(self, entry: Property) -> Property:
+        """Return the property with the types that it has in the buffer."""
         return entry
 
     def _next_block(self) -> Array | None:
         block = self._source.read(BLOCK_BYTES)
         return np.frombuffer(block, np.uint8) if block else None
 
-    def _inspect(self, batch: Batch, record_starts: Array) -> None:
+    def _inspect(self, batch: RecordBatch, record_starts: Array) -> None:
+        """Let a subclass check each batch, given the byte offsets at which its records start."""
         pass
 
     def _error_at(self, place: int, message: str) -> TetraPuzzlesError:
@@ -140,18 +157,20 @@ class BinaryRecords:
 
 
 class TextRecords(BinaryRecords):
-    """Line ends mean nothing in PLY, but they show where a faulty file first goes wrong.
+    """Reads the records of a text PLY body, by parsing its numbers into a buffer of float64.
 
-    So the first record to start in the middle of a line is noted, and blamed if anything fails.
+    Line ends have no meaning in PLY, but they show where a faulty file first goes wrong. The first
+    record that starts in the middle of a line is therefore noted, and if anything fails later, the
+    error names the line of the record before it.
     """
 
-    def __init__(self, source: Source) -> None:
+    def __init__(self, source: InputStream) -> None:
         super().__init__(source)
         self._blocks = numeric_lines(source, whole_lines=False)
         self._line_starts = np.empty(0, np.int64)
-        """Where each line's numbers begin in the data."""
+        """For each line, the byte offset of its first number in the buffer."""
         self._line_positions = np.empty(0, np.int64)
-        self._misfit: tuple[int, str] | None = None
+        self._misalignment: tuple[int, str] | None = None
 
     def has_more(self) -> bool:
         try:
@@ -163,8 +182,8 @@ class TextRecords(BinaryRecords):
         return more
 
     def check_alignment(self) -> None:
-        if self._misfit:
-            raise self._source.error_at(*self._misfit)
+        if self._misalignment:
+            raise self._source.error_at(*self._misalignment)
 
     def _as_stored(self, entry: Property) -> Property:
         return Property(entry.role, _DOUBLE, None if entry.count_dtype is None else _DOUBLE)
@@ -179,16 +198,18 @@ class TextRecords(BinaryRecords):
         return lines.values.view(np.uint8)
 
     def _line_of(self, place: int) -> int:
+        """Return the index in `_line_starts` of the line that holds this buffer offset."""
         return int(np.searchsorted(self._line_starts, place, "right")) - 1
 
-    def _inspect(self, batch: Batch, record_starts: Array) -> None:
+    def _inspect(self, batch: RecordBatch, record_starts: Array) -> None:
+        """Note the first misalignment between records and lines."""
         lines = self._line_starts[self._line_of(record_starts[0]) :]
-        if self._misfit or np.array_equal(lines[: len(record_starts)], record_starts):
+        if self._misalignment or np.array_equal(lines[: len(record_starts)], record_starts):
             return
-        if (is_adrift := ~np.isin(record_starts, lines)).any():
+        if (starts_mid_line := ~np.isin(record_starts, lines)).any():
             # It is the record before this one that has too few or too many numbers.
-            culprit = record_starts[max(int(is_adrift.argmax()) - 1, 0)]
-            self._misfit = (
+            culprit = record_starts[max(int(starts_mid_line.argmax()) - 1, 0)]
+            self._misalignment = (
                 int(self._line_positions[self._line_of(culprit)]),
                 f"the numbers here do not fit the header's {batch.element.name} properties. "
                 f"A value is missing or extra, or a count in the header is wrong. {DAMAGED}",
@@ -196,23 +217,28 @@ class TextRecords(BinaryRecords):
 
     def _error_at(self, place: int, message: str) -> TetraPuzzlesError:
         position = int(self._line_positions[self._line_of(place)])
-        return self._source.error_at(*(self._misfit or (position, message)))
+        return self._source.error_at(*(self._misalignment or (position, message)))
 
     def _cut_short(self, where: str) -> TetraPuzzlesError:
         ending = self._source.position, f"the data ends {where}. {CUT_SHORT}"
-        return self._source.error_at(*(self._misfit or ending))
+        return self._source.error_at(*(self._misalignment or ending))
 
 
 def _layout_of(entry: Property) -> tuple[int, int]:
+    """Return the type code of a property's length (or `_NOT_A_LIST`), and a value's byte size."""
     count_code = _NOT_A_LIST if entry.count_dtype is None else type_code(entry.count_dtype)
     return count_code, entry.dtype.itemsize
 
 
 @kernel
-def _walk(
+def _index_records(
     data: Array, at: int, layout: Array, starts: Array, sizes: Array
 ) -> tuple[int, int, bool]:
-    """Find the whole records: how many, where they end, and whether the next one may be sound."""
+    """Fill `starts` and `sizes` for the complete records in `data` from offset `at`.
+
+    `layout` has a row from `_layout_of` for each property. Returns the number of records, the
+    offset where they end, and False if the next record has an impossible list length.
+    """
     for record in range(len(starts)):
         end = at
         for k in range(len(layout)):
@@ -234,6 +260,7 @@ def _walk(
 
 @kernel
 def _join_runs(data: Array, starts: Array, lengths: Array, joined: Array) -> None:
+    """Concatenate the byte ranges of `data` with these starts and lengths into `joined`."""
     done = 0
     for run in range(len(starts)):
         source, target = data[starts[run] :], joined[done:]

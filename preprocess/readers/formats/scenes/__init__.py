@@ -1,24 +1,31 @@
-"""Scene formats, whose geometry Open3D decodes in memory."""
+"""The readers of scene formats (glTF, FBX and USD), whose geometry Open3D decodes in memory."""
 
 from pathlib import Path
 
 from preprocess.readers.base.inputs import format_of
-from preprocess.readers.base.reading import Job, Surface
-from preprocess.readers.base.source import BLOCK_BYTES, Source
+from preprocess.readers.base.reading import MaterialMesh, ReadContext
+from preprocess.readers.base.source import BLOCK_BYTES, InputStream
 from tetrapuzzles.common.files import writing
 
 from .gltf import read_gltf
 from .others import read_scene
 
 
-def read(job: Job, source: Source) -> Surface:
-    job.progress(f"Reading {job.path.name}", 0)
-    path = _unzipped(job, source) if source.is_zipped else job.path
-    return read_gltf(job, path) if format_of(job.path) in ("glb", "gltf") else read_scene(job, path)
+def read(context: ReadContext, source: InputStream) -> MaterialMesh:
+    """Read a scene file, and merge all its meshes into one."""
+    context.progress(f"Reading {context.path.name}", 0)
+    path = _decompress(context, source) if source.is_gzipped else context.path
+    return (
+        read_gltf(context, path)
+        if format_of(context.path) in ("glb", "gltf")
+        else read_scene(context, path)
+    )
 
 
-def _unzipped(job: Job, source: Source) -> Path:
-    path = job.folder / f".unzipped.{format_of(job.path)}"  # Hidden, so as not to seem a tile.
+def _decompress(context: ReadContext, source: InputStream) -> Path:
+    """Write a gzipped input to the scratch folder uncompressed, and return its path."""
+    # The file is hidden, so that a search for input tiles does not find it.
+    path = context.folder / f".unzipped.{format_of(context.path)}"
     with writing(path), path.open("wb") as file:
         while block := source.read(BLOCK_BYTES):
             file.write(block)

@@ -1,4 +1,4 @@
-"""The container of a glTF file: its JSON, and its buffers mapped from disk."""
+"""Loading the container of a glTF file: its JSON, and its buffers, which are mapped from disk."""
 
 import base64
 import json
@@ -9,33 +9,37 @@ from urllib.parse import unquote_to_bytes
 
 import numpy as np
 
-from preprocess.readers.base.companions import find_companion
 from preprocess.readers.base.in_core import check_memory
-from preprocess.readers.base.reading import Job
+from preprocess.readers.base.reading import ReadContext
+from preprocess.readers.base.side_files import find_side_file
 from preprocess.readers.base.source import CUT_SHORT
 from tetrapuzzles.common.arrays import Array
 from tetrapuzzles.common.errors import TetraPuzzlesError
 from tetrapuzzles.common.files import encoding_of, open_input
 
-from .parts import STREAM_INSTEAD
+from .merging import STREAMING_REMEDY
 
 _COMPONENTS = {5120: "i1", 5121: "u1", 5122: "<i2", 5123: "<u2", 5125: "<u4", 5126: "<f4"}
 _WIDTHS = {"SCALAR": 1, "VEC2": 2, "VEC3": 3, "VEC4": 4}
 _UNREADABLE = {"EXT_meshopt_compression", "KHR_meshopt_compression", "KHR_mesh_quantization"}
-_NO_FALLBACK = {"EXT_mesh_gpu_instancing"}  # Even where it is optional, parts would be missing.
-_BYTES_A_JSON_BYTE = 4
+# These are refused even when optional, because ignoring them would lose geometry.
+_NO_FALLBACK = {"EXT_mesh_gpu_instancing"}
+_BYTES_PER_JSON_BYTE = 4
 
 
-class Document(NamedTuple):
+class GltfDocument(NamedTuple):
+    """The parsed JSON of a glTF file, and the bytes of its buffers."""
+
     json: Any
     buffers: list[memoryview]
 
     def view(self, number: int) -> memoryview:
+        """Return the bytes of a buffer view."""
         view = self.json["bufferViews"][number]
         return self.buffers[view["buffer"]][view.get("byteOffset", 0) :][: view["byteLength"]]
 
     def values(self, number: int) -> Array:
-        """(count, width): a view of an accessor's data; empty if that is compressed."""
+        """Return a (count, width) view of an accessor's data, or an empty array if compressed."""
         accessor = self.json["accessors"][number]
         if "bufferView" not in accessor:
             return np.empty(0)
@@ -48,31 +52,35 @@ class Document(NamedTuple):
         return np.ndarray((count, width), dtype, data, offset, (stride, dtype.itemsize))
 
 
-def load_document(job: Job, path: Path) -> Document:
-    text, binary = _split(job, _mapped(path))
-    check_memory(job, _BYTES_A_JSON_BYTE * len(text), "reading glTF", STREAM_INSTEAD)
+def load_document(context: ReadContext, path: Path) -> GltfDocument:
+    """Parse a glTF or GLB file and map its buffers, refusing unsupported extensions."""
+    text, binary = _split_glb(context, _map_file(path))
+    check_memory(context, _BYTES_PER_JSON_BYTE * len(text), "reading glTF", STREAMING_REMEDY)
     document = json.loads(str(text, encoding_of(bytes(text[:4])), "replace").rstrip("\0"))
     unreadable = _UNREADABLE.intersection(document.get("extensionsRequired", []))
     unreadable |= _NO_FALLBACK.intersection(document.get("extensionsUsed", []))
     if unreadable:
         raise TetraPuzzlesError(
-            f"{job.path}: it needs {min(unreadable)}, which Open3D cannot read. "
+            f"{context.path}: it needs {min(unreadable)}, which Open3D cannot read. "
             "Export it without that."
         )
-    return Document(document, [_buffer(job, each, binary) for each in document.get("buffers", [])])
+    return GltfDocument(
+        document, [_buffer(context, each, binary) for each in document.get("buffers", [])]
+    )
 
 
 def embedded_data(uri: str) -> bytes | None:
+    """Decode a base64 `data:` URI. Returns None for any other URI."""
     return base64.b64decode(uri.partition(",")[2]) if uri.startswith("data:") else None
 
 
-def _mapped(path: Path) -> memoryview:
+def _map_file(path: Path) -> memoryview:
     with open_input(path) as file:
         return np.memmap(file, np.uint8, "r").data if file.read(1) else memoryview(b"")
 
 
-def _split(job: Job, data: memoryview) -> tuple[memoryview, memoryview]:
-    """The JSON text, and the binary chunk of a GLB."""
+def _split_glb(context: ReadContext, data: memoryview) -> tuple[memoryview, memoryview]:
+    """Return the JSON text and the binary chunk, which is empty unless the file is a GLB."""
     if data[:4] != b"glTF":
         return data, data[:0]
     version, length, text_length = struct.unpack_from("<III", data, 4)
@@ -80,18 +88,19 @@ def _split(job: Job, data: memoryview) -> tuple[memoryview, memoryview]:
         raise ValueError(f"its version is {version}")
     if length > len(data):
         sizes = f"{length:,} bytes, but there are {len(data):,}"
-        raise TetraPuzzlesError(f"{job.path}: the header promises {sizes}. {CUT_SHORT}")
+        raise TetraPuzzlesError(f"{context.path}: the header promises {sizes}. {CUT_SHORT}")
     return data[20 : 20 + text_length], data[28 + text_length :]
 
 
-def _buffer(job: Job, entry: Any, binary: memoryview) -> memoryview:
-    uri, name = entry.get("uri", ""), job.path
+def _buffer(context: ReadContext, entry: Any, binary: memoryview) -> memoryview:
+    """Return a buffer's bytes, from a data URI, a side file or the GLB's binary chunk."""
+    uri, name = entry.get("uri", ""), context.path
     if embedded := embedded_data(uri):
         binary = memoryview(embedded)
     elif uri:
-        if not (found := find_companion(job, unquote_to_bytes(uri), job.path.parent)):
+        if not (found := find_side_file(context, unquote_to_bytes(uri), context.path.parent)):
             raise TetraPuzzlesError(f"{name}: its geometry, '{uri}', is missing. Put it beside it.")
-        binary, name = _mapped(found), found
+        binary, name = _map_file(found), found
     if len(binary) < entry["byteLength"]:
         sizes = f"{len(binary):,} of its {entry['byteLength']:,} bytes"
         raise TetraPuzzlesError(f"{name}: a buffer has only {sizes}. {CUT_SHORT}")

@@ -1,4 +1,4 @@
-"""FBX and USD, which Open3D reads whole, with their transforms and images."""
+"""The reader of FBX and USD files, which Open3D loads whole, with their transforms and images."""
 
 from pathlib import Path
 from typing import Any
@@ -8,17 +8,20 @@ from PIL import Image
 
 from preprocess.readers.base.in_core import check_memory, quiet_open3d
 from preprocess.readers.base.inputs import format_of
-from preprocess.readers.base.reading import Job, Material, Surface
+from preprocess.readers.base.reading import Material, MaterialMesh, ReadContext
 from tetrapuzzles.common.errors import TetraPuzzlesError
 from tetrapuzzles.common.files import writing
 
-from .parts import OPEN3D_ERRORS, STREAM_INSTEAD, Parts
+from .merging import OPEN3D_ERRORS, STREAMING_REMEDY, MeshMerger
 
-_BYTES_A_FILE_BYTE = 40
+_BYTES_PER_FILE_BYTE = 40
 
 
-def read_scene(job: Job, path: Path) -> Surface:
-    check_memory(job, path.stat().st_size * _BYTES_A_FILE_BYTE, "reading it", STREAM_INSTEAD)
+def read_scene(context: ReadContext, path: Path) -> MaterialMesh:
+    """Load a scene with Open3D, and merge its meshes into one."""
+    check_memory(
+        context, path.stat().st_size * _BYTES_PER_FILE_BYTE, "reading it", STREAMING_REMEDY
+    )
     with quiet_open3d(f"Reading {format_of(path).upper()}") as open3d:
         try:
             model = open3d.io.read_triangle_model(str(path))
@@ -26,22 +29,27 @@ def read_scene(job: Job, path: Path) -> Surface:
             model = None
     if model is None or not any(part.mesh.has_triangles() for part in model.meshes):
         raise TetraPuzzlesError(
-            f"{job.path}: Open3D finds no triangles in it. It is damaged, or of a kind that "
+            f"{context.path}: Open3D finds no triangles in it. It is damaged, or of a kind that "
             "Open3D does not know; export it as OBJ or PLY."
         )
-    parts = Parts(job)
+    merger = MeshMerger(context)
     for part in model.meshes:
-        parts.add(part.mesh, part.material_idx, np.eye(4))
-    surface = parts.surface(tuple(_material(job, *each) for each in enumerate(model.materials)))
-    if surface.mesh.faces.has("uv") and not any(each.image for each in surface.materials):
-        job.warn("Open3D found no texture for it. If it has one, put the image beside it.")
-    return surface
+        merger.add(part.mesh, part.material_idx, np.eye(4))
+    material_mesh = merger.finish(
+        tuple(_material(context, *each) for each in enumerate(model.materials))
+    )
+    if material_mesh.mesh.faces.has("uv") and not any(
+        each.image for each in material_mesh.materials
+    ):
+        context.warn("Open3D found no texture for it. If it has one, put the image beside it.")
+    return material_mesh
 
 
-def _material(job: Job, number: int, record: Any) -> Material:
+def _material(context: ReadContext, number: int, record: Any) -> Material:
+    """Convert an Open3D material record, saving any texture to the scratch folder."""
     if record.albedo_img is None or record.albedo_img.is_empty():
         return Material(tuple(record.base_color[:3].tolist()))
-    path = job.folder.absolute() / f"image-{number}.tif"
+    path = context.folder.absolute() / f"image-{number}.tif"
     with writing(path):
         Image.fromarray(np.asarray(record.albedo_img)).save(path)
     return Material(image=str(path))

@@ -133,7 +133,7 @@ def test_strips_keep_their_winding(tmp_path, encoding, side, one_list):
 
 
 def _long_strip(positions, strip, encoding):
-    """plyfile takes seconds to write one."""
+    """Return a PLY file with one long triangle strip, which plyfile would take seconds to write."""
     header, _, body = text_ply(positions, np.empty((0, 3), int)).partition("element face")
     header += "element tristrips 1\nproperty list int int vertex_indices\nend_header\n"
     values = np.r_[len(strip), strip]

@@ -1,4 +1,4 @@
-"""Concave polygons, against the shoelace formula."""
+"""The triangulation of concave polygons, checked against the shoelace formula for their area."""
 
 import numpy as np
 import pytest

@@ -1,4 +1,4 @@
-"""glTF and other scene formats, and point clouds: all that goes through Open3D."""
+"""The scene formats that Open3D decodes: glTF, FBX and USD."""
 
 import base64
 import gzip
@@ -14,25 +14,19 @@ from preprocess.readers import ReadOptions, find_inputs, read_mesh
 from preprocess.readers.base.indexed import PLAIN_COLOUR
 from tests.preprocess.readers.support import (
     area,
-    border_edges,
     grid,
-    lines,
     normals,
     ramp,
     read,
     save,
-    save_elements,
-    sphere,
-    vertex_element,
 )
 from tetrapuzzles import TetraPuzzlesError
 
 FAR = np.array([512345.678, 312.5, -5412345.678])
-ROOMY = 1 << 30
 
 
-def gltf_square(nodes=({"mesh": 0},), **look):
-    """A document and its buffer: the unit square, with u = x and the image upright."""
+def gltf_square(nodes=({"mesh": 0},), **pbr):
+    """Return a glTF document and buffer for the unit square, with u = x and the image upright."""
     positions, triangles = grid(1)
     uvs = np.c_[positions[:, 0], 1 - positions[:, 1]]
     parts = [positions.astype("<f4"), uvs.astype("<f4"), triangles.astype("<u4")]
@@ -43,7 +37,7 @@ def gltf_square(nodes=({"mesh": 0},), **look):
         "scenes": [{"nodes": [0]}],
         "nodes": list(nodes),
         "meshes": [{"primitives": [primitive]}],
-        "materials": [{}, {"pbrMetallicRoughness": look}],
+        "materials": [{}, {"pbrMetallicRoughness": pbr}],
         "accessors": [
             {"bufferView": k, "type": kind, "componentType": component, "count": count}
             for k, (kind, component, count) in enumerate(kinds)
@@ -74,17 +68,17 @@ def textured_gltf(folder, uri, **reference):
 
 @pytest.mark.parametrize("name", ["a.glb", "a.glb.gz"])
 def test_nested_transforms_keep_millimetres_far_from_the_origin(tmp_path, name):
-    quarter_turn = [0, 0, 0.5**0.5, 0.5**0.5]
+    rotation_90 = [0, 0, 0.5**0.5, 0.5**0.5]
     nodes = [
         {"translation": FAR.tolist(), "children": [1, 2]},
-        {"mesh": 0, "rotation": quarter_turn, "scale": [0.002, 0.001, 1]},
+        {"mesh": 0, "rotation": rotation_90, "scale": [0.002, 0.001, 1]},
         {"mesh": 0, "matrix": [1, 0, 0, 0, 0, 1, 0, 0, 0, 0, 1, 0, 0, 0, 0.003, 1]},
     ]
     data = glb(*gltf_square(nodes))
     points = read(save(tmp_path / name, gzip.compress(data) if "gz" in name else data)).points - FAR
-    turned, lifted = (points[(points[:, 0, 2] > 0.001) == side] for side in (False, True))
+    rotated, lifted = (points[(points[:, 0, 2] > 0.001) == side] for side in (False, True))
     assert np.allclose(
-        [turned.min((0, 1)), turned.max((0, 1))], [[-0.001, 0, 0], [0, 0.002, 0]], atol=1e-6
+        [rotated.min((0, 1)), rotated.max((0, 1))], [[-0.001, 0, 0], [0, 0.002, 0]], atol=1e-6
     )
     assert np.allclose(
         [lifted.min((0, 1)), lifted.max((0, 1))], [[0, 0, 0.003], [1, 1, 0.003]], atol=1e-6
@@ -123,7 +117,7 @@ def test_gltf_vertex_colours(tmp_path):
 
 
 def with_attribute(document, buffer, name, values):
-    """The buffer, with an attribute added for the first primitive. Integers are normalised."""
+    """Add an attribute to the first primitive, normalised if integer. Returns the new buffer."""
     component = {"uint8": 5121, "uint16": 5123, "float32": 5126}[values.dtype.name]
     document["meshes"][0]["primitives"][0]["attributes"][name] = len(document["accessors"])
     accessor = {"type": f"VEC{values.shape[1]}", "componentType": component, "count": len(values)}
@@ -184,7 +178,7 @@ def test_working_files_among_the_tiles_are_not_taken_for_tiles(tmp_path):
     assert find_inputs([tmp_path]) == [path]
 
 
-def test_gltf_with_missing_companions(tmp_path):
+def test_gltf_with_missing_side_files(tmp_path):
     path = textured_gltf(tmp_path, "skin.jpg")
     soup = read(path)
     assert soup.colours is None and "'skin.jpg' is missing" in soup.warnings[0]
@@ -281,64 +275,3 @@ def test_usd_with_a_transform(tmp_path):
     soup = read(save(tmp_path / "a.usda", USD))
     assert np.allclose(soup.points[..., 2], 7)
     assert area(soup.points) == 1
-
-
-def cloud(path, positions, **columns):
-    return save_elements(path, [vertex_element(positions, **columns)])
-
-
-def test_points_are_named_as_such(tmp_path):
-    positions, _ = sphere(2)
-    paths = {
-        cloud(tmp_path / "a.ply", positions): "a point cloud",
-        cloud(tmp_path / "b.ply", positions, f_dc_0=positions[:, 0]): "a Gaussian splat file",
-        save(tmp_path / "a.obj", lines("v {} {} {}", positions)): "a point cloud",
-        save(tmp_path / "a.off", "OFF 26 0 0\n" + lines("{} {} {}", positions)): "a point cloud",
-    }
-    for path, kind in paths.items():
-        with pytest.raises(TetraPuzzlesError, match=f"is {kind}, with 26 points.*--reconstruct"):
-            read(path)
-
-
-@pytest.mark.parametrize("kind", ["normals", "bare", "splats"])
-def test_reconstructing_a_far_and_dirty_sphere(tmp_path, kind):
-    positions = np.r_[sphere(20)[0], [[np.nan] * 3, [1e9] * 3]]
-    shade = np.nan_to_num(positions[:, 2]).clip(-1, 1) * 0.4
-    columns = dict.fromkeys(["red", "green", "blue"], shade + 0.5)
-    if kind == "normals":
-        columns |= dict(zip(["nx", "ny", "nz"], positions.T, strict=True))
-    if kind == "splats":
-        columns = dict.fromkeys(["f_dc_0", "f_dc_1", "f_dc_2"], shade / 0.28209)
-        columns |= dict.fromkeys(["nx", "ny", "nz", "opacity"], np.zeros(len(positions)))
-    path = cloud(tmp_path / "a.ply", positions + FAR, **columns)
-    soup = read(path, reconstruct=True, memory=ROOMY)
-    points = soup.points - FAR
-    assert np.abs(np.linalg.norm(points, axis=2) - 1).max() < 0.02
-    assert (normals(points) * points[:, 0]).sum() == pytest.approx(4 * np.pi, rel=0.03)
-    assert len(border_edges(points)) == 0
-    assert np.abs(soup.colours[..., 0] - 255 * (0.5 + 0.4 * points[..., 2])).max() < 10
-    assert np.array_equal(read(path, reconstruct=True, memory=ROOMY).points, soup.points)
-
-
-def test_reconstruction_invents_no_surface_far_from_the_points(tmp_path):
-    positions, _ = sphere(20)
-    dome = read(
-        cloud(tmp_path / "a.ply", positions[positions[:, 2] > 0]), reconstruct=True, memory=ROOMY
-    )
-    assert dome.points[..., 2].min() > -0.3
-    flat = read(cloud(tmp_path / "a.ply", grid(40)[0]), reconstruct=True, memory=ROOMY)
-    assert 0.9 < area(flat.points) < 1.3
-
-
-def test_reconstruction_states_its_limits(tmp_path):
-    with pytest.raises(TetraPuzzlesError, match="26 distinct points are too few"):
-        read(cloud(tmp_path / "a.ply", sphere(2)[0].repeat(9, axis=0)), reconstruct=True)
-    with pytest.raises(TetraPuzzlesError, match=r"meshing 251,001 points.*--memory.*thin"):
-        read(cloud(tmp_path / "a.ply", grid(500)[0]), reconstruct=True)
-
-
-def test_a_cloud_too_large_to_mesh_is_refused_from_its_header(tmp_path):
-    path = cloud(tmp_path / "a.ply", grid(500)[0])
-    with pytest.raises(TetraPuzzlesError, match="thin the cloud"):
-        read_mesh(path, tmp_path, ReadOptions(reconstruct=True))
-    assert list(tmp_path.iterdir()) == [path]

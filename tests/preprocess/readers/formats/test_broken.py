@@ -2,13 +2,11 @@
 
 import gzip
 import re
-import sys
-from pathlib import Path
 
 import numpy as np
 import pytest
 
-from preprocess.readers import ReadOptions, find_inputs, read_mesh
+from preprocess.readers import ReadOptions, read_mesh
 from tests.preprocess.readers.support import (
     TEXT_WRITERS,
     binary_ply,
@@ -24,7 +22,7 @@ from tetrapuzzles import TetraPuzzlesError
 MESH = grid(2)
 PLY, OBJ, OFF, STL = (TEXT_WRITERS[kind](*MESH) for kind in ("ply", "obj", "off", "stl"))
 BINARY = binary_ply(*MESH)
-STRAY = binary_ply(MESH[0], np.where(MESH[1] == 8, 9, MESH[1]))
+BAD_INDEX = binary_ply(MESH[0], np.where(MESH[1] == 8, 9, MESH[1]))
 
 
 def with_line(text, number, line):
@@ -51,8 +49,8 @@ BROKEN = [
     ("ply", with_line(PLY, 20, "3 0 1 9"), "line 20: face 1 uses vertex 9, but there are only 9"),
     ("ply", with_line(PLY, 20, "3 0 1 2.5"), "line 20: face 1 uses vertex 2.5"),
     ("ply", with_line(PLY, 20, "-3 0 1 2"), "line 20: face 1 has a list of impossible length"),
-    ("ply", STRAY, "face 7 uses vertex 9"),
-    ("ply.gz", gzip.compress(STRAY), r"byte \d+: face 7 uses vertex 9"),
+    ("ply", BAD_INDEX, "face 7 uses vertex 9"),
+    ("ply.gz", gzip.compress(BAD_INDEX), r"byte \d+: face 7 uses vertex 9"),
     ("ply.gz", gzip.compress(BINARY[:-5]), r"ends at byte \d+, in face 7 of 8"),
     ("ply.gz", gzip.compress(BINARY)[:-20], "gzip data stops"),
     ("ply.gz", gzip.compress(BINARY)[:-8] + bytes(8), "CRC"),
@@ -110,42 +108,8 @@ def test_the_line_is_right_deep_in_a_file(tmp_path, extension):
         read(save(tmp_path / f"a.{extension}", text))
 
 
-def test_data_beyond_the_header_is_told_of(tmp_path):
+def test_undeclared_data_gives_a_warning(tmp_path):
     text = text_ply(*MESH).replace("face 8", "face 7")
     soup = read(save(tmp_path / "a.ply", text))
     assert len(soup.points) == 7
     assert "more data than the header declares" in soup.warnings[0]
-
-
-def test_finding_inputs(tmp_path):
-    tiles = [save(tmp_path / "tiles" / name, "") for name in ("a.OBJ", "b/c.ply.gz", "d.stl")]
-    for name in "a.mtl", "a.jpg", "._a.OBJ", ".trash/e.ply", "old.tpz":
-        save(tmp_path / "tiles" / name, "")
-    assert find_inputs([tiles[2], tmp_path / "tiles"]) == [tiles[2], *tiles[:2]]
-    (tmp_path / "empty").mkdir()
-    with pytest.raises(TetraPuzzlesError, match="empty: this folder holds no mesh files"):
-        find_inputs([tmp_path / "empty"])
-    with pytest.raises(TetraPuzzlesError, match=r"gone\.ply: no such file"):
-        find_inputs([tmp_path / "gone.ply"])
-
-
-@pytest.mark.skipif(sys.platform == "win32", reason="needs symbolic links")
-def test_tiles_are_found_through_links_and_only_once(tmp_path):
-    near = save(tmp_path / "tiles" / "a.ply", "")
-    save(tmp_path / "other disk" / "b.ply", "")
-    (tmp_path / "tiles" / "east").symlink_to(tmp_path / "other disk")
-    (tmp_path / "other disk" / "back").symlink_to(tmp_path / "tiles")
-    assert find_inputs([near.parent]) == [near, near.parent / "east" / "b.ply"]
-
-
-def test_an_unreadable_folder_of_tiles_is_not_passed_over(tmp_path, monkeypatch):
-    def iterdir(folder, iterdir=Path.iterdir):  # File modes do not bind root.
-        if folder.name == "east":
-            raise PermissionError(13, "Permission denied")
-        return iterdir(folder)
-
-    for name in "a.ply", "east/b.ply":
-        save(tmp_path / name, "")
-    monkeypatch.setattr(Path, "iterdir", iterdir)
-    with pytest.raises(TetraPuzzlesError, match="east: Permission denied"):
-        find_inputs([tmp_path])

@@ -1,4 +1,4 @@
-"""Baking: the right colours, no cracks, and within the limits on growth and memory."""
+"""Texture baking gives the right colours and no cracks, within the triangle and memory limits."""
 
 import subprocess
 import sys
@@ -32,7 +32,7 @@ from tetrapuzzles import TetraPuzzlesError
 
 
 def square(folder, image="ramp.png", side=1):
-    """The unit square, with u = x and v = y."""
+    """Save the unit square as a textured OBJ file, with u = x and v = y."""
     positions, triangles = grid(side)
     return textured_obj(folder / "a.obj", positions, triangles, positions[triangles, :2], [image])
 
@@ -177,13 +177,13 @@ def test_growth_is_used_but_never_exceeded(tmp_path, side, detail):
     assert area(soup.points) == pytest.approx(1)
 
 
-def test_division_stops_at_the_textures_own_detail(tmp_path):
+def test_tessellation_stops_at_the_textures_own_detail(tmp_path):
     save_image(tmp_path / "ramp.png", ramp(16))
     assert 16**2 < len(read(square(tmp_path), texture_detail=1000).points) <= 16 * 16**2
 
 
 @pytest.mark.parametrize("tip", [(0, 1e-3), (0.4, 1e-3), (0.99, 0.3), (0.5, 0.8), (-2, 0.5)])
-def test_pieces_tile_a_triangle_of_any_shape_at_a_fair_price(tmp_path, tip):
+def test_a_triangle_of_any_shape_is_covered_by_few_sub_triangles(tmp_path, tip):
     save_image(tmp_path / "ramp.png", ramp(128))
     positions = np.array([[0, 0, 0], [1, 0, 0], [*tip, 0]])
     triangles = np.array([[0, 1, 2], [1, 2, 0], [1, 0, 2]])
@@ -191,8 +191,8 @@ def test_pieces_tile_a_triangle_of_any_shape_at_a_fair_price(tmp_path, tip):
         whole = positions[triangle]
         path = textured_obj(tmp_path / "a.obj", positions, triangle, whole[..., :2], ["ramp.png"])
         points = read(path).points
-        shares = normals(points)[:, 2] / normals(whole)[0, 2]
-        assert shares.min() > 0 and shares.sum() == pytest.approx(1)
+        fractions = normals(points)[:, 2] / normals(whole)[0, 2]
+        assert fractions.min() > 0 and fractions.sum() == pytest.approx(1)
         assert np.linalg.norm(points - np.roll(points, 1, axis=1), axis=2).max() < 3 / 256
         assert len(points) < 3 * 256**2 * area(whole) + 8 * 256
 
@@ -210,7 +210,7 @@ def test_a_stray_corner_does_not_use_up_the_growth(tmp_path):
 
 
 def patchwork(folder, name, positions, triangles, seed):
-    """Every triangle is its own island, in a fine, a coarse or a missing image."""
+    """Save an OBJ in which each triangle is its own chart, in a fine, coarse or missing image."""
     random = np.random.default_rng(seed)
     uvs = random.random((len(triangles), 1, 2)) + random.random((len(triangles), 3, 2)) * 0.05
     save_image(folder / "fine.png", noise(1024))

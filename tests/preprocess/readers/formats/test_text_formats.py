@@ -1,4 +1,4 @@
-"""OBJ, STL and OFF, and text as people save it."""
+"""OBJ, STL and OFF files, and text in the encodings and line ends that editors produce."""
 
 import gzip
 
@@ -69,12 +69,12 @@ def test_many_blocks_and_the_estimate_of_their_scratch(tmp_path, extension):
     positions = positions.round(6)
     path = save(tmp_path / f"a.{extension}", TEXT_WRITERS[extension](positions, triangles))
     (folder := tmp_path / "scratch").mkdir()
-    shares = []
-    reading = read_mesh(path, folder, ReadOptions(), lambda stage, done: shares.append(done))
+    fractions = []
+    reading = read_mesh(path, folder, ReadOptions(), lambda stage, done: fractions.append(done))
     assert np.array_equal(soup_of(reading).points, positions[triangles])
     used = sum(table.stat().st_size for table in folder.iterdir())
     assert used <= spill_estimate(path) <= 4 * used
-    assert shares == sorted(shares) and len(set(shares)) > 2
+    assert fractions == sorted(fractions) and len(set(fractions)) > 2
 
 
 def test_numbers_agree_with_python(tmp_path):

@@ -1,3 +1,5 @@
+"""Reading scattered records from an on-disk table."""
+
 import numpy as np
 import pytest
 

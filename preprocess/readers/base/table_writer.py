@@ -1,4 +1,4 @@
-"""Writing a table a batch at a time."""
+"""Writing an on-disk table, one batch of records at a time."""
 
 from pathlib import Path
 from typing import Any
@@ -11,15 +11,17 @@ from tetrapuzzles.common.files import writing
 from .indexed import Table
 
 Columns = dict[str, Array]
+"""A batch of records, as one array for each field. The arrays have equal lengths."""
 
 _ABSENT = {"f": np.nan, "i": -1, "u": 0, "b": False}
 
 
-class Spill:
-    """A growing `table`, whose fields are the columns that it has been given so far.
+class TableWriter:
+    """Appends records to a file, which the attribute `table` describes.
 
-    A text file may show its first colour or quad on its last line, so a column may turn up late,
-    or be left out of a batch. Rows without it hold NaN, -1, 0 or false, by its type.
+    The table's fields are all the columns that have been appended so far. A text file may have its
+    first colour or quad on its last line, so a column may first appear late, or be left out of a
+    batch. Rows without it hold NaN, -1, 0 or False, according to its type.
     """
 
     def __init__(self, path: Path) -> None:
@@ -39,6 +41,7 @@ class Spill:
         self.table = self.table._replace(rows=self.table.rows + len(records))
 
     def _widen(self, fields: list[Any]) -> None:
+        """Add fields to the table, rewriting the records that it already has."""
         narrow, self.table = self.table, self.table._replace(fields=self.table.fields + fields)
         wide = self._path.with_suffix(".wide")
         with wide.open("wb") as file:
@@ -48,22 +51,24 @@ class Spill:
         wide.replace(self._path)
 
 
-def named(names: tuple[str, ...], array: Array) -> Columns:
-    """The columns of a two-dimensional array, under these names."""
+def named_columns(names: tuple[str, ...], array: Array) -> Columns:
+    """Split an (n, k) array into k columns with these names."""
     return dict(zip(names, array.T, strict=True))
 
 
-def as_singles(values: Array) -> Array:
-    """As float32, which is enough for colours and texture coordinates."""
+def as_float32(values: Array) -> Array:
+    """Convert to float32, which is enough for colours and texture coordinates."""
     with np.errstate(over="ignore", invalid="ignore"):
         return values.astype(np.float32)
 
 
 def _field(name: str, column: Array) -> tuple[Any, ...]:
+    """Describe a column as an entry of `Table.fields`, in native byte order."""
     return name, column.dtype.newbyteorder("=").str, *column.shape[1:]
 
 
 def _interleave(columns: Columns, dtype: np.dtype) -> Array:
+    """Combine columns into records of `dtype`, filling in the fields that are absent."""
     records = np.empty(len(next(iter(columns.values()))), dtype)
     for name in dtype.names or ():
         records[name] = columns.get(name, _ABSENT[dtype[name].base.kind])
