@@ -1,4 +1,4 @@
-"""A cut to light: display profiles, posing and selecting for them, and the renderers."""
+"""Turns a cut into images: display profiles, poses, level-of-detail selection and rendering."""
 
 from .core.display import Display
 from .core.lighting import Light

@@ -1,4 +1,4 @@
-"""The options shared by all commands that select or draw."""
+"""The command-line options shared by all commands that select a cut or draw one."""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -23,15 +23,15 @@ Output: TypeAlias = Annotated[Path | None, Parameter(alias="-o")]
 @Parameter(name="*", group="Placing the model")
 @dataclass(frozen=True, kw_only=True)
 class Placing:
-    """With none of these the model is centred on the screen and fitted.
+    """The options that set the pose. Without any, the model is centred and fitted to the screen.
 
     Args:
-        pose: A JSON file with a model_to_display matrix, instead of the options below.
+        pose: A JSON file with a model_to_display matrix, to use instead of the options below.
         up: The model's axis that points up (default y).
-        rotate: Degrees of yaw, pitch and roll.
-        zoom: How many times larger than fitted.
+        rotate: Rotate the model by this yaw, pitch and roll, in degrees.
+        zoom: Enlarge the model by this factor; 1 fits it to the screen.
         focus: The depth that lies on the screen, from -1 (the model's back) to 1 (its front).
-        centre: The point of the model, X Y Z, to put in the middle.
+        centre: The point X Y Z, in the model's coordinates, to put in the middle of the screen.
     """
 
     pose: Path | None = None
@@ -42,6 +42,7 @@ class Placing:
     centre: tuple[float, float, float] | None = None
 
     def place(self, model: Model, display: Display) -> Array:
+        """Return the (4, 4) pose that these options ask for: loaded from a file, or fitted."""
         given = {name: value for name, value in vars(self).items() if value is not None}
         if given.pop("pose", None) is None:
             return fit(model, display, **given)
@@ -53,16 +54,18 @@ class Placing:
 @Parameter(name="*", group="Drawing")
 @dataclass(frozen=True, kw_only=True)
 class Drawing:
-    """How finely and in what manner to draw.
+    """The options that set the level of detail and the rendering.
 
     Args:
         tolerance: Refine until edges are at most this many voxels long. 0 is full resolution.
-        no_cull: Keep what the display cannot show.
-        backend: auto is gl on a real GPU, and cpu elsewhere.
-        shading: unlit shows the stored colours.
-        background: A colour, as RRGGBB.
-        samples: For each pixel; 1 is its centre. By default 4, or 1 for a projector wall.
-        stats: A JSON file for the pose, the size of the cut, and the seconds that each step took.
+        no_cull: Keep the parts of the model that lie outside what the display can show.
+        backend: The renderer. auto chooses gl on a real GPU, and cpu elsewhere.
+        shading: Light by vertex normals (smooth) or face normals (flat), or show the stored
+            colours (unlit).
+        background: The background colour, as RRGGBB.
+        samples: Antialiasing samples per pixel; 1 samples the pixel's centre. The default is 4, or
+            1 for a projector wall.
+        stats: Write the pose, the size of the cut and each step's seconds to this JSON file.
     """
 
     tolerance: float = 1.0
@@ -87,7 +90,7 @@ FITTED, PLAINLY = Placing(), Drawing()
 
 
 def display_of_kind(name: str, kind: type[Kind]) -> Kind:
-    """The profile, if it is of the kind that a command is for."""
+    """Load a profile, or fail with the right command to use if it is of another kind."""
     display = load_profile(name)
     if not isinstance(display, kind):
         raise UsageError(

@@ -1,4 +1,4 @@
-"""Choosing a cut for a display, and turning it into that display's images."""
+"""Selecting a cut for a display, and rendering it into that display's images."""
 
 import functools
 import re
@@ -16,7 +16,7 @@ from .core.display import Display
 from .core.lighting import UNLIT, Light
 from .core.pose import as_pose
 from .core.projections import Projection
-from .core.scene import Backend, Frame, Look, Scene, plain_tints
+from .core.scene import Backend, Frame, Look, Scene, default_tints
 
 BackendName: TypeAlias = Literal["auto", "gl", "cpu"]
 Shading: TypeAlias = Literal["smooth", "flat", "unlit"]
@@ -27,10 +27,10 @@ MOST_SAMPLES = 64
 def select(
     model: Model, display: Display, pose: Array, *, tolerance: float = 1.0, cull: bool = True
 ) -> Cut:
-    """The one crack-free cut for all of a display's images.
+    """Select the level of detail: one crack-free cut that serves all of a display's images.
 
     Args:
-        tolerance: Edges average at most this many voxels; 0 is full resolution.
+        tolerance: The longest mean edge allowed in a patch, in voxels; 0 is full resolution.
         cull: Leave out what the display cannot show, and do not refine for it.
     """
     from tetrapuzzles.lod.selection import select_cut  # Needs numba, which help does without.
@@ -39,18 +39,20 @@ def select(
 
 
 class Renderer:
-    """Draws cuts for a display, keeping their patches from frame to frame.
+    """Draws cuts for a display, and caches their patches from frame to frame.
 
     Args:
         backend: `gl`, `cpu`, or `auto` for `gl` on a real GPU and `cpu` elsewhere.
-        shading: `unlit` shows the stored colours.
-        background: As `RRGGBB`.
-        samples: For each pixel; 1 is its centre. By default 4, or 1 for a projector wall.
-        light: By default, `Light()`.
-        cache: The memory for patches, in bytes or as in `"1G"`. One frame's own always fit.
+        shading: `smooth`, `flat`, or `unlit` to show the stored colours.
+        background: The background colour, as `RRGGBB`.
+        samples: Antialiasing samples per pixel; 1 samples the pixel's centre. The default is 4, or
+            1 for a projector wall.
+        light: The lighting. The default is `Light()`.
+        cache: The memory for patches, in bytes or as in `"1G"`. The current frame's patches are
+            kept even if they exceed it.
 
     `display` and `light` may be changed between frames. Use a renderer from one thread.
-    `scene`, `draw` and `look` are internal, as is giving a `Backend` object for `backend`.
+    `scene`, `draw` and `shading_parameters` are internal, as is passing a `Backend` object.
     """
 
     def __init__(
@@ -73,7 +75,7 @@ class Renderer:
         self.display = display
         self.light = light or Light()
         self.seconds = {"load": 0.0, "render": 0.0}
-        """What the last `render` took to read patches, and to draw."""
+        """The seconds that the last `render` took to read patches, and to draw them."""
         self._shading, self._samples, self._background = shading, samples, parse_colour(background)
         self._backend = (
             open_backend(backend, parse_size(cache)) if isinstance(backend, str) else backend
@@ -82,13 +84,13 @@ class Renderer:
 
     @property
     def backend(self) -> str:
-        """`gl` or `cpu`."""
+        """The name of the back end in use: `gl` or `cpu`."""
         return self._backend.name
 
     def render(self, cut: Cut, pose: Array, *, alpha: bool = False) -> Array:
-        """The display's images, as (images, height, width, 3) uint8, top row first.
+        """Draw the cut, and return the images as (images, height, width, 3) uint8, top row first.
 
-        With `alpha` a fourth channel tells how much of each pixel the model covers.
+        With `alpha`, a fourth channel gives the fraction of each pixel that the model covers.
         """
         started = time.perf_counter()
         scene = self.scene(cut, pose)
@@ -99,9 +101,10 @@ class Renderer:
         return images if alpha else images[..., :3]
 
     def scene(self, cut: Cut, pose: Array) -> Scene:
+        """Describe a posed cut for the back end, clearing its cache if the model has changed."""
         model = cut.model
         if model is not self._model:
-            self._backend.forget()
+            self._backend.clear_cache()
             self._model = model
         read = model.read_patch
         if self._shading == "flat":
@@ -110,23 +113,23 @@ class Renderer:
             def read(node: int) -> Patch:
                 return faceted(model.read_patch(node))
 
-        tints = plain_tints(len(cut.nodes), model.has_colour)
+        tints = default_tints(len(cut.nodes), model.has_colour)
         return Scene(cut.nodes.tolist(), read, model.grid.to_display(as_pose(pose)), tints)
 
     def draw(
         self, scene: Scene, projection: Projection, *, depths: bool = False, eye: Vector = (0, 0, 1)
     ) -> Frame:
-        """One projection's images, lit for a viewer in the direction `eye`."""
+        """Draw one projection's images, lit for a viewer in the direction `eye`."""
         return self._backend.draw(scene, projection, self.look(eye), depths)
 
     def look(self, eye: Vector = (0, 0, 1)) -> Look:
-        """What a back end needs to know of the light, the background and the sampling."""
+        """Return the light, background and sample count for a viewer in the direction `eye`."""
         light = UNLIT if self._shading == "unlit" else self.light
         samples = self._samples or self.display.default_samples
         return Look(light.terms(eye), self._background, samples)
 
     def close(self) -> None:
-        """Free the patches and any OpenGL context, as the end of a `with` block does."""
+        """Free the cached patches and any OpenGL context, as the end of a `with` block does."""
         self._backend.close()
 
     def __enter__(self) -> Self:
@@ -137,6 +140,7 @@ class Renderer:
 
 
 def open_backend(name: str, cache: int) -> Backend:
+    """Create the back end `auto`, `gl` or `cpu`, with a patch cache of `cache` bytes."""
     from .backends.gl.context import gpu_context, headless_context
 
     if name not in ("auto", "gl", "cpu"):
@@ -152,6 +156,7 @@ def open_backend(name: str, cache: int) -> Backend:
 
 
 def parse_colour(text: str) -> tuple[int, int, int]:
+    """Parse `RRGGBB` or `#RRGGBB` into red, green and blue from 0 to 255."""
     if not re.fullmatch("#?[0-9a-fA-F]{6}", text):
         raise UsageError(f"'{text}' is no colour. Give six hexadecimal digits, as in 202830.")
     red, green, blue = bytes.fromhex(text.removeprefix("#"))

@@ -1,4 +1,4 @@
-"""The steps of every command that makes one frame: pose, select, draw, write, report."""
+"""The steps shared by all commands that render one frame: pose, select, draw, write, report."""
 
 import json
 import logging
@@ -21,7 +21,7 @@ from .renderer import Renderer, select
 
 
 class Stats:
-    """What `--stats` writes."""
+    """The statistics of a run, which `--stats` writes as JSON."""
 
     def __init__(self) -> None:
         self.facts: dict[str, Any] = {"version": VERSION}
@@ -29,11 +29,13 @@ class Stats:
 
     @contextmanager
     def timing(self, step: str) -> Iterator[None]:
+        """Add the time that the `with` block takes to this step's seconds."""
         started = time.perf_counter()
         yield
         self.seconds[step] += time.perf_counter() - started
 
     def note_cut(self, cut: Cut, pose: Array | None, backend: str | None) -> None:
+        """Record the pose, the size of the cut, and the name of the back end."""
         self.facts |= {
             "model_to_display": None if pose is None else pose.tolist(),
             "patches": len(cut.nodes),
@@ -42,6 +44,7 @@ class Stats:
         }
 
     def save(self, path: Path | None) -> None:
+        """Write the statistics to `path`, if there is one."""
         if path is not None:
             with atomic_output(path) as file:
                 file.write(json.dumps(self.facts | {"seconds": self.seconds}, indent=1).encode())
@@ -51,7 +54,10 @@ class Stats:
 def studio(
     path: Path, display: Display, drawing: Drawing
 ) -> Iterator[tuple[Model, Renderer, Progress]]:
-    """The model at `path`, a renderer and a progress bar, once the stats have a safe place."""
+    """Open the model at `path`, a renderer and a progress bar.
+
+    It first checks that the statistics file would not overwrite the model.
+    """
     if drawing.stats is not None:
         refuse_to_overwrite(path, drawing.stats)
     with (
@@ -64,12 +70,15 @@ def studio(
 
 @contextmanager
 def still(path: Path, display: Display, placing: Placing, drawing: Drawing) -> Iterator[Array]:
-    """The display's images of the model at `path`. The `with` block writes them."""
+    """Render the model at `path`, and yield the (images, height, width, 4) uint8 result.
+
+    The `with` block writes the images, and is timed as the `write` step of the statistics.
+    """
     stats = Stats()
     with studio(path, display, drawing) as (model, renderer, progress):
         pose = placing.place(model, display)
-        for objection in display.objections(model, pose):
-            logging.getLogger("tetrapuzzles").warning(objection)
+        for warning in display.objections(model, pose):
+            logging.getLogger("tetrapuzzles").warning(warning)
         cut = timed_selection(model, display, pose, drawing.tolerance, not drawing.no_cull, stats)
         progress(f"Drawing {cut.triangles:,} triangles", 0)
         images = renderer.render(cut, pose, alpha=True)
@@ -83,7 +92,10 @@ def still(path: Path, display: Display, placing: Placing, drawing: Drawing) -> I
 def timed_selection(
     model: Model, display: Display, pose: Array, tolerance: float, cull: bool, stats: Stats
 ) -> Cut:
-    """The cut. A first, coarse selection loads the kernel, which is no part of a frame's time."""
+    """Select the cut, record the time taken in `stats`, and warn if the cut is empty.
+
+    A coarse selection runs first, so that loading the kernel is not counted as frame time.
+    """
     select(model, display, pose, tolerance=1e30)
     with stats.timing("select"):
         cut = select(model, display, pose, tolerance=tolerance, cull=cull)

@@ -1,4 +1,4 @@
-"""A back end: it draws each frame that it is sent for its own share of the projectors."""
+"""A cluster's back end, which draws each frame that it receives for its own projectors."""
 
 import hashlib
 import json
@@ -11,23 +11,23 @@ import numpy as np
 from display.core.display import plain
 from display.core.flat_shading import faceted
 from display.core.lighting import Light
-from display.core.scene import Scene, plain_tints
+from display.core.scene import Scene, default_tints
 from display.kinds.wall.display import Wall
 from tetrapuzzles.common.arrays import Array
 from tetrapuzzles.common.errors import TetraPuzzlesError
 from tetrapuzzles.common.sizes import parse_size
 from tetrapuzzles.geometry.patch import Patch
 
-from .communicator import Team
-from .messages import HEAD, Message, Order, Receiver
-from .sink import OpenOutlet, Outlet
+from .communicator import Communicator
+from .messages import HEADER, Command, Message, Receiver
+from .sink import Outlet, SinkFactory
 
 REPORT = np.dtype([("backend", "S4"), ("load", "<f4"), ("render", "<f4"), ("write", "<f4")])
-"""What a rank says at the barrier: its renderer's name, and the seconds that each step took."""
+"""The record that a rank contributes at the barrier: its renderer, and each step's seconds."""
 
 
 def shares_of(projectors: int, ranks: int) -> list[range]:
-    """Each rank's projectors. The front end has none, unless it is alone."""
+    """Return each rank's range of projectors. The front end has none, unless it is alone."""
     if ranks == 1:
         return [range(projectors)]
     ends = [0, *(-(-projectors * rank // (ranks - 1)) for rank in range(ranks))]
@@ -35,24 +35,29 @@ def shares_of(projectors: int, ranks: int) -> list[range]:
 
 
 def scene_of(message: Message, read: Callable[[int], Patch]) -> Scene:
+    """Return the scene that a DRAW message describes, with `read` as its source of patches."""
     nodes, matrix = message.nodes, message.head["grid_to_display"].copy()
-    return Scene(nodes, read, matrix, plain_tints(len(nodes), bool(message.head["has_colour"])))
+    return Scene(nodes, read, matrix, default_tints(len(nodes), bool(message.head["has_colour"])))
 
 
 class BackEnd:
-    """Every rank has one, if only with no projectors, so that all take the same steps."""
+    """One rank's part in drawing frames.
 
-    def __init__(self, team: Team, wall: Wall, shading: str) -> None:
-        self.reports = np.zeros(team.size, REPORT)
-        """All ranks', of the last step."""
-        self._team, self._wall, self._shading = team, wall, shading
-        self._shares = shares_of(wall.projectors, team.size)
+    Every rank has one, even if it has no projectors, so that all call the same collectives.
+    """
+
+    def __init__(self, communicator: Communicator, wall: Wall, shading: str) -> None:
+        self.reports = np.zeros(communicator.size, REPORT)
+        """Every rank's REPORT from the last barrier."""
+        self._communicator, self._wall, self._shading = communicator, wall, shading
+        self._assignments = shares_of(wall.projectors, communicator.size)
         self._receiver = Receiver(parse_size(wall.cluster.cache))
-        self._outlet: Outlet | None = None
+        self._sink: Outlet | None = None
         self._last: tuple[Scene, Light] | None = None
         self._report = np.zeros((), REPORT)
 
-    def start(self, open_outlet: OpenOutlet, stack: ExitStack) -> None:
+    def start(self, open_sink: SinkFactory, stack: ExitStack) -> None:
+        """Check that all ranks have the same profile, and open this rank's output sink."""
         agreed = np.zeros(32, np.uint8)
 
         def prepare() -> None:
@@ -61,71 +66,72 @@ class BackEnd:
                     f"Its copy of the display {self._wall.name} differs from the front end's. "
                     "Copy the profile, and its maps, to all the computers."
                 )
-            if share := self._shares[self._team.rank]:
-                self._outlet = stack.enter_context(open_outlet(share))
+            if projectors := self._assignments[self._communicator.rank]:
+                self._sink = stack.enter_context(open_sink(projectors))
 
-        self._together(lambda: np.copyto(agreed, _digest(self._wall)))
-        self._team.broadcast(agreed)
-        self._together(prepare)
+        self._run_collectively(lambda: np.copyto(agreed, _digest(self._wall)))
+        self._communicator.broadcast(agreed)
+        self._run_collectively(prepare)
 
     def serve(self) -> None:
-        """Obey the front end until it says to stop."""
+        """Receive and execute the front end's commands until it sends STOP."""
         while True:
-            head = np.zeros((), HEAD)
-            self._team.broadcast(head)
+            head = np.zeros((), HEADER)
+            self._communicator.broadcast(head)
             body = np.empty(int(head["body_size"]), np.uint8)
-            self._team.broadcast(body, all_present=True)
-            if head["order"] == Order.STOP:
+            self._communicator.broadcast(body, all_present=True)
+            if head["command"] == Command.STOP:
                 return
-            if head["order"] == Order.GATHER:
+            if head["command"] == Command.GATHER:
                 self.gather()
             else:
-                self.obey(Message(head, body))
+                self.execute(Message(head, body))
 
-    def obey(self, message: Message) -> None:
-        """Draw a new frame, or the old one if a window has lost it; meet the others; and swap."""
-        is_new = message.head["order"] == Order.DRAW
-        self._together(lambda: self._draw(message) if is_new else self._redraw())
-        if self._outlet:
-            self._outlet.swap()
-        if is_new and self._team.watchdog:
-            self._team.watchdog.is_first_frame = False
+    def execute(self, message: Message) -> None:
+        """Draw a new frame, or redraw a damaged window; wait at the barrier; then swap."""
+        is_new = message.head["command"] == Command.DRAW
+        self._run_collectively(lambda: self._draw(message) if is_new else self._redraw())
+        if self._sink:
+            self._sink.swap()
+        if is_new and self._communicator.watchdog:
+            self._communicator.watchdog.is_first_frame = False
 
     def gather(self) -> Array:
-        """On rank 0, the last frame's images of all the projectors."""
-        (width, height), outlet = self._wall.size, self._outlet
-        sizes = [len(share) * height * width * 4 for share in self._shares]
-        images = self._team.gather(outlet.images() if outlet else np.empty(0, np.uint8), sizes)
+        """Collect all projectors' last images on rank 0, as (n, height, width, 4) uint8."""
+        (width, height), sink = self._wall.size, self._sink
+        sizes = [len(projectors) * height * width * 4 for projectors in self._assignments]
+        images = self._communicator.gather(sink.images() if sink else np.empty(0, np.uint8), sizes)
         return images.reshape(-1, height, width, 4)
 
-    def _together(self, work: Callable[[], None]) -> None:
+    def _run_collectively(self, work: Callable[[], None]) -> None:
+        """Run `work`, then wait at the barrier. A failure on any rank is raised on all."""
         failure = None
         try:
             work()
         except Exception as error:
             failure = error
-        self.reports = self._team.meet(self._report, failure)
+        self.reports = self._communicator.barrier(self._report, failure)
 
     def _draw(self, message: Message) -> None:
-        if not (outlet := self._outlet):
+        if not (sink := self._sink):
             return
         started = time.perf_counter()
         self._receiver.unpack(message)
         if message.head["is_new_model"]:
-            outlet.backend.forget()
+            sink.backend.clear_cache()
         scene = scene_of(message, self._read)
         self._last = scene, message.light
-        outlet.load(scene)
+        sink.load(scene)
         loaded = time.perf_counter()
-        outlet.draw(*self._last)
+        sink.draw(*self._last)
         drawn = time.perf_counter()
-        outlet.finish()
+        sink.finish()
         seconds = loaded - started, drawn - loaded, time.perf_counter() - drawn
-        self._report[()] = outlet.backend.name, *seconds
+        self._report[()] = sink.backend.name, *seconds
 
     def _redraw(self) -> None:
-        if self._outlet and self._outlet.needs_redrawing() and self._last:
-            self._outlet.draw(*self._last)
+        if self._sink and self._sink.needs_redrawing() and self._last:
+            self._sink.draw(*self._last)
 
     def _read(self, node: int) -> Patch:
         patch = self._receiver.read(node)
@@ -133,7 +139,7 @@ class BackEnd:
 
 
 def _digest(wall: Wall) -> Array:
-    """Of all that decides the images, wherever the profile's files are."""
+    """Return the SHA-256 of all that affects the images, wherever the profile's files are."""
     settings = plain(wall) | {"name": "", "description": "", "maps": None}
     data = json.dumps(settings).encode() + wall.optics.warp.tobytes() + wall.optics.blend.tobytes()
     return np.frombuffer(hashlib.sha256(data).digest(), np.uint8)

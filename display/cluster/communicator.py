@@ -1,4 +1,4 @@
-"""The ranks of a job, and the collectives between them. Only plain bytes travel: no pickles."""
+"""The MPI collectives between the ranks of a job. They carry raw bytes, and never pickles."""
 
 import signal
 import threading
@@ -14,18 +14,20 @@ from tetrapuzzles.common.arrays import Array
 from tetrapuzzles.common.errors import TetraPuzzlesError
 from tetrapuzzles.common.extras import require
 
-from .crash_reporter import Witness
+from .crash_reporter import CrashReporter
 from .watchdog import Watchdog
 
-_SHORTEST_SLEEP, _LONGEST_SLEEP = 5e-5, 5e-3  # Seconds.
-_MOST_BYTES = 1 << 30  # In one collective: older MPIs count in 32 bits.
+_MIN_SLEEP, _MAX_SLEEP = 5e-5, 5e-3  # Seconds.
+_MAX_BYTES = 1 << 30  # In one collective: older MPIs count in 32 bits.
 
 
 class RankFailedError(TetraPuzzlesError):
-    """Raised on all ranks at once, which may therefore end in good order."""
+    """A rank's failure. It is raised on all ranks at once, so they can shut down cleanly."""
 
 
-class Team:
+class Communicator:
+    """MPI's world communicator, with collectives that sleep while they wait, and a watchdog."""
+
     def __init__(self, mpi: Any, timeout: float) -> None:
         self._world, self._lock = mpi.COMM_WORLD, threading.Lock()
         self.rank: int = self._world.rank
@@ -33,7 +35,7 @@ class Team:
         self.is_in_step = True
         """False while a collective is unfinished. Only an abort can end the job then."""
         self.watchdog: Watchdog | None = None
-        hosts = self.exchange(np.array(mpi.Get_processor_name().encode(), "S256"))
+        hosts = self.all_gather(np.array(mpi.Get_processor_name().encode(), "S256"))
         self.names = [
             f"Rank {k} on {host.decode(errors='replace')}" for k, host in enumerate(hosts)
         ]
@@ -41,30 +43,35 @@ class Team:
             self.watchdog = Watchdog(self._world, self._lock, self.names, timeout)
 
     def broadcast(self, array: Array, root: int = 0, *, all_present: bool = False) -> None:
-        """Fill every rank's contiguous `array` from the root's."""
+        """Copy the root's contiguous `array` into every other rank's.
+
+        Pass `all_present` if all ranks are known to have reached this call, to poll more often.
+        """
         data = _bytes_of(array)
-        for start in range(0, len(data), _MOST_BYTES):
-            part = data[start : start + _MOST_BYTES]
+        for start in range(0, len(data), _MAX_BYTES):
+            part = data[start : start + _MAX_BYTES]
             self._complete(self._world.Ibcast, part, root, all_present=all_present)
 
-    def exchange(self, own: Array) -> Array:
-        """Every rank's record, on every rank. It is a barrier: nobody leaves before all come."""
+    def all_gather(self, own: Array) -> Array:
+        """Return every rank's record on every rank. No rank returns before all have called."""
         records = np.empty(self.size, own.dtype)
         self._complete(self._world.Iallgather, _bytes_of(own), _bytes_of(records))
         return records
 
     def gather(self, own: Array, sizes: Sequence[int]) -> Array:
-        """On rank 0, all ranks' arrays of these sizes in bytes, end to end."""
-        joined = np.empty(0 if self.rank else sum(sizes), np.uint8)
-        room = None if self.rank else (joined, list(sizes))
-        self._complete(self._world.Igatherv, _bytes_of(own), room, all_present=True)
-        return joined
+        """Concatenate all ranks' arrays, of `sizes` bytes, as uint8 on rank 0."""
+        gathered = np.empty(0 if self.rank else sum(sizes), np.uint8)
+        receive = None if self.rank else (gathered, list(sizes))
+        self._complete(self._world.Igatherv, _bytes_of(own), receive, all_present=True)
+        return gathered
 
-    def meet(self, report: Array, failure: Exception | None) -> Array:
-        """The barrier, which gives all ranks' reports; or raises everywhere, if any has failed."""
-        text = np.frombuffer(bytearray(explain(failure).encode() if failure else b""), np.uint8)
+    def barrier(self, report: Array, failure: Exception | None) -> Array:
+        """Wait for all ranks and return their reports; or raise on all, if any has failed."""
+        text = np.frombuffer(
+            bytearray(describe_error(failure).encode() if failure else b""), np.uint8
+        )
         own = np.array((len(text), report), [("failure", "<u4"), ("report", report.dtype)])
-        records = self.exchange(own)
+        records = self.all_gather(own)
         if len(failed := np.flatnonzero(records["failure"]).tolist()):
             text = text if self.rank == failed[0] else np.empty(records["failure"][failed[0]], "u1")
             self.broadcast(text, failed[0])
@@ -77,60 +84,66 @@ class Team:
     def _complete(
         self, begin: Callable[..., Any], *arguments: Any, all_present: bool = False
     ) -> None:
-        """MPI's own waits spin. This one sleeps, the longer the longer it has waited.
+        """Start a non-blocking collective, and poll it until it completes.
 
-        Data moves only while ranks look, so they keep looking often once all are known to be there.
+        MPI's own waits spin, whereas this one sleeps, for longer the longer it has waited. Data
+        moves only while ranks poll, so with `all_present` the sleeps stay short.
         """
         self.is_in_step, started = False, time.monotonic()
         with self._lock:
             request = begin(*arguments)
         while True:
             if self.watchdog:
-                self.watchdog.note_presence()
+                self.watchdog.reset()
             with self._lock:
                 if request.Test():
                     break
             sleep = (time.monotonic() - started) / (1000 if all_present else 20)
-            time.sleep(min(_SHORTEST_SLEEP + sleep, _LONGEST_SLEEP))
+            time.sleep(min(_MIN_SLEEP + sleep, _MAX_SLEEP))
         self.is_in_step = True
 
 
 @contextmanager
-def joined(timeout: float) -> Iterator[Team]:
-    """This process's team. An error that would leave other ranks waiting ends them all."""
-    with closing(Witness()) as witness:  # Started first, since some MPIs forbid new processes.
-        team = Team(_mpi(), timeout)
-        if team.size > 1:
-            witness.entrust(
-                f"{team.names[team.rank]} died: it crashed or was killed. "
+def join_job(timeout: float) -> Iterator[Communicator]:
+    """Start MPI and yield the communicator. An error that would strand other ranks ends all."""
+    # The reporter starts first, since some MPIs forbid new processes once they are initialised.
+    with closing(CrashReporter()) as reporter:
+        communicator = Communicator(_mpi(), timeout)
+        if communicator.size > 1:
+            reporter.set_message(
+                f"{communicator.names[communicator.rank]} died: it crashed or was killed. "
                 "Check that computer's memory and graphics driver.\n"
             )
-        with _guarded(team):
-            yield team
+        with _abort_on_error(communicator):
+            yield communicator
 
 
 @contextmanager
-def _guarded(team: Team) -> Iterator[None]:
-    if team.rank:  # Ctrl-C reaches every rank. The front end alone answers it.
+def _abort_on_error(communicator: Communicator) -> Iterator[None]:
+    """Abort the whole job on an error that the other ranks cannot be told of in a collective."""
+    if communicator.rank:  # Ctrl-C reaches every rank. The front end alone answers it.
         signal.signal(signal.SIGINT, signal.SIG_IGN)
     try:
         yield
     except RankFailedError:
-        if not team.rank:  # One message is enough, and one exit code fails the job.
+        if not communicator.rank:  # One message is enough, and one exit code fails the job.
             raise
     except BaseException as error:
-        if team.watchdog and (team.rank or not team.is_in_step):
+        if communicator.watchdog and (communicator.rank or not communicator.is_in_step):
             stopped = isinstance(error, KeyboardInterrupt)
-            team.watchdog.abort(
-                "Stopped." if stopped else f"{team.names[team.rank]} failed: {explain(error)}"
+            communicator.watchdog.abort(
+                "Stopped."
+                if stopped
+                else f"{communicator.names[communicator.rank]} failed: {describe_error(error)}"
             )
         raise
     finally:
-        if team.watchdog:
-            team.watchdog.stop()
+        if communicator.watchdog:
+            communicator.watchdog.stop()
 
 
-def explain(error: BaseException) -> str:
+def describe_error(error: BaseException) -> str:
+    """Return the message for an error: a remedy if it is expected, and otherwise a traceback."""
     if isinstance(error, TetraPuzzlesError):
         return str(error) or type(error).__name__
     if isinstance(error, MemoryError):
@@ -141,6 +154,7 @@ def explain(error: BaseException) -> str:
 
 
 def _mpi() -> Any:
+    """Import and return `mpi4py.MPI`, or fail with what to install."""
     try:
         return require("mpi4py.MPI", extra="mpi", purpose="Rendering on a cluster")
     except RuntimeError:  # mpi4py is there, but finds no MPI.

@@ -1,8 +1,8 @@
-"""Naming a rank that dies at a stroke, by a driver's crash or the system's lack of memory.
+"""Naming a rank that dies abruptly, as from a driver crash or the system running out of memory.
 
-The launcher then ends the job at once, and tells no rank's number. So each rank keeps a tiny
-process that waits on a pipe from it, and speaks if the pipe closes. The witnesses
-of the other ranks say nothing, because the launcher kills them together with their ranks.
+The launcher then ends the job at once, and does not say which rank died. So each rank keeps a tiny
+child process that waits on a pipe from it, and prints a message if the pipe closes. The other
+ranks' reporters print nothing, because the launcher kills them together with their ranks.
 """
 
 import subprocess
@@ -16,9 +16,12 @@ sys.stderr.buffer.write(sys.stdin.buffer.read())
 """
 
 
-class Witness:
+class CrashReporter:
+    """A child process that prints a message if this process dies without calling `close`."""
+
     def __init__(self) -> None:
-        # It shares the rank's line to the launcher, which so learns of a death only after it.
+        # The child inherits the rank's connection to the launcher. That connection thus stays open,
+        # and the launcher unaware of the death, until the message has been printed.
         self._process = subprocess.Popen(
             [sys.executable, "-I", "-S", "-c", _PROGRAM],
             stdin=subprocess.PIPE,
@@ -26,11 +29,11 @@ class Witness:
             close_fds=False,
         )
 
-    def entrust(self, last_words: str) -> None:
-        """What to say if this process dies."""
+    def set_message(self, message: str) -> None:
+        """Give the reporter the text to print on stderr if this process dies."""
         with suppress(OSError):
             if self._process.stdin:
-                self._process.stdin.write(last_words.encode())
+                self._process.stdin.write(message.encode())
 
     def close(self) -> None:
         self._process.kill()

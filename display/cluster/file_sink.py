@@ -1,4 +1,4 @@
-"""The outlet that writes each projector's image to a file, on the computer that draws it."""
+"""The output sink that writes each projector's image to a file, on the computer that draws it."""
 
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
@@ -18,14 +18,14 @@ from .sink import RENDERER_CACHE, Outlet
 
 
 class Files(Outlet):
-    """With no folder the images are only kept, for the front end to gather."""
+    """Writes PNG files to `folder`. Without one it only keeps the images, to be gathered."""
 
     def __init__(
-        self, wall: Wall, drawing: Drawing, share: range, backend: Backend, folder: Path | None
+        self, wall: Wall, drawing: Drawing, projectors: range, backend: Backend, folder: Path | None
     ) -> None:
-        super().__init__(wall, drawing, share, backend)
+        super().__init__(wall, drawing, projectors, backend)
         paths = numbered(folder, "projector", wall.projectors) if folder else []
-        self._paths, self._images = paths[share.start : share.stop], np.empty(0, np.uint8)
+        self._paths, self._images = paths[projectors.start : projectors.stop], np.empty(0, np.uint8)
 
     def draw(self, scene: Scene, light: Light) -> None:
         self._images = self.backend.draw(scene, self.beams, self.look(light), False).colours
@@ -38,6 +38,9 @@ class Files(Outlet):
 
 
 @contextmanager
-def open_files(wall: Wall, drawing: Drawing, folder: Path | None, share: range) -> Iterator[Outlet]:
+def open_file_sink(
+    wall: Wall, drawing: Drawing, folder: Path | None, projectors: range
+) -> Iterator[Outlet]:
+    """Open a rendering back end, and yield a file sink for these projectors."""
     with closing(open_backend(drawing.backend, RENDERER_CACHE)) as backend:
-        yield Files(wall, drawing, share, backend, folder)
+        yield Files(wall, drawing, projectors, backend, folder)

@@ -1,4 +1,4 @@
-"""The front end, and the start and the end of a job."""
+"""A cluster's front end, which sends the frames, and the start-up and shutdown of a job."""
 
 import time
 from collections.abc import Callable
@@ -15,83 +15,90 @@ from tetrapuzzles.common.sizes import parse_size
 from tetrapuzzles.lod.cut import Cut
 
 from .back_end import REPORT, BackEnd
-from .communicator import RankFailedError, Team, joined
-from .messages import Message, Order, Sender
-from .sink import OpenOutlet
+from .communicator import Communicator, RankFailedError, join_job
+from .messages import Command, Message, Sender
+from .sink import SinkFactory
 
-_SECONDS_BETWEEN_RESTS = 0.2
+_IDLE_INTERVAL_SECONDS = 0.2
 
 
 class FrontEnd:
     """Sends frames to the wall. Each call returns once every back end has done its part."""
 
-    def __init__(self, team: Team, wall: Wall, own: BackEnd) -> None:
-        self.ranks = team.size
+    def __init__(self, communicator: Communicator, wall: Wall, own: BackEnd) -> None:
+        self.ranks = communicator.size
         self.frames = self.patches_sent = self.bytes_sent = 0
-        self._team, self._own = team, own
+        self._communicator, self._own = communicator, own
         self._sender = Sender(parse_size(wall.cluster.cache))
-        self._last_order = time.monotonic()
+        self._last_command = time.monotonic()
 
     @property
     def reports(self) -> Array:
-        """A `back_end.REPORT` of the last frame from each rank that draws."""
+        """The last frame's `back_end.REPORT` from each rank that draws."""
         return self._own.reports[self._own.reports["backend"] != b""]
 
     def show(self, cut: Cut, pose: Array, light: Light) -> None:
+        """Send a frame, and wait until all the back ends have drawn it."""
         message = self._sender.pack(cut, pose, light)
         self.frames += 1
         self.patches_sent += int(message.head["patches"])
         self.bytes_sent += message.nbytes
         self._send(message)
-        self._own.obey(message)
+        self._own.execute(message)
 
     def idle(self) -> None:
-        """Call this often while nothing changes. It shows that the front end is alive."""
-        if time.monotonic() - self._last_order > _SECONDS_BETWEEN_RESTS:
-            self._send(message := Message.of(Order.REST))
-            self._own.obey(message)
+        """Let the back ends know that the front end is alive. Call it often between frames."""
+        if time.monotonic() - self._last_command > _IDLE_INTERVAL_SECONDS:
+            self._send(message := Message.of(Command.IDLE))
+            self._own.execute(message)
 
     def images(self) -> Array:
-        """The last frame's (projectors, height, width, 4) images, fetched from the back ends."""
-        self._send(Message.of(Order.GATHER))
+        """Fetch the last frame from the back ends, as (projectors, height, width, 4) uint8."""
+        self._send(Message.of(Command.GATHER))
         return self._own.gather()
 
     def stop(self) -> None:
-        self._send(Message.of(Order.STOP))
+        self._send(Message.of(Command.STOP))
 
     def _send(self, message: Message) -> None:
-        self._last_order = time.monotonic()
-        self._team.broadcast(message.head)
-        self._team.broadcast(message.body, all_present=True)
+        self._last_command = time.monotonic()
+        self._communicator.broadcast(message.head)
+        self._communicator.broadcast(message.body, all_present=True)
 
 
 def run_on_cluster(
-    wall: Wall, shading: str, open_outlet: OpenOutlet, lead: Callable[[FrontEnd], object]
+    wall: Wall, shading: str, open_sink: SinkFactory, run_front_end: Callable[[FrontEnd], object]
 ) -> None:
-    """Call on every rank. Rank 0 runs `lead`, and the others serve it until that returns."""
-    with joined(wall.cluster.timeout) as team, ExitStack() as stack:
-        back_end = BackEnd(team, wall, shading)
-        back_end.start(open_outlet, stack)
-        if team.rank:
+    """Run a job; call this on every rank.
+
+    Rank 0 calls `run_front_end`, and the other ranks serve it until that returns.
+    """
+    with join_job(wall.cluster.timeout) as communicator, ExitStack() as stack:
+        back_end = BackEnd(communicator, wall, shading)
+        back_end.start(open_sink, stack)
+        if communicator.rank:
             back_end.serve()
             return
-        front_end = FrontEnd(team, wall, back_end)
+        front_end = FrontEnd(communicator, wall, back_end)
         try:
-            lead(front_end)
+            run_front_end(front_end)
         except RankFailedError:  # The back ends know, and have stopped.
             raise
         except BaseException:
-            if team.is_in_step:
+            if communicator.is_in_step:
                 front_end.stop()
             raise
         front_end.stop()
 
 
 def fail_at_start(error: Exception) -> NoReturn:
-    """Stands in for `run_on_cluster`, and fails at the first meeting of `BackEnd.start`."""
-    with joined(Cluster().timeout) as team:
+    """Join the job in place of `run_on_cluster`, only to report `error` to the other ranks.
+
+    The error is delivered at the first barrier of `BackEnd.start`.
+    """
+    with join_job(Cluster().timeout) as communicator:
         with suppress(RankFailedError):
-            team.meet(np.zeros((), REPORT), error)
-        if not team.rank:
+            communicator.barrier(np.zeros((), REPORT), error)
+        if not communicator.rank:
             raise error
-    raise SystemExit(0)  # The front end has told of it, and fails the job.
+    raise SystemExit(0)  # The front end has printed the error, and fails the job.

@@ -1,7 +1,7 @@
-"""What the front end tells the back ends, and the cache of which both sides keep a copy.
+"""The messages from the front end to the back ends, and the patch cache that both sides mirror.
 
-Both sides put the same cuts through the same `PatchCache`, with the same sizes and budget. So the
-front end knows what the back ends lack without asking, and sends only that.
+Both sides put the same cuts through the same `PatchCache`, with the same sizes and budget. The
+front end therefore knows which patches the back ends lack without asking, and sends only those.
 """
 
 import dataclasses
@@ -21,16 +21,18 @@ from tetrapuzzles.lod.cut import Cut
 from tetrapuzzles.storage.model import Model
 
 
-class Order(IntEnum):
+class Command(IntEnum):
+    """What a message asks for: draw a frame, keep waiting, send the images back, or exit."""
+
     DRAW = 1
-    REST = 2
+    IDLE = 2
     GATHER = 3
     STOP = 4
 
 
-HEAD = np.dtype(
+HEADER = np.dtype(
     [
-        ("order", "<u1"),
+        ("command", "<u1"),
         ("is_new_model", "?"),
         ("has_colour", "?"),
         ("nodes", "<u4"),
@@ -46,15 +48,17 @@ _PATCH = np.dtype([("node", "<i4"), ("size", "<u4"), ("vertices", "<u4"), ("tria
 
 
 class Message(NamedTuple):
+    """One broadcast: a header of fixed size, which gives the size of the body that follows."""
+
     head: Array
-    """One HEAD."""
+    """One HEADER record."""
     body: Array
     """uint8: the cut's node numbers, a record for each patch sent, and those patches' bytes."""
 
     @classmethod
-    def of(cls, order: Order) -> "Message":
-        head = np.zeros((), HEAD)
-        head["order"] = order
+    def of(cls, command: Command) -> "Message":
+        head = np.zeros((), HEADER)
+        head["command"] = command
         return cls(head, np.empty(0, np.uint8))
 
     @property
@@ -86,43 +90,45 @@ class _Received(NamedTuple):
 
 
 class Sender:
-    """The front end's side. It remembers only the sizes of the patches."""
+    """The front end's side of the mirrored cache. It keeps only the sizes of the patches."""
 
     def __init__(self, budget: int) -> None:
         self._cache: PatchCache[_Sent] = PatchCache(budget)
         self._model: Model | None = None
 
     def pack(self, cut: Cut, pose: Array, light: Light) -> Message:
-        model, (head, _) = cut.model, Message.of(Order.DRAW)
+        """Return a frame's DRAW message, with the compressed patches that the back ends lack."""
+        model, (head, _) = cut.model, Message.of(Command.DRAW)
         head["grid_to_display"] = model.grid.to_display(as_pose(pose))
         head["light"], head["has_colour"] = dataclasses.astuple(light), model.has_colour
         head["is_new_model"], nodes = model is not self._model, cut.nodes.tolist()
         # Reading comes first: if it fails, the cache must still be what the back ends have.
-        lacking = [node for node in nodes if head["is_new_model"] or node not in self._cache]
-        patches = {node: model.read_compressed(node) for node in lacking}
+        missing = [node for node in nodes if head["is_new_model"] or node not in self._cache]
+        patches = {node: model.read_compressed(node) for node in missing}
         if head["is_new_model"]:
             self._cache.clear()
             self._model = model
         self._cache.fetch(nodes, lambda node: _Sent(len(patches[node])))
 
-        records = np.empty(len(lacking), _PATCH)
-        records["node"] = lacking
+        records = np.empty(len(missing), _PATCH)
+        records["node"] = missing
         for name in ("size", "vertices", "triangles"):
-            records[name] = model.tables.nodes[name][lacking]
+            records[name] = model.tables.nodes[name][missing]
         parts = cut.nodes.astype(_NODE).tobytes(), records.tobytes(), *patches.values()
         body = np.frombuffer(bytearray().join(parts), np.uint8)
-        head["nodes"], head["patches"], head["body_size"] = len(nodes), len(lacking), len(body)
+        head["nodes"], head["patches"], head["body_size"] = len(nodes), len(missing), len(body)
         return Message(head, body)
 
 
 class Receiver:
-    """A back end's side. It keeps the patches compressed, for its renderer to read at will."""
+    """A back end's side of the mirrored cache. It keeps the patches compressed."""
 
     def __init__(self, budget: int) -> None:
         self.cache: PatchCache[_Received] = PatchCache(budget)
-        self._of_frame: dict[int, _Received] = {}
+        self._frame_patches: dict[int, _Received] = {}
 
     def unpack(self, message: Message) -> None:
+        """Add a message's patches to the cache, checking that they are just those it lacks."""
         if message.head["is_new_model"]:
             self.cache.clear()
         nodes, arrived = message.nodes, _patches_in(message)
@@ -132,14 +138,15 @@ class Receiver:
                 "Install one version of TetraPuzzles on all the computers."
             )
         entries = self.cache.fetch(nodes, arrived.__getitem__)
-        self._of_frame = dict(zip(nodes, entries, strict=True))
+        self._frame_patches = dict(zip(nodes, entries, strict=True))
 
     def read(self, node: int) -> Patch:
-        """Any patch of the last frame."""
-        return codec.decode(*self._of_frame[node])
+        """Decode and return any patch of the last frame."""
+        return codec.decode(*self._frame_patches[node])
 
 
 def _patches_in(message: Message) -> dict[int, _Received]:
+    """Return the compressed patches in a message's body, by node."""
     at, patches = int(message.head["nodes"]) * _NODE.itemsize, {}
     records = np.frombuffer(message.body.data, _PATCH, int(message.head["patches"]), at)
     at += records.nbytes

@@ -1,4 +1,4 @@
-"""Where a back end's images go: files, or windows."""
+"""The interface of output sinks, which send a back end's images to files or to a window."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
@@ -14,14 +14,14 @@ from tetrapuzzles.common.arrays import Array
 from tetrapuzzles.common.errors import UsageError
 
 RENDERER_CACHE = 512 << 20
-"""Bytes of decoded patches. What a renderer drops, it decodes again from the back end's cache."""
+"""A renderer's budget for decoded patches, in bytes. Evicted ones are decoded again."""
 
 
 class Outlet(ABC):
-    """Draws one share of the projectors."""
+    """Draws one rank's projectors, and delivers their images."""
 
-    def __init__(self, wall: Wall, drawing: Drawing, share: range, backend: Backend) -> None:
-        self.backend, self.beams = backend, wall.projection.only(share)
+    def __init__(self, wall: Wall, drawing: Drawing, projectors: range, backend: Backend) -> None:
+        self.backend, self.beams = backend, wall.projection.only(projectors)
         self._renderer = Renderer(
             wall,
             backend=backend,
@@ -31,6 +31,7 @@ class Outlet(ABC):
         )
 
     def look(self, light: Light) -> Look:
+        """Return the shading parameters for a frame with this light."""
         self._renderer.light = light
         return self._renderer.look()
 
@@ -38,23 +39,25 @@ class Outlet(ABC):
         self.backend.load(scene)
 
     @abstractmethod
-    def draw(self, scene: Scene, light: Light) -> None: ...
+    def draw(self, scene: Scene, light: Light) -> None:
+        """Draw the scene for this rank's projectors, without showing it yet."""
 
     @abstractmethod
     def finish(self) -> None:
-        """Do whatever else must be done before the barrier."""
+        """Complete the frame before the barrier: write the files, or wait for the GPU."""
 
     def swap(self) -> None:
         """Show what was drawn since the last swap, if anything. All back ends do so together."""
         return
 
     def needs_redrawing(self) -> bool:
+        """Return whether the last frame was lost, as when a window has been uncovered."""
         return False
 
     def images(self) -> Array:
-        """(share, height, width, 4) uint8: the last frame."""
+        """Return the last frame, as (projectors, height, width, 4) uint8."""
         raise UsageError("Images in windows cannot be gathered.")
 
 
-OpenOutlet: TypeAlias = Callable[[range], AbstractContextManager[Outlet]]
-"""Makes the outlet for these projectors."""
+SinkFactory: TypeAlias = Callable[[range], AbstractContextManager[Outlet]]
+"""A function that opens the output sink for a range of projectors."""

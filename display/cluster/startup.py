@@ -1,4 +1,4 @@
-"""Failures that come before a rank has joined the others. Importing this loads no MPI."""
+"""Reporting failures that occur before a rank has joined the job. Importing this loads no MPI."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -6,9 +6,10 @@ from contextlib import contextmanager
 
 @contextmanager
 def starting(on_cluster: bool) -> Iterator[None]:
-    """Goes round a command's first steps, such as loading a profile that one computer may lack.
+    """Guard a command's first steps, such as loading a profile that one computer may lack.
 
-    The others would wait for ever for a rank that just left. So it joins them, to say why it fails.
+    The other ranks would wait for ever for one that simply exited. So a rank that fails here joins
+    the job, to tell them why.
     """
     try:
         yield

@@ -1,4 +1,4 @@
-"""`projectors --cluster`: one frame, into files."""
+"""`projectors --cluster`, which renders one frame into files."""
 
 from functools import partial
 from pathlib import Path
@@ -12,14 +12,19 @@ from tetrapuzzles.common.files import refuse_to_overwrite
 from tetrapuzzles.common.progress import progress_on_stderr
 from tetrapuzzles.storage.model import Model
 
-from .file_sink import open_files
+from .file_sink import open_file_sink
 from .front_end import FrontEnd, run_on_cluster
 
 
 def still_on_cluster(
     path: Path, wall: Wall, placing: Placing, drawing: Drawing, folder: Path, sheet: Path | None
 ) -> None:
-    def lead(front_end: FrontEnd) -> None:
+    """Render the model at `path` into `folder` on each back end; call this on every rank.
+
+    Rank 0 writes the statistics, and the contact sheet `sheet` if one is asked for.
+    """
+
+    def run_front_end(front_end: FrontEnd) -> None:
         stats = Stats()
         if drawing.stats is not None:
             refuse_to_overwrite(path, drawing.stats)
@@ -38,4 +43,6 @@ def still_on_cluster(
         stats.facts |= {"ranks": front_end.ranks, "bytes_sent": front_end.bytes_sent}
         stats.save(drawing.stats)
 
-    run_on_cluster(wall, drawing.shading, partial(open_files, wall, drawing, folder), lead)
+    run_on_cluster(
+        wall, drawing.shading, partial(open_file_sink, wall, drawing, folder), run_front_end
+    )

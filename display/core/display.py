@@ -1,4 +1,4 @@
-"""What every kind of display tells the rest of the program."""
+"""`Display`, the interface that every kind of display implements, and its settings' types."""
 
 from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
@@ -37,11 +37,14 @@ Angle: TypeAlias = Annotated[float, msgspec.Meta(gt=0, lt=180)]
 Pixels: TypeAlias = Annotated[int, msgspec.Meta(ge=1, le=16384)]
 
 EYE_DISTANCE = 63.0
-"""The mean of adults, in millimetres."""
+"""The mean interpupillary distance of adults, in millimetres."""
 
 
 class Stage(NamedTuple):
-    """Where `fit` puts a model: a box in display space, as seen from straight in front."""
+    """The box in display space into which `fit` scales a model, in millimetres.
+
+    The model is fitted as it is seen in perspective from `viewer_distance` straight in front.
+    """
 
     width: float
     height: float
@@ -51,7 +54,7 @@ class Stage(NamedTuple):
 
 
 class Settings(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
-    """A table of a profile. Its fields are the keys, and their annotations the allowed values."""
+    """A table of a TOML profile. The fields are its keys, and their types the allowed values."""
 
 
 class Display(Settings, frozen=True, kw_only=True):
@@ -71,28 +74,33 @@ class Display(Settings, frozen=True, kw_only=True):
 
     @property
     def stage(self) -> Stage:
+        """The box into which `fit` scales a model."""
         raise NotImplementedError
 
     @property
     def resolution(self) -> Resolution:
-        """The voxel size and the working volume, for which one cut serves all the images."""
+        """The voxel size and the working volume, by which one cut is selected for all images."""
         raise NotImplementedError
 
     @property
     def projection(self) -> Projection:
+        """The mapping from display space to the pixels of the images."""
         raise NotImplementedError
 
     @property
     def image_names(self) -> list[str]:
-        """What to call the files of the `images`."""
+        """The file name, without a suffix, of each of the `images`."""
         return [f"image_{number:02}" for number in range(self.projection.count)]
 
     def images(self, draw: Callable[..., Frame]) -> Array:
-        """(n, height, width, 4) uint8: what the display is sent. `draw` is `Renderer.draw`."""
+        """Render the (n, height, width, 4) uint8 images that the display is sent.
+
+        `draw` is `Renderer.draw`, with its scene already bound.
+        """
         return draw(self.projection).colours
 
     def picture(self, images: Array) -> Array:
-        """All the `images`, with or without alpha, as one picture for a file or a window."""
+        """Combine the `images`, with or without alpha, into one picture for a file or window."""
         return images[0] if len(images) == 1 else contact_sheet(images)
 
     @property
@@ -106,14 +114,15 @@ class Display(Settings, frozen=True, kw_only=True):
         return False
 
     def tracking(self) -> AbstractContextManager[Callable[[], "Display"] | None]:
-        """For a live display, a function that gives it as it is now; otherwise None.
+        """Start head tracking, and yield a function that returns the display as it is now.
 
-        The function returns the same object for as long as nothing changes.
+        The function returns the same object for as long as nothing changes. A display without
+        tracking yields None.
         """
         return nullcontext()
 
     def objections(self, model: Model, pose: Array) -> list[str]:
-        """What the user should be warned of in this pose."""
+        """Return a warning for each thing that would look wrong on this display in this pose."""
         return []
 
     def write_patterns(self, folder: Path, progress: Progress) -> None:
@@ -123,9 +132,9 @@ class Display(Settings, frozen=True, kw_only=True):
     def calibrate(
         self, measurements: Path, output: Path, progress: Progress
     ) -> tuple["Display", str]:
-        """The display fitted to a folder or a file of measurements, and a report of the residuals.
+        """Fit the display to a folder or file of measurements; return it and an error report.
 
-        `output` is where the caller will save the profile. Its side files are written beside it.
+        `output` is where the caller will save the profile. Any files of maps are written beside it.
         """
         raise self._not_calibrated()
 
@@ -136,7 +145,7 @@ class Display(Settings, frozen=True, kw_only=True):
         )
 
     def replace(self, **changes: Any) -> Self:
-        """A copy with some settings changed, and checked as those of a profile file are."""
+        """Return a copy with some settings changed, validated as those of a profile file are."""
         self._check_choices(changes)
         try:
             return convert(plain(self) | plain(changes), type(self), Path())
@@ -144,7 +153,7 @@ class Display(Settings, frozen=True, kw_only=True):
             raise UsageError(f"The display {self.name} cannot be so: {explain(error)}.") from None
 
     def _check_choices(self, changes: dict[str, Any]) -> None:
-        """Name the values allowed, as msgspec does not."""
+        """Reject a word that a setting does not allow, listing the choices as msgspec does not."""
         for name, value in changes.items():
             if isinstance(value, str) and (choices := self.choices(name)) and value not in choices:
                 raise UsageError(
@@ -154,20 +163,22 @@ class Display(Settings, frozen=True, kw_only=True):
 
     @classmethod
     def choices(cls, setting: str) -> tuple[str, ...]:
-        """The words that a setting such as `format` may be; none, if it is of another sort."""
+        """Return the words that a setting such as `format` allows, or () if it is no such
+        choice.
+        """
         annotation = get_type_hints(cls).get(setting)
         return get_args(annotation) if get_origin(annotation) is Literal else ()
 
 
 def plain(settings: Any) -> Any:
-    """Settings as dictionaries, tuples, numbers and strings."""
+    """Convert settings to built-in dictionaries, tuples, numbers and strings."""
     return msgspec.to_builtins(
         settings, enc_hook=lambda odd: odd.tolist() if hasattr(odd, "tolist") else str(odd)
     )
 
 
 def convert(settings: Any, kind: type[Table], folder: Path) -> Table:
-    """Checked settings from plain ones. A field of type Path names a file relative to `folder`."""
+    """Validate built-in values as settings of type `kind`. Paths are relative to `folder`."""
 
     def locate(_: type, name: Any) -> Path:
         if not isinstance(name, str):
@@ -178,7 +189,7 @@ def convert(settings: Any, kind: type[Table], folder: Path) -> Table:
 
 
 def explain(error: msgspec.ValidationError) -> str:
-    """msgspec's complaint, in the words of a TOML file."""
+    """Reword a msgspec validation error in the terms of a TOML file."""
     cause, _, key = str(error).partition(" - at `$")
     cause = cause.replace("Object contains unknown field", "there is no setting")
     cause = cause.replace("Object missing required field", "it lacks the setting")

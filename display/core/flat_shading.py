@@ -1,4 +1,4 @@
-"""Flat shading, as a change to the patch: each triangle gets its own corners, and its normal."""
+"""Flat shading, which is done by changing the patch so that renderers need no mode for it."""
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from tetrapuzzles.geometry.vectors import row, triangle_normal
 
 
 def faceted(patch: Patch) -> Patch:
+    """Return a copy of the patch in which each triangle has its own vertices and face normal."""
     corners = patch.vertices.take(patch.triangles.ravel(), axis=0)
     _set_face_normals(corners)
     return Patch(corners, np.arange(len(corners), dtype=np.uint32).reshape(-1, 3))

@@ -1,4 +1,4 @@
-"""A pose: the 4 x 4 matrix from the input file's coordinates to display space."""
+"""Poses. A pose is the 4 x 4 matrix from the input file's coordinates to display space."""
 
 import itertools
 import json
@@ -18,7 +18,7 @@ from tetrapuzzles.storage.model import Model
 from .display import Display, Stage
 
 VERSION = 1
-"""Of pose files, and so of those of `--stats`."""
+"""The format version of pose files, and so of the files that `--stats` writes."""
 
 Axis: TypeAlias = Literal["x", "y", "z", "+x", "+y", "+z", "-x", "-y", "-z"]
 
@@ -30,7 +30,7 @@ _UPRIGHT = {
     "-y": (0, 0, 180),
     "-z": (0, 90, 0),
 }
-_FILL = 0.92  # Of the stage.
+_FILL_FRACTION = 0.92  # How much of the display's fit volume a fitted model takes up.
 
 
 def fit(
@@ -43,12 +43,12 @@ def fit(
     focus: float = 0.0,
     centre: Vector | None = None,
 ) -> Array:
-    """The pose that centres the model on the screen and fits it there.
+    """Return the (4, 4) pose that centres the model on the screen and scales it to fit.
 
     Args:
         up: The model's axis that points up.
         rotate: Degrees of yaw (about the vertical), then pitch, then roll.
-        zoom: How many times larger than fitted.
+        zoom: The factor by which to enlarge the model; 1 fits it to the screen.
         focus: The depth that lies on the screen plane, from -1 (the model's back) to 1 (its front).
         centre: The point of the model to put in the middle; by default, the middle of its bulk.
     """
@@ -58,30 +58,36 @@ def fit(
         raise UsageError("The rotation, focus and centre must be finite numbers.")
     if not 1e-6 <= zoom <= 1e9:
         raise UsageError(f"The zoom is {zoom}. Give a positive number; 1 fits the model.")
-    turn = rotation(*rotate) @ rotation(*_UPRIGHT[up.removeprefix("+")]).round()
+    matrix = rotation(*rotate) @ rotation(*_UPRIGHT[up.removeprefix("+")]).round()
     stage, middle = display.stage, model.bulk.mean(axis=0)
-    outline = (_outline(model) - middle) @ turn.T
-    scale = zoom * _FILL * _largest_scale(outline, stage)
+    points = (_extent_points(model) - middle) @ matrix.T
+    scale = zoom * _FILL_FRACTION * _largest_scale(points, stage)
     pose = np.eye(4)
-    pose[:3, :3] = scale * turn
+    pose[:3, :3] = scale * matrix
     pose[:3, 3] = stage.centre - pose[:3, :3] @ (middle if centre is None else np.array(centre))
-    pose[2, 3] -= scale * abs(focus) * (outline[:, 2].max() if focus > 0 else outline[:, 2].min())
+    pose[2, 3] -= scale * abs(focus) * (points[:, 2].max() if focus > 0 else points[:, 2].min())
     return pose
 
 
 def rotation(yaw: float, pitch: float, roll: float) -> Array:
-    """(3, 3): degrees about y, then x, then z, each anticlockwise seen from the axis's tip."""
+    """Return the (3, 3) rotation by these degrees about y, then x, then z.
+
+    Each is anticlockwise as seen from the tip of its axis.
+    """
     result = np.eye(3)
     for angle, (a, b) in ((yaw, (2, 0)), (pitch, (1, 2)), (roll, (0, 1))):
-        turn = np.eye(3)
-        turn[a, a] = turn[b, b] = math.cos(math.radians(angle))
-        turn[b, a], turn[a, b] = math.sin(math.radians(angle)), -math.sin(math.radians(angle))
-        result = turn @ result
+        matrix = np.eye(3)
+        matrix[a, a] = matrix[b, b] = math.cos(math.radians(angle))
+        matrix[b, a], matrix[a, b] = math.sin(math.radians(angle)), -math.sin(math.radians(angle))
+        result = matrix @ result
     return result
 
 
-def _outline(model: Model) -> Array:
-    """Points that span the model's bulk: its coarsest vertices, if they do, or else its box."""
+def _extent_points(model: Model) -> Array:
+    """Return (n, 3) points that span the model's bulk.
+
+    They are its coarsest vertices if those span it, and otherwise the corners of its box.
+    """
     coarsest = np.concatenate([model.read_patch(root).vertices[:, :3] for root in range(ROOTS)])
     points, (low, high) = model.grid.to_model(coarsest), model.bulk
     if len(points):
@@ -92,14 +98,15 @@ def _outline(model: Model) -> Array:
 
 
 def _largest_scale(points: Array, stage: Stage) -> float:
+    """Return the largest scale at which the points, seen in perspective, fit in the box."""
     x, y, z = points.T
-    nearer = z / stage.viewer_distance
-    reach = 2 * np.abs(x) / stage.width + nearer, 2 * np.abs(y) / stage.height + nearer
-    return float(1 / max(np.max(reach), 2 * np.abs(z).max() / stage.depth, 1e-200))
+    perspective = z / stage.viewer_distance
+    extents = 2 * np.abs(x) / stage.width + perspective, 2 * np.abs(y) / stage.height + perspective
+    return float(1 / max(np.max(extents), 2 * np.abs(z).max() / stage.depth, 1e-200))
 
 
 def as_pose(matrix: Any) -> Array:
-    """The (4, 4) float64 matrix, if it is a pose."""
+    """Return `matrix` as a (4, 4) float64 array, or raise UsageError if it is no valid pose."""
     try:
         pose = np.array(matrix, float)
     except (TypeError, ValueError, OverflowError):
@@ -114,7 +121,7 @@ def as_pose(matrix: Any) -> Array:
 
 
 def load_pose(path: PathLike) -> Array:
-    """The `model_to_display` of a JSON file: a saved pose, or the output of `--stats`."""
+    """Read a (4, 4) pose from a JSON file: a saved pose, or the output of `--stats`."""
     try:
         data = json.loads(read_text(Path(path)))
     except (ValueError, RecursionError) as error:
@@ -130,7 +137,7 @@ def load_pose(path: PathLike) -> Array:
 
 
 def save_pose(pose: Array, path: PathLike) -> None:
-    """Write a pose, to the last bit, for `load_pose` and `--pose`."""
+    """Write a pose as JSON, at full precision, for `load_pose` and `--pose`."""
     rows = ",\n  ".join(json.dumps(row) for row in as_pose(pose).tolist())
     with atomic_output(Path(path)) as file:
         file.write(f'{{"version": {VERSION}, "model_to_display": [\n  {rows}\n]}}\n'.encode())

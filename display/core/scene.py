@@ -1,4 +1,4 @@
-"""What passes between `Renderer` and its back ends."""
+"""The interface between `Renderer` and its back ends."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -13,65 +13,80 @@ from .lighting import STONE
 from .projections import Projection
 
 OWN_COLOURS = -1
+"""The tint of a patch that is drawn in its vertex colours."""
 
 
-def plain_tints(patches: int, has_colour: bool) -> Array:
-    """For `Scene.tints`: the model's own colours, or stone if it has none."""
+def default_tints(patches: int, has_colour: bool) -> Array:
+    """Return `Scene.tints` that show the model's own colours, or stone if it has none."""
     return np.full(
         patches, OWN_COLOURS if has_colour else int.from_bytes(STONE, "little"), np.int32
     )
 
 
 class Scene(NamedTuple):
-    """A cut in its pose. It needs no model file, so that it can be sent to other machines."""
+    """A cut in its pose. It refers to no model file, so a cluster's back ends can make one too."""
 
     nodes: Sequence[int]
     read: Callable[[int], Patch]
-    """Gives the patch of a node that the back end does not have."""
+    """Returns a node's patch. A back end calls it for the nodes that it has not cached."""
     grid_to_display: Array
+    """(3, 4): the transform from the patches' integer coordinates to display space."""
     tints: Array
     """int32 for each node: the packed colour of its whole patch, or OWN_COLOURS."""
 
     @property
     def normal_matrix(self) -> Array:
-        """(3, 3) float32. It keeps the directions of normals, and roughly their lengths."""
+        """The (3, 3) float32 inverse transpose, scaled to keep normals near their length."""
         matrix = np.linalg.inv(self.grid_to_display[:, :3]).T
         return np.ascontiguousarray(matrix / np.abs(matrix).max(), np.float32)
 
 
 class Look(NamedTuple):
+    """The settings of a frame other than its geometry and projection."""
+
     light: Array
-    """From `Light.terms`."""
+    """The (4, 3) result of `Light.terms`."""
     background: tuple[int, int, int]
     samples: int
     winding: int = 0
-    """1 or -1 promises that only triangles that look anticlockwise, or clockwise, can be seen."""
+    """Allows back-face culling: 1 or -1 promises that only triangles which appear anticlockwise, or
+    clockwise, are visible. With 0, both sides may be.
+    """
 
 
 class Frame(NamedTuple):
+    """The images that a back end has drawn, top row first."""
+
     colours: Array
-    """(images, height, width, 4) uint8. The fourth channel is the share that the model covers."""
+    """(images, height, width, 4) uint8. Alpha is the fraction of the pixel that is covered."""
     depths: Array | None
     """(images, height, width) float32, if asked for: the greatest z among a pixel's samples, or
     minus infinity where nothing is."""
 
 
 class Backend(Protocol):
+    """A rasteriser with a patch cache. `display.backends` has the two implementations."""
+
     name: str
 
     def load(self, scene: Scene) -> None:
         """Make sure that the scene's patches are in the cache."""
 
-    def draw(self, scene: Scene, projection: Projection, look: Look, depths: bool) -> Frame: ...
+    def draw(self, scene: Scene, projection: Projection, shading: Look, depths: bool) -> Frame:
+        """Draw all the projection's images, with a depth image for each if `depths`."""
 
-    def forget(self) -> None:
-        """Empty the cache, because node numbers are about to mean other patches."""
+    def clear_cache(self) -> None:
+        """Empty the cache, because node numbers are about to refer to another model's patches."""
 
-    def close(self) -> None: ...
+    def close(self) -> None:
+        """Free the cache and any other resources."""
 
 
 def sample_positions(samples: int) -> Array:
-    """(n, 2): x and y within a pixel. Each sample has a row and a column to itself."""
+    """Return the (samples, 2) x and y of the antialiasing samples in a pixel, from 0 to 1.
+
+    They form an n-rooks pattern: each sample has a row and a column to itself.
+    """
     if samples == 4:
         columns = np.array([1, 3, 0, 2])  # The rotated grid of every GPU.
     else:

@@ -1,8 +1,10 @@
-"""Dividing the triangles that look long from an eye, as a change to the patch, for one frame.
+"""Adaptive tessellation of the triangles that subtend a large angle at the eye, for one frame.
 
-Whether an edge is halved depends on its two ends alone, so its neighbours agree, in other patches
-too, and no cracks open. Halving adapts where a GPU's even tessellation cannot: a floor of two
-triangles gets small pieces under the eye and large ones far away.
+A direction map bends straight edges, so long ones are split at their midpoints, longest first,
+until all are short enough. Whether an edge is split depends on its two ends alone. The triangles
+that share it therefore agree, even across patches, and no cracks open. Bisection adapts where a
+GPU's uniform tessellation cannot: a floor of two triangles gets small pieces under the eye and
+large ones far away.
 """
 
 from collections.abc import Callable, Iterable, Iterator
@@ -19,55 +21,66 @@ from tetrapuzzles.geometry.vectors import add, dot, length, row, set_row, subtra
 from .projections import Directions
 from .scene import Scene
 
-_DEEPEST = 128  # Halvings. The grid's 31 bits end them sooner.
-_SHORTEST_STEPS = 4
-_MOST_HALVINGS = 1 << 21  # For a frame. Beyond that, longer edges are let through.
-_NO_ROOM = blank_patch(0, 0)
+_MAX_DEPTH = 128  # Of the recursion. The grid's 31 bits end it sooner.
+_MIN_EDGE_STEPS = 4
+_MAX_SPLITS = 1 << 21  # Per frame. If more are needed, the criterion is relaxed.
+_COUNT_ONLY = blank_patch(0, 0)
 _OFFSET, _POSITION, _COLOUR, _NORMAL = range(4)
 
 
-class _Rule(NamedTuple):
+class _SplitCriterion(NamedTuple):
+    """An edge is split if it subtends more than `angle` radians at the eye."""
+
     grid_to_eye: Array
     angle: float
     shortest: float
-    """In millimetres. No edge shorter than this is divided, however near."""
+    """In millimetres. A shorter edge is never split, however near it is."""
 
 
-class _Halving(NamedTuple):
+class _Workspace(NamedTuple):
+    """The state of the depth-first subdivision of one triangle."""
+
     corners: Array
-    """(n, 4, 3): a triangle's vertices, then the one midpoint that each depth has at a time."""
-    numbers: Array
-    """Those of `corners` among the patch's vertices."""
+    """(n, 4, 3): the triangle's three vertices, then the current midpoint of each depth.
+
+    Each has an offset from the eye, a position, a colour and a normal.
+    """
+    indices: Array
+    """(n,): the index of each of `corners` among the patch's vertices."""
     stack: Array
-    """(n, 4): the three corners and the depth of each piece that waits."""
+    """(n, 4): the three corners and the depth of each pending triangle."""
 
 
 def divided(
     scene: Scene, directions: Directions, bounds: Array, read: Callable[[int], Patch]
 ) -> Iterator[tuple[int, Patch]]:
-    """The place in the scene, and the replacement, of each patch that has long triangles.
+    """Yield the index in the scene and a finer copy of each patch that has long triangles.
 
-    `bounds` is (n, 5), from `measure`. `read` gives the patch at a place.
+    `bounds` is (patches, 5), from `patch_bounds`. `read` returns the patch at an index.
     """
     matrix = directions.to_eye @ np.vstack([scene.grid_to_display, [0, 0, 0, 1]])
     stretch, angle = float(np.linalg.norm(matrix[:, :3], 2)), directions.longest_edge
-    rule = _Rule(matrix, angle, max(directions.depth[0] * angle, _SHORTEST_STEPS * stretch))
+    criterion = _SplitCriterion(
+        matrix, angle, max(directions.depth[0] * angle, _MIN_EDGE_STEPS * stretch)
+    )
     centres, (radii, edges) = bounds[:, :3], bounds[:, 3:].T * stretch
     distances = np.linalg.norm(centres @ matrix[:, :3].T + matrix[:, 3], axis=1) - radii
-    suspect = (edges > np.maximum(distances * angle, rule.shortest)) & (not directions.point_size)
-    patches = {place: read(place) for place in np.flatnonzero(suspect).tolist()}
-    while (counts := _count_halvings(patches.values(), rule)) is None:
-        rule = rule._replace(angle=2 * rule.angle, shortest=2 * rule.shortest)
-    for (place, patch), halvings in zip(patches.items(), counts, strict=True):
-        if halvings:
-            finer = _with_room(patch, halvings)
-            _divide(patch, rule, finer, halvings)
-            yield place, finer
+    candidates = (edges > np.maximum(distances * angle, criterion.shortest)) & (
+        not directions.point_size
+    )
+    patches = {index: read(index) for index in np.flatnonzero(candidates).tolist()}
+    while (counts := _count_splits(patches.values(), criterion)) is None:
+        criterion = criterion._replace(angle=2 * criterion.angle, shortest=2 * criterion.shortest)
+    for (index, patch), splits in zip(patches.items(), counts, strict=True):
+        if splits:
+            finer = _allocate_finer(patch, splits)
+            _tessellate(patch, criterion, finer, splits)
+            yield index, finer
 
 
 @kernel
 def measure(vertices: Array, triangles: Array) -> tuple[float, float, float, float, float]:
-    """A patch's centre, its radius and its longest edge, on the grid."""
+    """Return a patch's bounding sphere (x, y, z, radius) and longest edge, in grid units."""
     x = y = z = radius = longest = 0.0
     for v in range(len(vertices)):
         x, y, z = x + vertices[v, 0], y + vertices[v, 1], z + vertices[v, 2]
@@ -80,71 +93,85 @@ def measure(vertices: Array, triangles: Array) -> tuple[float, float, float, flo
     return x, y, z, radius, longest
 
 
-def _count_halvings(patches: Iterable[Patch], rule: _Rule) -> list[int] | None:
-    """For each patch; or None, if they come to too many."""
-    counts, left = [], _MOST_HALVINGS
+def _count_splits(patches: Iterable[Patch], criterion: _SplitCriterion) -> list[int] | None:
+    """Return the number of splits that each patch needs, or None if the total is too large."""
+    counts, left = [], _MAX_SPLITS
     for patch in patches:
-        counts.append(_divide(patch, rule, _NO_ROOM, left))
+        counts.append(_tessellate(patch, criterion, _COUNT_ONLY, left))
         if (left := left - counts[-1]) < 0:
             return None
     return counts
 
 
-def _with_room(patch: Patch, halvings: int) -> Patch:
-    """Each halving adds one vertex and one triangle."""
-    vertices = np.concatenate([patch.vertices, np.empty((halvings, VERTEX_COLUMNS), np.int32)])
-    return Patch(vertices, np.empty((len(patch.triangles) + halvings, 3), np.uint32))
+def _allocate_finer(patch: Patch, splits: int) -> Patch:
+    """Allocate the tessellated patch. Each split adds one vertex and one triangle."""
+    vertices = np.concatenate([patch.vertices, np.empty((splits, VERTEX_COLUMNS), np.int32)])
+    return Patch(vertices, np.empty((len(patch.triangles) + splits, 3), np.uint32))
 
 
 @kernel
-def _divide(patch: Patch, rule: _Rule, finer: Patch, most: int) -> int:
-    """Count the halvings, or stop past `most`. Write as much as `finer` has room for."""
-    room = _DEEPEST + 3
-    work = _Halving(np.empty((room, 4, 3)), np.empty(room, np.int64), np.empty((room, 4), np.int64))
-    halvings = 0
+def _tessellate(patch: Patch, criterion: _SplitCriterion, finer: Patch, max_splits: int) -> int:
+    """Tessellate `patch` into `finer`, as far as that has room, and return the number of splits.
+
+    It stops early once the number exceeds `max_splits`.
+    """
+    capacity = _MAX_DEPTH + 3
+    work = _Workspace(
+        np.empty((capacity, 4, 3)), np.empty(capacity, np.int64), np.empty((capacity, 4), np.int64)
+    )
+    splits = 0
     for t in range(len(patch.triangles)):
         for k in range(3):
-            work.numbers[k] = patch.triangles[t, k]
-            _unpack(patch.vertices[work.numbers[k]], rule, work.corners[k])
-        halvings += _halve(work, rule, finer, len(patch.vertices) + halvings, t + halvings)
-        if halvings > most:
+            work.indices[k] = patch.triangles[t, k]
+            _unpack(patch.vertices[work.indices[k]], criterion, work.corners[k])
+        splits += _tessellate_triangle(
+            work, criterion, finer, len(patch.vertices) + splits, t + splits
+        )
+        if splits > max_splits:
             break
-    return halvings
+    return splits
 
 
 @inline
-def _halve(work: _Halving, rule: _Rule, finer: Patch, vertex: int, triangle: int) -> int:
-    """Divide the first three corners' triangle into `finer`, from this vertex and triangle on."""
-    waiting, halvings = _push(work.stack, 0, 0, 1, 2, 0), 0
-    while waiting:
-        waiting -= 1
-        piece = work.stack[waiting]
-        side, depth = _side_to_halve(work.corners, piece, rule), piece[3]
-        if side < 0 or depth == _DEEPEST:
+def _tessellate_triangle(
+    work: _Workspace, criterion: _SplitCriterion, finer: Patch, vertex: int, triangle: int
+) -> int:
+    """Subdivide the workspace's triangle, and return the number of splits.
+
+    The results are written to `finer`, starting at the indices `vertex` and `triangle`.
+    """
+    pending, splits = _push(work.stack, 0, 0, 1, 2, 0), 0
+    while pending:
+        pending -= 1
+        piece = work.stack[pending]
+        side, depth = _edge_to_split(work.corners, piece, criterion), piece[3]
+        if side < 0 or depth == _MAX_DEPTH:
             if triangle < len(finer.triangles):
                 for k in range(3):
-                    finer.triangles[triangle, k] = work.numbers[piece[k]]
+                    finer.triangles[triangle, k] = work.indices[piece[k]]
             triangle += 1
             continue
         a, b, c, middle = piece[side], piece[(side + 1) % 3], piece[(side + 2) % 3], depth + 3
         _average(work.corners[a], work.corners[b], work.corners[middle])
-        work.numbers[middle] = vertex + halvings
-        if vertex + halvings < len(finer.vertices):
-            _pack(work.corners[middle], finer.vertices[vertex + halvings])
-        halvings += 1
-        waiting = _push(work.stack, waiting, a, middle, c, depth + 1)
-        waiting = _push(work.stack, waiting, middle, b, c, depth + 1)
-    return halvings
+        work.indices[middle] = vertex + splits
+        if vertex + splits < len(finer.vertices):
+            _pack(work.corners[middle], finer.vertices[vertex + splits])
+        splits += 1
+        pending = _push(work.stack, pending, a, middle, c, depth + 1)
+        pending = _push(work.stack, pending, middle, b, c, depth + 1)
+    return splits
 
 
 @inline
-def _side_to_halve(corners: Array, piece: Array, rule: _Rule) -> int:
-    """The longest of those that are too long, each named by its first corner; or -1."""
-    chosen, longest = -1, rule.shortest**2
+def _edge_to_split(corners: Array, piece: Array, criterion: _SplitCriterion) -> int:
+    """Return the first corner (0 to 2) of the longest edge that needs splitting, or -1."""
+    chosen, longest = -1, criterion.shortest**2
     for side in range(3):
         a, b = row(corners[piece[side]], _OFFSET), row(corners[piece[(side + 1) % 3]], _OFFSET)
         edge, twice_middle = subtract(a, b), add(a, b)
-        if dot(edge, edge) > max(longest, (rule.angle / 2) ** 2 * dot(twice_middle, twice_middle)):
+        if dot(edge, edge) > max(
+            longest, (criterion.angle / 2) ** 2 * dot(twice_middle, twice_middle)
+        ):
             chosen, longest = side, dot(edge, edge)
     return chosen
 
@@ -163,9 +190,9 @@ def _average(a: Array, b: Array, middle: Array) -> None:
 
 
 @inline
-def _unpack(vertex: Array, rule: _Rule, corner: Array) -> None:
+def _unpack(vertex: Array, criterion: _SplitCriterion, corner: Array) -> None:
     position = vertex[0] * 1.0, vertex[1] * 1.0, vertex[2] * 1.0
-    set_row(corner, _OFFSET, transform(rule.grid_to_eye, position))
+    set_row(corner, _OFFSET, transform(criterion.grid_to_eye, position))
     set_row(corner, _POSITION, position)
     set_row(corner, _COLOUR, unpack_colour(vertex[COLOUR]))
     set_row(corner, _NORMAL, unpack_normal(vertex[NORMAL]))

@@ -22,28 +22,30 @@ _SHEET_WIDTH, _SHEET_GAP = 2048, 2
 
 
 def format_of(path: Path, formats: dict[str, str] = STILLS) -> str:
-    """Pillow's name for the format that `path` asks for."""
+    """Return Pillow's name for the format that the suffix of `path` asks for."""
     if path.suffix.lower() not in formats:
         raise UsageError(f"{path}: end the name in one of {', '.join(formats)}.")
     return formats[path.suffix.lower()]
 
 
 def save_picture(image: Array, path: Path) -> None:
+    """Write one image as PNG or JPEG, by the suffix of `path`. A PNG uses all cores."""
     _save(image, path, in_parallel)
 
 
 def save_pictures(images: Array, paths: Sequence[Path]) -> None:
+    """Write each image to its path, several at a time."""
     in_parallel(lambda k: _save(images[k], paths[k], map), range(len(paths)))
 
 
 def numbered(folder: Path, stem: str, count: int) -> list[Path]:
-    """`stem_00.png` and so on, with more digits only where they are needed."""
+    """Return `count` paths from `stem_00.png` on, with more digits only if they are needed."""
     digits = max(len(str(count - 1)), 2)
     return [folder / f"{stem}_{number:0{digits}}.png" for number in range(count)]
 
 
 def save_animation(frames: Sequence[Image.Image], path: Path, milliseconds: int) -> None:
-    """A looping GIF or WebP."""
+    """Write a looping GIF or WebP, in which each frame lasts `milliseconds`."""
     kind = format_of(path, ANIMATIONS)
     if kind == "GIF":  # One palette for all frames, or they flicker.
         palette = frames[len(frames) // 4].quantize(255)
@@ -54,7 +56,7 @@ def save_animation(frames: Sequence[Image.Image], path: Path, milliseconds: int)
 
 
 def save_preview(views: Array, aspect: float, path: Path) -> None:
-    """A small animation that swings from the first view to the last and back."""
+    """Write a small animation that sweeps from the first view to the last and back."""
     height = min(_PREVIEW_HEIGHT, views.shape[1])
     size = max(round(height * aspect), 1), height
     chosen = np.unique(np.linspace(0, len(views) - 1, _PREVIEW_FRAMES).round().astype(int))
@@ -63,7 +65,7 @@ def save_preview(views: Array, aspect: float, path: Path) -> None:
 
 
 def contact_sheet(images: Array) -> Array:
-    """All the images, small, in reading order."""
+    """Return one picture with thumbnails of all the images, in reading order."""
     columns = math.ceil(math.sqrt(len(images)))
     width = max(min(_SHEET_WIDTH // columns, images.shape[2]), 1)
     height = max(round(width * images.shape[1] / images.shape[2]), 1)
@@ -79,6 +81,7 @@ def contact_sheet(images: Array) -> Array:
 
 
 def to_pillow(image: Array) -> Image.Image:
+    """Convert a (height, width, 3 or 4) uint8 array to an RGB Pillow image."""
     size, layout = (image.shape[1], image.shape[0]), "RGBX"[: image.shape[2]]
     return Image.frombytes("RGB", size, np.ascontiguousarray(image).data, "raw", layout)
 

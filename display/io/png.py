@@ -1,6 +1,7 @@
-"""Writing PNG several times as fast as Pillow, which would take longer than the drawing does.
+"""A PNG writer several times as fast as Pillow's, which would take longer than the rendering.
 
-Bands of rows are filtered and deflated on their own, so that one large picture uses all cores.
+Bands of rows are filtered and deflated independently, so that one large picture uses all cores.
+Their streams are concatenated, and their Adler-32 checksums combined.
 """
 
 import struct
@@ -21,7 +22,7 @@ _ADLER_MODULUS = 65521
 
 
 def write_png(image: Array, file: BinaryIO, map: Callable[..., Any] = map) -> None:
-    """Write the first three channels of (height, width, 4) uint8, sharing the work by `map`."""
+    """Write the RGB of a (height, width, 4) uint8 image. `map` may run bands in parallel."""
     height, width, _ = image.shape
     pixels, rows = np.ascontiguousarray(image).reshape(height, -1), max(_BAND_PIXELS // width, 1)
 
@@ -51,6 +52,7 @@ def _write_chunk(file: BinaryIO, kind: bytes, data: bytes) -> None:
 
 @kernel
 def _filter(pixels: Array, top: int, bottom: int) -> Array:
+    """Apply PNG's Up filter to the rows from `top` up to `bottom`, dropping alpha."""
     width = pixels.shape[1] // 4
     filtered, zeros = (
         np.empty((bottom - top, 1 + 3 * width), np.uint8),

@@ -1,4 +1,4 @@
-"""Reading the files that users keep, each of which tells its version.
+"""Reading and writing the files that users keep, each of which states its format version.
 
 Every release must open all earlier versions. docs/displays.md lists the files, and
 tests/display/version_1 has one of each.
@@ -21,7 +21,10 @@ UNSTATED = 1
 
 
 def check_version(path: Path, version: Any, newest: int) -> None:
-    """Call it before all other checks, which a newer file might fail for no fault of its own."""
+    """Refuse a file whose version is invalid, or later than `newest`.
+
+    Call this before all other checks, which a newer file might fail through no fault of its own.
+    """
     if (
         isinstance(version, bool)
         or not isinstance(version, int | float)
@@ -39,9 +42,10 @@ def check_version(path: Path, version: Any, newest: int) -> None:
 
 
 def read_toml(path: Path, newest: int) -> dict[str, Any]:
-    """The settings other than `version`.
+    """Read a TOML file, check its version, and return its other settings.
 
-    Comments may be in any encoding. In a value, a legacy code page would be a guess.
+    Comments may be in any encoding. A value in a legacy code page is refused, since decoding it
+    would be a guess.
     """
     text, unreadable = read_text(path), "\N{REPLACEMENT CHARACTER}"
     try:
@@ -56,7 +60,7 @@ def read_toml(path: Path, newest: int) -> dict[str, Any]:
 
 
 def read_arrays(path: Path, newest: int) -> dict[str, Array]:
-    """The arrays of a .npz file of maps, other than `version`."""
+    """Read a .npz file of calibration maps, check its version, and return its other arrays."""
     with open_input(path) as file:
         try:
             with np.lib.npyio.NpzFile(file, allow_pickle=False) as archive:
@@ -70,11 +74,13 @@ def read_arrays(path: Path, newest: int) -> dict[str, Array]:
 
 
 def write_arrays(path: Path, version: int, arrays: dict[str, Any]) -> None:
+    """Write arrays and their format version to a compressed .npz file, atomically."""
     with atomic_output(path) as file:
         np.savez_compressed(file, version=version, **arrays)
 
 
 def bad_maps(path: Path, fault: str) -> TetraPuzzlesError:
+    """Return the error for a file of calibration maps with this fault, with the remedy."""
     return TetraPuzzlesError(
         f"{path} {fault}. Copy it again, or make it anew with `tetrapuzzles calibrate`."
     )

@@ -1,4 +1,4 @@
-"""A display's beams, cast as rays: a reference that projects nothing."""
+"""A reference renderer that casts each of a display's beams as a ray, and projects nothing."""
 
 import numpy as np
 
@@ -6,7 +6,11 @@ from tests.measures import posed, ray_scene
 
 
 def wall_beams(wall, projector):
-    """Each pixel's screen point and emitter; the emitter's z; and the viewer line."""
+    """Return one projector's beams, in millimetres.
+
+    They are each column's screen x, each row's screen y, each column's emitter x, the emitter's z,
+    the viewer line, and the depth range.
+    """
     lens, (width, height), half = (
         (projector - (wall.projectors - 1) / 2) * wall.spacing,
         wall.size,
@@ -27,6 +31,7 @@ def wall_beams(wall, projector):
 
 
 def quilt_beams(quilt, view):
+    """Return the beams of one view of a quilt, in the form of `wall_beams`."""
     (width, height), (columns, rows) = np.array(quilt.panel) / quilt.dpi * 25.4, quilt.tile_size
     distance = height / 2 / np.tan(np.radians(7))
     eye = distance * np.tan(np.radians(quilt.cone) * (view / (quilt.views - 1) - 0.5))
@@ -38,7 +43,7 @@ def quilt_beams(quilt, view):
 
 
 def cast(mesh, pose, display):
-    """For each image: unlit colours, with -1 where nothing is hit; and the z of the hits."""
+    """Yield each image's unlit colours, with -1 where nothing is hit, and the z of the hits."""
     positions, triangles, colours = mesh
     scene, colours = ray_scene(posed(positions, pose), triangles), colours.astype(float)
     for image in range(display.projection.count):
@@ -58,8 +63,8 @@ def cast(mesh, pose, display):
         yield result, z
 
 
-def wrong_share(images, mesh, pose, display, tolerance):
-    """Of the pixels that either side covers, those where they disagree."""
+def wrong_fraction(images, mesh, pose, display, tolerance):
+    """Return the fraction of covered pixels in which the images and the ray cast disagree."""
     wrong = covered = 0
     for image, (expected, _) in zip(images, cast(mesh, pose, display), strict=True):
         hit, shown = expected[..., 0] >= 0, image[..., 3] > 0

@@ -1,3 +1,5 @@
+"""`Renderer` on both back ends: sampling, lighting, caching and errors."""
+
 import numpy as np
 import pytest
 
@@ -111,7 +113,7 @@ def test_opengl_41_and_small_atlases_give_the_same_pictures(shell, monkeypatch):
     expected = render(shell, WALL, backend="gl")
     monkeypatch.setattr(drawing, "_MULTI_DRAW_VERSION", 999)
     assert np.array_equal(render(shell, WALL, backend="gl"), expected)
-    monkeypatch.setattr(atlas, "_MOST_SAMPLES", 70_000)
+    monkeypatch.setattr(atlas, "_MAX_SAMPLES", 70_000)
     assert (render(shell, WALL, backend="gl") != expected).mean() < 0.002
 
 

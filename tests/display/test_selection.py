@@ -1,3 +1,5 @@
+"""`select`: its cuts are crack-free, faithful and lean, and culling changes no pixel."""
+
 import numpy as np
 import pytest
 
@@ -50,10 +52,10 @@ def test_the_voxel_sizes_are_the_papers():
 def test_no_drawn_patch_is_coarser_than_the_voxels_at_its_vertices(shell, seed):
     rng, name = np.random.default_rng(seed), list(VOXELS)[seed % 2]
     pose = random_pose(shell, load_profile(name), rng)
-    millimetres_a_step = np.linalg.norm(pose[0, :3]) * shell.grid.step
+    millimetres_per_step = np.linalg.norm(pose[0, :3]) * shell.grid.step
     for node in select(shell, load_profile(name), pose, tolerance=2, cull=False).nodes:
         z = posed(shell.grid.to_model(shell.read_patch(node).vertices[:, :3]), pose)[:, 2]
-        assert shell.tables.nodes["error"][node] * millimetres_a_step <= 2 * VOXELS[name](z).min()
+        assert shell.tables.nodes["error"][node] * millimetres_per_step <= 2 * VOXELS[name](z).min()
 
 
 @pytest.mark.parametrize(
@@ -82,15 +84,15 @@ def test_a_large_model_is_faithful_and_lean_on_its_last_steps(tmp_path):
     original = read_ply(write_shell(tmp_path / "a.ply", 2.1e6))
     with tetrapuzzles.open(preprocess.build(tmp_path / "a.ply").output) as model:
         assert model.triangles > 2_000_000
-        display, shares = load_profile("holovizio"), []
+        display, fractions = load_profile("holovizio"), []
         for zoom in (0.4, 0.6, 0.9, 1.3):
             pose = fit(model, display, zoom=zoom)
             cut = select(model, display, pose, cull=False)
             faithful, size = fidelity_and_leanness(original, cut, pose, VOXELS["holovizio"])
             assert faithful >= 0.99
             assert size <= 4
-            shares.append(cut.triangles / model.triangles)
-        assert shares[0] < 0.3 < 0.6 < shares[-1]
+            fractions.append(cut.triangles / model.triangles)
+        assert fractions[0] < 0.3 < 0.6 < fractions[-1]
 
 
 @pytest.mark.parametrize("seed", range(8))

@@ -1,4 +1,4 @@
-"""The `cpu` back end: keeps decoded patches, and hands each projection to its rasteriser."""
+"""The `cpu` back end, which caches decoded patches and passes each projection to a rasteriser."""
 
 import numpy as np
 
@@ -8,50 +8,53 @@ from display.core.tessellation import divided, measure
 from tetrapuzzles.lod.cache import PatchCache
 
 from .beams import draw_beams
-from .post_pass import corrected
+from .post_pass import apply_post_pass
 from .projecting import draw_cameras, draw_directions
-from .vertex_stage import Held, place
+from .vertex_stage import CachedPatch, transform_and_light
 
 
 class CpuBackend:
+    """A `Backend` that draws in software, and caches up to `budget` bytes of patches."""
+
     name = "cpu"
 
     def __init__(self, budget: int) -> None:
-        self.cache: PatchCache[Held] = PatchCache(budget)
+        self.cache: PatchCache[CachedPatch] = PatchCache(budget)
         self._bounds: dict[int, tuple[float, ...]] = {}
 
     def load(self, scene: Scene) -> None:
         self._fetch(scene)
 
-    def draw(self, scene: Scene, projection: Projection, look: Look, depths: bool) -> Frame:
+    def draw(self, scene: Scene, projection: Projection, shading: Look, depths: bool) -> Frame:
         patches = self._fetch(scene)
         if isinstance(projection, Directions):
-            self._divide(patches, scene, projection)
-        surface = place(patches, scene, look.light)
+            self._tessellate(patches, scene, projection)
+        mesh = transform_and_light(patches, scene, shading.light)
         match projection:
             case Beams():
-                return corrected(draw_beams(surface, projection, look, depths), projection)
+                return apply_post_pass(draw_beams(mesh, projection, shading, depths), projection)
             case Cameras():
-                return draw_cameras(surface, projection, look, depths)
+                return draw_cameras(mesh, projection, shading, depths)
             case Directions():
-                return draw_directions(surface, projection, look, depths)
+                return draw_directions(mesh, projection, shading, depths)
 
-    def forget(self) -> None:
+    def clear_cache(self) -> None:
         self.cache.clear()
         self._bounds.clear()
 
     def close(self) -> None:
-        self.forget()
+        self.clear_cache()
 
-    def _fetch(self, scene: Scene) -> list[Held]:
-        return self.cache.fetch(scene.nodes, lambda node: Held.of(scene.read(node)))
+    def _fetch(self, scene: Scene) -> list[CachedPatch]:
+        """Return the scene's patches in order, reading those that are not in the cache."""
+        return self.cache.fetch(scene.nodes, lambda node: CachedPatch.of(scene.read(node)))
 
-    def _divide(self, patches: list[Held], scene: Scene, directions: Directions) -> None:
-        """Replace those of the scene's `patches` that have long triangles."""
+    def _tessellate(self, patches: list[CachedPatch], scene: Scene, directions: Directions) -> None:
+        """Replace each of `patches` that has long triangles by a tessellated copy, in the list."""
         self._bounds = {
-            node: self._bounds.get(node) or measure(*held.patch)
-            for node, held in zip(scene.nodes, patches, strict=True)
+            node: self._bounds.get(node) or measure(*cached.patch)
+            for node, cached in zip(scene.nodes, patches, strict=True)
         }
         bounds = np.array(list(self._bounds.values())).reshape(-1, 5)
         for number, patch in divided(scene, directions, bounds, lambda k: patches[k].patch):
-            patches[number] = Held.of(patch)
+            patches[number] = CachedPatch.of(patch)

@@ -1,4 +1,20 @@
-"""The multi-view rasteriser: bands of rows in parallel, and in each row all views together."""
+"""The multi-view rasteriser, which draws all views of a horizontal-parallax display in one pass.
+
+All views share one viewer line, so a point lands on the same scanline in every view, and only its
+column differs. The work for each triangle is therefore done once and not once per view, as in
+Halle's multiple viewpoint rendering:
+
+- `scanlines` finds the scanlines that each triangle crosses, and bins the triangles by scanline.
+- `slicing` intersects a scanline's triangles with the plane of its beams, which gives segments.
+- `segments` projects those segments into one view after another, each a one-dimensional
+  rasterisation with a depth test.
+- `resolve` averages the samples of that view's row into pixels.
+
+The images are split into bands of rows, which threads draw independently. Within a band the outer
+loop is over rows and the inner loop is over views. A row's segments thus stay in the processor's
+cache, and the depth buffer is a single row that all views reuse. Depth and colour are packed in one
+64-bit key whose maximum is the depth test, so the order of drawing changes no pixel.
+"""
 
 import math
 from typing import Any, NamedTuple
@@ -12,133 +28,166 @@ from tetrapuzzles.common.kernels import inline, kernel
 from tetrapuzzles.common.threads import in_parallel, usable_cores
 
 from .resolve import fill, nearness_at, resolve
-from .scanlines import Culling, Reach, Scanlines, find_reach, list_crossings
-from .segments import LANES, ROOM_WORDS, View, fill_blocks
-from .slicing import BLOCK, SLICER_FLOATS, Blocks, Row, close_blocks, new_blocks, slice_scanline
-from .vertex_stage import Surface
+from .scanlines import (
+    BackFaceCulling,
+    ScanlineRanges,
+    Scanlines,
+    bin_triangles,
+    find_scanline_ranges,
+)
+from .segments import LANES, SCRATCH_WORDS, StripProjection, fill_blocks
+from .slicing import (
+    BLOCK,
+    SLICER_FLOATS,
+    EmitterRow,
+    SegmentBlocks,
+    close_blocks,
+    new_blocks,
+    slice_scanline,
+)
+from .vertex_stage import LitMesh
 
-_MOST_BAND_SCANLINES, _BANDS_A_CORE = 64, 8
-_MOST_PIECES, _STRIPS_WORTH_PIECES = 5, 4
+_MAX_BAND_SCANLINES, _BANDS_PER_CORE = 64, 8
+_MAX_MICROSPANS, _MIN_STRIPS_FOR_MICROSPANS = 5, 4
 
 
-class _Canvas(NamedTuple):
+class _MultiViewTarget(NamedTuple):
+    """The output images of all views, with their background and sample pattern."""
+
     pixels: Array
     """(images, height, width) uint32."""
     depths: Array
-    """The same in float32; or without images, if depths are not wanted."""
+    """The z of each pixel, in float32 and the same shape; empty if depths are not wanted."""
     background: int
     sample_x: Array
+    """(samples,): the horizontal position of each sample within its pixel, from 0 to 1."""
 
 
-class _Band(NamedTuple):
-    """Rows of pixels from `top` on, for the strips of one row of emitters."""
+class _BandJob(NamedTuple):
+    """A band of pixel rows that starts at `top`, to be drawn for one row of emitters."""
 
     top: int
     triangles: Array
     starts: Array
-    """With `triangles`, as from `list_crossings`."""
+    """The offset in `triangles` of each scanline's bin, as returned by `bin_triangles`."""
     lines: Scanlines
-    row: Row
+    row: EmitterRow
     strips: Array
 
 
 class _Workspace(NamedTuple):
-    pieces: Blocks
-    spans: Blocks
+    """The buffers that a thread reuses for every row of its band."""
+
+    microspans: SegmentBlocks
+    spans: SegmentBlocks
     starts: Array
-    """(samples + 1, 2): each scanline's first block of pieces, and of spans."""
+    """(samples + 1, 2): the index of each scanline's first block of microspans, and of spans."""
     slicer: Array
-    room: Array
+    scratch: Array
     keys: Array
+    """(samples, width + LANES) uint64: the depth-and-colour buffer of one row of one view."""
     sums: Array
 
 
-def draw_beams(surface: Surface, beams: Beams, look: Look, depths: bool) -> Frame:
-    (width, height), samples = beams.size, look.samples
-    canvas = _Canvas(
+def draw_beams(mesh: LitMesh, beams: Beams, shading: Look, depths: bool) -> Frame:
+    """Rasterise the mesh into every image of `beams`, with a depth image for each if `depths`."""
+    (width, height), samples = beams.size, shading.samples
+    target = _MultiViewTarget(
         np.empty((beams.count, height, width), np.uint32),
         np.empty((beams.count * depths, height, width), np.float32),
-        int.from_bytes(look.background, "little"),
+        int.from_bytes(shading.background, "little"),
         sample_positions(samples)[:, 0].copy(),
     )
     mapping = beams.rows[0] * samples - 0.5, beams.rows[1] * samples
     lines = Scanlines(height * samples, *map(float, (*mapping, *beams.viewer, *beams.depth)))
-    reach, culling = Reach.empty(surface), _culling(beams, look.winding)
-    in_parallel(lambda run: find_reach(*run, surface, lines, culling, reach), surface.shares())
-    # From left to right, so that a block of pieces is short and few views need it.
-    filled = np.flatnonzero(np.diff(surface.starts[:, 0]))
-    order = filled[np.argsort(surface.points[surface.starts[filled, 0], 0])]
+    ranges, culling = ScanlineRanges.empty(mesh), _culling(beams, shading.winding)
+    in_parallel(
+        lambda run: find_scanline_ranges(*run, mesh, lines, culling, ranges), mesh.patch_runs()
+    )
+    # Sort the patches from left to right, so that a block of segments is narrow and few views
+    # need to draw it.
+    filled = np.flatnonzero(np.diff(mesh.starts[:, 0]))
+    order = filled[np.argsort(mesh.points[mesh.starts[filled, 0], 0])]
     strips = beams.shown_strips()
-    groups = [(_row(beams, z), strips[strips["emitter_z"] == z]) for z in set(strips["emitter_z"])]
-    rows = max(min(height // (_BANDS_A_CORE * usable_cores()), _MOST_BAND_SCANLINES // samples), 1)
+    groups = [
+        (_emitter_row(beams, z), strips[strips["emitter_z"] == z]) for z in set(strips["emitter_z"])
+    ]
+    rows = max(min(height // (_BANDS_PER_CORE * usable_cores()), _MAX_BAND_SCANLINES // samples), 1)
 
     def draw_band(top: int) -> None:
         band = top * samples, min(top + rows, height) * samples
-        crossings = list_crossings(*band, surface.starts, order, reach)
+        bins = bin_triangles(*band, mesh.starts, order, ranges)
         for row, own in groups:
-            _draw_band(_Band(top, *crossings, lines, row, own), surface, canvas)
+            _draw_band(_BandJob(top, *bins, lines, row, own), mesh, target)
 
     in_parallel(draw_band, range(0, height, rows))
-    return Frame(canvas.pixels[..., None].view(np.uint8), canvas.depths if depths else None)
+    return Frame(target.pixels[..., None].view(np.uint8), target.depths if depths else None)
 
 
-def _row(beams: Beams, emitter_z: float) -> Row:
-    """Judged from all the display's strips, so that drawing only some changes no pixel."""
+def _emitter_row(beams: Beams, emitter_z: float) -> EmitterRow:
+    """Describe the row of emitters at `emitter_z` for the slicer.
+
+    The result depends on all the display's strips and not only on those being drawn, so that
+    drawing a subset of the images changes no pixel.
+    """
     strips = beams.strips[beams.strips["emitter_z"] == emitter_z]
     ends, scale = strips["emitter_x"], np.abs(strips["scale"]).max()
-    farthest = emitter_z / (emitter_z - beams.depth[0])  # The k of the far limit.
+    farthest = emitter_z / (emitter_z - beams.depth[0])  # The magnification k at the far plane.
     nearness = (1.0, -1.0) if emitter_z > 0 else (farthest - 0.99, 1.0)
-    pieces = _MOST_PIECES if len(beams.strips) >= _STRIPS_WORTH_PIECES else 0
-    return Row(emitter_z, ends.min(), ends.max(), scale, pieces, *nearness)
+    microspans = _MAX_MICROSPANS if len(beams.strips) >= _MIN_STRIPS_FOR_MICROSPANS else 0
+    return EmitterRow(emitter_z, ends.min(), ends.max(), scale, microspans, *nearness)
 
 
-def _culling(beams: Beams, winding: int) -> Culling:
-    """Only for cameras: a projector's beams do not meet in a point."""
+def _culling(beams: Beams, winding: int) -> BackFaceCulling:
+    """Set up back-face culling, which is off for projectors: their beams have no common point."""
     (y, z), ends = map(float, beams.viewer), beams.strips["emitter_x"]
     are_cameras = (beams.strips["emitter_z"] == z).all()
-    return Culling(
+    return BackFaceCulling(
         float(winding * are_cameras), (float(ends.min()), y, z), (float(ends.max()), y, z)
     )
 
 
 @inline
-def _slice_row(y: int, band: _Band, surface: Surface, work: _Workspace) -> None:
-    """Fill the workspace with the segments of one row of pixels."""
-    samples, lists = len(work.keys), (work.pieces, work.spans)
+def _slice_row(y: int, band: _BandJob, mesh: LitMesh, work: _Workspace) -> None:
+    """Slice the triangles of pixel row `y` into the workspace's segments, for each sample."""
+    samples, lists = len(work.keys), (work.microspans, work.spans)
     line, starts = y * samples, band.starts[(y - band.top) * samples :]
-    pieces = spans = 0
+    microspans = spans = 0
     for sample in range(samples):
         own = band.triangles[starts[sample] : starts[sample + 1]]
         more = slice_scanline(
-            surface, own, line + sample, band.lines, band.row, work.slicer, lists, (pieces, spans)
+            mesh, own, line + sample, band.lines, band.row, work.slicer, lists, (microspans, spans)
         )
-        pieces, spans = (
-            close_blocks(work.pieces, pieces, more[0]),
+        microspans, spans = (
+            close_blocks(work.microspans, microspans, more[0]),
             close_blocks(work.spans, spans, more[1]),
         )
-        work.starts[sample + 1, 0], work.starts[sample + 1, 1] = pieces // BLOCK, spans // BLOCK
+        work.starts[sample + 1, 0], work.starts[sample + 1, 1] = microspans // BLOCK, spans // BLOCK
 
 
 @inline
-def _fill_strip(work: _Workspace, row: Row, strip: Any, sample_x: Array) -> tuple[int, int]:
-    """Draw the workspace's segments into its keys; return the columns that may have changed."""
+def _fill_strip(work: _Workspace, row: EmitterRow, strip: Any, sample_x: Array) -> tuple[int, int]:
+    """Draw the workspace's segments into its keys, and return the range of columns touched."""
     left, right, starts = math.inf, -math.inf, work.starts
     first, last, scale = strip["first"], strip["last"], strip["scale"]
     for s in range(len(work.keys)):
-        view = View(scale, scale * strip["emitter_x"], strip["offset"] - sample_x[s], first, last)
+        view = StripProjection(
+            scale, scale * strip["emitter_x"], strip["offset"] - sample_x[s], first, last
+        )
         for kind in range(2):
             blocks, run = (
-                work.spans if kind else work.pieces,
+                work.spans if kind else work.microspans,
                 (starts[s, kind], starts[s + 1, kind]),
             )
-            low, high = fill_blocks(blocks, run, kind == 1, row, view, work.room, work.keys[s])
+            low, high = fill_blocks(blocks, run, kind == 1, row, view, work.scratch, work.keys[s])
             left, right = min(left, low), max(right, high)
     left = min(max(left, first), last)
     return int(left), int(min(max(right, left), last))
 
 
 @inline
-def _write_depths(keys: Array, row: Row, first: int, last: int, depths: Array) -> None:
+def _write_depths(keys: Array, row: EmitterRow, first: int, last: int, depths: Array) -> None:
+    """Convert the nearest key of each pixel in a range of columns to z in millimetres."""
     for column in range(first, last):
         nearness = nearness_at(keys, column)
         b = (nearness - row.nearness_offset) / row.nearness_scale
@@ -146,36 +195,40 @@ def _write_depths(keys: Array, row: Row, first: int, last: int, depths: Array) -
 
 
 @kernel
-def _draw_band(band: _Band, surface: Surface, canvas: _Canvas) -> None:
+def _draw_band(band: _BandJob, mesh: LitMesh, target: _MultiViewTarget) -> None:
+    """Allocate a workspace large enough for the band's busiest row, and draw the band."""
     starts = band.starts
-    samples, width, most = len(canvas.sample_x), canvas.pixels.shape[2], 0
+    samples, width, max_triangles = len(target.sample_x), target.pixels.shape[2], 0
     for line in range(0, len(starts) - 1, samples):
-        most = max(most, starts[line + samples] - starts[line])
+        max_triangles = max(max_triangles, starts[line + samples] - starts[line])
     work = _Workspace(
-        new_blocks(most * band.row.most_pieces // BLOCK + samples + 1),
-        new_blocks(most // BLOCK + samples + 1),
+        new_blocks(max_triangles * band.row.max_microspans // BLOCK + samples + 1),
+        new_blocks(max_triangles // BLOCK + samples + 1),
         np.zeros((samples + 1, 2), np.int64),
         np.zeros(SLICER_FLOATS, np.float32),
-        np.empty(ROOM_WORDS, np.uint64),
-        np.full((samples, width + LANES), canvas.background, np.uint64),
+        np.empty(SCRATCH_WORDS, np.uint64),
+        np.full((samples, width + LANES), target.background, np.uint64),
         np.zeros((2, width), np.uint32),
     )
-    _draw_rows(band, surface, canvas, work)
+    _draw_rows(band, mesh, target, work)
 
 
 @inline
-def _draw_rows(band: _Band, surface: Surface, canvas: _Canvas, work: _Workspace) -> None:
-    """Apart from the allocations, so that its slices of arrays count no references."""
+def _draw_rows(band: _BandJob, mesh: LitMesh, target: _MultiViewTarget, work: _Workspace) -> None:
+    """Slice each row of the band once, then fill and resolve it for every strip.
+
+    This is kept apart from the allocations, so that numba counts no references for its slices.
+    """
     row, strips = band.row, band.strips
     for y in range(band.top, band.top + (len(band.starts) - 1) // len(work.keys)):
-        _slice_row(y, band, surface, work)
+        _slice_row(y, band, mesh, work)
         for number in range(len(strips)):
             strip = strips[number]
             image, first, last = strip["image"], strip["first"], strip["last"]
-            left, right = _fill_strip(work, row, strip, canvas.sample_x)
-            if len(canvas.depths):
-                _write_depths(work.keys, row, first, last, canvas.depths[image, y])
-            pixels = canvas.pixels[image, y]
-            fill(pixels[first:left], canvas.background)
-            resolve(work.keys, left, right, work.sums, canvas.background, pixels)
-            fill(pixels[right:last], canvas.background)
+            left, right = _fill_strip(work, row, strip, target.sample_x)
+            if len(target.depths):
+                _write_depths(work.keys, row, first, last, target.depths[image, y])
+            pixels = target.pixels[image, y]
+            fill(pixels[first:left], target.background)
+            resolve(work.keys, left, right, work.sums, target.background, pixels)
+            fill(pixels[right:last], target.background)

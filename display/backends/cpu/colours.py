@@ -1,4 +1,4 @@
-"""Arithmetic on colours packed as RGBA bytes, two channels at a time."""
+"""Arithmetic on colours packed as RGBA bytes in a uint32, two channels in each operation."""
 
 import numpy as np
 
@@ -12,23 +12,26 @@ _EIGHT = np.uint32(8)
 
 
 @inline
-def _mix(a: np.uint32, b: np.uint32, of_b: np.uint32) -> np.uint32:
-    """Borrows between the two channels cancel, so one product serves both."""
-    return np.uint32(np.uint32(a << _EIGHT) + _HALVES + np.uint32(b - a) * of_b)
+def _mix(a: np.uint32, b: np.uint32, weight_b: np.uint32) -> np.uint32:
+    """Interpolate two channels, 16 bits apart, by `weight_b` / 256, giving 8.8 fixed point.
+
+    Borrows between the two channels cancel, so one multiplication serves both.
+    """
+    return np.uint32(np.uint32(a << _EIGHT) + _HALVES + np.uint32(b - a) * weight_b)
 
 
 @inline
-def blend(a: np.uint32, b: np.uint32, share: np.float32) -> np.uint32:
-    """`a` moved towards `b` by a share from 0 to 1."""
-    of_b = np.uint32(np.int32(share * np.float32(256) + np.float32(0.5)))
+def blend(a: np.uint32, b: np.uint32, fraction: np.float32) -> np.uint32:
+    """Interpolate linearly from packed colour `a` to `b`, by a fraction from 0 to 1."""
+    weight_b = np.uint32(np.int32(fraction * np.float32(256) + np.float32(0.5)))
     even, odd = (
-        _mix(a & EVEN_BYTES, b & EVEN_BYTES, of_b),
-        _mix(a >> _EIGHT & EVEN_BYTES, b >> _EIGHT & EVEN_BYTES, of_b),
+        _mix(a & EVEN_BYTES, b & EVEN_BYTES, weight_b),
+        _mix(a >> _EIGHT & EVEN_BYTES, b >> _EIGHT & EVEN_BYTES, weight_b),
     )
     return np.uint32(even >> _EIGHT & EVEN_BYTES | odd & _ODD_BYTES)
 
 
 @inline
 def depth_key(nearness: np.float32, colour: np.uint32) -> np.uint64:
-    """One number whose maximum is the depth test. `nearness` must be positive."""
+    """Pack a positive `nearness` above a colour, so that the larger key wins the depth test."""
     return np.uint64(np.float32(nearness).view(np.uint32)) << np.uint64(32) | np.uint64(colour)

@@ -1,7 +1,7 @@
-"""Filling one triangle, or one square, into a band of samples.
+"""Scan conversion of one triangle, or one square point, into a band of samples.
 
-A scanline is a row of samples. An edge is always followed from its upper end, so the triangles on
-its two sides find the same crossings to the bit, and every sample belongs to one of them.
+A scanline is a row of samples. An edge is always interpolated from its upper end, so the two
+triangles that share it compute bit-identical crossings, and every sample belongs to exactly one.
 """
 
 import math
@@ -14,25 +14,29 @@ from tetrapuzzles.common.kernels import inline
 
 from .colours import OPAQUE, depth_key
 
-_LEAST_NEARNESS = 1e-30  # Above the background's 0.
+_MIN_NEARNESS = 1e-30  # Above the background's 0.
 
 
-class Band(NamedTuple):
+class SampleBand(NamedTuple):
+    """The colour and depth buffers of a run of consecutive scanlines."""
+
     first: int
-    """Its first scanline."""
+    """The index of the band's first scanline in the image."""
     keys: Array
     """(scanlines, width) uint64, from `depth_key`."""
     z: Array
-    """The same in float32; or without columns, if depths are not wanted."""
+    """The z of each sample, in float32 and the same shape; empty if depths are not wanted."""
     sample_x: Array
-    """Where in its pixel each scanline's sample lies."""
+    """(scanlines,): the horizontal position of each scanline's sample within its pixel."""
 
 
-class Corner(NamedTuple):
+class ScreenVertex(NamedTuple):
+    """A vertex after the perspective divide: its column, its scanline and its attributes."""
+
     x: float
     line: float
     nearness: float
-    per_w: float
+    inverse_w: float
     z: float
     red: float
     green: float
@@ -40,12 +44,14 @@ class Corner(NamedTuple):
 
 
 @inline
-def ceiling(value: float, least: int, most: int) -> int:
-    return math.ceil(min(most * 1.0, max(least * 1.0, value)))
+def clamped_ceil(value: float, low: int, high: int) -> int:
+    """Round `value` up to an integer from `low` to `high`."""
+    return math.ceil(min(high * 1.0, max(low * 1.0, value)))
 
 
 @inline
-def fill_triangle(band: Band, a: Corner, b: Corner, c: Corner) -> None:
+def fill_triangle(band: SampleBand, a: ScreenVertex, b: ScreenVertex, c: ScreenVertex) -> None:
+    """Shade every sample of the band that the triangle covers, whatever its winding."""
     if b.line < a.line:
         a, b = b, a
     if c.line < b.line:
@@ -54,45 +60,64 @@ def fill_triangle(band: Band, a: Corner, b: Corner, c: Corner) -> None:
         a, b = b, a
     (lines, width), first = band.keys.shape, band.first
     bx, by, cx, cy = b.x - a.x, b.line - a.line, c.x - a.x, c.line - a.line
-    per_area = 1 / (bx * cy - cx * by)
+    inverse_area = 1 / (bx * cy - cx * by)
     whole, upper, lower = cx / cy, bx / by, (c.x - b.x) / (c.line - b.line)
-    for line in range(ceiling(a.line, first, first + lines), ceiling(c.line, first, first + lines)):
+    for line in range(
+        clamped_ceil(a.line, first, first + lines), clamped_ceil(c.line, first, first + lines)
+    ):
         y, shift = line - a.line, band.sample_x[np.uint32(line - first)]
         one = a.x + y * whole
         other = a.x + y * upper if line < b.line else b.x + (line - b.line) * lower
         left, right = min(one, other) - shift, max(one, other) - shift
-        for column in range(ceiling(left, 0, width), ceiling(right, 0, width)):
+        for column in range(clamped_ceil(left, 0, width), clamped_ceil(right, 0, width)):
             x = column + shift - a.x
-            of_b = min(1.0, max(0.0, (x * cy - y * cx) * per_area))
-            of_c = min(1.0 - of_b, max(0.0, (y * bx - x * by) * per_area))
-            _shade(band, line - first, column, a, b, c, of_b, of_c)
+            weight_b = min(1.0, max(0.0, (x * cy - y * cx) * inverse_area))
+            weight_c = min(1.0 - weight_b, max(0.0, (y * bx - x * by) * inverse_area))
+            _shade(band, line - first, column, a, b, c, weight_b, weight_c)
 
 
 @inline
-def fill_square(band: Band, centre: Corner, width: float, lines: float) -> None:
+def fill_square(band: SampleBand, centre: ScreenVertex, width: float, lines: float) -> None:
+    """Shade the samples of a point that is `width` pixels wide and `lines` scanlines high."""
     first, last, columns = band.first, band.first + len(band.keys), band.keys.shape[1]
     top, bottom = centre.line - lines / 2, centre.line + lines / 2
-    for line in range(ceiling(top, first, last), ceiling(bottom, first, last)):
+    for line in range(clamped_ceil(top, first, last), clamped_ceil(bottom, first, last)):
         left = centre.x - width / 2 - band.sample_x[line - first]
-        for column in range(ceiling(left, 0, columns), ceiling(left + width, 0, columns)):
+        for column in range(clamped_ceil(left, 0, columns), clamped_ceil(left + width, 0, columns)):
             _shade(band, line - first, column, centre, centre, centre, 0.0, 0.0)
 
 
 @inline
 def _shade(
-    band: Band, line: int, column: int, a: Corner, b: Corner, c: Corner, of_b: float, of_c: float
+    band: SampleBand,
+    line: int,
+    column: int,
+    a: ScreenVertex,
+    b: ScreenVertex,
+    c: ScreenVertex,
+    weight_b: float,
+    weight_c: float,
 ) -> None:
-    """Test one sample's depth and colour it, given the shares of two corners on the screen."""
-    at, of_a = (np.uint32(line), np.uint32(column)), 1.0 - of_b - of_c
-    nearness = max(_LEAST_NEARNESS, of_a * a.nearness + of_b * b.nearness + of_c * c.nearness)
+    """Depth-test one sample, and store its perspective-correct colour if it passes.
+
+    `weight_b` and `weight_c` are its barycentric coordinates in screen space.
+    """
+    at, weight_a = (np.uint32(line), np.uint32(column)), 1.0 - weight_b - weight_c
+    nearness = max(
+        _MIN_NEARNESS, weight_a * a.nearness + weight_b * b.nearness + weight_c * c.nearness
+    )
     if depth_key(np.float32(nearness), np.uint32(0)) < band.keys[at]:
         return
-    of_a, of_b, of_c = of_a * a.per_w, of_b * b.per_w, of_c * c.per_w
-    w = 1 / (of_a + of_b + of_c)
-    red = int((of_a * a.red + of_b * b.red + of_c * c.red) * w + 0.5)
-    green = int((of_a * a.green + of_b * b.green + of_c * c.green) * w + 0.5)
-    blue = int((of_a * a.blue + of_b * b.blue + of_c * c.blue) * w + 0.5)
+    weight_a, weight_b, weight_c = (
+        weight_a * a.inverse_w,
+        weight_b * b.inverse_w,
+        weight_c * c.inverse_w,
+    )
+    w = 1 / (weight_a + weight_b + weight_c)
+    red = int((weight_a * a.red + weight_b * b.red + weight_c * c.red) * w + 0.5)
+    green = int((weight_a * a.green + weight_b * b.green + weight_c * c.green) * w + 0.5)
+    blue = int((weight_a * a.blue + weight_b * b.blue + weight_c * c.blue) * w + 0.5)
     colour = np.uint32(red | green << 8 | blue << 16 | OPAQUE)
     band.keys[at] = depth_key(np.float32(nearness), colour)
     if band.z.shape[1]:
-        band.z[at] = (of_a * a.z + of_b * b.z + of_c * c.z) * w
+        band.z[at] = (weight_a * a.z + weight_b * b.z + weight_c * c.z) * w

@@ -1,4 +1,4 @@
-"""The vertex stage of the triangle rasteriser: one image at a time, for cameras and for maps."""
+"""Vertex projection for the triangle rasteriser, by a camera matrix or by a direction map."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -16,10 +16,12 @@ from tetrapuzzles.geometry.vectors import dot, row, transform
 
 from .clipping import MARGIN, NEARNESS, PROJECTED_COLUMNS, W, X, Y
 from .triangles import rasterise
-from .vertex_stage import Surface
+from .vertex_stage import LitMesh
 
 
-class _Map(NamedTuple):
+class _DirectionMap(NamedTuple):
+    """The fields of a `Directions` projection, in a form that kernels accept."""
+
     to_eye: Array
     table: Array
     half_angle: float
@@ -27,44 +29,48 @@ class _Map(NamedTuple):
     far: float
 
 
-def draw_cameras(surface: Surface, cameras: Cameras, look: Look, depths: bool) -> Frame:
+def draw_cameras(mesh: LitMesh, cameras: Cameras, shading: Look, depths: bool) -> Frame:
+    """Rasterise the mesh once for each camera."""
     rows = [np.array([x, y, w - z, w, cameras.limit]) for x, y, z, w in cameras.to_pixels()]
-    return _draw(surface, _through_camera, rows, cameras.size, 0, look, depths)
+    return _draw(mesh, _project_by_camera, rows, cameras.size, 0, shading, depths)
 
 
-def draw_directions(surface: Surface, directions: Directions, look: Look, depths: bool) -> Frame:
+def draw_directions(mesh: LitMesh, directions: Directions, shading: Look, depths: bool) -> Frame:
+    """Rasterise the mesh into the one image of a direction map."""
     near, far = map(float, directions.depth)
-    view = _Map(directions.to_eye, directions.table, directions.half_angle, near, far)
+    view = _DirectionMap(directions.to_eye, directions.table, directions.half_angle, near, far)
     return _draw(
-        surface, _through_map, [view], directions.size, directions.point_size, look, depths
+        mesh, _project_by_map, [view], directions.size, directions.point_size, shading, depths
     )
 
 
 def _draw(
-    surface: Surface,
+    mesh: LitMesh,
     project: Callable[[Array, Any, Array], None],
     views: Sequence[Any],
     size: tuple[int, int],
     point_size: float,
-    look: Look,
+    shading: Look,
     depths: bool,
 ) -> Frame:
+    """Project all vertices with the kernel `project` and rasterise them, for each view in turn."""
     pixels = np.empty((len(views), size[1], size[0]), np.uint32)
     z = np.empty((len(views), size[1] * depths, size[0]), np.float32)
-    projected = np.empty((len(surface.points), PROJECTED_COLUMNS), np.float32)
-    runs = [slice(*surface.starts[[first, last], 0]) for first, last in surface.shares()]
+    projected = np.empty((len(mesh.points), PROJECTED_COLUMNS), np.float32)
+    runs = [slice(*mesh.starts[[first, last], 0]) for first, last in mesh.patch_runs()]
 
     def project_all(view: Any) -> None:
-        in_parallel(lambda run: project(surface.points[run], view, projected[run]), runs)
+        in_parallel(lambda run: project(mesh.points[run], view, projected[run]), runs)
 
     for number, view in enumerate(views):
         project_all(view)
-        rasterise(surface, projected, point_size, look, pixels[number], z[number])
+        rasterise(mesh, projected, point_size, shading, pixels[number], z[number])
     return Frame(pixels[..., None].view(np.uint8), z if depths else None)
 
 
 @kernel
-def _through_camera(points: Array, rows: Array, projected: Array) -> None:
+def _project_by_camera(points: Array, rows: Array, projected: Array) -> None:
+    """Fill `projected` with (n, 3) points multiplied by the (5, 4) matrix `rows`."""
     for v in range(len(points)):
         point = row(points, v)
         for k in range(PROJECTED_COLUMNS):
@@ -72,13 +78,16 @@ def _through_camera(points: Array, rows: Array, projected: Array) -> None:
 
 
 @kernel
-def _through_map(points: Array, view: _Map, projected: Array) -> None:
-    """With the distance as w, colours and depths vary across a triangle as they should."""
+def _project_by_map(points: Array, view: _DirectionMap, projected: Array) -> None:
+    """Fill `projected` by looking up each point's direction from the eye in the map.
+
+    The distance from the eye serves as w, which makes interpolation perspective-correct.
+    """
     for v in range(len(points)):
         x, y, z = transform(view.to_eye, row(points, v))
-        aside = math.sqrt(x * x + y * y) + 1e-20
-        distance, angle = math.sqrt(aside * aside + z * z), math.atan2(aside, z)
-        spread = angle / view.half_angle / aside
+        off_axis = math.sqrt(x * x + y * y) + 1e-20
+        distance, angle = math.sqrt(off_axis * off_axis + z * z), math.atan2(off_axis, z)
+        spread = angle / view.half_angle / off_axis
         column, line, within = _look_up(view.table, x * spread, y * spread)
         projected[v, X], projected[v, Y] = column * distance, line * distance
         projected[v, NEARNESS] = 2 * view.near * (view.far - distance) / (view.far - view.near)
@@ -88,14 +97,15 @@ def _through_map(points: Array, view: _Map, projected: Array) -> None:
 
 @inline
 def _look_up(table: Array, x: float, y: float) -> tuple[float, float, float]:
-    """Bilinear, for x and y from -1 to 1. Beyond those the outermost cells carry on."""
+    """Sample the table bilinearly at x and y from -1 to 1, and extrapolate beyond that range."""
     columns, rows = _cell(x, len(table) - 1), _cell(y, len(table) - 1)
     column, line = map_at(table, columns, rows, 0), map_at(table, columns, rows, 1)
     return column, line, map_at(table, columns, rows, 2)
 
 
 @inline
-def _cell(place: float, cells: int) -> tuple[int, int, float]:
-    place = (place + 1) / 2 * cells
-    first = max(min(int(place), cells - 1), 0)
-    return first, first + 1, place - first
+def _cell(position: float, cells: int) -> tuple[int, int, float]:
+    """Return the two nodes around a position from -1 to 1, and the weight of the second."""
+    position = (position + 1) / 2 * cells
+    first = max(min(int(position), cells - 1), 0)
+    return first, first + 1, position - first

@@ -1,4 +1,4 @@
-"""From a row's depth-and-colour keys to its pixels."""
+"""The multisample resolve, which turns a row of depth-and-colour keys into pixels."""
 
 import numpy as np
 
@@ -17,19 +17,20 @@ def fill(pixels: Array, value: float) -> None:
 
 
 @inline
-def _mean(pair: np.uint32, share: np.uint32) -> np.uint32:
-    """Two 16-bit sums, each times share / 65536."""
-    low = _u(_u((pair & _u(0xFFFF)) * share) + _u(0x8000)) >> _u(16)
-    return _u(low | _u(_u((pair >> _u(16)) * share) + _u(0x8000)) & _u(0xFF0000))
+def _mean(pair: np.uint32, fraction: np.uint32) -> np.uint32:
+    """Scale two packed 16-bit sums by `fraction` / 65536, with rounding."""
+    low = _u(_u((pair & _u(0xFFFF)) * fraction) + _u(0x8000)) >> _u(16)
+    return _u(low | _u(_u((pair >> _u(16)) * fraction) + _u(0x8000)) & _u(0xFF0000))
 
 
 @inline
 def resolve(
     keys: Array, left: int, right: int, sums: Array, background: int, pixels: Array
 ) -> None:
-    """Average these columns of (samples, width) `keys` into uint32 `pixels`, and clear them.
+    """Average columns `left` to `right` of (samples, width) `keys` into uint32 `pixels`.
 
-    `sums` is (2, width) uint32 zeros, and is left so.
+    Those keys are then reset to the background. `sums` is (2, width) uint32 scratch space, which
+    must be zero on entry and is zero again on return.
     """
     pixels, even, odd = pixels[left:right], sums[0, left:right], sums[1, left:right]
     if len(keys) == 1:
@@ -43,15 +44,15 @@ def resolve(
             even[i] += _u(own[i]) & EVEN_BYTES
             odd[i] += _u(own[i]) >> _u(8) & EVEN_BYTES
             own[i] = background
-    share = _u(65536 // len(keys))
+    fraction = _u(65536 // len(keys))
     for i in range(len(pixels)):
-        pixels[i] = _mean(even[i], share) | _mean(odd[i], share) << _u(8)
+        pixels[i] = _mean(even[i], fraction) | _mean(odd[i], fraction) << _u(8)
         even[i] = odd[i] = 0
 
 
 @inline
 def nearness_at(keys: Array, column: int) -> float:
-    """That of the nearest of a pixel's samples; 0 if there is only background."""
+    """Return the nearness of a pixel's nearest sample, or 0 if it shows only background."""
     key = keys[0, column]
     for sample in range(1, len(keys)):
         key = max(key, keys[sample, column])

@@ -1,6 +1,6 @@
-"""Finding the triangles that each scanline crosses, once for all views.
+"""Culling triangles and binning them by the scanlines that they cross, once for all views.
 
-A scanline is a row of samples, so a row of pixels has as many as a pixel has samples.
+A scanline is a row of samples, so a row of pixels has one scanline for each sample of a pixel.
 """
 
 import math
@@ -12,11 +12,14 @@ from tetrapuzzles.common.arrays import Array, Vector
 from tetrapuzzles.common.kernels import inline, kernel
 from tetrapuzzles.geometry.vectors import dot, row, subtract, triangle_normal
 
-from .vertex_stage import Surface
+from .vertex_stage import LitMesh
 
 
 class Scanlines(NamedTuple):
+    """The vertical half of a `Beams` projection, and its depth range, in millimetres."""
+
     total: int
+    """The number of scanlines in an image."""
     offset: float
     scale: float
     """Screen position Sy is on scanline offset + scale * Sy."""
@@ -26,34 +29,35 @@ class Scanlines(NamedTuple):
     near: float
 
 
-class Reach(NamedTuple):
-    """The scanlines, from a first up to a last, that things may cross."""
+class ScanlineRanges(NamedTuple):
+    """The half-open range of scanlines that each triangle and each patch may cross."""
 
     triangles: Array
-    """(m, 2) int32."""
+    """(triangles, 2) int32. The range of a culled triangle is empty."""
     patches: Array
+    """(patches, 2) int32."""
 
     @classmethod
-    def empty(cls, surface: Surface) -> "Reach":
-        counts = len(surface.triangles), len(surface.starts) - 1
+    def empty(cls, mesh: LitMesh) -> "ScanlineRanges":
+        counts = len(mesh.triangles), len(mesh.starts) - 1
         return cls(*(np.empty((count, 2), np.int32) for count in counts))
 
 
-class Culling(NamedTuple):
-    """Triangles that turn their backs to a row of eyes, from end to end, are left out."""
+class BackFaceCulling(NamedTuple):
+    """A row of eyes. A triangle is culled if it faces away from both ends of the row."""
 
     winding: float
-    """As in `Look`; 0 leaves out nothing."""
+    """The winding of front faces, as in `ShadingParameters`. 0 turns culling off."""
     leftmost: Vector
     rightmost: Vector
 
 
-NO_CULLING = Culling(0.0, (0.0, 0.0, 0.0), (0.0, 0.0, 0.0))
+NO_CULLING = BackFaceCulling(0.0, (0.0, 0.0, 0.0), (0.0, 0.0, 0.0))
 
 
 @inline
-def _is_hidden(surface: Surface, triangle: int | np.uint32, culling: Culling) -> bool:
-    points, corners = surface.points, surface.triangles[triangle]
+def _is_back_face(mesh: LitMesh, triangle: int | np.uint32, culling: BackFaceCulling) -> bool:
+    points, corners = mesh.points, mesh.triangles[triangle]
     a = row(points, corners[0])
     normal = triangle_normal(a, row(points, corners[1]), row(points, corners[2]))
     left, right = (
@@ -64,76 +68,89 @@ def _is_hidden(surface: Surface, triangle: int | np.uint32, culling: Culling) ->
 
 
 @kernel
-def find_reach(
-    first: int, last: int, surface: Surface, lines: Scanlines, culling: Culling, reach: Reach
+def find_scanline_ranges(
+    first: int,
+    last: int,
+    mesh: LitMesh,
+    lines: Scanlines,
+    culling: BackFaceCulling,
+    ranges: ScanlineRanges,
 ) -> None:
-    """Fill in `reach` for a run of patches."""
-    points, starts, total = surface.points, surface.starts, lines.total
-    slack = 1e-3 + 1e-6 * total  # Covers rounding, so that the slicing alone decides what is hit.
+    """Fill in `ranges` for the patches from `first` up to `last`."""
+    points, starts, total = mesh.points, mesh.starts, lines.total
+    epsilon = 1e-3 + 1e-6 * total  # Covers rounding, so the slicer alone decides what is hit.
     for patch in range(first, last):
         base = starts[patch, 0]
-        spans = np.empty((starts[patch + 1, 0] - base, 3), np.int32)
-        for v in range(len(spans)):
+        vertex_ranges = np.empty((starts[patch + 1, 0] - base, 3), np.int32)
+        for v in range(len(vertex_ranges)):
             y, z = points[base + v, 1], points[base + v, 2]
-            shrink = (lines.viewer_z - z) / lines.viewer_z
-            line = lines.offset + lines.scale * (lines.viewer_y + (y - lines.viewer_y) / shrink)
+            w = (lines.viewer_z - z) / lines.viewer_z
+            line = lines.offset + lines.scale * (lines.viewer_y + (y - lines.viewer_y) / w)
             line = min(max(-1.0, line), total + 1.0)
-            behind_viewer = not shrink > 1e-6
-            spans[v, 0] = 0 if behind_viewer else max(math.ceil(line - slack), 0)
-            spans[v, 1] = total if behind_viewer else min(math.ceil(line + slack), total)
-            spans[v, 2] = (z < lines.far) + 2 * (z > lines.near)
-        reach_of_patch(patch, surface, spans, total, culling, reach)
+            behind_viewer = not w > 1e-6
+            vertex_ranges[v, 0] = 0 if behind_viewer else max(math.ceil(line - epsilon), 0)
+            vertex_ranges[v, 1] = total if behind_viewer else min(math.ceil(line + epsilon), total)
+            vertex_ranges[v, 2] = (z < lines.far) + 2 * (z > lines.near)
+        fill_patch_ranges(patch, mesh, vertex_ranges, total, culling, ranges)
 
 
 @inline
-def reach_of_patch(
-    patch: int, surface: Surface, spans: Array, total: int, culling: Culling, reach: Reach
+def fill_patch_ranges(
+    patch: int,
+    mesh: LitMesh,
+    vertex_ranges: Array,
+    total: int,
+    culling: BackFaceCulling,
+    ranges: ScanlineRanges,
 ) -> None:
-    """Fill in `reach` for a patch and its triangles.
+    """Fill in `ranges` for one patch and its triangles, giving culled triangles empty ranges.
 
-    `spans` has, for each of its vertices, a first scanline, a last, and a bit for each limit of
-    the view that it is past.
+    `vertex_ranges` is (vertices, 3): each vertex's first scanline, its last, and its outcode (a bit
+    for each limit of the view that it is outside).
     """
-    starts, triangles = surface.starts, surface.triangles
+    starts, triangles = mesh.starts, mesh.triangles
     base, top, bottom = starts[patch, 0], total, 0
     for t in range(np.uint32(starts[patch, 1]), np.uint32(starts[patch + 1, 1])):
         a = np.uint32(triangles[t, 0] - base)
         b = np.uint32(triangles[t, 1] - base)
         c = np.uint32(triangles[t, 2] - base)
-        low = min(spans[a, 0], spans[b, 0], spans[c, 0])
-        high = max(spans[a, 1], spans[b, 1], spans[c, 1])
-        unseen = (low >= high) | (spans[a, 2] & spans[b, 2] & spans[c, 2] != 0)
+        low = min(vertex_ranges[a, 0], vertex_ranges[b, 0], vertex_ranges[c, 0])
+        high = max(vertex_ranges[a, 1], vertex_ranges[b, 1], vertex_ranges[c, 1])
+        unseen = (low >= high) | (
+            vertex_ranges[a, 2] & vertex_ranges[b, 2] & vertex_ranges[c, 2] != 0
+        )
         if culling.winding:
-            unseen |= _is_hidden(surface, t, culling)
+            unseen |= _is_back_face(mesh, t, culling)
         low, high = (total, 0) if unseen else (low, high)
-        reach.triangles[t, 0], reach.triangles[t, 1] = low, high
+        ranges.triangles[t, 0], ranges.triangles[t, 1] = low, high
         top, bottom = min(top, low), max(bottom, high)
-    reach.patches[patch, 0], reach.patches[patch, 1] = top, bottom
+    ranges.patches[patch, 0], ranges.patches[patch, 1] = top, bottom
 
 
 @kernel
-def list_crossings(
-    top: int, bottom: int, starts: Array, order: Array, reach: Reach
+def bin_triangles(
+    top: int, bottom: int, starts: Array, order: Array, ranges: ScanlineRanges
 ) -> tuple[Array, Array]:
-    """The triangles on each scanline of a band, and where each scanline's start.
+    """Bin the triangles by scanline, for the scanlines from `top` up to `bottom`.
 
-    Patches are taken in the given `order`.
+    Returns the triangle indices of all bins end to end, and the (scanlines + 1,) offsets of the
+    bins. It is a counting sort, which visits the patches in the given `order`.
     """
-    room = 1
+    capacity = 1
     for patch in order:
-        if reach.patches[patch, 0] < bottom and reach.patches[patch, 1] > top:
-            room += starts[patch + 1, 1] - starts[patch, 1]
-    inside, count, spans = np.empty(room, np.uint32), 0, reach.triangles
+        if ranges.patches[patch, 0] < bottom and ranges.patches[patch, 1] > top:
+            capacity += starts[patch + 1, 1] - starts[patch, 1]
+    inside, count, lines = np.empty(capacity, np.uint32), 0, ranges.triangles
     for patch in order:
-        if reach.patches[patch, 0] < bottom and reach.patches[patch, 1] > top:
+        if ranges.patches[patch, 0] < bottom and ranges.patches[patch, 1] > top:
             for t in range(np.uint32(starts[patch, 1]), np.uint32(starts[patch + 1, 1])):
                 inside[np.uint32(count)] = t
-                count += (spans[t, 0] < bottom) & (spans[t, 1] > top)
+                count += (lines[t, 0] < bottom) & (lines[t, 1] > top)
 
     changes = np.zeros(bottom - top + 1, np.int64)
     for i in range(count):
-        changes[np.uint32(max(spans[inside[i], 0] - top, 0))] += 1
-        changes[np.uint32(min(spans[inside[i], 1], bottom) - top)] -= 1
+        changes[np.uint32(max(lines[inside[i], 0] - top, 0))] += 1
+        changes[np.uint32(min(lines[inside[i], 1], bottom) - top)] -= 1
     ends, crossing, total = np.zeros(bottom - top + 1, np.int64), 0, 0
     for line in range(bottom - top):
         crossing += changes[line]
@@ -142,7 +159,7 @@ def list_crossings(
     for i in range(count):
         t = inside[i]
         for line in range(
-            np.uint32(max(spans[t, 0] - top, 0)), np.uint32(min(spans[t, 1], bottom) - top)
+            np.uint32(max(lines[t, 0] - top, 0)), np.uint32(min(lines[t, 1], bottom) - top)
         ):
             triangles[np.uint32(ends[line + 1])] = t
             ends[line + 1] += 1

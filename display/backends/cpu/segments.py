@@ -1,7 +1,8 @@
-"""Filling one scanline's segments into one view's row of depth-and-colour keys.
+"""Rasterising one scanline's segments into one view's row of depth-and-colour keys.
 
-A loop over a short segment's own pixels would mispredict every time. So a block of pieces is
-projected by vector instructions and stored without a branch, and a span is filled in whole vectors.
+A loop over the few pixels of a short segment would mispredict its exit nearly every time. So a
+block of microspans is projected with SIMD instructions and stored without a branch, and a span is
+filled in whole vectors whose surplus lanes are masked.
 """
 
 import math
@@ -13,19 +14,22 @@ from tetrapuzzles.common.arrays import Array
 from tetrapuzzles.common.kernels import inline
 
 from .colours import OPAQUE, blend, depth_key
-from .slicing import A0, A1, B0, B1, BLOCK, COLOUR0, COLOUR1, Blocks, Row, colour_at
+from .slicing import A0, A1, B0, B1, BLOCK, COLOUR0, COLOUR1, EmitterRow, SegmentBlocks, colour_at
 
 LANES = 8
-"""A row of keys has this many to spare at its end."""
+"""The SIMD width in which spans are filled. A row of keys has this much padding at its end."""
 
-# What is worked out for a whole block before any of it is stored, in 64-bit words.
-_COLUMN, _KEY, _WIDTH, _SHARE, _STEP, ROOM_WORDS = range(0, 6 * BLOCK, BLOCK)
+# Offsets, in 64-bit words, of the scratch arrays that are computed for a block before it is stored.
+_COLUMN, _KEY, _WIDTH, _FRACTION, _STEP, SCRATCH_WORDS = range(0, 6 * BLOCK, BLOCK)
 
 _f, _u = np.float32, np.uint32
 
 
-class View(NamedTuple):
-    """One strip's samples: a point is at column `per_a * a + per_b * b + offset`."""
+class StripProjection(NamedTuple):
+    """The map from a segment end (a, b) to a strip's column: `per_a * a + per_b * b + offset`.
+
+    The strip covers the columns from `first` up to `last`.
+    """
 
     per_a: float
     per_b: float
@@ -35,7 +39,8 @@ class View(NamedTuple):
 
 
 @inline
-def _ends(block: Array, i: int, view: View) -> tuple[Any, Any]:
+def _ends(block: Array, i: int, view: StripProjection) -> tuple[Any, Any]:
+    """Return the columns at which the two ends of segment `i` land."""
     per_a, per_b, offset = _f(view.per_a), _f(view.per_b), _f(view.offset)
     start = per_a * block[i + A0] + per_b * block[i + B0] + offset
     return start, per_a * block[i + A1] + per_b * block[i + B1] + offset
@@ -48,61 +53,75 @@ def _clamped(column: Any, first: int, last: int) -> Any:
 
 
 @inline
-def _nearness(row: Row, b: Any) -> Any:
+def _nearness(row: EmitterRow, b: Any) -> Any:
     return _f(row.nearness_offset) + _f(row.nearness_scale) * b
 
 
 @inline
-def _fill_pieces(block: Array, row: Row, view: View, room: Array, keys: Array) -> None:
+def _fill_microspans(
+    block: Array, row: EmitterRow, view: StripProjection, scratch: Array, keys: Array
+) -> None:
+    """Draw a block of microspans into `keys`. Each covers one sample or none."""
     for i in range(BLOCK):
         start, end = _ends(block, i, view)
         low, high = min(start, end), max(start, end)
         column = _clamped(np.ceil(low), view.first, view.last - 1)
         hit = (low <= column) & (column < high)
-        share = (column - start) / (end - start)
-        share = share if hit else _f(0)
-        colour = blend(colour_at(block, i + COLOUR0), colour_at(block, i + COLOUR1), share) | OPAQUE
-        nearness = _nearness(row, block[i + B0] + share * (block[i + B1] - block[i + B0]))
-        room[i + _COLUMN] = np.int32(column)
-        room[i + _KEY] = depth_key(nearness if hit else _f(0), _u(colour) if hit else _u(0))
+        fraction = (column - start) / (end - start)
+        fraction = fraction if hit else _f(0)
+        colour = (
+            blend(colour_at(block, i + COLOUR0), colour_at(block, i + COLOUR1), fraction) | OPAQUE
+        )
+        nearness = _nearness(row, block[i + B0] + fraction * (block[i + B1] - block[i + B0]))
+        scratch[i + _COLUMN] = np.int32(column)
+        scratch[i + _KEY] = depth_key(nearness if hit else _f(0), _u(colour) if hit else _u(0))
     for i in range(BLOCK):
-        keys[room[i + _COLUMN]] = max(keys[room[i + _COLUMN]], room[i + _KEY])
+        keys[scratch[i + _COLUMN]] = max(keys[scratch[i + _COLUMN]], scratch[i + _KEY])
 
 
 @inline
-def _fill_spans(block: Array, row: Row, view: View, room: Array, keys: Array) -> None:
+def _fill_spans(
+    block: Array, row: EmitterRow, view: StripProjection, scratch: Array, keys: Array
+) -> None:
+    """Draw a block of spans into `keys`, with perspective-correct colours."""
     for i in range(BLOCK):
         start, end = _ends(block, i, view)
         low = _clamped(np.ceil(min(start, end)), view.first, view.last)
         high = _clamped(np.ceil(max(start, end)), view.first, view.last)
         step = _f(1) / (end - start)
-        room[i + _COLUMN], room[i + _WIDTH] = np.int32(low), np.int32(high - low)
-        room[i + _SHARE] = _f((low - start) * step).view(np.uint32)
-        room[i + _STEP] = _f(step).view(np.uint32)
+        scratch[i + _COLUMN], scratch[i + _WIDTH] = np.int32(low), np.int32(high - low)
+        scratch[i + _FRACTION] = _f((low - start) * step).view(np.uint32)
+        scratch[i + _STEP] = _f(step).view(np.uint32)
     for i in range(BLOCK):
-        own, width = keys[_u(room[i + _COLUMN]) :], np.int32(room[i + _WIDTH])
-        first, step = _u(room[i + _SHARE]).view(np.float32), _u(room[i + _STEP]).view(np.float32)
+        own, width = keys[_u(scratch[i + _COLUMN]) :], np.int32(scratch[i + _WIDTH])
+        first, step = (
+            _u(scratch[i + _FRACTION]).view(np.float32),
+            _u(scratch[i + _STEP]).view(np.float32),
+        )
         b0, b1 = block[i + B0], block[i + B1]
         colour0, colour1 = colour_at(block, i + COLOUR0), colour_at(block, i + COLOUR1)
         for x in range((width + LANES - 1) & -LANES):
-            share = first + _f(np.int32(x)) * step
-            b = b0 + share * (b1 - b0)
-            colour = _u(blend(colour0, colour1, share * (_f(1) - b1) / (_f(1) - b)) | OPAQUE)
+            fraction = first + _f(np.int32(x)) * step
+            b = b0 + fraction * (b1 - b0)
+            colour = _u(blend(colour0, colour1, fraction * (_f(1) - b1) / (_f(1) - b)) | OPAQUE)
             key = depth_key(_nearness(row, b), colour) if np.int32(x) < width else np.uint64(0)
             own[x] = max(own[x], key)
 
 
 @inline
 def fill_blocks(
-    blocks: Blocks,
+    blocks: SegmentBlocks,
     run: tuple[int, int],
     are_spans: bool,
-    row: Row,
-    view: View,
-    room: Array,
+    row: EmitterRow,
+    view: StripProjection,
+    scratch: Array,
     keys: Array,
 ) -> tuple[float, float]:
-    """Draw a run of blocks into `keys`; return bounds on the columns that may have changed."""
+    """Draw a range of blocks into `keys`, skipping those whose bounds miss the strip.
+
+    Returns a lower and an upper bound on the columns that may have changed.
+    """
     left, right = math.inf, -math.inf
     for number in range(run[0], run[1]):
         bounds = blocks.bounds[number]
@@ -112,7 +131,7 @@ def fill_blocks(
         if high > view.first - 1 and low < view.last:
             left, right = min(left, low - 1), max(right, high + 2)
             if are_spans:
-                _fill_spans(blocks.values[number], row, view, room, keys)
+                _fill_spans(blocks.values[number], row, view, scratch, keys)
             else:
-                _fill_pieces(blocks.values[number], row, view, room, keys)
+                _fill_microspans(blocks.values[number], row, view, scratch, keys)
     return left, right

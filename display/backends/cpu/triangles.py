@@ -1,4 +1,8 @@
-"""The general rasteriser: any projected vertices, as triangles or points, in bands of rows."""
+"""The general rasteriser, which draws projected vertices as triangles or as points.
+
+The image is split into bands of rows, which threads draw independently. Each band skips the patches
+and triangles whose scanline ranges miss it.
+"""
 
 from typing import NamedTuple
 
@@ -11,122 +15,139 @@ from tetrapuzzles.common.threads import in_parallel
 
 from . import clipping
 from .clipping import BLUE, GREEN, NEARNESS, PLANES, PROJECTED_COLUMNS, RED, W, X, Y, Z
-from .filling import Band, Corner, ceiling, fill_square, fill_triangle
+from .filling import SampleBand, ScreenVertex, clamped_ceil, fill_square, fill_triangle
 from .resolve import resolve
-from .scanlines import NO_CULLING, Reach, reach_of_patch
-from .vertex_stage import Surface
+from .scanlines import NO_CULLING, ScanlineRanges, fill_patch_ranges
+from .vertex_stage import LitMesh
 
 _BAND_SCANLINES = 64
 _CLIPPING_BITS = (1 << PLANES) - 1
 _LEFT, _RIGHT = 1 << PLANES, 2 << PLANES
-_LEAST_W = 1e-12
+_MIN_W = 1e-12
 
 
-class _Canvas(NamedTuple):
+class _ImageTarget(NamedTuple):
+    """One output image, with its background, sample pattern and point size."""
+
     pixels: Array
     """(height, width) uint32."""
     depths: Array
-    """The same in float32; or without rows, if depths are not wanted."""
+    """The z of each pixel, in float32 and the same shape; empty if depths are not wanted."""
     background: int
     sample_x: Array
     point_size: float
 
 
-class _Mesh(NamedTuple):
-    surface: Surface
+class _ProjectedMesh(NamedTuple):
+    """A lit mesh together with its projection into one image."""
+
+    lit: LitMesh
     projected: Array
-    outside: Array
-    """uint8 for each vertex: a bit for each clipping plane, and side of the image, it is past."""
-    reach: Reach
+    outcodes: Array
+    """(vertices,) uint8: a bit for each clipping plane or image side that a vertex is outside."""
+    ranges: ScanlineRanges
 
 
 def rasterise(
-    surface: Surface, projected: Array, point_size: float, look: Look, pixels: Array, depths: Array
+    lit: LitMesh, projected: Array, point_size: float, shading: Look, pixels: Array, depths: Array
 ) -> None:
     """Draw one image into `pixels`, and the greatest z of each pixel's samples into `depths`."""
-    background = int.from_bytes(look.background, "little")
-    sample_x = sample_positions(look.samples)[:, 0].copy()
-    canvas = _Canvas(pixels, depths, background, sample_x, float(point_size))
-    mesh = _Mesh(surface, projected, np.empty(len(projected), np.uint8), Reach.empty(surface))
-    in_parallel(lambda run: _find_reach(*run, mesh, canvas), surface.shares())
-    rows, height = min(max(_BAND_SCANLINES // look.samples, 1), 32), len(pixels)
+    background = int.from_bytes(shading.background, "little")
+    sample_x = sample_positions(shading.samples)[:, 0].copy()
+    target = _ImageTarget(pixels, depths, background, sample_x, float(point_size))
+    mesh = _ProjectedMesh(
+        lit, projected, np.empty(len(projected), np.uint8), ScanlineRanges.empty(lit)
+    )
+    in_parallel(lambda run: _find_scanline_ranges(*run, mesh, target), lit.patch_runs())
+    rows, height = min(max(_BAND_SCANLINES // shading.samples, 1), 32), len(pixels)
     in_parallel(
-        lambda top: _draw_band(top, min(top + rows, height), mesh, canvas), range(0, height, rows)
+        lambda top: _draw_band(top, min(top + rows, height), mesh, target), range(0, height, rows)
     )
 
 
 @inline
 def _on_screen(vertices: Array, v: int, samples: int) -> tuple[float, float, float]:
-    """The column, the scanline, and 1 / w."""
-    per_w = 1 / max(vertices[v, W] * 1.0, _LEAST_W)
-    return vertices[v, X] * per_w, vertices[v, Y] * per_w * samples - 0.5, per_w
+    """Apply the perspective divide to vertex `v`, and return its column, scanline and 1 / w."""
+    inverse_w = 1 / max(vertices[v, W] * 1.0, _MIN_W)
+    return vertices[v, X] * inverse_w, vertices[v, Y] * inverse_w * samples - 0.5, inverse_w
 
 
 @kernel
-def _find_reach(first: int, last: int, mesh: _Mesh, canvas: _Canvas) -> None:
-    """Fill in `outside` and `reach` for a run of patches."""
-    starts, outside = mesh.surface.starts, mesh.outside
-    samples, width = len(canvas.sample_x), canvas.pixels.shape[1]
-    total, border = len(canvas.pixels) * samples, int(canvas.point_size * samples)
+def _find_scanline_ranges(
+    first: int, last: int, mesh: _ProjectedMesh, target: _ImageTarget
+) -> None:
+    """Fill in the mesh's `outcodes` and `ranges` for the patches from `first` up to `last`."""
+    starts, outcodes = mesh.lit.starts, mesh.outcodes
+    samples, width = len(target.sample_x), target.pixels.shape[1]
+    total, border = len(target.pixels) * samples, int(target.point_size * samples)
     for patch in range(first, last):
         base = starts[patch, 0]
-        spans = np.empty((starts[patch + 1, 0] - base, 3), np.int32)
+        vertex_ranges = np.empty((starts[patch + 1, 0] - base, 3), np.int32)
         for v in range(base, starts[patch + 1, 0]):
             x, w = mesh.projected[v, X], mesh.projected[v, W]
             sides = _LEFT * (x < 0) | _RIGHT * (x > width * w)
-            outside[v] = clipping.planes_crossed(mesh.projected, v) | sides
-            line = ceiling(_on_screen(mesh.projected, v, samples)[1], 0, total)
+            outcodes[v] = clipping.outcode(mesh.projected, v) | sides
+            line = clamped_ceil(_on_screen(mesh.projected, v, samples)[1], 0, total)
             # A clipped edge stays between its ends, unless it passes through the eye's plane.
-            slack = 1 if outside[v] & _CLIPPING_BITS else 0
-            slack = slack if w > _LEAST_W else total
-            spans[v - base, 0], spans[v - base, 1] = line - slack - border, line + slack + border
-            spans[v - base, 2] = outside[v]
-        reach_of_patch(patch, mesh.surface, spans, total, NO_CULLING, mesh.reach)
+            slack = 1 if outcodes[v] & _CLIPPING_BITS else 0
+            slack = slack if w > _MIN_W else total
+            vertex_ranges[v - base, 0], vertex_ranges[v - base, 1] = (
+                line - slack - border,
+                line + slack + border,
+            )
+            vertex_ranges[v - base, 2] = outcodes[v]
+        fill_patch_ranges(patch, mesh.lit, vertex_ranges, total, NO_CULLING, mesh.ranges)
 
 
 @kernel
-def _draw_band(top: int, bottom: int, mesh: _Mesh, canvas: _Canvas) -> None:
-    samples, width = len(canvas.sample_x), canvas.pixels.shape[1]
+def _draw_band(top: int, bottom: int, mesh: _ProjectedMesh, target: _ImageTarget) -> None:
+    """Draw and resolve the pixel rows from `top` up to `bottom`."""
+    samples, width = len(target.sample_x), target.pixels.shape[1]
     lines = (bottom - top) * samples
-    band = Band(
+    band = SampleBand(
         top * samples,
-        np.full((lines, width), canvas.background, np.uint64),
-        np.full((lines, width if len(canvas.depths) else 0), -np.inf, np.float32),
+        np.full((lines, width), target.background, np.uint64),
+        np.full((lines, width if len(target.depths) else 0), -np.inf, np.float32),
         np.empty(lines),
     )
     for line in range(lines):
-        band.sample_x[line] = canvas.sample_x[line % samples]
-    polygons = np.empty((PLANES + 1, clipping.MOST_CORNERS, clipping.CORNER_COLUMNS))
-    for patch in range(len(mesh.reach.patches)):
-        if not _crosses(mesh.reach.patches, patch, band):
+        band.sample_x[line] = target.sample_x[line % samples]
+    polygons = np.empty((PLANES + 1, clipping.MAX_CORNERS, clipping.CORNER_COLUMNS))
+    for patch in range(len(mesh.ranges.patches)):
+        if not _crosses(mesh.ranges.patches, patch, band):
             continue
-        if canvas.point_size:
-            _draw_points(patch, mesh, samples, canvas.point_size, band)
+        if target.point_size:
+            _draw_points(patch, mesh, samples, target.point_size, band)
         else:
             _draw_triangles(patch, mesh, samples, polygons, band)
-    _resolve_band(top, band, np.zeros((2, width), np.uint32), canvas)
+    _resolve_band(top, band, np.zeros((2, width), np.uint32), target)
 
 
 @inline
-def _crosses(reach: Array, number: int, band: Band) -> bool:
-    return (reach[number, 0] < band.first + len(band.keys)) & (reach[number, 1] > band.first)
+def _crosses(ranges: Array, number: int, band: SampleBand) -> bool:
+    """Return whether the scanline range `ranges[number]` overlaps the band."""
+    return (ranges[number, 0] < band.first + len(band.keys)) & (ranges[number, 1] > band.first)
 
 
 @inline
-def _draw_points(patch: int, mesh: _Mesh, samples: int, size: float, band: Band) -> None:
-    for v in range(mesh.surface.starts[patch, 0], mesh.surface.starts[patch + 1, 0]):
-        if not mesh.outside[v]:
+def _draw_points(
+    patch: int, mesh: _ProjectedMesh, samples: int, size: float, band: SampleBand
+) -> None:
+    for v in range(mesh.lit.starts[patch, 0], mesh.lit.starts[patch + 1, 0]):
+        if not mesh.outcodes[v]:
             fill_square(band, _vertex(mesh, v, samples), size, size * samples)
 
 
 @inline
-def _draw_triangles(patch: int, mesh: _Mesh, samples: int, polygons: Array, band: Band) -> None:
-    starts, triangles, outside = mesh.surface.starts, mesh.surface.triangles, mesh.outside
+def _draw_triangles(
+    patch: int, mesh: _ProjectedMesh, samples: int, polygons: Array, band: SampleBand
+) -> None:
+    starts, triangles, outcodes = mesh.lit.starts, mesh.lit.triangles, mesh.outcodes
     for t in range(np.uint32(starts[patch, 1]), np.uint32(starts[patch + 1, 1])):
-        if not _crosses(mesh.reach.triangles, t, band):
+        if not _crosses(mesh.ranges.triangles, t, band):
             continue
         a, b, c = triangles[t, 0], triangles[t, 1], triangles[t, 2]
-        if (outside[a] | outside[b] | outside[c]) & _CLIPPING_BITS:
+        if (outcodes[a] | outcodes[b] | outcodes[c]) & _CLIPPING_BITS:
             _draw_clipped(t, mesh, samples, polygons, band)
         else:
             one, two = _vertex(mesh, a, samples), _vertex(mesh, b, samples)
@@ -134,12 +155,15 @@ def _draw_triangles(patch: int, mesh: _Mesh, samples: int, polygons: Array, band
 
 
 @inline
-def _draw_clipped(triangle: int, mesh: _Mesh, samples: int, polygons: Array, band: Band) -> None:
+def _draw_clipped(
+    triangle: int, mesh: _ProjectedMesh, samples: int, polygons: Array, band: SampleBand
+) -> None:
+    """Clip a triangle, and draw the resulting polygon as a fan."""
     for k in range(3):
-        v, corner = mesh.surface.triangles[triangle, k], polygons[0, k]
+        v, corner = mesh.lit.triangles[triangle, k], polygons[0, k]
         for column in range(PROJECTED_COLUMNS):
             corner[column] = mesh.projected[v, column]
-        corner[Z], corner[RED], corner[GREEN], corner[BLUE] = _attributes(mesh.surface, v)
+        corner[Z], corner[RED], corner[GREEN], corner[BLUE] = _attributes(mesh.lit, v)
     fan = polygons[PLANES]
     for k in range(2, clipping.clip(polygons)):
         one, two = _corner(fan, 0, samples), _corner(fan, k - 1, samples)
@@ -147,33 +171,39 @@ def _draw_clipped(triangle: int, mesh: _Mesh, samples: int, polygons: Array, ban
 
 
 @inline
-def _attributes(surface: Surface, v: int) -> tuple[float, float, float, float]:
-    colour = np.int32(surface.colours[v])
+def _attributes(lit: LitMesh, v: int) -> tuple[float, float, float, float]:
+    """Return a vertex's z in display space, and its red, green and blue from 0 to 255."""
+    colour = np.int32(lit.colours[v])
     red, green, blue = colour & 255, colour >> 8 & 255, colour >> 16 & 255
-    return surface.points[v, 2] * 1.0, red * 1.0, green * 1.0, blue * 1.0
+    return lit.points[v, 2] * 1.0, red * 1.0, green * 1.0, blue * 1.0
 
 
 @inline
-def _vertex(mesh: _Mesh, v: int, samples: int) -> Corner:
-    x, line, per_w = _on_screen(mesh.projected, v, samples)
-    z, red, green, blue = _attributes(mesh.surface, v)
-    return Corner(x, line, mesh.projected[v, NEARNESS] * per_w, per_w, z, red, green, blue)
+def _vertex(mesh: _ProjectedMesh, v: int, samples: int) -> ScreenVertex:
+    x, line, inverse_w = _on_screen(mesh.projected, v, samples)
+    z, red, green, blue = _attributes(mesh.lit, v)
+    return ScreenVertex(
+        x, line, mesh.projected[v, NEARNESS] * inverse_w, inverse_w, z, red, green, blue
+    )
 
 
 @inline
-def _corner(polygon: Array, k: int, samples: int) -> Corner:
-    (x, line, per_w), own = _on_screen(polygon, k, samples), polygon[k]
-    return Corner(x, line, own[NEARNESS] * per_w, per_w, own[Z], own[RED], own[GREEN], own[BLUE])
+def _corner(polygon: Array, k: int, samples: int) -> ScreenVertex:
+    (x, line, inverse_w), own = _on_screen(polygon, k, samples), polygon[k]
+    return ScreenVertex(
+        x, line, own[NEARNESS] * inverse_w, inverse_w, own[Z], own[RED], own[GREEN], own[BLUE]
+    )
 
 
 @inline
-def _resolve_band(top: int, band: Band, sums: Array, canvas: _Canvas) -> None:
-    samples, width = len(canvas.sample_x), canvas.pixels.shape[1]
+def _resolve_band(top: int, band: SampleBand, sums: Array, target: _ImageTarget) -> None:
+    """Average the band's samples into pixels, and keep each pixel's greatest z if wanted."""
+    samples, width = len(target.sample_x), target.pixels.shape[1]
     for line in range(0, len(band.keys), samples):
         y = top + line // samples
         keys = band.keys[line : line + samples]
-        resolve(keys, 0, width, sums, canvas.background, canvas.pixels[y])
-        for sample in range(samples if len(canvas.depths) else 0):
-            depths, own = canvas.depths[y], band.z[line + sample]
+        resolve(keys, 0, width, sums, target.background, target.pixels[y])
+        for sample in range(samples if len(target.depths) else 0):
+            depths, own = target.depths[y], band.z[line + sample]
             for x in range(width):
                 depths[x] = max(depths[x], own[x]) if sample else own[x]

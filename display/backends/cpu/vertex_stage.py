@@ -1,4 +1,4 @@
-"""A frame's patches as one lit surface in display space, made once for all its views."""
+"""The vertex stage, which transforms and lights a frame's patches once for all its views."""
 
 from itertools import pairwise
 from typing import Any, NamedTuple
@@ -19,58 +19,64 @@ from .colours import OPAQUE
 _f = np.float32
 
 
-class Held(NamedTuple):
-    """A cached patch. Kernels get its address, so that one call can take hundreds of patches."""
+class CachedPatch(NamedTuple):
+    """A decoded patch with its memory addresses, so that one kernel call can take hundreds."""
 
     patch: Patch
-    facts: tuple[int, int, int, int]
-    """The addresses of its vertices and its triangles, then their numbers."""
+    descriptor: tuple[int, int, int, int]
+    """The addresses of the vertex array and the triangle array, then their lengths."""
 
     @classmethod
-    def of(cls, patch: Patch) -> "Held":
+    def of(cls, patch: Patch) -> "CachedPatch":
         vertices = np.ascontiguousarray(patch.vertices, np.int32)
         triangles = np.ascontiguousarray(patch.triangles, np.uint32)
-        facts = vertices.ctypes.data, triangles.ctypes.data, len(vertices), len(triangles)
-        return cls(Patch(vertices, triangles), facts)
+        descriptor = vertices.ctypes.data, triangles.ctypes.data, len(vertices), len(triangles)
+        return cls(Patch(vertices, triangles), descriptor)
 
     @property
     def nbytes(self) -> int:
         return self.patch.nbytes
 
 
-class Surface(NamedTuple):
+class LitMesh(NamedTuple):
+    """All of a frame's patches as one indexed mesh in display space, with lit vertex colours."""
+
     points: Array
-    """(n, 3) float32."""
+    """(n, 3) float32, in millimetres."""
     colours: Array
-    """uint32 RGBA, lit."""
+    """(n,) uint32: packed RGBA, after lighting."""
     triangles: Array
-    """(m, 3) uint32."""
+    """(m, 3) uint32 indices into `points`."""
     starts: Array
     """(patches + 1, 2): each patch's first vertex and first triangle."""
 
-    def shares(self) -> list[tuple[int, int]]:
-        """Runs of patches, one for each core, with about as many triangles."""
+    def patch_runs(self) -> list[tuple[int, int]]:
+        """Split the patches into one (first, last) range per core, of about equal triangles."""
         marks = np.linspace(0, self.starts[-1, 1], usable_cores() + 1)[:-1]
         return list(
             pairwise([*np.searchsorted(self.starts[:, 1], marks).tolist(), len(self.starts) - 1])
         )
 
 
-def place(patches: list[Held], scene: Scene, light: Array) -> Surface:
-    facts = np.array([held.facts for held in patches], np.int64).reshape(-1, 4)
+def transform_and_light(patches: list[CachedPatch], scene: Scene, light: Array) -> LitMesh:
+    """Join the patches into one mesh in the scene's pose, lit by `light` from `Light.terms`."""
+    descriptor = np.array([cached.descriptor for cached in patches], np.int64).reshape(-1, 4)
     starts = np.zeros((len(patches) + 1, 2), np.int64)
-    np.cumsum(facts[:, 2:], axis=0, out=starts[1:])
+    np.cumsum(descriptor[:, 2:], axis=0, out=starts[1:])
     n, m = starts[-1]
     arrays = np.empty((n, 3), np.float32), np.empty(n, np.uint32), np.empty((m, 3), np.uint32)
-    surface, matrices = Surface(*arrays, starts), (scene.grid_to_display, scene.normal_matrix)
+    mesh, matrices = LitMesh(*arrays, starts), (scene.grid_to_display, scene.normal_matrix)
     in_parallel(
-        lambda run: _place(*run, facts, scene.tints, *matrices, light, surface), surface.shares()
+        lambda run: _transform_and_light(*run, descriptor, scene.tints, *matrices, light, mesh),
+        mesh.patch_runs(),
     )
-    return surface
+    return mesh
 
 
 @intrinsic
 def _pointer(typing_context: Any, address: Any) -> Any:
+    """Cast an integer address to a pointer, inside a kernel."""
+
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return builder.inttoptr(arguments[0], context.get_value_type(numba.types.voidptr))
 
@@ -79,7 +85,7 @@ def _pointer(typing_context: Any, address: Any) -> Any:
 
 @inline
 def _rows(matrix: Array) -> Any:
-    """A 3 x 3 matrix in registers, where stores to other arrays cannot seem to change it."""
+    """Load a 3 x 3 matrix into tuples, so that the compiler need not fear aliasing stores."""
     return (
         (matrix[0, 0], matrix[0, 1], matrix[0, 2]),
         (matrix[1, 0], matrix[1, 1], matrix[1, 2]),
@@ -88,7 +94,7 @@ def _rows(matrix: Array) -> Any:
 
 
 @inline
-def _times(rows: Any, x: Any, y: Any, z: Any) -> Any:
+def _multiply(rows: Any, x: Any, y: Any, z: Any) -> Any:
     a, b, c = rows
     return (
         a[0] * x + a[1] * y + a[2] * z,
@@ -98,15 +104,24 @@ def _times(rows: Any, x: Any, y: Any, z: Any) -> Any:
 
 
 @inline
-def _channel(colour: Any, shift: int, brightness: Any, shine: Any) -> Any:
-    value = _f(np.int32(colour >> shift & 255)) * brightness + shine
+def _channel(colour: Any, shift: int, diffuse: Any, specular: Any) -> Any:
+    """Light one 8-bit channel of a packed colour, and return it in its place in the word."""
+    value = _f(np.int32(colour >> shift & 255)) * diffuse + specular
     return np.uint32(np.int32(min(max(value, _f(0)), _f(255))) << shift)
 
 
 @inline
 def _light(vertices: Array, tint: int, normal_matrix: Array, light: Array, colours: Array) -> None:
-    """In float32, and without branches, so that it runs on many vertices at once."""
-    turn, lamps, ambient, highlight = _rows(normal_matrix), _rows(light), light[3, 0], light[3, 1]
+    """Decode the octahedral normals of flattened `vertices`, and write their lit `colours`.
+
+    It uses float32 and no branches, so that the compiler vectorises it.
+    """
+    normal_rows, light_rows, ambient, highlight = (
+        _rows(normal_matrix),
+        _rows(light),
+        light[3, 0],
+        light[3, 1],
+    )
     for i in range(len(colours)):
         packed, colour = (
             vertices[VERTEX_COLUMNS * i + NORMAL],
@@ -116,36 +131,41 @@ def _light(vertices: Array, tint: int, normal_matrix: Array, light: Array, colou
         u, v = _f(np.int32(packed & 255)) - _f(127), _f(np.int32(packed >> 8 & 255)) - _f(127)
         z = _f(127) - abs(u) - abs(v)
         fold = min(z, _f(0))
-        x, y, z = _times(turn, u + (fold if u > 0 else -fold), v + (fold if v > 0 else -fold), z)
-        shrink = _f(1) / np.sqrt(x * x + y * y + z * z + _f(1e-20))
-        key, fill, shine = _times(lamps, x * shrink, y * shrink, z * shrink)
+        x, y, z = _multiply(
+            normal_rows, u + (fold if u > 0 else -fold), v + (fold if v > 0 else -fold), z
+        )
+        inverse_length = _f(1) / np.sqrt(x * x + y * y + z * z + _f(1e-20))
+        key, fill, specular = _multiply(
+            light_rows, x * inverse_length, y * inverse_length, z * inverse_length
+        )
         for _ in range(5):
-            shine *= shine
-        brightness, shine = abs(key) + abs(fill) + ambient, shine * highlight * _f(255) + _f(0.5)
-        red, green = _channel(colour, 0, brightness, shine), _channel(colour, 8, brightness, shine)
-        colours[i] = red | green | _channel(colour, 16, brightness, shine) | OPAQUE
+            specular *= specular
+        diffuse, specular = abs(key) + abs(fill) + ambient, specular * highlight * _f(255) + _f(0.5)
+        red, green = _channel(colour, 0, diffuse, specular), _channel(colour, 8, diffuse, specular)
+        colours[i] = red | green | _channel(colour, 16, diffuse, specular) | OPAQUE
 
 
 @kernel
-def _place(
+def _transform_and_light(
     first: int,
     last: int,
-    facts: Array,
+    descriptor: Array,
     tints: Array,
     matrix: Array,
     normal_matrix: Array,
     light: Array,
-    surface: Surface,
+    mesh: LitMesh,
 ) -> None:
+    """Write the patches from `first` up to `last` into their places in `mesh`."""
     for patch in range(first, last):
-        n, m, base = facts[patch, 2], facts[patch, 3], surface.starts[patch, 0]
-        vertices = numba.carray(_pointer(facts[patch, 0]), (n, VERTEX_COLUMNS), np.int32)
-        points = surface.points[base : base + n]
+        n, m, base = descriptor[patch, 2], descriptor[patch, 3], mesh.starts[patch, 0]
+        vertices = numba.carray(_pointer(descriptor[patch, 0]), (n, VERTEX_COLUMNS), np.int32)
+        points = mesh.points[base : base + n]
         for v in range(n):
             points[v, 0], points[v, 1], points[v, 2] = transform(matrix, row(vertices, v))
-        colours = surface.colours[base : base + n]
+        colours = mesh.colours[base : base + n]
         _light(vertices.reshape(-1), tints[patch], normal_matrix, light, colours)
-        corners = numba.carray(_pointer(facts[patch, 1]), 3 * m, np.uint32)
-        renumbered = surface.triangles[surface.starts[patch, 1] :].reshape(-1)
+        corners = numba.carray(_pointer(descriptor[patch, 1]), 3 * m, np.uint32)
+        renumbered = mesh.triangles[mesh.starts[patch, 1] :].reshape(-1)
         for i in range(3 * m):
             renumbered[i] = corners[i] + base

@@ -1,1 +1,1 @@
-"""The OpenGL renderer. It needs version 4.1, and draws a frame in one call from 4.3."""
+"""The OpenGL back end. It needs version 4.1, and from 4.3 it draws a frame in one call."""

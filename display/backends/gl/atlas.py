@@ -1,4 +1,4 @@
-"""The framebuffer into which many images are drawn at once, side by side."""
+"""The framebuffer into which many images are drawn at once, as tiles of a texture atlas."""
 
 import math
 from typing import Any
@@ -8,15 +8,16 @@ import numpy as np
 from tetrapuzzles.common.arrays import Array
 from tetrapuzzles.common.errors import TetraPuzzlesError
 
-from .depths import Depths
+from .depths import DepthTarget
 
-_MOST_SAMPLES = 1 << 26  # Half a gigabyte of colour and depth.
+_MAX_SAMPLES = 1 << 26  # Half a gigabyte of colour and depth.
 
 
-class Atlas:
-    """Room for up to `images` images, image k at column k % columns and row k // columns.
+class FramebufferAtlas:
+    """A render target for `capacity` images, which is fewer than `images` if they do not fit.
 
-    An image's top row is the lowest in OpenGL's terms, so it is read out first.
+    Image k is the tile at column k % columns and row k // columns. An image's top row is the lowest
+    in OpenGL's terms, so it is read out first.
     """
 
     def __init__(
@@ -27,8 +28,10 @@ class Atlas:
             raise TetraPuzzlesError(
                 f"This OpenGL cannot draw {width} x {height} pixels. Use --backend cpu."
             )
-        room = min((side // width) * (side // height), _MOST_SAMPLES // (width * height * samples))
-        self.capacity = math.ceil(images / math.ceil(images / max(room, 1)))
+        fitting = min(
+            (side // width) * (side // height), _MAX_SAMPLES // (width * height * samples)
+        )
+        self.capacity = math.ceil(images / math.ceil(images / max(fitting, 1)))
         self.columns = math.ceil(self.capacity / min(side // height, math.isqrt(self.capacity)))
         self.columns = min(self.columns, side // width)
         self.image_size = image_size
@@ -37,40 +40,40 @@ class Atlas:
         self._context = context
         self.texture = context.texture(self.size, 4)
         depth = context.depth_renderbuffer(self.size, samples=samples * (samples > 1))
-        self._parts = [self.texture, depth]
+        self._resources = [self.texture, depth]
         if samples == 1:
             self._colours = self._resolved = context.framebuffer(self.texture, depth)
         else:
-            self._parts.append(context.texture(self.size, 4, samples=samples))
-            self._colours = context.framebuffer(self._parts[-1], depth)
+            self._resources.append(context.texture(self.size, 4, samples=samples))
+            self._colours = context.framebuffer(self._resources[-1], depth)
             self._resolved = context.framebuffer(self.texture)
         self.target, self._depths = self._colours, None
         if depths:
-            self._depths = Depths(context, self.size, samples)
+            self._depths = DepthTarget(context, self.size, samples)
             both = *self._colours.color_attachments, self._depths.texture
             self.target = context.framebuffer(both, depth)
-            self._parts.append(self._depths)
+            self._resources.append(self._depths)
 
-    def corners(self, places: Array) -> Array:
-        """(n, 2): where these images start, in pixels."""
-        return np.column_stack([places % self.columns, places // self.columns]) * self.image_size
+    def corners(self, indices: Array) -> Array:
+        """Return the (n, 2) pixel coordinates at which the tiles with these indices start."""
+        return np.column_stack([indices % self.columns, indices // self.columns]) * self.image_size
 
     def begin(self, background: tuple[int, int, int]) -> None:
-        """Clear the atlas, and draw into it from now on."""
+        """Clear the atlas, and bind it as the render target."""
         self._colours.clear(*np.divide(background, 255), 0)
         if self._depths:
             self._depths.clear()
         self.target.use()
 
     def resolve(self) -> None:
-        """Bring what was drawn into `texture`."""
+        """Resolve the multisampled colours into `texture`, and the depths if there are any."""
         if self._resolved is not self._colours:
             self._context.copy_framebuffer(self._resolved, self._colours)
         if self._depths:
             self._depths.resolve()
 
     def read(self, images: Array, depths: Array | None = None) -> None:
-        """Fill (n, height, width, channels) `images`, and their `depths`, from the first n."""
+        """Read the first n tiles into (n, height, width, channels) `images`, and `depths`."""
         for number, corner in enumerate(self.corners(np.arange(len(images))).tolist()):
             viewport = *corner, *self.image_size
             self._resolved.read_into(images[number], viewport, images.shape[-1])
@@ -78,5 +81,5 @@ class Atlas:
                 self._depths.read(depths[number], viewport)
 
     def release(self) -> None:
-        for part in (self.target, self._colours, self._resolved, *self._parts):
-            part.release()
+        for resource in (self.target, self._colours, self._resolved, *self._resources):
+            resource.release()

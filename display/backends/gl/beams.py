@@ -1,4 +1,4 @@
-"""The horizontal-parallax projection, in a shader."""
+"""The horizontal-parallax projection, as GLSL and instance data."""
 
 import math
 
@@ -7,7 +7,7 @@ import numpy as np
 from display.core.projections import Beams
 from tetrapuzzles.common.arrays import Array
 
-from .views import Views
+from .views import ViewInstances
 
 _SOURCE = """
 uniform vec2 viewer, rows, depth_terms, safe_depths;
@@ -27,10 +27,11 @@ vec4 project(vec3 point, mat4 view) {
 }
 """
 
-_MOST_BEND = 0.1  # Pixels.
+_MAX_BEND = 0.1  # How far a drawn edge may depart from its true curve, in pixels.
 
 
-def views_of_beams(beams: Beams) -> Views:
+def views_of_beams(beams: Beams) -> ViewInstances:
+    """Describe each strip as one view, with the edge length above which to tessellate."""
     strips, (far, near), viewer_z = beams.shown_strips(), beams.depth, beams.viewer[1]
     parameters = np.zeros((len(strips), 4, 4), np.float32)
     for k, name in enumerate(("emitter_x", "emitter_z", "offset", "scale")):
@@ -44,15 +45,19 @@ def views_of_beams(beams: Beams) -> Views:
         "depth_terms": (1 - far / viewer_z - slope * far, slope),
         "safe_depths": ((far + behind) / 2, 1e30),
     }
-    at_screen, lean = np.moveaxis(beams.sides(strips), -1, 0)
+    at_screen, side_slope = np.moveaxis(beams.sides(strips), -1, 0)
 
-    def sees(centres: Array, radii: Array) -> Array:
+    def may_see(centres: Array, radii: Array) -> Array:
         x, z, radius = centres[:, 0, None], centres[:, 2, None], radii[:, None]
-        past_left = x - at_screen[:, 0] - lean[:, 0] * z > -radius * np.hypot(1, lean[:, 0])
-        return past_left & (x - at_screen[:, 1] - lean[:, 1] * z < radius * np.hypot(1, lean[:, 1]))
+        past_left = x - at_screen[:, 0] - side_slope[:, 0] * z > -radius * np.hypot(
+            1, side_slope[:, 0]
+        )
+        return past_left & (
+            x - at_screen[:, 1] - side_slope[:, 1] * z < radius * np.hypot(1, side_slope[:, 1])
+        )
 
-    # Between a camera's projection and a projector's, an edge of length L bows by L² c / 8.
+    # In a projector's image, a straight edge of length L bows by L² c / 8, where c is this.
     curvature = np.abs((1 / viewer_z - 1 / emitters_z) * beams.strips["scale"]).max()
-    longest = math.sqrt(8 * _MOST_BEND / curvature) if curvature else math.inf
+    longest = math.sqrt(8 * _MAX_BEND / curvature) if curvature else math.inf
     columns = np.column_stack([strips["first"], strips["last"]])
-    return Views(_SOURCE, uniforms, parameters, strips["image"], columns, sees, longest)
+    return ViewInstances(_SOURCE, uniforms, parameters, strips["image"], columns, may_see, longest)

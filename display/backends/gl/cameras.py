@@ -1,4 +1,4 @@
-"""Cameras given by matrices, in a shader."""
+"""The projection by camera matrices, as GLSL and instance data."""
 
 import math
 
@@ -7,7 +7,7 @@ import numpy as np
 from display.core.projections import Cameras
 from tetrapuzzles.common.arrays import Array
 
-from .views import Views
+from .views import ViewInstances
 
 _SOURCE = """
 uniform vec4 limit;
@@ -19,13 +19,16 @@ vec4 project(vec3 point, mat4 view) {
 """
 
 
-def views_of_cameras(cameras: Cameras) -> Views:
+def views_of_cameras(cameras: Cameras) -> ViewInstances:
+    """Describe each camera as one view, which culls patches against its frustum."""
     planes = np.array(cameras.volume())
 
-    def sees(centres: Array, radii: Array) -> Array:
-        inside_by = np.einsum("mk,npk->mnp", centres, planes[..., :3]) + planes[..., 3]
-        return inside_by.min(axis=2) > -radii[:, None]
+    def may_see(centres: Array, radii: Array) -> Array:
+        distances = np.einsum("mk,npk->mnp", centres, planes[..., :3]) + planes[..., 3]
+        return distances.min(axis=2) > -radii[:, None]
 
     uniforms, matrices = {"limit": cameras.limit.astype(np.float32)}, cameras.to_pixels()
     columns = np.tile([0, cameras.size[0]], (cameras.count, 1))
-    return Views(_SOURCE, uniforms, matrices, np.arange(cameras.count), columns, sees, math.inf)
+    return ViewInstances(
+        _SOURCE, uniforms, matrices, np.arange(cameras.count), columns, may_see, math.inf
+    )

@@ -1,4 +1,4 @@
-"""The one place that makes OpenGL contexts without a window."""
+"""Creating OpenGL contexts without a window, and telling a GPU from a software driver."""
 
 import sys
 from contextlib import suppress
@@ -7,7 +7,7 @@ from typing import Any
 
 from tetrapuzzles.common.errors import TetraPuzzlesError
 
-LEAST_VERSION = 410
+MIN_VERSION = 410
 
 INSTALL_OPENGL = (
     "Install your graphics driver, or on Debian and Ubuntu: "
@@ -19,12 +19,13 @@ _LINUX_GPU_DEVICES = "dri/renderD*", "nvidia[0-9]*", "dxg"
 
 
 def headless_context() -> Any:
+    """Create a moderngl context of version 4.1 or later, or fail with what to install."""
     import moderngl
 
     failures = []
-    for options in _ways_to_a_context():
+    for options in _context_options():
         try:
-            return moderngl.create_context(LEAST_VERSION, standalone=True, **options)
+            return moderngl.create_context(MIN_VERSION, standalone=True, **options)
         except Exception as error:  # moderngl raises nothing more specific.
             failures.append(str(error))
     raise TetraPuzzlesError(
@@ -34,7 +35,7 @@ def headless_context() -> Any:
 
 
 def gpu_context() -> Any | None:
-    """A headless context on a real GPU, if there is one."""
+    """Create a headless context on a real GPU, or return None if there is none."""
     if sys.platform == "linux" and not any(any(Path("/dev").glob(n)) for n in _LINUX_GPU_DEVICES):
         return None  # Spares loading a software driver only to learn that it is one.
     with suppress(TetraPuzzlesError):
@@ -46,10 +47,12 @@ def gpu_context() -> Any | None:
 
 
 def is_gpu(context: Any) -> bool:
+    """Return whether the context's renderer is hardware and not a known software driver."""
     return not any(name in context.info["GL_RENDERER"].lower() for name in _SOFTWARE)
 
 
-def _ways_to_a_context() -> list[dict[str, Any]]:
+def _context_options() -> list[dict[str, Any]]:
+    """Return the arguments of `moderngl.create_context` to try, in order of preference."""
     if sys.platform != "linux":
         return [{}]
     # Without these names glcontext looks for the links that only development packages install.

@@ -1,4 +1,4 @@
-"""The z of every sample of an atlas, kept in the same pass as its colour."""
+"""A second colour attachment that records each sample's z in display space."""
 
 from typing import Any
 
@@ -7,13 +7,13 @@ import numpy as np
 
 from tetrapuzzles.common.arrays import Array
 
-_NOTHING = -1e30
+_BACKGROUND_Z = -1e30
 
-_COVER = """#version 410 core
+_FULL_SCREEN_TRIANGLE = """#version 410 core
 void main() { gl_Position = vec4(gl_VertexID == 1 ? 3 : -1, gl_VertexID == 2 ? 3 : -1, 0, 1); }
 """
 
-_GREATEST = """#version 410 core
+_RESOLVE_MAX = """#version 410 core
 uniform sampler2DMS z;
 uniform int samples;
 out float greatest;
@@ -25,24 +25,26 @@ void main() {
 """
 
 
-class Depths:
-    """`texture` is to be drawn into. A pixel's depth is the greatest z of its samples."""
+class DepthTarget:
+    """A float32 `texture` to draw z into, which resolves to the greatest z of each pixel."""
 
     def __init__(self, context: Any, size: tuple[int, int], samples: int) -> None:
         self._context = context
         self.texture = context.texture(size, 1, dtype="f4", samples=samples * (samples > 1))
         self._drawn = self._resolved = context.framebuffer(self.texture)
-        self._parts = [self._drawn, self.texture]
+        self._resources = [self._drawn, self.texture]
         if samples > 1:
-            program = context.program(vertex_shader=_COVER, fragment_shader=_GREATEST)
+            program = context.program(
+                vertex_shader=_FULL_SCREEN_TRIANGLE, fragment_shader=_RESOLVE_MAX
+            )
             program["samples"] = samples
             self._cover = context.vertex_array(program, [])
             greatest = context.renderbuffer(size, 1, dtype="f4")
             self._resolved = context.framebuffer(greatest)
-            self._parts += [self._cover, program, self._resolved, greatest]
+            self._resources += [self._cover, program, self._resolved, greatest]
 
     def clear(self) -> None:
-        self._drawn.clear(_NOTHING)
+        self._drawn.clear(_BACKGROUND_Z)
 
     def resolve(self) -> None:
         if self._resolved is not self._drawn:
@@ -52,9 +54,10 @@ class Depths:
             self._cover.render(moderngl.TRIANGLES, 3)
 
     def read(self, depths: Array, viewport: tuple[int, ...]) -> None:
+        """Read a viewport into float32 `depths`, with minus infinity where nothing was drawn."""
         self._resolved.read_into(depths, viewport, 1, dtype="f4")
-        depths[depths < _NOTHING / 2] = -np.inf
+        depths[depths < _BACKGROUND_Z / 2] = -np.inf
 
     def release(self) -> None:
-        for part in self._parts:
-            part.release()
+        for resource in self._resources:
+            resource.release()

@@ -1,4 +1,4 @@
-"""The map from directions to pixels, in a shader."""
+"""The projection by a map from directions to pixels, as GLSL and instance data."""
 
 import math
 
@@ -7,7 +7,7 @@ import numpy as np
 from display.core.projections import Directions
 from tetrapuzzles.common.arrays import Array
 
-from .views import Views
+from .views import ViewInstances
 
 _SOURCE = """
 uniform sampler2D table;
@@ -43,18 +43,20 @@ vec4 project(vec3 point, mat4 view) {
 """
 
 
-def views_of_directions(directions: Directions) -> Views:
-    def sees(centres: Array, radii: Array) -> Array:
+def views_of_directions(directions: Directions) -> ViewInstances:
+    """Describe the direction map as a single view."""
+
+    def may_see(centres: Array, radii: Array) -> Array:
         return np.ones((len(centres), 1), bool)  # With one view, the cut's own culling is enough.
 
-    return Views(
+    return ViewInstances(
         _SOURCE,
         {"half_angle": directions.half_angle, "distances": directions.depth},
         parameters=np.vstack([directions.to_eye, [0, 0, 0, 1]])[None],
         images=np.zeros(1, int),
         columns=np.array([[0, directions.size[0]]]),
-        sees=sees,
-        longest_edge=math.inf,  # They come divided, more finely than tessellation could do it.
+        may_see=may_see,
+        longest_edge=math.inf,  # Patches arrive tessellated, more finely than a GPU could do it.
         table=directions.table,
         point_size=directions.point_size,
     )

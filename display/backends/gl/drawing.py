@@ -1,4 +1,4 @@
-"""Drawing resident patches into views, with as few calls as the context allows."""
+"""Issuing the instanced draw calls: one multi-draw from OpenGL 4.3, otherwise one per patch."""
 
 from typing import Any
 
@@ -7,9 +7,10 @@ import numpy as np
 
 from tetrapuzzles.common.arrays import Array
 
-from .patch_buffers import Arena
+from .patch_buffers import GeometryPool
 
 INSTANCE = np.dtype([("tint", "i4"), ("tile", "f4", 4), ("view", "f4", (4, 4))])
+"""The attributes of one patch in one view, as `shaders` declares them."""
 
 _GL_CLIP_DISTANCES = range(0x3000, 0x3005)
 _MULTI_DRAW_VERSION = 430
@@ -18,15 +19,16 @@ _MULTI_DRAW_VERSION = 430
 def draw_instances(
     context: Any,
     program: Any,
-    arena: Arena,
+    pool: GeometryPool,
     runs: Array,
     counts: Array,
     instances: Array,
     point_size: float = 0.0,
 ) -> None:
-    """Draw each of (n, 2) `runs` of triangles `counts` times, using up `instances` in order.
+    """Draw `counts[k]` instances of each range `runs[k]`, taking `instances` in order.
 
-    With a `point_size` the runs are of vertices.
+    `runs` is (n, 2): the first triangle in the pool, and the number of triangles. With a
+    `point_size` the ranges are of vertices, which are drawn as points.
     """
     commands, firsts = np.zeros((len(runs), 5), np.uint32), np.cumsum(counts) - counts
     commands[:, [2, 0]], commands[:, 1], commands[:, 4] = 3 * runs, counts, firsts
@@ -34,8 +36,8 @@ def draw_instances(
         commands[:, [2, 0]], commands[:, 3] = runs, firsts
     commands = commands[counts > 0]
     buffers = context.buffer(instances.view(np.uint8)), context.buffer(commands)
-    vertex_format = arena.vertices.buffer, "3i 2i", "position", "colour_and_normal"
-    indices = None if point_size else arena.triangles.buffer
+    vertex_format = pool.vertices.buffer, "3i 2i", "position", "colour_and_normal"
+    indices = None if point_size else pool.triangles.buffer
     array = context.vertex_array(program, [vertex_format], indices)
     mode = moderngl.PATCHES if program.get("longest_edge", None) else moderngl.TRIANGLES
     if point_size:
@@ -54,11 +56,12 @@ def draw_instances(
             array.render(mode, corners, first_corner, count)
     for plane in _GL_CLIP_DISTANCES:
         context.disable_direct(plane)
-    for part in (array, *buffers):
-        part.release()
+    for resource in (array, *buffers):
+        resource.release()
 
 
 def _bind_instances(array: Any, buffer: Any, first: int) -> None:
+    """Point the per-instance attributes at `buffer`, starting from instance `first`."""
     start, layout = first * INSTANCE.itemsize, {"stride": INSTANCE.itemsize, "divisor": 1}
     array.bind(2, "i", buffer, "1i", offset=start, **layout)
     for k in range(5):

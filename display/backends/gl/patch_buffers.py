@@ -1,4 +1,4 @@
-"""Patches in GPU memory: all in one pair of buffers, so that one call can draw any of them."""
+"""Patches in GPU memory. All share one pair of buffers, so that one call can draw any of them."""
 
 import bisect
 from typing import Any, NamedTuple
@@ -9,11 +9,11 @@ from display.core.tessellation import measure
 from tetrapuzzles.common.arrays import Array
 from tetrapuzzles.geometry.patch import VERTEX_COLUMNS, Patch
 
-_FIRST_ROWS = 1 << 18
+_INITIAL_ROWS = 1 << 18
 
 
-class Resident(NamedTuple):
-    """Where a patch lies in the arena, and its bounds on the grid."""
+class ResidentPatch(NamedTuple):
+    """A patch's ranges in the pool, and its bounding sphere and longest edge in grid units."""
 
     first_vertex: int
     vertices: int
@@ -30,17 +30,23 @@ class Resident(NamedTuple):
         return 4 * (VERTEX_COLUMNS * self.vertices + 3 * self.triangles)
 
 
-class Arena:
-    def __init__(self, context: Any) -> None:
-        self.vertices, self.triangles = _Heap(context, 4 * VERTEX_COLUMNS), _Heap(context, 4 * 3)
+class GeometryPool:
+    """One vertex buffer and one index buffer, from which patches are sub-allocated."""
 
-    def add(self, patch: Patch) -> Resident:
+    def __init__(self, context: Any) -> None:
+        self.vertices, self.triangles = (
+            _BufferAllocator(context, 4 * VERTEX_COLUMNS),
+            _BufferAllocator(context, 4 * 3),
+        )
+
+    def add(self, patch: Patch) -> ResidentPatch:
+        """Upload a patch, with its indices rebased to the shared vertex buffer."""
         first_vertex = self.vertices.store(patch.vertices)
         first_triangle = self.triangles.store(patch.triangles + np.uint32(first_vertex))
-        places = first_vertex, len(patch.vertices), first_triangle, len(patch.triangles)
-        return Resident(*places, *measure(*patch))
+        ranges = first_vertex, len(patch.vertices), first_triangle, len(patch.triangles)
+        return ResidentPatch(*ranges, *measure(*patch))
 
-    def remove(self, resident: Resident) -> None:
+    def remove(self, resident: ResidentPatch) -> None:
         self.vertices.free(resident.first_vertex, resident.vertices)
         self.triangles.free(resident.first_triangle, resident.triangles)
 
@@ -49,33 +55,34 @@ class Arena:
         self.triangles.buffer.release()
 
 
-class _Heap:
-    """A buffer of rows, handed out first fit. It grows on the GPU, so nothing is uploaded twice."""
+class _BufferAllocator:
+    """A first-fit allocator of rows in a buffer. It grows by a copy on the GPU, not an upload."""
 
     def __init__(self, context: Any, row_bytes: int) -> None:
         self._context, self._row_bytes = context, row_bytes
-        self.buffer = context.buffer(reserve=_FIRST_ROWS * row_bytes, dynamic=True)
-        self._gaps = [(0, _FIRST_ROWS)]
+        self.buffer = context.buffer(reserve=_INITIAL_ROWS * row_bytes, dynamic=True)
+        self._free_ranges = [(0, _INITIAL_ROWS)]
 
     def store(self, rows: Array) -> int:
-        """Upload rows, and return the number of the first."""
-        for place, (start, end) in enumerate(self._gaps):
+        """Upload `rows`, and return the index of the first in the buffer."""
+        for index, (start, end) in enumerate(self._free_ranges):
             if end - start >= len(rows):
                 rest = start + len(rows)
-                self._gaps[place : place + 1] = [(rest, end)] * (rest < end)
+                self._free_ranges[index : index + 1] = [(rest, end)] * (rest < end)
                 self.buffer.write(np.ascontiguousarray(rows), start * self._row_bytes)
                 return start
         self._grow(len(rows))
         return self.store(rows)
 
     def free(self, start: int, rows: int) -> None:
-        end, gaps = start + rows, self._gaps
-        first = last = bisect.bisect(gaps, (start, end))
-        if first and gaps[first - 1][1] == start:
-            first, start = first - 1, gaps[first - 1][0]
-        if last < len(gaps) and gaps[last][0] == end:
-            last, end = last + 1, gaps[last][1]
-        gaps[first:last] = [(start, end)]
+        """Return a range of rows to the free list, merging it with its free neighbours."""
+        end, free_ranges = start + rows, self._free_ranges
+        first = last = bisect.bisect(free_ranges, (start, end))
+        if first and free_ranges[first - 1][1] == start:
+            first, start = first - 1, free_ranges[first - 1][0]
+        if last < len(free_ranges) and free_ranges[last][0] == end:
+            last, end = last + 1, free_ranges[last][1]
+        free_ranges[first:last] = [(start, end)]
 
     def _grow(self, needed: int) -> None:
         old, rows = self.buffer, self.buffer.size // self._row_bytes

@@ -1,4 +1,4 @@
-"""A calibrated wall's post-pass, as a shader. `cpu.post_pass` is the same in a kernel."""
+"""A calibrated wall's warp and blend pass as a shader. `cpu.post_pass` is the same as a kernel."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -9,7 +9,7 @@ import numpy as np
 from display.core.projections import Beams
 from display.core.projections.post_pass import STEPS, PostPass
 
-from .atlas import Atlas
+from .atlas import FramebufferAtlas
 from .shaders import set_uniforms
 
 FILL_VIEWPORT = """
@@ -31,22 +31,22 @@ void main() { result = texelFetch(atlas, corner + ivec2(gl_FragCoord.xy), 0); }
 
 _CORRECT = """
 #version 410 core
-uniform sampler2D canvas, wanted, warp, blend, levels;
+uniform sampler2D canvas, target_light, warp, blend, levels;
 uniform ivec2 corner;
 uniform mat3 to_canvas;
 uniform vec2 direct;
-uniform float brightest, mirror_boost;
+uniform float max_light, mirror_boost;
 out vec4 result;
 
 vec4 node(sampler2D source, ivec2 at, bool as_light) {
     vec4 value = texelFetch(source, min(at, textureSize(source, 0) - 1), 0);
     if (as_light)
         for (int k = 0; k < 3; k++)
-            value[k] = texelFetch(wanted, ivec2(value[k] * 255.0 + 0.5, 0), 0).r;
+            value[k] = texelFetch(target_light, ivec2(value[k] * 255.0 + 0.5, 0), 0).r;
     return value;
 }
 
-// By hand, since a GPU's own filter has only 8 bits of position, and would mix levels, not light.
+// Filtered here, since a texture unit has only 8-bit weights, and would mix levels and not light.
 vec4 bilinear(sampler2D source, vec2 place, bool as_light) {
     place = clamp(place, vec2(0.0), vec2(textureSize(source, 0) - 1));
     ivec2 at = ivec2(place);
@@ -66,7 +66,7 @@ void main() {
     vec2 place = mapped.xy / mapped.z;
     vec4 light = bilinear(canvas, place - 0.5, true) * float(place.y >= 0.0 && place.y <= size.y);
     float folds = abs(floor((place.x - direct.x) / (direct.y - direct.x)));
-    light.rgb *= pow(mirror_boost, folds) * map_at(blend, pixel / size).rgb / brightest;
+    light.rgb *= pow(mirror_boost, folds) * map_at(blend, pixel / size).rgb / max_light;
     vec3 steps = sqrt(min(light.rgb, 1.0)) * float(textureSize(levels, 0).x - 1) + 0.5;
     for (int k = 0; k < 3; k++) result[k] = texelFetch(levels, ivec2(steps[k], k), 0).r;
     result.a = light.a;
@@ -74,22 +74,22 @@ void main() {
 """
 
 
-class Corrector:
-    """Corrects the images of an atlas where they lie. Each table is uploaded once."""
+class PostPassRenderer:
+    """Applies the post-pass to an atlas's images in place. Each table is uploaded once."""
 
     def __init__(self, context: Any) -> None:
         self._context = context
         self._post_pass: PostPass | None = None
         self._textures: dict[int, dict[str, Any]] = {}
-        self._parts: list[Any] = []
+        self._resources: list[Any] = []
 
-    def correct(self, atlas: Atlas, beams: Beams, lot: slice) -> None:
-        """`lot` says which of the images that `beams` shows are in the atlas."""
+    def correct(self, atlas: FramebufferAtlas, beams: Beams, batch: slice) -> None:
+        """Warp and blend the atlas, which holds the range `batch` of the images of `beams`."""
         if beams.post_pass is None:
             return
         if beams.post_pass is not self._post_pass:
             self._prepare(beams.post_pass, beams.size)
-        projectors: Sequence[int] = (beams.shown or range(beams.count))[lot]
+        projectors: Sequence[int] = (beams.shown or range(beams.count))[batch]
         corners = atlas.corners(np.arange(len(projectors))).tolist()
         self._context.enable_only(moderngl.NOTHING)
         target = self._context.framebuffer(atlas.texture)
@@ -103,22 +103,24 @@ class Corrector:
         target.release()
 
     def release(self) -> None:
-        for part in self._parts:
-            part.release()
-        self._post_pass, self._textures, self._parts = None, {}, []
+        for resource in self._resources:
+            resource.release()
+        self._post_pass, self._textures, self._resources = None, {}, []
 
     def _prepare(self, post_pass: PostPass, size: tuple[int, int]) -> None:
+        """Release the old resources, and create the programs and the scratch canvas."""
         self.release()
         context, self._post_pass = self._context, post_pass
-        programs = [self._own(context.program(FILL_VIEWPORT, text)) for text in (_COPY, _CORRECT)]
-        self._copy, self._correct = (self._own(context.vertex_array(one, [])) for one in programs)
-        self._canvas = self._own(context.texture(size, 4))
-        self._scratch = self._own(context.framebuffer(self._canvas))
+        programs = [self._track(context.program(FILL_VIEWPORT, text)) for text in (_COPY, _CORRECT)]
+        self._copy, self._correct = (self._track(context.vertex_array(one, [])) for one in programs)
+        self._canvas = self._track(context.texture(size, 4))
+        self._scratch = self._track(context.framebuffer(self._canvas))
 
     def _textures_of(self, post_pass: PostPass, projector: int) -> dict[str, Any]:
+        """Return a projector's textures by sampler name, uploading them on first use."""
         if projector not in self._textures:
             tables = {
-                "wanted": post_pass.wanted.reshape(1, -1, 1),
+                "target_light": post_pass.target_light.reshape(1, -1, 1),
                 "warp": post_pass.warp[projector],
                 "blend": post_pass.blend[projector],
                 "levels": post_pass.levels[projector].reshape(3, STEPS, 1),
@@ -128,13 +130,15 @@ class Corrector:
 
     def _upload(self, table: Any) -> Any:
         (height, width, channels), dtype = table.shape, f"f{table.itemsize}"
-        return self._own(self._context.texture((width, height), channels, table, dtype=dtype))
+        return self._track(self._context.texture((width, height), channels, table, dtype=dtype))
 
-    def _own(self, part: Any) -> Any:
-        self._parts.append(part)
-        return part
+    def _track(self, resource: Any) -> Any:
+        """Record an OpenGL object for `release`, and return it."""
+        self._resources.append(resource)
+        return resource
 
     def _draw(self, array: Any, target: Any, textures: dict[str, Any], uniforms: Any) -> None:
+        """Run a vertex array's program over the viewport of `target`."""
         for unit, (name, texture) in enumerate(textures.items()):
             texture.use(unit)
             array.program[name] = unit
@@ -147,6 +151,6 @@ def _uniforms(post_pass: PostPass, projector: int) -> dict[str, Any]:
     return {
         "to_canvas": post_pass.to_canvas[projector].T,
         "direct": post_pass.direct[projector],
-        "brightest": post_pass.brightest,
+        "max_light": post_pass.max_light,
         "mirror_boost": post_pass.mirror_boost,
     }

@@ -1,4 +1,4 @@
-"""The programs that draw patches: lit once a vertex, projected, and clipped to a tile."""
+"""The GLSL programs that light each vertex, project it, and clip to a tile of the atlas."""
 
 from typing import Any
 
@@ -27,7 +27,7 @@ void emit(vec3 point, vec3 lit, mat4 view, vec4 tile) {
 }
 """
 
-_PLACE = """
+_TRANSFORM_AND_LIGHT = """
 layout(location = 0) in ivec3 position;
 layout(location = 1) in ivec2 colour_and_normal;
 layout(location = 2) in int tint;
@@ -63,7 +63,7 @@ _VERTEX = "void main() { emit(placed(), lit(), mat4(view0, view1, view2, view3),
 
 _CORNER = "Corner { vec3 point; vec3 lit; mat4 view; vec4 tile; }"
 
-_VERTEX_TO_DIVIDE = f"""
+_VERTEX_FOR_TESSELLATION = f"""
 out {_CORNER} corner;
 void main() {{
     corner.point = placed();
@@ -73,7 +73,7 @@ void main() {{
 }}
 """
 
-_DIVIDE = f"""
+_TESS_CONTROL = f"""
 layout(vertices = 3) out;
 in {_CORNER} corners[];
 out {_CORNER} kept[];
@@ -95,7 +95,7 @@ void main() {{
 }}
 """
 
-_DIVIDED = f"""
+_TESS_EVALUATION = f"""
 layout(triangles, equal_spacing) in;
 in {_CORNER} kept[];
 
@@ -119,22 +119,25 @@ void main() {
 """
 
 
-def make_program(context: Any, project: str, divide: bool) -> Any:
-    """A program round a `project` function. With `divide` it tessellates long edges."""
-    if divide:
+def make_program(context: Any, project: str, tessellate: bool) -> Any:
+    """Build the program around `project`, the GLSL source of a `ViewInstances`.
+
+    With `tessellate` it has tessellation stages, which subdivide long edges.
+    """
+    if tessellate:
         stages = {
-            "vertex_shader": _PLACE + _VERTEX_TO_DIVIDE,
-            "tess_control_shader": _DIVIDE,
-            "tess_evaluation_shader": _MARGIN + project + _EMIT + _DIVIDED,
+            "vertex_shader": _TRANSFORM_AND_LIGHT + _VERTEX_FOR_TESSELLATION,
+            "tess_control_shader": _TESS_CONTROL,
+            "tess_evaluation_shader": _MARGIN + project + _EMIT + _TESS_EVALUATION,
         }
     else:
-        stages = {"vertex_shader": _PLACE + _MARGIN + project + _EMIT + _VERTEX}
+        stages = {"vertex_shader": _TRANSFORM_AND_LIGHT + _MARGIN + project + _EMIT + _VERTEX}
     stages["fragment_shader"] = _FRAGMENT
     return context.program(**{stage: _VERSION + source for stage, source in stages.items()})
 
 
 def set_uniforms(program: Any, uniforms: dict[str, Any]) -> None:
-    """Set those that the program uses. Arrays are taken as they lie in memory."""
+    """Set those of `uniforms` that the program uses. Arrays are written as raw bytes."""
     for name, value in uniforms.items():
         if (uniform := program.get(name, None)) is not None:
             if hasattr(value, "tobytes") and value.ndim:

@@ -1,4 +1,4 @@
-"""The ways in which points of display space reach images. Both renderers draw each of them."""
+"""The projections, which map display space to images. Both back ends draw each of them."""
 
 from typing import TypeAlias
 

@@ -1,6 +1,7 @@
-"""The one projection of all horizontal-parallax displays (Bettio et al., 2007).
+"""The projection shared by all horizontal-parallax displays (Bettio et al., 2007).
 
-Sideways a point is seen along the line from an emitter, vertically along that from the viewer:
+A point P is projected onto the screen horizontally from an emitter E, and vertically from the
+viewer line V:
 
     Sx = Ex + (Px - Ex) Ez / (Ez - Pz)        Sy = Vy + (Py - Vy) Vz / (Vz - Pz)
 """
@@ -27,7 +28,7 @@ STRIP = np.dtype(
     ],
     align=True,
 )
-"""Columns `first` up to `last` of one image, whose beams come from one emitter.
+"""A strip: the columns `first` up to `last` of one image, whose beams come from one emitter.
 
 Screen position Sx is at column `offset + scale * Sx`, and pixel i covers i to i + 1.
 """
@@ -35,20 +36,22 @@ Screen position Sx is at column `offset + scale * Sx`, and pixel i covers i to i
 
 @dataclass(frozen=True, eq=False)
 class Beams:
+    """The projection of a horizontal-parallax display into all its images, in millimetres."""
+
     size: tuple[int, int]
     """Each image's width and height."""
     strips: Array
-    """Covers every column of every image once. A side mirror gives an image a further strip."""
+    """STRIP records that cover each column of each image once. A side mirror adds a strip."""
     viewer: tuple[float, float]
-    """Vy and Vz."""
+    """The viewer line's height Vy and distance Vz."""
     rows: tuple[float, float]
     """Screen position Sy is at row `rows[0] + rows[1] * Sy`."""
     depth: tuple[float, float]
-    """The least and the greatest z that is drawn."""
+    """The minimum and the maximum z that is drawn."""
     shown: tuple[int, ...] | None = None
-    """The images to draw, if not all. Each comes out the same whichever others are drawn."""
+    """The images to draw, or None for all. An image does not depend on which others are drawn."""
     post_pass: PostPass | None = None
-    """For a calibrated wall: the correction of each image, once it is drawn."""
+    """For a calibrated wall, the warp and blend that are applied to each image after drawing."""
 
     @classmethod
     def from_cameras(
@@ -59,7 +62,7 @@ class Beams:
         size: tuple[int, int],
         depth: tuple[float, float],
     ) -> "Beams":
-        """Off-axis cameras in a row, each of whose pictures is the whole screen."""
+        """Make the projection of a row of off-axis cameras, each of which frames the screen."""
         columns = size[0] / 2, size[0] / screen[0]
         strips = [(k, 0, size[0], x, viewer[1], *columns) for k, x in enumerate(eyes_x)]
         rows = size[1] / 2, -size[1] / screen[1]
@@ -67,31 +70,31 @@ class Beams:
 
     @property
     def count(self) -> int:
-        """How many images are drawn."""
+        """The number of images that are drawn."""
         return int(self.strips["image"].max()) + 1 if self.shown is None else len(self.shown)
 
     def only(self, images: Sequence[int]) -> "Beams":
-        """The same beams, of which just these of the images are drawn, in this order."""
+        """Return a copy that draws only these of the images, in this order."""
         shown = images if self.shown is None else [self.shown[image] for image in images]
         return replace(self, shown=tuple(shown))
 
     def shown_strips(self) -> Array:
-        """The strips to draw, whose `image` counts the images drawn."""
+        """Return the strips to draw, with `image` renumbered to index the images drawn."""
         if self.shown is None:
             return self.strips
-        place, strip = np.nonzero(np.array(self.shown)[:, None] == self.strips["image"])
+        index, strip = np.nonzero(np.array(self.shown)[:, None] == self.strips["image"])
         strips = self.strips[strip]
-        strips["image"] = place
+        strips["image"] = index
         return strips
 
     def sides(self, strips: Array) -> Array:
-        """(n, 2, 2): for each strip's left and right edge, x at the screen and its slope in z."""
+        """Return (n, 2, 2): x at the screen and dx/dz, for each strip's left and right edge."""
         columns = np.column_stack([strips["first"], strips["last"]])
         x = np.sort((columns - strips["offset"][:, None]) / strips["scale"][:, None])
         return np.stack([x, (strips["emitter_x"][:, None] - x) / strips["emitter_z"][:, None]], -1)
 
     def volume(self) -> tuple[Array, Array]:
-        """Two convex regions, behind the screen and before it, that hold every beam."""
+        """Return two convex regions, behind the screen and in front of it, that hold all beams."""
         at_screen, slope = np.moveaxis(self.sides(self.strips), -1, 0)
         left, right = at_screen.min(), at_screen.max()
         viewer_y, viewer_z = self.viewer

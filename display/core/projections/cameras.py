@@ -14,29 +14,31 @@ from tetrapuzzles.lod.resolution import region
 
 @dataclass(frozen=True, eq=False)
 class Cameras:
+    """The projection of n perspective cameras, with one image each."""
+
     size: tuple[int, int]
     """Each image's width and height."""
     matrices: Array
     """(n, 4, 4): from display space to OpenGL's clip coordinates, in which y is up."""
     limit: Array
-    """(4,): a plane common to all. Only points on its positive side are drawn."""
+    """(4,): a clipping plane for all cameras. Only points on its positive side are drawn."""
 
     @property
     def count(self) -> int:
         return len(self.matrices)
 
     def only(self, images: Sequence[int]) -> "Cameras":
-        """Just these of the cameras, in this order."""
+        """Return a copy with only these of the cameras, in this order."""
         return replace(self, matrices=self.matrices[list(images)])
 
     def to_pixels(self) -> Array:
-        """(n, 4, 4): `matrices` that give the column and the row, times w, in place of x and y."""
+        """Return the (n, 4, 4) matrices with the viewport applied: x and y are pixels times w."""
         viewport, (width, height) = np.eye(4), self.size
         viewport[:2] = np.array([[width, 0, 0, width], [0, -height, 0, height]]) / 2
         return viewport @ self.matrices
 
     def volume(self) -> tuple[Array, ...]:
-        """The convex region that each camera draws."""
+        """Return each camera's view frustum, as a convex region."""
         return tuple(
             region(np.array([w + x, w - x, w + y, w - y, w + z, self.limit]))
             for x, y, z, w in self.matrices
@@ -44,7 +46,10 @@ class Cameras:
 
 
 def frustum(eye: Vector, screen: tuple[float, float], near: float, far: float) -> Array:
-    """(4, 4): the off-axis camera whose picture is the screen. `near` and `far` are depths."""
+    """Return the (4, 4) matrix of the off-axis camera at `eye` that frames the screen.
+
+    `near` and `far` are distances from the eye along z, in millimetres.
+    """
     x, y, z = eye
     w = np.array([0, 0, -1, z])
     across = np.array([z, 0, -x, 0]) * 2 / screen[0]
@@ -54,10 +59,11 @@ def frustum(eye: Vector, screen: tuple[float, float], near: float, far: float) -
 
 
 def warp(homography: Array) -> Array:
-    """(4, 4): G, for a homography from the screen to a projector, both measured from -1 to 1.
+    """Return the (4, 4) matrix G for a homography from the screen to a projector.
 
-    The homography's third row must be positive where the projector shines. G keeps the near plane,
-    and clips nothing before the far plane, but it lets in more behind that: give `Cameras` a limit.
+    Both planes are measured from -1 to 1, and the homography's third row must be positive where the
+    projector shines. G keeps the near plane and clips nothing in front of the far plane. It does
+    let in geometry behind the far plane, so give `Cameras` a limit.
     """
     corners = np.linalg.solve(homography, [[-1, 1, 1, -1], [-1, -1, 1, 1], [1, 1, 1, 1]])
     (h31, h32, h33), footprint = homography[2], corners[:2] / corners[2]

@@ -1,7 +1,8 @@
 """A projection given by a map from directions to pixels (Yuen and Thibault, 2008).
 
-The map is indexed by the ideal fisheye picture, as the paper's last section proposes, so that no
-lens model is left to evaluate. Points of the table lie evenly from edge to edge of that picture.
+The map is indexed by position in an ideal fisheye picture, as the paper's last section proposes, so
+that no lens model has to be evaluated. Its nodes are evenly spaced from edge to edge of that
+picture.
 """
 
 import math
@@ -12,11 +13,13 @@ import numpy as np
 from tetrapuzzles.common.arrays import Array, Vector
 from tetrapuzzles.lod.resolution import region
 
-_SIDES = 8  # Of the pyramid that stands for the cone of view.
+_SIDES = 8  # The number of sides of the pyramid that approximates the cone of view.
 
 
 @dataclass(frozen=True, eq=False)
 class Directions:
+    """The projection into one image by the direction of each point from `eye`."""
+
     size: tuple[int, int]
     """The image's width and height."""
     eye: Vector
@@ -25,12 +28,14 @@ class Directions:
     half_angle: float
     """Radians from the fisheye picture's centre to its rim, up to 170°."""
     table: Array
-    """(n, n, 3) float32: the column, the row, and the radians by which the direction lies within
-    the map's edge. Beyond the edge those are negative, and the others carry on smoothly."""
+    """(n, n, 3) float32: each direction's column, row, and radians inside the map's edge.
+
+    Outside the edge the third value is negative, and the first two continue smoothly.
+    """
     longest_edge: float
-    """In radians. Longer ones would bend visibly, and are divided."""
+    """In radians. Longer edges would bend visibly, so they are tessellated."""
     depth: tuple[float, float]
-    """The least and the greatest distance from the eye that is drawn."""
+    """The minimum and the maximum distance from the eye that is drawn."""
     point_size: float = 0.0
     """If positive, vertices are drawn as squares this many pixels wide, instead of triangles."""
 
@@ -40,13 +45,17 @@ class Directions:
 
     @property
     def to_eye(self) -> Array:
-        """(3, 4): from display space to coordinates along `axes` from the eye."""
+        """The (3, 4) transform from display space to eye space, whose axes are `axes`."""
         return np.column_stack([self.axes, -self.axes @ self.eye])
 
     def volume(self) -> tuple[Array, ...]:
-        """A pyramid round the cone of view; past 180°, all but a pyramid within the blind cone."""
-        turns, wide = np.arange(_SIDES) * math.tau / _SIDES, self.half_angle > math.pi / 2
+        """Return convex regions whose union holds the cone of view.
+
+        Up to 180° that is one pyramid around the cone. For a wider view it is the half-spaces
+        outside a pyramid that lies within the blind cone.
+        """
+        angles, wide = np.arange(_SIDES) * math.tau / _SIDES, self.half_angle > math.pi / 2
         forward = math.sin(self.half_angle) * (math.cos(math.pi / _SIDES) if wide else 1)
-        outward = math.cos(self.half_angle) * np.column_stack([np.cos(turns), np.sin(turns)])
+        outward = math.cos(self.half_angle) * np.column_stack([np.cos(angles), np.sin(angles)])
         planes = region(np.column_stack([outward, np.full(_SIDES, forward)]) @ self.to_eye)
         return tuple(planes[:, None]) if wide else (planes,)

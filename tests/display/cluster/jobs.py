@@ -19,11 +19,11 @@ from tetrapuzzles.cli import main
 
 
 def zoom(path, profile):
-    """In and out twice. Prints, for each frame, the patches sent and whether the images match."""
+    """Zoom in and out twice. Print each frame's cut, patches sent, and whether its images match."""
     wall, frames = display.load_profile(profile), []
     files.RENDERER_CACHE = 0  # So the renderers ask again for all that leaves the cut.
 
-    def lead(front_end):
+    def run_front_end(front_end):
         with tetrapuzzles.open(path) as model, display.Renderer(wall, backend="cpu") as renderer:
             for step in np.repeat(np.arange(24), 2).tolist():
                 scale = 0.4 * 30 ** (1 - abs(step % 12 / 6 - 1))
@@ -36,15 +36,18 @@ def zoom(path, profile):
         print(json.dumps(frames))
 
     run_on_cluster(
-        wall, "smooth", partial(files.open_files, wall, Drawing(backend="cpu"), None), lead
+        wall,
+        "smooth",
+        partial(files.open_file_sink, wall, Drawing(backend="cpu"), None),
+        run_front_end,
     )
 
 
 def wait(profile):
-    """The front end rests. Prints the share of a core that each other rank used meanwhile."""
+    """Leave the front end idle, and print the fraction of a core that each other rank used."""
     wall = display.load_profile(profile)
 
-    def lead(front_end):
+    def run_front_end(front_end):
         others = [one for one in psutil.Process().parent().children() if one.pid != os.getpid()]
         started, before = time.monotonic(), [sum(one.cpu_times()[:2]) for one in others]
         while time.monotonic() - started < 1.3 * wall.cluster.timeout:
@@ -54,12 +57,15 @@ def wait(profile):
         print(json.dumps((used / (time.monotonic() - started)).tolist()))
 
     run_on_cluster(
-        wall, "smooth", partial(files.open_files, wall, Drawing(backend="cpu"), None), lead
+        wall,
+        "smooth",
+        partial(files.open_file_sink, wall, Drawing(backend="cpu"), None),
+        run_front_end,
     )
 
 
 def faulty(fault, *arguments):
-    """The program, in a rank that goes wrong as it reads or draws its first patch."""
+    """Run the program in a rank that goes wrong as it reads or draws its first patch."""
 
     def go_wrong(*_):
         if fault == "blocks":

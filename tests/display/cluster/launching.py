@@ -11,11 +11,11 @@ import psutil
 PROGRAM = sys.executable, "-m", "tetrapuzzles"
 JOBS = sys.executable, Path(__file__).with_name("jobs.py")
 
-_LONGEST = 900  # Seconds. Only keeps a broken job from hanging the tests for ever.
+_TIMEOUT = 900  # Seconds. Only keeps a broken job from hanging the tests for ever.
 
 
 def start(*groups, environment=None):
-    """Each group is a number of ranks, and then their command line."""
+    """Start mpiexec. Each group is a number of ranks, followed by their command line."""
     folders = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
     command = [shutil.which("mpiexec", path=folders)]
     for group in groups:
@@ -25,9 +25,9 @@ def start(*groups, environment=None):
 
 
 def finish(job, *, fails=False):
-    """What the job printed on stdout and on stderr."""
+    """Wait for the job, check its exit code, and return its stdout and stderr."""
     try:
-        out, err = job.communicate(timeout=_LONGEST)
+        out, err = job.communicate(timeout=_TIMEOUT)
     finally:
         end(job)
     assert (job.returncode != 0) == fails, err
@@ -35,6 +35,7 @@ def finish(job, *, fails=False):
 
 
 def end(job):
+    """Kill the job and its ranks, if it is still running."""
     if job.poll() is None:
         for process in [*psutil.Process(job.pid).children(recursive=True), job]:
             process.kill()

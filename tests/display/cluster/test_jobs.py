@@ -1,4 +1,4 @@
-"""Real MPI jobs."""
+"""Real MPI jobs on this computer: their images, their idling and their failures."""
 
 import json
 from pathlib import Path
@@ -67,8 +67,8 @@ def test_a_long_zoom_with_a_tiny_cache(tmp_path, shell_tpz):
 
 def test_ranks_at_rest_sleep_and_are_not_taken_for_hung(tmp_path):
     profile = write_profile(tmp_path / "wall.toml", FOUR | {"cluster": {"timeout": 4}})
-    shares = json.loads(mpiexec((3, *JOBS, "wait", profile))[0])
-    assert len(shares) == 2 and max(shares) < 0.15
+    usage = json.loads(mpiexec((3, *JOBS, "wait", profile))[0])
+    assert len(usage) == 2 and max(usage) < 0.15
 
 
 class TestFailures:

@@ -1,4 +1,4 @@
-"""Both renderers against ray casts."""
+"""Both back ends' horizontal-parallax images, against ray casts."""
 
 import numpy as np
 import pytest
@@ -8,7 +8,7 @@ import tetrapuzzles
 from datasets.ply import write_mesh
 from display import Renderer, fit, load_profile, select
 from tests import shapes
-from tests.display.beam_casting import cast, wrong_share
+from tests.display.beam_casting import cast, wrong_fraction
 from tests.measures import read_ply
 
 pytestmark = pytest.mark.parametrize("backend", ["cpu", "gl"])
@@ -55,7 +55,9 @@ def test_every_beam_shows_what_it_meets(ring, backend, name, place):
     zoom = {"through every limit": 2.9 if display.kind == "wall" else 7}.get(place, 1)
     pose = fit(model, display, rotate=(70, 20, 0), zoom=zoom)
     pose[0, 3] += 0.45 * display.stage.width * (place == "at the side")
-    assert wrong_share(full_render(model, display, pose, backend), mesh, pose, display, 3) < 0.006
+    assert (
+        wrong_fraction(full_render(model, display, pose, backend), mesh, pose, display, 3) < 0.006
+    )
 
 
 @pytest.mark.parametrize("name", DISPLAYS)
@@ -63,7 +65,7 @@ def test_every_beam_shows_what_it_meets(ring, backend, name, place):
 def test_long_triangles_are_right_even_past_the_viewer(shards, backend, name, zoom):
     (model, mesh), display = shards, DISPLAYS[name]
     pose = fit(model, display, zoom=zoom)
-    assert wrong_share(full_render(model, display, pose, backend), mesh, pose, display, 3) < 0.01
+    assert wrong_fraction(full_render(model, display, pose, backend), mesh, pose, display, 3) < 0.01
 
 
 @pytest.mark.parametrize("name", ["wall", "quilt"])

@@ -1,14 +1,13 @@
-import io
+"""The commands that make one frame: `quilt`, `projectors` and `extract`."""
+
 import json
 import shutil
-import zlib
 
 import numpy as np
 import pytest
 from PIL import Image
 
 from display import Renderer, fit, load_profile, select
-from display.io.png import write_png
 from tests.measures import open_edges, read_ply
 
 SMALL = "--tiles", 3, 2, "--size", 302, 241
@@ -17,16 +16,6 @@ SMALL = "--tiles", 3, 2, "--size", 302, 241
 def pixels(path):
     with Image.open(path) as image:
         return np.array(image)
-
-
-@pytest.mark.parametrize("shape", [(1, 1), (7, 3), (900, 1001)])
-def test_png_is_read_back_by_pillow(shape):
-    image, file = np.random.default_rng(0).integers(0, 256, (*shape, 4), np.uint8), io.BytesIO()
-    write_png(image, file)
-    Image.open(file).verify()
-    assert np.array_equal(pixels(file), image[..., :3])
-    data = file.getvalue()
-    assert len(zlib.decompress(data[41:-16])) == shape[0] * (1 + 3 * shape[1])  # Checks its sum.
 
 
 def test_a_quilt_has_view_0_at_the_bottom_left_and_spare_pixels_at_the_top_right(

@@ -1,4 +1,4 @@
-"""The messages, the shares, the desktop and the watchdog, without MPI."""
+"""The messages, the assignment of projectors, the window layout and the watchdog."""
 
 import threading
 import time
@@ -56,10 +56,14 @@ def test_another_model_is_sent_afresh(shell):
 
 
 @pytest.mark.parametrize("ranks", [1, 2, 4, 17, 64, 65, 100])
-def test_every_projector_is_drawn_once_and_shares_are_even(ranks):
-    shares = shares_of(64, ranks)
-    assert len(shares) == ranks and [k for share in shares for k in share] == [*range(64)]
-    assert ranks == 1 or (not shares[0] and np.ptp([len(share) for share in shares[1:]]) <= 1)
+def test_every_projector_is_drawn_once_and_ranks_get_equal_numbers(ranks):
+    assignments = shares_of(64, ranks)
+    assert len(assignments) == ranks and [k for projectors in assignments for k in projectors] == [
+        *range(64)
+    ]
+    assert ranks == 1 or (
+        not assignments[0] and np.ptp([len(projectors) for projectors in assignments[1:]]) <= 1
+    )
 
 
 def test_a_window_spans_its_outputs():
@@ -72,7 +76,7 @@ def test_a_window_spans_its_outputs():
 
 
 @pytest.mark.filterwarnings("ignore::pytest.PytestUnhandledThreadExceptionWarning")
-def test_a_rank_that_spins_accuses_itself(capsys):
+def test_a_rank_that_spins_reports_itself(capsys):
     aborted = threading.Event()
     world = SimpleNamespace(rank=0, Abort=lambda _: aborted.set())
     watchdog = Watchdog(world, threading.Lock(), ["Rank 0"], timeout=0.3)
