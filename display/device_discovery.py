@@ -1,4 +1,4 @@
-"""Finding the user's own Looking Glass, whose figures outrank the built-in ones."""
+"""Finding the user's own Looking Glass, whose calibration overrides the built-in profile."""
 
 import logging
 import os
@@ -11,7 +11,7 @@ from tetrapuzzles.common.errors import TetraPuzzlesError, UsageError
 
 from .core.display import Display
 from .kinds.looking_glass.bridge import Bridge, Head, NoBridgeError
-from .kinds.looking_glass.calibration import ON_THE_DRIVE, Calibration, load_calibration
+from .kinds.looking_glass.calibration import PATH_ON_DRIVE, Calibration, load_calibration
 from .kinds.looking_glass.display import Quilt
 from .profile import load_profile, profile_names
 
@@ -19,7 +19,7 @@ DEFAULT_DISPLAY = "portrait"
 
 HOW_TO_CALIBRATE = (
     "The native image needs your display's own calibration. Start Looking Glass Bridge, or give "
-    f"--calibration the file {ON_THE_DRIVE.as_posix()} from the display's drive."
+    f"--calibration the file {PATH_ON_DRIVE.as_posix()} from the display's drive."
 )
 
 _DRIVES = "media/LKG*", "media/*/LKG*", "run/media/*/LKG*", "Volumes/LKG*"
@@ -28,17 +28,20 @@ _log = logging.getLogger("tetrapuzzles")
 
 
 class Unit(NamedTuple):
+    """A display profile, with what is known of the individual device that it describes."""
+
     display: Display
     calibration: Calibration | None = None
     head: Head | None = None
-    """What Bridge says of it."""
+    """Looking Glass Bridge's record of the device, if it was found through Bridge."""
 
 
 def find_unit(name: str | None, file: Path | None = None, reverse_views: bool = False) -> Unit:
-    """The display that `--display` and `--calibration` mean, given what is plugged in.
+    """Resolve `--display` (`name`) and `--calibration` (`file`) against the connected devices.
 
-    Without a name it is the connected or calibrated model. A built-in model's name gets the figures
-    of a unit of that model, and the user's own profile is taken as it stands.
+    Without a name, the profile is that of the connected or calibrated model. A built-in profile
+    takes its panel, dpi, view cone and quilt layout from the device, if that is of the same model.
+    The user's own profile is never changed.
     """
     named = None if name is None else load_profile(name)
     if named is not None and not isinstance(named, Quilt):
@@ -54,7 +57,7 @@ def find_unit(name: str | None, file: Path | None = None, reverse_views: bool = 
                 f"which the display {name} does not have. Leave out --display."
             )
     else:
-        found = (one for one in _connected() if named is None or _is_a(named, is_own, *one))
+        found = (one for one in _connected() if named is None or _matches(named, is_own, *one))
         if (first := next(found, None)) is None:
             return Unit(named or load_profile(DEFAULT_DISPLAY))
         calibration, head = first
@@ -68,7 +71,7 @@ def find_unit(name: str | None, file: Path | None = None, reverse_views: bool = 
 
 
 def _connected() -> list[tuple[Calibration, Head | None]]:
-    """What Bridge knows of; failing that, the units whose drives are mounted."""
+    """Return the devices that Bridge reports or, failing that, those whose drives are mounted."""
     try:
         if heads := Bridge().heads():
             return [(head.calibration, head) for head in heads]
@@ -79,7 +82,7 @@ def _connected() -> list[tuple[Calibration, Head | None]]:
     except TetraPuzzlesError as error:
         _log.warning(f"{error} Going on without it.")
     found: list[tuple[Calibration, Head | None]] = []
-    for file in (drive / ON_THE_DRIVE for drive in _drives()):
+    for file in (drive / PATH_ON_DRIVE for drive in _drives()):
         try:
             if os.access(file, os.R_OK):
                 found.append((load_calibration(file), None))
@@ -89,19 +92,24 @@ def _connected() -> list[tuple[Calibration, Head | None]]:
 
 
 def _drives() -> list[Path]:
+    """Return the mount points at which a Looking Glass's USB drive may be."""
     if sys.platform == "win32":
         return [Path(f"{letter}:/") for letter in string.ascii_uppercase[3:]]
     return [drive for pattern in _DRIVES for drive in sorted(Path("/").glob(pattern))]
 
 
-def _is_a(model: Quilt, is_own: bool, calibration: Calibration, head: Head | None) -> bool:
+def _matches(model: Quilt, is_own: bool, calibration: Calibration, head: Head | None) -> bool:
+    """Return whether a device matches a profile. A user's own needs only the same panel size."""
     if is_own:
         return model.panel == calibration.panel
     return _model_of(calibration, head).name == model.name
 
 
 def _model_of(calibration: Calibration, head: Head | None) -> Quilt:
-    """The built-in model that is most like a unit."""
+    """Return the built-in profile that best matches a device.
+
+    The hardware name counts most, then the serial number's prefix, then the panel's size.
+    """
 
     def likeness(model: Quilt) -> tuple[bool, ...]:
         return (

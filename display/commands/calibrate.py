@@ -15,7 +15,7 @@ def calibrate(measurements: Path, /, *, output: Output = None, display: str = "h
     Args:
         measurements: A folder of photographs, or a file of measured points.
         output: The .toml profile to write. By default, calibrated.toml.
-        display: The built-in display, or the .toml profile, that `patterns` was given.
+        display: The built-in display or .toml profile that you gave to `patterns`.
     """
     profile, path = load_profile(display), output or Path("calibrated.toml")
     if path.suffix.lower() != ".toml":

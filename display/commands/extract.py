@@ -37,11 +37,11 @@ def extract(
     Args:
         model: A .tpz file.
         output: The .ply file to write.
-        full: Every triangle.
-        triangles: The finest even cut that has at most this many.
-        display: The cut that this display would draw.
-        tolerance: With --display: edges are at most this many voxels long (default 1).
-        no_cull: With --display: keep what it cannot show, so that a closed model stays closed.
+        full: Write the model at full resolution.
+        triangles: Write the finest uniform level of detail that has at most this many triangles.
+        display: Write the cut that this built-in display or .toml profile would draw.
+        tolerance: With --display, refine until edges are at most this many voxels long (default 1).
+        no_cull: With --display, keep what it cannot show, so that a closed model stays closed.
         stats: A JSON file for the pose, the size of the cut, and the seconds that each step took.
     """
     if full + (triangles is not None) + (display is not None) != 1:

@@ -11,7 +11,7 @@ def patterns(*, output: Output = None, display: str = "holovizio") -> None:
     """Write the test patterns to show on a display and measure, for `calibrate`.
 
     Args:
-        output: The folder for them. By default, `patterns`.
+        output: The folder to write the patterns to. By default, `patterns`.
         display: A built-in display, or a .toml profile.
     """
     profile, folder = load_profile(display), output or Path("patterns")

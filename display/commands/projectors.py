@@ -27,8 +27,9 @@ def projectors(
         model: A .tpz file.
         output: The folder for projector_00.png and the rest. By default, one beside the model.
         display: A built-in display, or a .toml profile.
-        contact_sheet: A .png or .jpg file in which to show all the images, small.
-        cluster: Under mpiexec: rank 0 reads the model, and the others draw and write the images.
+        contact_sheet: A .png or .jpg file for an overview with a thumbnail of every image.
+        cluster: Share the work between the ranks that mpiexec starts. Rank 0 reads the model, and
+            the others draw and write the images.
     """
     with starting(cluster):
         wall = display_of_kind(display, Wall)

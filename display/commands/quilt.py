@@ -21,10 +21,10 @@ from display.options import FITTED, PLAINLY, Drawing, Output, Placing, display_o
 from display.still import still
 from tetrapuzzles.common.errors import TetraPuzzlesError, UsageError
 
-from .quilt_jobs import Job, write_native, write_video
-from .quilt_options import NO_DEVICE, STILL, Device, Filming
+from .quilt_jobs import QuiltJob, write_native, write_video
+from .quilt_options import NO_DEVICE, STILL, DeviceOptions, VideoOptions
 
-_NOT_TOGETHER = {
+_CONFLICTS = {
     "--native": ("--rgbd", "--cast", "--turntable", "--tour", "--images", "--preview", "--size"),
     "--rgbd": ("--turntable", "--tour", "--images", "--preview", "--tiles", "--cone"),
     "--turntable": ("--tour", "--seconds", "--images", "--preview"),
@@ -45,23 +45,25 @@ def quilt(
     preview: Path | None = None,
     placing: Placing = FITTED,
     drawing: Drawing = PLAINLY,
-    device: Device = NO_DEVICE,
-    filming: Filming = STILL,
+    device: DeviceOptions = NO_DEVICE,
+    video: VideoOptions = STILL,
 ) -> None:
     """Render a quilt for a Looking Glass display.
 
     Args:
         model: A .tpz file.
-        output: A .png, .jpg or .mp4 name, to which the layout is added. By default, the model's.
-        display: A built-in display or a .toml profile. By default your Looking Glass, or portrait.
-        size: The quilt's width and height, instead of the display's.
+        output: A .png, .jpg or .mp4 file. The quilt's layout is added to its name, as in
+            scan_qs8x6a0.75.png. By default, it is named after the model and written beside it.
+        display: A built-in display or a .toml profile. By default, the connected Looking Glass,
+            or portrait if there is none.
+        size: The quilt's width and height in pixels, instead of the display's.
         tiles: The quilt's columns and rows, instead of the display's.
         cone: The degrees from the first view to the last, instead of the display's.
         images: A folder in which to save each view too.
         preview: A .gif or .webp file for a small animation that shows the parallax.
     """
     layout = {"size": size, "tiles": tiles, "cone": cone}
-    _check_together(layout | {"images": images, "preview": preview}, placing, device, filming)
+    _check_conflicts(layout | {"images": images, "preview": preview}, placing, device, video)
     if display is not None:
         display_of_kind(display, Quilt)
     unit = find_unit(display, device.calibration, device.reverse_views)
@@ -74,25 +76,25 @@ def quilt(
             raise UsageError(HOW_TO_CALIBRATE)
         path = _plain_path(model, output, "native")
         format_of(path, {".png": "PNG"})  # JPEG would mix the views.
-        write_native(Job(model, path, profile, placing, drawing), unit.calibration)
+        write_native(QuiltJob(model, path, profile, placing, drawing), unit.calibration)
         print(path)
-    elif filming.is_wanted:
+    elif video.is_wanted:
         path = quilt_path(model, output, profile, ".mp4")
         format_of(path, VIDEOS)
-        write_video(Job(model, path, profile, placing, drawing), filming)
+        write_video(QuiltJob(model, path, profile, placing, drawing), video)
         print(path)
     elif device.rgbd:
         path = _plain_path(model, output, "rgbd")
-        _write_still(Job(model, path, Rgbd.of(profile, size), placing, drawing))
+        _write_still(QuiltJob(model, path, Rgbd.of(profile, size), placing, drawing))
     else:
         path = quilt_path(model, output, profile)
-        _write_still(Job(model, path, profile, placing, drawing), images, preview)
+        _write_still(QuiltJob(model, path, profile, placing, drawing), images, preview)
     if bridge is not None:
         bridge.cast(path, profile, head, rgbd=device.rgbd)
 
 
 def quilt_path(model: Path, output: Path | None, profile: Quilt, suffix: str = ".png") -> Path:
-    """The output's name with the quilt's layout in it, in place of any that it had."""
+    """Return the output's path, with the quilt's layout in place of any that its name had."""
     if output is None or output.is_dir():
         output = (output or model.parent) / f"{model.stem}{suffix}"
     elif not output.suffix:
@@ -102,12 +104,14 @@ def quilt_path(model: Path, output: Path | None, profile: Quilt, suffix: str = "
 
 
 def _plain_path(model: Path, output: Path | None, what: str) -> Path:
+    """Return the path for an image that is no quilt. The default name ends in `what`."""
     if output is None or output.is_dir():
         return (output or model.parent) / f"{model.stem}_{what}.png"
     return output if output.suffix else output.with_suffix(".png")
 
 
-def _write_still(job: Job, folder: Path | None = None, preview: Path | None = None) -> None:
+def _write_still(job: QuiltJob, folder: Path | None = None, preview: Path | None = None) -> None:
+    """Render one picture and save it, with each view in `folder` and a `preview` if given."""
     format_of(job.output)
     if preview is not None:
         format_of(preview, ANIMATIONS)
@@ -122,10 +126,11 @@ def _write_still(job: Job, folder: Path | None = None, preview: Path | None = No
             print(preview)
 
 
-def _check_together(
-    own: dict[str, Any], placing: Placing, device: Device, filming: Filming
+def _check_conflicts(
+    own: dict[str, Any], placing: Placing, device: DeviceOptions, video: VideoOptions
 ) -> None:
-    options = own | vars(device) | vars(filming)
+    """Raise `UsageError` if options were given that conflict, or that need a missing one."""
+    options = own | vars(device) | vars(video)
     given = {
         f"--{name}"
         for name, value in options.items()
@@ -133,7 +138,7 @@ def _check_together(
     }
     if placing != FITTED:
         given.add("the options that place the model")
-    for option, others in _NOT_TOGETHER.items():
+    for option, others in _CONFLICTS.items():
         if option in given and (clashes := [other for other in others if other in given]):
             raise UsageError(f"{option} does not go with {clashes[0]}. Leave out one or the other.")
     if device.reverse_views and not device.native:
@@ -143,7 +148,10 @@ def _check_together(
 
 
 def _bridge_to(unit: Unit) -> tuple[Bridge, int]:
-    """Bridge and the display's number, found before any time goes into drawing."""
+    """Connect to Bridge, and return it with the number of the display to cast to.
+
+    This is called before rendering, so that a missing display wastes no time.
+    """
     bridge = Bridge()
     if not (heads := bridge.heads()):  # Bridge would report success all the same.
         raise TetraPuzzlesError("Looking Glass Bridge finds no display. Check both of its cables.")

@@ -7,16 +7,18 @@ from typing import NamedTuple
 from display.io.pictures import save_picture
 from display.kinds.looking_glass.calibration import Calibration
 from display.kinds.looking_glass.display import Quilt
-from display.kinds.looking_glass.native import Native
+from display.kinds.looking_glass.native import NativeQuilt
 from display.kinds.looking_glass.video import quilt_video
 from display.options import Drawing, Placing
 from display.renderer import select
 from display.still import Stats, studio, timed_selection
 
-from .quilt_options import Filming
+from .quilt_options import VideoOptions
 
 
-class Job(NamedTuple):
+class QuiltJob(NamedTuple):
+    """What one run of the `quilt` command draws, how, and into which file."""
+
     model: Path
     output: Path
     profile: Quilt
@@ -24,27 +26,29 @@ class Job(NamedTuple):
     drawing: Drawing
 
 
-def write_native(job: Job, calibration: Calibration) -> None:
-    display, drawing = Native.of(job.profile), job.drawing
+def write_native(job: QuiltJob, calibration: Calibration) -> None:
+    """Render the interlaced native image for a calibrated display, and save it."""
+    display, drawing = NativeQuilt.of(job.profile), job.drawing
     stats = Stats()
     with studio(job.model, job.profile, drawing) as (model, renderer, progress):
         pose = job.placing.place(model, display)
         cut = timed_selection(model, display, pose, drawing.tolerance, not drawing.no_cull, stats)
         with stats.timing("render"):
             draw = functools.partial(renderer.draw, renderer.scene(cut, pose))
-            image = display.weave(calibration, draw, progress)
+            image = display.interlace(calibration, draw, progress)
         with stats.timing("write"):
             save_picture(image, job.output)
         stats.note_cut(cut, pose, renderer.backend)
     stats.save(drawing.stats)
 
 
-def write_video(job: Job, filming: Filming) -> None:
+def write_video(job: QuiltJob, video: VideoOptions) -> None:
+    """Render a quilt for each pose of a turntable or tour, and encode them as MP4."""
     quilt, drawing = job.profile, job.drawing
     stats = Stats()
     with studio(job.model, job.profile, drawing) as (model, renderer, progress):
-        poses = filming.poses(job.placing.place(model, quilt))
-        with quilt_video(job.output, quilt, filming.fps) as add_frame:
+        poses = video.poses(job.placing.place(model, quilt))
+        with quilt_video(job.output, quilt, video.fps) as add_frame:
             for number, pose in enumerate(poses):
                 progress(f"Frame {number + 1} of {len(poses)}", number / len(poses))
                 with stats.timing("select"):

@@ -11,17 +11,17 @@ from display.core.pose_path import through, tour_seconds, turntable
 from tetrapuzzles.common.arrays import Array
 from tetrapuzzles.common.errors import UsageError
 
-_MOST_SECONDS, _MOST_FPS = 3600, 240
+_MAX_SECONDS, _MAX_FPS = 3600, 240
 _SCREEN_CENTRE = 0.0, 0.0, 0.0
 
 
 @Parameter(name="*", group="Your Looking Glass")
 @dataclass(frozen=True, kw_only=True)
-class Device:
-    """What to make for one particular display.
+class DeviceOptions:
+    """Options that make an image for one particular Looking Glass, or send it there.
 
     Args:
-        native: Write the panel's own image, to be shown pixel for pixel, instead of a quilt.
+        native: Write the interlaced image, to be shown pixel for pixel, instead of a quilt.
         rgbd: Write one view and its depth map, instead of a quilt.
         cast: Show the result on the display, through Looking Glass Bridge.
         calibration: The display's visual.json, if Bridge is not running.
@@ -37,14 +37,14 @@ class Device:
 
 @Parameter(name="*", group="Video")
 @dataclass(frozen=True, kw_only=True)
-class Filming:
-    """With one of the first two, the output is an MP4 file.
+class VideoOptions:
+    """Options for video. With --turntable or --tour, the output is an MP4 file.
 
     Args:
-        turntable: The seconds in which the model turns once.
-        tour: Pose files, through which the model moves.
-        seconds: How long the tour takes. By default, 3 from each pose to the next.
-        fps: Frames a second.
+        turntable: Make a video in which the model rotates once in this many seconds.
+        tour: Make a video in which the model moves through the poses in these JSON files.
+        seconds: The tour's length in seconds. By default, 3 seconds from each pose to the next.
+        fps: The video's frames per second.
     """
 
     turntable: float | None = None
@@ -57,7 +57,10 @@ class Filming:
         return self.turntable is not None or bool(self.tour)
 
     def poses(self, start: Array) -> list[Array]:
-        """One for each frame. A turntable begins at `start`, and stops a frame short of it."""
+        """Return a (4, 4) pose for each frame of the video.
+
+        A turntable begins at `start` and stops one frame short of it, so that it loops smoothly.
+        """
         if self.turntable is not None:
             count, motion = self._frames(self.turntable), turntable(start, _SCREEN_CENTRE)
             return [motion(frame / count) for frame in range(count)]
@@ -66,11 +69,12 @@ class Filming:
         return [motion(frame / (count - 1)) for frame in range(count)]
 
     def _frames(self, seconds: float) -> int:
-        if not 0 < seconds <= _MOST_SECONDS:
-            raise UsageError(f"A video cannot last {seconds:g} s. Give up to {_MOST_SECONDS}.")
-        if not 0.1 <= self.fps <= _MOST_FPS:
-            raise UsageError(f"--fps is {self.fps:g}. Give 0.1 to {_MOST_FPS}.")
+        """Check the duration and the frame rate, and return the number of frames."""
+        if not 0 < seconds <= _MAX_SECONDS:
+            raise UsageError(f"A video cannot last {seconds:g} s. Give up to {_MAX_SECONDS}.")
+        if not 0.1 <= self.fps <= _MAX_FPS:
+            raise UsageError(f"--fps is {self.fps:g}. Give 0.1 to {_MAX_FPS}.")
         return max(round(seconds * self.fps), 3)  # With fewer, x265 gives garbage times.
 
 
-NO_DEVICE, STILL = Device(), Filming()
+NO_DEVICE, STILL = DeviceOptions(), VideoOptions()

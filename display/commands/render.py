@@ -27,9 +27,10 @@ def render(
         model: A .tpz file.
         output: A .png or .jpg file. By default, one beside the model.
         display: A built-in display (mono, stereo, oblique, foveated, dome), or a .toml profile.
-        format: For stereo: side-by-side, cross-eye, top-bottom, row-interleaved,
-            column-interleaved, anaglyph, optimised-anaglyph, autostereogram or quad-buffer.
-            For oblique and foveated, projectors or composite. For a dome, triangles or points.
+        format: The picture's layout. For stereo: side-by-side, cross-eye, top-bottom,
+            row-interleaved, column-interleaved, anaglyph, optimised-anaglyph, autostereogram or
+            quad-buffer. For oblique and foveated: projectors or composite. For a dome: triangles
+            or points.
         eye: Where the viewer is, X Y Z in millimetres from the screen's centre.
         images: A folder in which to save each eye's or projector's image too.
     """

@@ -23,8 +23,8 @@ from tetrapuzzles.common.progress import progress_on_stderr
 from tetrapuzzles.common.threads import in_parallel
 
 _ANIMATION_WIDTH, _FRAME_MILLISECONDS = 800, 60
-_WALK = 0.4  # Of the eye's distance from the screen.
-_FARTHEST = 1e9
+_DEFAULT_WALK = 0.4  # As a fraction of the eye's distance from the screen.
+_MAX_DISTANCE = 1e9
 
 
 def simulate(
@@ -43,16 +43,17 @@ def simulate(
     """Show what an eye sees on a wall's screen, from the projectors' images alone.
 
     Args:
-        folder: Holds projector_00.png and the rest, as `projectors` writes them.
+        folder: The folder of projector_00.png and the rest, as `projectors` writes them.
         output: A .png or .jpg file for a still; a .gif or .webp file for a walk past the screen.
             By default, one beside the folder.
         display: The wall that shows the images: a built-in display, or a .toml profile.
-        eye: X Y Z, in millimetres from the screen's centre. By default, straight in front.
+        eye: Where the viewer is, X Y Z in millimetres from the screen's centre. By default,
+            straight in front.
         size: The picture's width and height in pixels. By default, the screen's own pixels.
         stereo: Put the left eye's view and the right eye's side by side.
-        eye_distance: Millimetres between the two eyes.
-        walk: How many millimetres to walk from left to right, with the eye in the middle.
-        frames: How many steps the walk takes.
+        eye_distance: The distance between the two eyes in millimetres.
+        walk: Animate a walk of this many millimetres from left to right, centred on --eye.
+        frames: The number of frames from one end of the walk to the other.
     """
     wall = display_of_kind(display, Wall)
     beside = folder.resolve()
@@ -61,13 +62,13 @@ def simulate(
     animated = path.suffix.lower() in ANIMATIONS
     if not 2 <= frames <= 1000:
         raise UsageError(f"A walk cannot have {frames} frames. Give 2 to 1000.")
-    if not 0 <= eye_distance <= _FARTHEST or not abs(walk or 0) <= _FARTHEST:
+    if not 0 <= eye_distance <= _MAX_DISTANCE or not abs(walk or 0) <= _MAX_DISTANCE:
         raise UsageError("Give --eye-distance, which is 0 or more, and --walk in millimetres.")
     x, y, z = eye or (0, wall.viewer_height, wall.viewer_distance)
-    walk = _WALK * z if walk is None else walk
+    walk = _DEFAULT_WALK * z if walk is None else walk
     places = x + np.linspace(-walk / 2, walk / 2, frames) if animated else [x]
     sides = (-eye_distance / 2, eye_distance / 2) if stereo else (0,)
-    size = size or _own_size(wall, _ANIMATION_WIDTH if animated else None)
+    size = size or _native_size(wall, _ANIMATION_WIDTH if animated else None)
 
     with progress_on_stderr() as progress:
         progress("Reading the images", 0)
@@ -86,7 +87,7 @@ def simulate(
 
 
 def load_images(folder: Path, wall: Wall) -> Array:
-    """(projectors, height, width, 4) uint8."""
+    """Read a wall's images from a folder, as (projectors, height, width, 4) uint8."""
     paths = numbered(folder, "projector", wall.projectors)
     remedy = "Make the folder with `tetrapuzzles projectors`, and give both commands one --display."
     if (found := len(list(folder.glob("projector_*.png")))) != len(paths):
@@ -114,14 +115,15 @@ def load_images(folder: Path, wall: Wall) -> Array:
     return images
 
 
-def _own_size(wall: Wall, most_width: int | None = None) -> tuple[int, int]:
-    pixel = max(wall.pixel, wall.screen[0] / (most_width or 8192), wall.screen[1] / 8192)
+def _native_size(wall: Wall, max_width: int | None = None) -> tuple[int, int]:
+    """Return the screen's size in the wall's pixels, scaled down to `max_width` or 8192 a side."""
+    pixel = max(wall.pixel, wall.screen[0] / (max_width or 8192), wall.screen[1] / 8192)
     return max(round(wall.screen[0] / pixel), 1), max(round(wall.screen[1] / pixel), 1)
 
 
 def _view(wall: Wall, images: Array, eye: Vector, size: tuple[int, int]) -> Array:
-    """A small picture is reduced from a full one, which keeps fine detail from shimmering."""
-    full = _own_size(wall)
+    """Simulate one eye's view. A small one is downsampled from full size, to avoid aliasing."""
+    full = _native_size(wall)
     is_smaller = 1 <= size[0] < full[0] and 1 <= size[1] <= full[1]
     if not is_smaller:
         return wall.seen_from(images, eye=eye, size=size)

@@ -1,4 +1,5 @@
-"""One sub-package for each family of displays, with all that is special to it.
+"""The kinds of display: one sub-package for each family, with all the code that is special to it.
 
-Each exports its subclasses of `Display`, which `display.profile` finds by their `kind`.
+Each sub-package exports its subclasses of `Display`, which `display.profile` looks up by their
+`kind`. Code that several families need belongs in `display.core`.
 """

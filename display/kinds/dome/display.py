@@ -1,4 +1,8 @@
-"""Surroundings of any shape, seen from one place (Yuen and Thibault, 2008), and dome masters."""
+"""The `dome` kind: a surround screen of any shape, seen from one place.
+
+It renders either a dome master (an equidistant fisheye image) or, through a measured map, the image
+for one projector. The method is that of Yuen and Thibault (2008).
+"""
 
 import math
 from collections.abc import Callable
@@ -18,22 +22,24 @@ from tetrapuzzles.lod.resolution import Resolution, Zone, point
 from . import maps, patterns
 
 _STAGE_ANGLES = math.radians(15), math.radians(50)
-"""The least and the most that the seat sees between the stage's middle and its side."""
+"""The limits of the angle between the stage's centre and its side, as seen from the seat."""
 
 
 class Dome(Display, frozen=True, kw_only=True):
+    """A display whose image is a map of the directions around the viewer."""
+
     kind: ClassVar[str] = "dome"
 
     size: tuple[Pixels, Pixels]
-    """Of the dome master, or of the projector's image."""
+    """The width and height of the dome master, or of the projector's image."""
     map: Path | None = None
-    """From `calibrate`. Without one, the image is a dome master."""
+    """The map file that `calibrate` wrote. Without one, the image is a dome master."""
     field_of_view: Annotated[float, msgspec.Meta(ge=10, le=340)] = 180.0
-    """Of a dome master."""
+    """The degrees across a dome master's circle."""
     tilt: Annotated[float, msgspec.Meta(ge=-180, le=180)] = 0.0
-    """How far above straight ahead the master's centre, or the calibrating camera, points."""
+    """The elevation in degrees of the master's centre, or of the calibrating camera's axis."""
     radius: Length = 2500.0
-    """From the viewer's seat to the origin of display space, straight ahead."""
+    """The distance from the viewer's seat to the origin of display space, straight ahead."""
     eye: tuple[Position, Position, Position] | None = None
     """Where in display space the scene is seen from, if not from the seat."""
     near: Length = 50.0
@@ -41,7 +47,7 @@ class Dome(Display, frozen=True, kw_only=True):
     """What is drawn lies between `near` and `far` from the eye."""
     format: Literal["triangles", "points"] = "triangles"
     point_size: Annotated[float, msgspec.Meta(ge=1, le=32)] = 3.0
-    """In pixels."""
+    """The width in pixels of each point, if the `format` is "points"."""
 
     def __post_init__(self) -> None:
         if self.far <= self.near:
@@ -103,7 +109,7 @@ class Dome(Display, frozen=True, kw_only=True):
         return self.eye or (0.0, 0.0, self.radius)
 
     @property
-    def _map(self) -> maps.Map:
+    def _map(self) -> maps.DirectionMap:
         if self.map is None:
             return maps.master(self.size, math.radians(self.field_of_view / 2))
         return maps.load_map(self.map, self.size)

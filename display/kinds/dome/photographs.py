@@ -1,4 +1,4 @@
-"""Finding and reading the photographs of a calibration."""
+"""Finding and reading the photographs of a dome's calibration."""
 
 import math
 import re
@@ -14,11 +14,11 @@ from tetrapuzzles.common.files import open_input
 from tetrapuzzles.common.progress import Progress
 
 _SUFFIXES = ".png", ".jpg", ".jpeg", ".tif", ".tiff", ".bmp"
-_MOST_PIXELS = 3e6  # Larger photographs are averaged down, which lessens their noise too.
+_MAX_PIXELS = 3e6  # Larger photographs are averaged down, which lessens their noise too.
 
 
 def find_photographs(folder: Path) -> list[Path]:
-    """In the order of their names, and of the numbers in those."""
+    """Return the folder's pictures in natural order, in which 2 comes before 10."""
 
     def order(path: Path) -> list[str]:
         return [part.zfill(20) for part in re.split(r"(\d+)", path.stem.lower())]
@@ -28,7 +28,10 @@ def find_photographs(folder: Path) -> list[Path]:
 
 
 def read_photograph(path: Path, size: tuple[int, int] | None = None) -> Image.Image:
-    """In floating-point greys up to 255, as the sensor lay: a note of orientation is ignored."""
+    """Read a photograph as floating-point grey levels up to 255, and check its `size` if given.
+
+    EXIF orientation is ignored, so that all photographs are in the sensor's coordinates.
+    """
     try:
         with open_input(path) as file, Image.open(file) as image:
             deep, grey = image.mode.startswith("I"), image.convert("F")
@@ -45,13 +48,14 @@ def read_photograph(path: Path, size: tuple[int, int] | None = None) -> Image.Im
 
 
 def reduction(size: tuple[int, int]) -> int:
-    """How many pixels, each way, `read_series` averages into one."""
-    return math.ceil(math.sqrt(size[0] * size[1] / _MOST_PIXELS))
+    """Return the factor by which `read_series` downsamples each side of a photograph of `size`."""
+    return math.ceil(math.sqrt(size[0] * size[1] / _MAX_PIXELS))
 
 
 def read_series(
     paths: Sequence[Path], size: tuple[int, int], progress: Progress
 ) -> Iterator[Array]:
+    """Yield each photograph, downsampled, as (height, width) float32."""
     for number, path in enumerate(paths):
         progress("Reading photographs", number / len(paths))
         yield np.asarray(read_photograph(path, size).reduce(reduction(size)))

@@ -1,4 +1,4 @@
-"""A particular Looking Glass: its calibration, its native image, and the maker's Bridge program.
+"""Looking Glass displays: quilts, lenticular calibration, interlacing, RGB-D, video and Bridge.
 
 All of it follows the maker's published formats. None was tried on hardware.
 """

@@ -1,4 +1,4 @@
-"""A client of Looking Glass Bridge, the maker's program that knows the connected displays."""
+"""An HTTP client for Looking Glass Bridge, the maker's service for the connected displays."""
 
 import http.client
 import json
@@ -14,12 +14,12 @@ from .calibration import Calibration, parse_calibration
 from .display import Quilt
 
 ADDRESS_VARIABLE = "TETRAPUZZLES_BRIDGE"
-"""Holds `host:port`, or `off`."""
+"""The environment variable that holds Bridge's `host:port`, or `off`."""
 
-_USUAL_HOST, _USUAL_PORT = "127.0.0.1", 33334
+_DEFAULT_HOST, _DEFAULT_PORT = "127.0.0.1", 33334
 _SECONDS_TO_CONNECT, _SECONDS_TO_ANSWER = 0.3, 5.0
-_LONGEST_REPLY = 1 << 22
-_AN_HOUR = 3_600_000
+_MAX_REPLY_BYTES = 1 << 22
+_HOUR_MILLISECONDS = 3_600_000
 
 
 class NoBridgeError(TetraPuzzlesError):
@@ -27,19 +27,19 @@ class NoBridgeError(TetraPuzzlesError):
 
 
 class Head(NamedTuple):
-    """A connected Looking Glass."""
+    """A connected Looking Glass as Bridge reports it. Bridge calls each display a head."""
 
     number: int
     hardware: str
     calibration: Calibration
     layout: dict[str, tuple[int, int]]
-    """The `size` and `tiles` of the quilt that it prefers, if it tells."""
+    """The `size` and `tiles` of the display's default quilt, if Bridge reports them."""
     corner: tuple[int, int] | None
-    """Of its monitor, on the desktop."""
+    """The desktop position of its monitor's corner in pixels, if Bridge reports it."""
 
 
 class Bridge:
-    """A session with the Bridge that the environment names."""
+    """A session with Bridge, at the address in `ADDRESS_VARIABLE` or else the default one."""
 
     def __init__(self) -> None:
         self._host, self._port = _address()
@@ -47,6 +47,7 @@ class Bridge:
         self._session = {"orchestration": self._call("enter_orchestration", name="default")}
 
     def heads(self) -> list[Head]:
+        """Return the connected Looking Glass displays, leaving out ordinary monitors."""
         devices = self._call("available_output_devices") or {}
         try:
             return [
@@ -58,11 +59,11 @@ class Bridge:
             raise self._failure(f"described its displays in an unknown way ({error!r})") from None
 
     def cast(self, path: Path, quilt: Quilt, head: int, *, rgbd: bool = False) -> None:
-        """Show a picture or video that lies on Bridge's computer."""
-        name = f"tetrapuzzles-{secrets.token_hex(4)}"  # A used name leaves the old picture up.
+        """Show a picture or video on display number `head`. `path` is on Bridge's computer."""
+        name = f"tetrapuzzles-{secrets.token_hex(4)}"  # Reusing a name keeps the old picture.
         entry: dict[str, Any] = {"uri": str(path.resolve()), "aspect": quilt.aspect}
         entry |= {"cols": quilt.tiles[0], "rows": quilt.tiles[1], "view_count": quilt.views}
-        entry |= {"index": 0, "id": 0, "durationMS": _AN_HOUR, "isRGBD": int(rgbd)}
+        entry |= {"index": 0, "id": 0, "durationMS": _HOUR_MILLISECONDS, "isRGBD": int(rgbd)}
         if rgbd:
             entry |= {"depth_loc": 2, "depth_inversion": 0, "chroma_depth": 0, "depthiness": 1.0}
             entry |= {"focus": 0.0, "zoom": 1.0}
@@ -72,6 +73,7 @@ class Bridge:
         self._call("play_playlist", name=name, head_index=head)
 
     def _call(self, endpoint: str, **body: Any) -> Any:
+        """Call an endpoint within this session, and return the reply's payload as plain data."""
         data = self._put(endpoint, json.dumps(body | self._session).encode())
         if not data.strip():
             raise self._failure(f"gave an empty reply to {endpoint}, so it does not know that call")
@@ -86,6 +88,7 @@ class Bridge:
         return payload
 
     def _put(self, endpoint: str, body: bytes) -> bytes:
+        """Send one HTTP PUT request, and return the response's body."""
         connection = http.client.HTTPConnection(self._host, self._port, _SECONDS_TO_CONNECT)
         try:
             connection.connect()
@@ -100,7 +103,7 @@ class Bridge:
             response = connection.getresponse()
             if response.status // 100 != 2:
                 raise self._failure(f"answered {endpoint} with HTTP status {response.status}")
-            return response.read(_LONGEST_REPLY)
+            return response.read(_MAX_REPLY_BYTES)
         except (OSError, http.client.HTTPException) as error:
             raise self._failure(f"did not answer {endpoint} ({error})") from None
         finally:
@@ -113,18 +116,19 @@ class Bridge:
 
 
 def _address() -> tuple[str, int]:
+    """Return Bridge's host and port. Raises `NoBridgeError` if the user has turned it off."""
     text = os.environ.get(ADDRESS_VARIABLE, "").strip()
     if text.lower() == "off":
         raise NoBridgeError(f"{ADDRESS_VARIABLE} is off. Unset it to use Looking Glass Bridge.")
     try:
         parts = urlsplit(text if "//" in text else f"//{text}")
-        return parts.hostname or _USUAL_HOST, parts.port or _USUAL_PORT
+        return parts.hostname or _DEFAULT_HOST, parts.port or _DEFAULT_PORT
     except ValueError:
         raise UsageError(f"{ADDRESS_VARIABLE} is '{text}'. Set it to host:port, or off.") from None
 
 
 def _unwrap(node: Any) -> Any:
-    """Plain data from Bridge's nested `{name, type, value}` nodes."""
+    """Convert Bridge's nested `{name, type, value}` nodes to plain data."""
     if not isinstance(node, dict):
         return node
     if "value" in node:
@@ -133,6 +137,7 @@ def _unwrap(node: Any) -> Any:
 
 
 def _head(device: dict[str, Any]) -> Head:
+    """Parse one entry of Bridge's device list, in either spelling of its quilt layout."""
     calibration = parse_calibration(device["calibration"], "What Looking Glass Bridge reports")
     quilt, layout = _unwrap(json.loads(device.get("defaultQuilt") or "{}")), {}
     for setting, *spellings in (

@@ -1,4 +1,8 @@
-"""A unit's `visual.json`, which tells in which direction each sub-pixel of its panel shines."""
+"""A Looking Glass's factory calibration, `visual.json`.
+
+A slanted lenticular sheet covers the panel. A sub-pixel's phase, which is its position across the
+lens above it from 0 to 1, decides the direction in which it shines.
+"""
 
 import json
 import math
@@ -11,35 +15,39 @@ from tetrapuzzles.common.arrays import Array
 from tetrapuzzles.common.errors import TetraPuzzlesError
 from tetrapuzzles.common.files import PathLike, read_text
 
-ON_THE_DRIVE = Path("LKG_calibration", "visual.json")
+PATH_ON_DRIVE = Path("LKG_calibration", "visual.json")
 
 # For each CellPatternMode: a pixel's cell is (a (x mod 2) + b y) mod c, with y counted upwards.
 _CELL_PATTERNS = (0, 0, 1), (1, 1, 2), (1, 0, 2), (2, 1, 4), (0, 1, 2)
-_LARGEST_PANEL = 16384
+_MAX_PANEL_SIDE = 16384
 
 
 class Calibration(NamedTuple):
+    """The geometry of one display's panel and lenticular sheet."""
+
     serial: str
     panel: tuple[int, int]
     dpi: float
     cone: float | None
-    """In degrees, if the unit tells."""
+    """The view cone in degrees, if the calibration states it."""
     lenses_per_pixel: tuple[float, float]
-    """How fast the phase grows to the right, and upwards."""
+    """The change of phase for a step of one pixel to the right, and for one upwards."""
     centre: float
+    """The offset that is subtracted from every phase."""
     cells: tuple[tuple[tuple[float, float], ...], ...]
-    """For each kind of pixel, where its red, green and blue lie: x and y, in pixels."""
+    """For each sub-pixel layout (cell), the x and y offsets of red, green and blue in pixels."""
     cell_pattern: tuple[int, int, int]
+    """The a, b and c that choose a pixel's cell, as in `_CELL_PATTERNS`."""
     reverse_views: bool = False
 
     def cell_phases(self) -> Array:
-        """(cells, 3): the phase of each channel of the bottom left pixel, were it of that cell."""
+        """Return (cells, 3): the bottom left pixel's phase in each channel, for each cell."""
         return (np.array(self.cells) + 0.5) @ self.lenses_per_pixel - self.centre
 
     def directions(self, x: Array, y: Array) -> Array:
-        """(..., 3): where in the cone, from 0 (left) to 1, the channels of pixels are seen.
+        """Return (..., 3): where in the view cone each channel of the pixels (x, y) shines.
 
-        `y` counts from the top row.
+        0 is the cone's left edge and 1 its right. `y` counts from the top row.
         """
         up, (a, b, c) = self.panel[1] - 1 - y, self.cell_pattern
         cell = (a * (x % 2) + b * up) % c % len(self.cells)
@@ -49,22 +57,25 @@ class Calibration(NamedTuple):
         return phase if self.reverse_views else 1 - phase
 
     def views(self, count: int, rows: range | None = None) -> Array:
-        """(rows, width, 3) uint16: which of `count` views each sub-pixel shows."""
+        """Return (rows, width, 3) uint16: which of `count` views each sub-pixel shows."""
         y = np.array(range(self.panel[1]) if rows is None else rows)
         directions = self.directions(np.arange(self.panel[0]), y[:, None])
         return np.minimum(directions * count, count - 1).astype(np.uint16)
 
 
 def load_calibration(path: PathLike) -> Calibration:
-    """From a `visual.json`, its folder, or the unit's drive."""
+    """Read a calibration, given the path of `visual.json`, its folder, or the display's drive."""
     path = Path(path)
-    inside = (path / name for name in (ON_THE_DRIVE, ON_THE_DRIVE.name))
+    inside = (path / name for name in (PATH_ON_DRIVE, PATH_ON_DRIVE.name))
     path = next((file for file in inside if file.is_file()), path)
     return parse_calibration(read_text(path), str(path))
 
 
 def parse_calibration(text: str, source: str) -> Calibration:
-    """From JSON whose numbers are plain, or wrapped as in `{"value": 52.6}`."""
+    """Parse the text of a `visual.json`. `source` names it in error messages.
+
+    Numbers may be plain, or wrapped as in `{"value": 52.6}`.
+    """
     try:
         return _calibration(_Fields(json.loads(text.strip("\0"))))
     except (json.JSONDecodeError, RecursionError) as error:
@@ -73,12 +84,12 @@ def parse_calibration(text: str, source: str) -> Calibration:
         cause = str(error)
     raise TetraPuzzlesError(
         f"{source} is no Looking Glass calibration: {cause}. "
-        f"Copy {ON_THE_DRIVE.as_posix()} from the display's own drive."
+        f"Copy {PATH_ON_DRIVE.as_posix()} from the display's own drive."
     )
 
 
 class _Fields:
-    """A JSON object, whose keys may be in either case."""
+    """Access to a JSON object that ignores the case of keys and unwraps `value` objects."""
 
     def __init__(self, data: Any) -> None:
         if not isinstance(data, dict):
@@ -90,6 +101,7 @@ class _Fields:
         return value.get("value") if isinstance(value, dict) else value
 
     def number(self, name: str, low: float, high: float, default: float | None = None) -> float:
+        """Return a field as a number. Raises ValueError if it is missing or out of range."""
         value = default if self.get(name) is None else self.get(name)
         if value is None:
             raise ValueError(f"it has no `{name}`")
@@ -102,10 +114,11 @@ class _Fields:
 
 
 def _calibration(fields: _Fields) -> Calibration:
+    """Convert the maker's fields, such as pitch and slope, to phase steps per pixel."""
     pitch, slope = fields.number("pitch", 1, 1e4), fields.number("slope", -1e9, 1e9)
     if abs(slope) < 1e-6:
         raise ValueError("its `slope` is 0")
-    width, height = (round(fields.number(f"screen{side}", 1, _LARGEST_PANEL)) for side in "WH")
+    width, height = (round(fields.number(f"screen{side}", 1, _MAX_PANEL_SIDE)) for side in "WH")
     dpi = fields.number("DPI", 1, 1e4)
     mirror = -1 if fields.number("flipImageX", 0, 1, 0) else 1
     across = pitch / dpi * math.cos(math.atan(1 / slope))
@@ -124,6 +137,7 @@ def _calibration(fields: _Fields) -> Calibration:
 
 
 def _cells(fields: _Fields) -> list[list[tuple[float, float]]]:
+    """Return the sub-pixel offsets that `subpixelCells` lists, or nothing if it is absent."""
     listed = fields.get("subpixelCells") or []
     if not isinstance(listed, list):
         raise ValueError("its `subpixelCells` is not a list")

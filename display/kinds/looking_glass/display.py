@@ -15,22 +15,25 @@ _Tiles: TypeAlias = Annotated[int, msgspec.Meta(ge=1, le=50)]
 
 
 class Quilt(Display, frozen=True, kw_only=True):
+    """The profile of a Looking Glass: its panel, its view cone and the layout of its quilt."""
+
     kind: ClassVar[str] = "quilt"
     command: ClassVar[str] = "quilt"
 
     panel: tuple[Pixels, Pixels]
     dpi: Length
     size: tuple[Pixels, Pixels]
-    """Of the whole quilt."""
+    """The width and height of the whole quilt in pixels."""
     tiles: tuple[_Tiles, _Tiles]
-    """Columns and rows."""
+    """The quilt's numbers of columns and rows of views."""
     cone: Angle
+    """The degrees from the first view to the last."""
     field_of_view: Annotated[float, msgspec.Meta(ge=1, le=90)] = 14.0
-    """Vertical."""
+    """Each camera's vertical field of view in degrees."""
     hardware: tuple[str, ...] = ()
     """The `hardwareVersion` names under which Looking Glass Bridge reports this model."""
     serial: str = ""
-    """How its serial numbers start."""
+    """The prefix of this model's serial numbers."""
 
     def __post_init__(self) -> None:
         if min(self.tile_size) < 1:
@@ -46,11 +49,12 @@ class Quilt(Display, frozen=True, kw_only=True):
 
     @property
     def screen(self) -> tuple[float, float]:
+        """The panel's width and height in millimetres."""
         return self.panel[0] / self.dpi * 25.4, self.panel[1] / self.dpi * 25.4
 
     @property
     def aspect(self) -> float:
-        """Of the picture that a view shows. Tiles are often stretched."""
+        """The aspect ratio at which a view is shown. A tile's own often differs from it."""
         return self.panel[0] / self.panel[1]
 
     @property
@@ -60,6 +64,7 @@ class Quilt(Display, frozen=True, kw_only=True):
 
     @property
     def viewer_distance(self) -> float:
+        """The millimetres from the screen at which its height fills the field of view."""
         return self.screen[1] / 2 / math.tan(math.radians(self.field_of_view / 2))
 
     @property
@@ -75,14 +80,14 @@ class Quilt(Display, frozen=True, kw_only=True):
 
     @property
     def projection(self) -> Beams:
-        """View 0 is the leftmost camera, and the cameras are even in angle."""
+        """A row of off-axis cameras, evenly spaced in angle. View 0 is the leftmost."""
         half, distance = math.radians(self.cone / 2) * (self.views > 1), self.viewer_distance
         eyes = distance * np.tan(np.linspace(-half, half, self.views))
         depth = -4 * max(distance, self.screen[1]), distance / 2
         return Beams.from_cameras(eyes, (0, distance), self.screen, self.tile_size, depth)
 
     def picture(self, images: Array) -> Array:
-        """The quilt of (n, height, width, channels) views: view 0 at the bottom left.
+        """Tile (n, height, width, channels) views into a quilt, with view 0 at the bottom left.
 
         Pixels that the tiles leave over lie at the top and the right, and are black.
         """

@@ -1,4 +1,4 @@
-"""RGB-D stills: the central view, and beside it a depth map from which a player makes the rest."""
+"""RGB-D stills: the central view beside its depth map, from which a player makes other views."""
 
 from collections.abc import Callable
 
@@ -10,7 +10,7 @@ from tetrapuzzles.common.arrays import Array
 
 from .display import Quilt
 
-_LONGEST_SIDE = 2048
+_MAX_SIDE = 2048
 
 
 class Rgbd(Quilt, frozen=True, kw_only=True):
@@ -18,23 +18,26 @@ class Rgbd(Quilt, frozen=True, kw_only=True):
 
     @classmethod
     def of(cls, quilt: Quilt, size: tuple[int, int] | None = None) -> "Rgbd":
-        """`size` is that of each half; by default the panel's, up to 2048 pixels a side."""
-        share = min(_LONGEST_SIDE / max(quilt.panel), 1)
-        size = size or (round(share * quilt.panel[0]), round(share * quilt.panel[1]))
+        """Return the RGB-D form of a profile, in which each half has `size` pixels.
+
+        By default that is the panel's size, scaled down to at most 2048 pixels a side.
+        """
+        scale = min(_MAX_SIDE / max(quilt.panel), 1)
+        size = size or (round(scale * quilt.panel[0]), round(scale * quilt.panel[1]))
         return cls(**msgspec.structs.asdict(quilt)).replace(size=size, tiles=(1, 1))
 
     def images(self, draw: Callable[..., Frame]) -> Array:
         colours, depths = draw(self.projection, depths=True)
         assert depths is not None
-        greys = np.broadcast_to(_greys(depths)[..., None], colours.shape)
+        greys = np.broadcast_to(_depth_map(depths)[..., None], colours.shape)
         return np.concatenate([colours, greys], axis=2)
 
     def picture(self, images: Array) -> Array:
         return images[0]
 
 
-def _greys(depths: Array) -> Array:
-    """255 for the nearest point, 1 for the farthest, and 0 for the background."""
+def _depth_map(depths: Array) -> Array:
+    """Convert z to uint8: 255 for the nearest point, 1 for the farthest, 0 for the background."""
     greys, covered = np.zeros(depths.shape, np.uint8), np.isfinite(depths)
     if covered.any():
         z = depths[covered]

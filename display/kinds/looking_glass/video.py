@@ -17,13 +17,16 @@ from .display import Quilt
 
 VIDEOS = {".mp4": "mp4"}
 
-_LARGEST_H264 = 4096
+_MAX_H264_SIDE = 4096
 _QUALITY = {"crf": "20", "preset": "veryfast"}
-_BT709 = 1  # FFmpeg's number for its matrix, its primaries and its curve alike.
+_BT709 = 1  # FFmpeg's code for BT.709's colour matrix, primaries and transfer curve alike.
 
 
 def video_size(quilt: Quilt) -> tuple[int, int]:
-    """Even sides, which 4:2:0 needs, from which a player still works out the same tiles."""
+    """Return the quilt's size with even sides, as 4:2:0 chroma subsampling needs.
+
+    An odd side is rounded in the direction that lets a player work out the same tile size.
+    """
 
     def even(side: int, tiles: int) -> int:
         return side + side % 2 * (-1 if tiles > 1 and (side + 1) % tiles == 0 else 1)
@@ -33,7 +36,7 @@ def video_size(quilt: Quilt) -> tuple[int, int]:
 
 @contextmanager
 def quilt_video(path: Path, quilt: Quilt, fps: float) -> Iterator[Callable[[Array], None]]:
-    """Gives a function that takes each frame's (height, width, 4) uint8 quilt."""
+    """Open an MP4 file, and yield a function that appends a (height, width, 4) uint8 quilt."""
     av = require("av", extra="video", purpose="Writing video")
     try:
         with atomic_output(path) as file, av.open(file, "w", format="mp4") as container:
@@ -54,8 +57,9 @@ def quilt_video(path: Path, quilt: Quilt, fps: float) -> Iterator[Callable[[Arra
 
 
 def _add_stream(container: Any, size: tuple[int, int], fps: float) -> Any:
+    """Add a BT.709 video stream: H.264 if the frames are small enough, and otherwise HEVC."""
     rate = Fraction(fps).limit_denominator(1001)
-    if max(size) <= _LARGEST_H264:
+    if max(size) <= _MAX_H264_SIDE:
         stream = container.add_stream("libx264", rate, _QUALITY)
     else:
         stream = container.add_stream("libx265", rate, _QUALITY | {"x265-params": "log-level=none"})
@@ -67,7 +71,7 @@ def _add_stream(container: Any, size: tuple[int, int], fps: float) -> Any:
 
 
 def _resized(picture: Array, width: int, height: int) -> Array:
-    """Padded or cropped at the top and the right, where a quilt's spare pixels lie."""
+    """Pad or crop a quilt at the top and the right, where its unused pixels lie."""
     picture = picture[-height:, :width]
     spare = (height - picture.shape[0], 0), (0, width - picture.shape[1]), (0, 0)
     return np.pad(picture, spare) if np.any(spare) else np.ascontiguousarray(picture)

@@ -1,4 +1,8 @@
-"""What the flat screens share: an eye, which may be tracked, and roughly aligned projectors."""
+"""Flat screens for one viewer: monitors, stereo screens, oblique projectors and foveated walls.
+
+`screen` and `projected` hold the base classes of the four kinds. Head tracking, edge blending,
+stereo formats and the calibration of roughly aligned projectors belong here too.
+"""
 
 from .foveated import Foveated
 from .mono import Mono

@@ -1,4 +1,4 @@
-"""How the light of several projectors adds up on a screen."""
+"""Edge blending of overlapping projectors, and a simulation of their summed light."""
 
 from collections.abc import Sequence
 
@@ -10,10 +10,10 @@ from tetrapuzzles.common.threads import in_parallel
 
 from .footprint import Footprint
 
-WHOLE = 1 << 15
-"""The weight that leaves a level as it is."""
+FULL_WEIGHT = 1 << 15
+"""The fixed-point blend weight that stands for 1, and so leaves a pixel as it is."""
 
-_LARGEST_COMPOSITE = 4096
+_MAX_COMPOSITE_SIDE = 4096
 
 
 def blend_weights(
@@ -22,9 +22,10 @@ def blend_weights(
     screen: tuple[float, float],
     gamma: float,
 ) -> Array:
-    """(n, height, width) uint16 weights of levels, with which the light sums to 1 on the screen.
+    """Return (n, height, width) uint16 weights with which the projectors' light sums to 1.
 
-    A projector's share falls smoothly to 0 at the edge of its image. Off the screen it is 0.
+    The weights multiply gamma-encoded levels. A projector's weight falls smoothly to 0 at the edge
+    of its image, and is 0 off the screen.
     """
     columns, rows = np.arange(size[0]) + 0.5, np.arange(size[1])[:, None] + 0.5
     weights = np.empty((len(footprints), size[1], size[0]), np.uint16)
@@ -34,28 +35,36 @@ def blend_weights(
             (2 / screen[0] * x / w).astype(np.float32),
             (2 / screen[1] * y / w).astype(np.float32),
         )
-        total = sum(_prominence(other, x, y) for other in footprints)
-        share = _prominence(footprint, x, y) / np.maximum(total, 1e-20)
-        own[...] = np.rint(WHOLE * share ** (1 / gamma)) * (np.maximum(abs(x), abs(y)) <= 1)
+        total = sum(_falloff(other, x, y) for other in footprints)
+        fraction = _falloff(footprint, x, y) / np.maximum(total, 1e-20)
+        own[...] = np.rint(FULL_WEIGHT * fraction ** (1 / gamma)) * (
+            np.maximum(abs(x), abs(y)) <= 1
+        )
     return weights
 
 
-def _prominence(footprint: Footprint, x: Array, y: Array) -> Array:
-    """For places on the screen from -1 to 1: 1 in the image's middle, and 0 from its edge on."""
+def _falloff(footprint: Footprint, x: Array, y: Array) -> Array:
+    """Return a projector's unnormalised weight at screen coordinates from -1 to 1.
+
+    It is 1 in the middle of the projector's image, and 0 at its edge and beyond.
+    """
     across, up, w = (a * x + b * y + c for a, b, c in footprint.homography.astype(np.float32))
     w = np.maximum(w, 1e-6)
     return np.maximum(1 - (across / w) ** 2, 0) * np.maximum(1 - (up / w) ** 2, 0)
 
 
-def thrown(
+def simulate_screen(
     images: Array,
     footprints: Sequence[Footprint],
     screen: tuple[float, float],
     pixel: float,
     gamma: float,
 ) -> Array:
-    """The screen, in pixels of about this size, when equally bright projectors show `images`."""
-    pixel = max(pixel, max(screen) / _LARGEST_COMPOSITE)
+    """Simulate the screen when equally bright projectors show `images`.
+
+    Returns (height, width, channels) uint8, whose pixels are about `pixel` millimetres wide.
+    """
+    pixel = max(pixel, max(screen) / _MAX_COMPOSITE_SIDE)
     width, height = (max(round(side / pixel), 1) for side in screen)
     to_screen = [[screen[0] / width, 0, -screen[0] / 2], [0, -screen[1] / height, screen[1] / 2]]
     light_of = np.linspace(0, 1, 256, dtype=np.float32) ** gamma
@@ -75,7 +84,7 @@ def thrown(
 
 
 def _resampled(source: Array, to_source: Array, size: tuple[int, int]) -> Array:
-    """A float32 picture of this size, through a homography from its pixels to the source's."""
+    """Warp a float32 image to `size`, by a homography from the result's pixels to its own."""
     terms = (to_source / to_source[2, 2]).ravel()[:8].tolist()
     how = Image.Transform.PERSPECTIVE, terms, Image.Resampling.BILINEAR
     return np.asarray(Image.fromarray(source).transform(size, *how))

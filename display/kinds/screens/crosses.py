@@ -21,7 +21,10 @@ _PLACES = 0.1, 0.5, 0.9
 
 
 def write_crosses(folder: Path, size: tuple[int, int], names: Sequence[str]) -> None:
-    """A picture for each projector, and the table, unless one is there that may be filled in."""
+    """Write a picture of nine crosses for each projector, and a table for their positions.
+
+    An existing table is kept, since the user may have filled it in.
+    """
     places = [(round(x * size[0]), round(y * size[1])) for y in _PLACES for x in _PLACES]
     for number, name in enumerate(names):
         save_picture(np.asarray(_crosses(size, places, number)), folder / f"{name}.png")
@@ -32,6 +35,7 @@ def write_crosses(folder: Path, size: tuple[int, int], names: Sequence[str]) -> 
 
 
 def _crosses(size: tuple[int, int], places: list[tuple[int, int]], number: int) -> Image.Image:
+    """Draw projector `number`'s crosses, each labelled with its column and row."""
     picture, arm = Image.new("RGBA", size, "black"), max(min(size) // 32, 4)
     pen = ImageDraw.Draw(picture)
     for x, y in places:
@@ -42,12 +46,15 @@ def _crosses(size: tuple[int, int], places: list[tuple[int, int]], number: int) 
 
 
 def read_projectors(measurements: Path, count: int) -> tuple[Projector, ...]:
-    """From the table, or the folder that holds it. Rows with neither x nor y are passed over."""
+    """Read the measured points of `count` projectors from the table, or from its folder.
+
+    Rows with neither x nor y are skipped.
+    """
     path = measurements / _TABLE if measurements.is_dir() else measurements
     table = read_table(path, _COLUMNS, unmeasured=("x", "y"))
-    if strays := set(table[:, 0].tolist()) - set(range(count)):
+    if unknown := set(table[:, 0].tolist()) - set(range(count)):
         raise TetraPuzzlesError(
-            f"{path} names projector {min(strays):g}, but the display has 0 to {count - 1}. "
+            f"{path} names projector {min(unknown):g}, but the display has 0 to {count - 1}. "
             "Mend the table, or give the right --display."
         )
     points = [table[table[:, 0] == number, 1:].tolist() for number in range(count)]
@@ -63,9 +70,10 @@ def read_projectors(measurements: Path, count: int) -> tuple[Projector, ...]:
 def report(
     names: Sequence[str], projectors: Sequence[Projector], footprints: Sequence[Footprint]
 ) -> str:
+    """Return a line for each projector, with its worst residual and its pixel size."""
     lines = []
     for name, projector, footprint in zip(names, projectors, footprints, strict=True):
-        pixels, landings = projector.places()
+        pixels, landings = projector.correspondences()
         errors = np.linalg.norm(through(footprint.to_screen, pixels) - landings, axis=1)
         column, row = projector.points[errors.argmax()][:2]
         fit = f"at worst {errors.max():.1f} mm off, at {column:g}, {row:g}"

@@ -1,4 +1,4 @@
-"""Where a roughly aligned projector's pixels land on a flat screen."""
+"""The homography between a roughly aligned projector's image and a flat screen."""
 
 from typing import Annotated, NamedTuple
 
@@ -15,31 +15,35 @@ _DEGENERATE = 1e-6
 
 
 class Projector(Settings, frozen=True, kw_only=True):
+    """One projector's table in a profile: the measured points that locate its image."""
+
     points: Annotated[
         tuple[tuple[Position, Position, Position, Position], ...], msgspec.Meta(min_length=4)
     ]
-    """A pixel's column and row, then the x and y at which its centre lands."""
+    """For each point: a pixel's column and row, then the x and y at which its centre lands."""
 
-    def places(self) -> tuple[Array, Array]:
-        """The points, (n, 2) each: from the image's corner, and on the screen."""
+    def correspondences(self) -> tuple[Array, Array]:
+        """Return (n, 2) image coordinates, from the corner, and (n, 2) screen millimetres."""
         points = np.array(self.points)
         return points[:, :2] + CENTRE, points[:, 2:]
 
 
 class Footprint(NamedTuple):
+    """Where a projector's image lies on the screen."""
+
     homography: Array
-    """From the screen to the image, both from -1 to 1 with y up. w is positive in the image."""
+    """(3, 3): from screen to image, both from -1 to 1 with y up. w is positive in the image."""
     to_screen: Array
-    """The homography from a column and a row to millimetres. Its w is positive there too."""
+    """(3, 3): from a column and a row to millimetres. Its w is positive in the image too."""
     pixel: float
-    """The shortest side of a pixel on the screen."""
+    """The shortest side of any pixel on the screen, in millimetres."""
 
 
 def fit_footprint(
     projector: Projector, size: tuple[int, int], screen: tuple[float, float]
 ) -> Footprint:
-    """The least-squares fit to the projector's points. Raises ValueError if they allow none."""
-    (pixels, landings), half_screen = projector.places(), np.divide(screen, 2)
+    """Fit a footprint to the points by least squares. Raises ValueError if they allow none."""
+    (pixels, landings), half_screen = projector.correspondences(), np.divide(screen, 2)
     from_pixels = np.array([[2 / size[0], 0, -1], [0, -2 / size[1], 1], [0, 0, 1]])
     inverse = _fit_homography(through(from_pixels, pixels), landings / half_screen)
     w = inverse[2] @ _CORNERS
@@ -53,12 +57,15 @@ def fit_footprint(
 
 
 def _fit_homography(sources: Array, targets: Array) -> Array:
-    """The direct linear transform, for (n, 2) coordinates of about 1 in size."""
+    """Fit a (3, 3) homography by the direct linear transform, to (n, 2) normalised points."""
     sources = np.column_stack([sources, np.ones(len(sources))])
     across = np.hstack([sources, 0 * sources, -targets[:, :1] * sources])
     up = np.hstack([0 * sources, sources, -targets[:, 1:] * sources])
-    _, strengths, solutions = np.linalg.svd(np.linalg.qr(np.vstack([across, up]), "r"))
+    _, singular_values, solutions = np.linalg.svd(np.linalg.qr(np.vstack([across, up]), "r"))
     homography = solutions[-1].reshape(3, 3)
-    if strengths[7] < _DEGENERATE * strengths[0] or np.linalg.cond(homography) > 1 / _DEGENERATE:
+    if (
+        singular_values[7] < _DEGENERATE * singular_values[0]
+        or np.linalg.cond(homography) > 1 / _DEGENERATE
+    ):
         raise ValueError("it needs four points of which no three lie in a line")
     return homography

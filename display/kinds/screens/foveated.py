@@ -18,7 +18,7 @@ from tetrapuzzles.lod.resolution import Resolution
 from tetrapuzzles.storage.model import Model
 
 from . import parallax_budget
-from .projected import Projected
+from .projected import ProjectedScreen
 from .screen import Lighting, pair_of_eyes
 
 _NAMES = "left_periphery", "right_periphery", "left_inset", "right_inset"
@@ -26,7 +26,9 @@ _PERIPHERIES, _INSETS = slice(0, 2), slice(2, 4)
 _LEFT, _RIGHT = slice(0, 4, 2), slice(1, 4, 2)
 
 
-class Foveated(Projected, frozen=True, kw_only=True):
+class Foveated(ProjectedScreen, frozen=True, kw_only=True):
+    """A stereo wall of four projectors: a wide periphery and a sharp inset for each eye."""
+
     kind: ClassVar[str] = "foveated"
 
     eye_distance: Length = EYE_DISTANCE
@@ -63,30 +65,37 @@ class Foveated(Projected, frozen=True, kw_only=True):
         return Resolution((self.zone(min(pixels[_PERIPHERIES])), inset), volume)
 
     def objections(self, model: Model, pose: Array) -> list[str]:
-        return parallax_budget.excesses(self, self.eye_distance, model, pose)
+        return parallax_budget.budget_warnings(self, self.eye_distance, model, pose)
 
     def images(self, draw: Callable[..., Frame]) -> Array:
-        from .masks import Sight, blacken  # Needs numba; loading a profile does not.
+        from .masks import DepthImage, blacken  # Needs numba; loading a profile does not.
 
         colours, depths = self.frame(draw, self.lighting, depths=True)
         on_screen, sides = _sides(self.ideal_cameras.volume()), _sides(self.projection.volume())
         foveal_volume = np.vstack(sides[_INSETS])
         for image, (eye, footprint) in enumerate(zip(self.eyes, self.footprints, strict=True)):
-            sight = Sight(cast(Array, depths)[image], footprint.to_screen, eye, self.depth[0])
+            depth_image = DepthImage(
+                cast(Array, depths)[image], footprint.to_screen, eye, self.depth[0]
+            )
             is_inset, other = image >= _INSETS.start, 1 - image % 2
-            dark = (sight.within(foveal_volume) != is_inset) | ~sight.within(on_screen[image])
+            dark = (depth_image.within(foveal_volume) != is_inset) | ~depth_image.within(
+                on_screen[image]
+            )
             if self.frame_mask:
-                dark |= sight.violates_frame(np.vstack([on_screen[other], sides[other]]))
+                dark |= depth_image.violates_frame(np.vstack([on_screen[other], sides[other]]))
             blacken(colours[image], dark)
         return colours
 
     def picture(self, images: Array) -> Array:
-        """The left eye on the left; of the projectors' images, the peripheries above the insets."""
+        """Arrange the images with the left eye on the left, and peripheries above insets.
+
+        In the composite format, each eye's periphery and inset are merged as on the screen.
+        """
         if self.format == "composite":
             return np.hstack([self.composite(images, eye) for eye in (_LEFT, _RIGHT)])
         return np.vstack([np.hstack([*images[pair]]) for pair in (_PERIPHERIES, _INSETS)])
 
 
 def _sides(frusta: tuple[Array, ...]) -> list[Array]:
-    """Without the near and far planes, between which every drawn point lies anyway."""
+    """Return each frustum's four side planes. All that is drawn is between near and far anyway."""
     return [planes[:4] for planes in frusta]

@@ -6,6 +6,8 @@ from .screen import Screen
 
 
 class Mono(Screen, frozen=True, kw_only=True):
+    """A screen with one image, drawn for one eye."""
+
     kind: ClassVar[str] = "mono"
 
     @property

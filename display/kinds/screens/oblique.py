@@ -9,12 +9,14 @@ from display.core.scene import Frame
 from tetrapuzzles.common.arrays import Array, Vector
 from tetrapuzzles.lod.resolution import Resolution
 
-from .projected import Projected
+from .projected import ProjectedScreen
 
 _ALL = slice(None)
 
 
-class Oblique(Projected, frozen=True, kw_only=True):
+class Oblique(ProjectedScreen, frozen=True, kw_only=True):
+    """A screen lit by projectors at any angle, whose images are warped and edge-blended."""
+
     kind: ClassVar[str] = "oblique"
 
     @property
@@ -36,10 +38,10 @@ class Oblique(Projected, frozen=True, kw_only=True):
         return self.format == "composite"
 
     def images(self, draw: Callable[..., Frame]) -> Array:
-        from .masks import dim  # Needs numba, which loading a profile does without.
+        from .masks import apply_weights  # Imported late, so that loading a profile needs no numba.
 
         images = self.frame(draw).colours
-        dim(images, self.weights(_ALL))
+        apply_weights(images, self.weights(_ALL))
         return images
 
     def picture(self, images: Array) -> Array:

@@ -11,25 +11,25 @@ from tetrapuzzles.storage.model import Model
 from .screen import Screen
 
 BUDGET = 1.6
-"""Degrees, as the viewer sees the two images of a point, on either side of the screen."""
+"""The largest comfortable parallax in degrees, in front of the screen or behind it."""
 
-_COARSE = 16.0  # The tolerance of the cut whose depth is judged.
+_COARSE_TOLERANCE = 16.0  # In voxels, for the coarse cut whose depth range is checked.
 
 
-def most_parallax(display: Screen) -> float:
-    """The budget, in millimetres on the screen."""
+def max_parallax(display: Screen) -> float:
+    """Return the parallax budget in millimetres on the screen."""
     return 2 * display.eye[2] * math.tan(math.radians(BUDGET / 2))
 
 
 def comfortable_stage(display: Screen, eye_distance: float) -> Stage:
-    """As deep as the budget allows in front of the screen, where it runs out first."""
-    distance, parallax = display.eye[2], most_parallax(display)
+    """Return the deepest stage within the budget, which runs out first in front of the screen."""
+    distance, parallax = display.eye[2], max_parallax(display)
     return Stage(*display.screen, 2 * distance * parallax / (eye_distance + parallax), distance)
 
 
-def excesses(display: Screen, eye_distance: float, model: Model, pose: Array) -> list[str]:
-    """A warning for each side of the screen on which the model, so far as shown, is over budget."""
-    depths, distance, warnings = _depths_shown(display, model, pose), display.eye[2], []
+def budget_warnings(display: Screen, eye_distance: float, model: Model, pose: Array) -> list[str]:
+    """Return a warning for each side of the screen on which the visible model is over budget."""
+    depths, distance, warnings = _visible_depths(display, model, pose), display.eye[2], []
     ends = ("in front of", depths.max(initial=0)), ("behind", depths.min(initial=0))
     for side, z in ends:
         angle = 2 * math.degrees(math.atan(eye_distance * abs(z) / (distance - z) / 2 / distance))
@@ -42,11 +42,16 @@ def excesses(display: Screen, eye_distance: float, model: Model, pose: Array) ->
     return warnings
 
 
-def _depths_shown(display: Screen, model: Model, pose: Array) -> Array:
-    """The z of the corners of a coarse cut's triangles, but for stray specks and those off view."""
-    from tetrapuzzles.lod.selection import select_cut  # Needs numba, which help does without.
+def _visible_depths(display: Screen, model: Model, pose: Array) -> Array:
+    """Return the display-space z of the vertices of a coarse cut's triangles.
 
-    positions, triangles, _ = select_cut(model, pose, display.resolution, _COARSE, True).mesh()
+    Triangles outside every view frustum, and vertices outside the model's bulk, are left out.
+    """
+    from tetrapuzzles.lod.selection import select_cut  # Late, so that --help needs no numba.
+
+    positions, triangles, _ = select_cut(
+        model, pose, display.resolution, _COARSE_TOLERANCE, True
+    ).mesh()
     points = np.column_stack([positions, np.ones(len(positions))]) @ pose.T
     low, high = model.bulk
     in_bulk = (np.abs(positions - (low + high) / 2) <= 0.52 * (high - low) + model.grid.step).all(1)

@@ -1,4 +1,4 @@
-"""A flat screen lit by roughly aligned projectors, each warped in the one rendering pass."""
+"""The base class of flat screens that are lit by roughly aligned projectors."""
 
 import dataclasses
 import functools
@@ -16,14 +16,19 @@ from tetrapuzzles.common.errors import TetraPuzzlesError, UsageError
 from tetrapuzzles.common.progress import Progress
 
 from . import crosses
-from .blending import blend_weights, thrown
+from .blending import blend_weights, simulate_screen
 from .footprint import Footprint, Projector, fit_footprint
 from .screen import Screen
 
 _fit_footprint = functools.lru_cache(maxsize=256)(fit_footprint)
 
 
-class Projected(Screen, frozen=True, kw_only=True):
+class ProjectedScreen(Screen, frozen=True, kw_only=True):
+    """A screen whose images come from projectors.
+
+    Each projector's homography is folded into its camera matrix, so warping takes no extra pass.
+    """
+
     projectors: Annotated[tuple[Projector, ...], msgspec.Meta(min_length=1, max_length=64)]
     gamma: Annotated[float, msgspec.Meta(ge=1, le=4)] = 2.2
     """A projector's light is its level to this power."""
@@ -50,19 +55,19 @@ class Projected(Screen, frozen=True, kw_only=True):
 
     @property
     def volume(self) -> tuple[Array, ...]:
-        """What each projector shows of the screen."""
+        """For each projector, the planes that bound what it shows within the screen's edges."""
         both = zip(self.projection.volume(), self.ideal_cameras.volume(), strict=True)
         return tuple(np.vstack([own, on_screen[:4]]) for own, on_screen in both)
 
     def weights(self, group: slice) -> Array:
-        """The share of each pixel's level that blends a group of projectors into one picture."""
+        """Return the (n, height, width) uint16 edge-blending weights of a group of projectors."""
         return _weights(self.projectors[group], self.size, self.screen, self.gamma)
 
     def composite(self, images: Array, group: slice) -> Array:
-        """What a group of the projectors makes on the screen, at the finest pixels of all."""
+        """Simulate what a group of projectors shows, at the finest pixel size of any projector."""
         footprints = self.footprints
         pixel = min(footprint.pixel for footprint in footprints)
-        return thrown(images[group], footprints[group], self.screen, pixel, self.gamma)
+        return simulate_screen(images[group], footprints[group], self.screen, pixel, self.gamma)
 
     def write_patterns(self, folder: Path, progress: Progress) -> None:
         crosses.write_crosses(folder, self.size, self.image_names)

@@ -13,21 +13,23 @@ from display.core.scene import Frame
 from tetrapuzzles.common.arrays import Array, Vector
 from tetrapuzzles.lod.resolution import EVERYWHERE, Resolution, Zone, plane, region
 
-from .tracking import Tracker, following
+from .tracking import HeadTracker, track_head
 
 Lighting: TypeAlias = Literal["cyclopic", "per-eye"]
 
 
 class Screen(Display, frozen=True, kw_only=True):
+    """The base class of flat screens, which derives the cameras from the viewer's position."""
+
     screen: tuple[Length, Length]
     size: tuple[Pixels, Pixels]
-    """Of each image."""
+    """The width and height of each image in pixels."""
     eye: tuple[Position, Position, Position]
-    """The viewer's; with two eyes, the point between them."""
+    """The viewer's position in display space. With two eyes, it is the point between them."""
     near: Length = 50.0
     far: Length = 100_000.0
     """What is drawn lies between `near` and `far` from the eye, measured along z."""
-    tracker: Tracker | None = None
+    tracker: HeadTracker | None = None
 
     def __post_init__(self) -> None:
         if self.eye[2] <= 0:
@@ -55,6 +57,7 @@ class Screen(Display, frozen=True, kw_only=True):
         return self.cameras_at(self.eyes)
 
     def cameras_at(self, eyes: tuple[Vector, ...]) -> Cameras:
+        """Return an off-axis camera for each eye, whose image is the whole screen."""
         matrices = [frustum(eye, self.screen, self.near, self.far) for eye in eyes]
         return Cameras(self.size, np.array(matrices), np.array([0, 0, 1, -self.depth[0]], float))
 
@@ -68,7 +71,7 @@ class Screen(Display, frozen=True, kw_only=True):
         return Resolution((self.zone(pixel),), self.ideal_cameras.volume())
 
     def zone(self, pixel: float, within: Array = EVERYWHERE) -> Zone:
-        """Voxels that look as large from the eye as a pixel of this size on the screen."""
+        """Return a zone whose voxels subtend the same angle as `pixel` mm on the screen does."""
         growth = pixel / self.eye[2]
         return Zone(plane(self.eye[2]), 0.0, growth, growth * self.near, region(within))
 
@@ -78,7 +81,7 @@ class Screen(Display, frozen=True, kw_only=True):
     def frame(
         self, draw: Callable[..., Frame], lighting: Lighting = "cyclopic", depths: bool = False
     ) -> Frame:
-        """All the images: in one pass, unless each is to be lit for its own eye."""
+        """Draw all the images: in one pass, or in one each if the lighting is per eye."""
         projection = self.projection
         if lighting == "cyclopic":
             return draw(projection, depths=depths, eye=self.eye)
@@ -92,10 +95,10 @@ class Screen(Display, frozen=True, kw_only=True):
     def tracking(self) -> AbstractContextManager[Callable[[], Display] | None]:
         if self.tracker is None:
             return super().tracking()
-        return following(self.tracker, self.eye, lambda eye: self.replace(eye=eye))
+        return track_head(self.tracker, self.eye, lambda eye: self.replace(eye=eye))
 
 
 def pair_of_eyes(middle: Vector, distance: float) -> tuple[Vector, Vector]:
-    """The left and the right."""
+    """Return the positions of the left and the right eye, `distance` apart along x."""
     x, y, z = middle
     return (x - distance / 2, y, z), (x + distance / 2, y, z)

@@ -28,6 +28,8 @@ Format: TypeAlias = Literal[
 
 
 class Stereo(Screen, frozen=True, kw_only=True):
+    """A stereo screen, whose `format` says how the two images are packed into one picture."""
+
     kind: ClassVar[str] = "stereo"
 
     eye_distance: Length = EYE_DISTANCE
@@ -59,17 +61,17 @@ class Stereo(Screen, frozen=True, kw_only=True):
         return self.format == "quad-buffer"
 
     def objections(self, model: Model, pose: Array) -> list[str]:
-        return parallax_budget.excesses(self, self.eye_distance, model, pose)
+        return parallax_budget.budget_warnings(self, self.eye_distance, model, pose)
 
     def images(self, draw: Callable[..., Frame]) -> Array:
-        from . import stereo_remapping  # Needs numba, which loading a profile does without.
+        from . import stereo_remapping  # Imported late, so that loading a profile needs no numba.
 
         per_millimetre = self.size[0] / self.screen[0]
         parallax = stereo_remapping.Parallax(self.eye_distance * per_millimetre, self.eye[2])
         if self.format == "autostereogram":
-            most = parallax_budget.most_parallax(self) * per_millimetre
+            budget = parallax_budget.max_parallax(self) * per_millimetre
             middle = draw(self.cameras_at((self.eye,)), depths=True).depths
-            return stereo_remapping.autostereogram(cast(Array, middle)[0], parallax, most)[None]
+            return stereo_remapping.autostereogram(cast(Array, middle)[0], parallax, budget)[None]
         optimised = self.format == "optimised-anaglyph"
         colours, depths = self.frame(draw, self.lighting, depths=optimised or self.frame_mask)
         if depths is not None and optimised:
@@ -84,11 +86,12 @@ class Stereo(Screen, frozen=True, kw_only=True):
         return LAYOUTS[self.format](*(images[::-1] if self.swap_eyes else images))
 
     def _mask_frame(self, colours: Array, depths: Array) -> None:
-        from .masks import Sight, blacken
+        """Blacken in place what is in front of the screen and outside the other eye's frustum."""
+        from .masks import DepthImage, blacken
 
         (width, height), (columns, rows) = self.screen, self.size
         to_screen = [[width / columns, 0, -width / 2], [0, -height / rows, height / 2], [0, 0, 1]]
         frames = self.ideal_cameras.volume()
         for own, eye in enumerate(self.eyes):
-            sight = Sight(depths[own], np.array(to_screen), eye, self.depth[0])
-            blacken(colours[own], sight.violates_frame(frames[1 - own][:4]))
+            depth_image = DepthImage(depths[own], np.array(to_screen), eye, self.depth[0])
+            blacken(colours[own], depth_image.violates_frame(frames[1 - own][:4]))

@@ -1,4 +1,4 @@
-"""Two eyes' images as one picture."""
+"""Stereo frame packing: the ways to combine two (height, width, channels) images into one."""
 
 from collections.abc import Callable
 
@@ -28,7 +28,7 @@ def column_interleaved(left: Array, right: Array) -> Array:
 
 
 def anaglyph(left: Array, right: Array) -> Array:
-    """Red for the left eye, and cyan for the right."""
+    """Take red from the left eye's image, and green and blue from the right eye's."""
     picture = right.copy()
     picture[..., 0], picture[..., 3:] = left[..., 0], np.maximum(left[..., 3:], right[..., 3:])
     return picture

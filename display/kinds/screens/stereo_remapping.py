@@ -1,4 +1,7 @@
-"""The formats that use depths to find the two pixels that show one point."""
+"""The stereo formats that need a depth buffer: the optimised anaglyph and the autostereogram.
+
+Both use a pixel's depth to find the other pixel that shows the same point.
+"""
 
 from typing import NamedTuple
 
@@ -14,20 +17,23 @@ _DOT_SEED = 0
 
 
 class Parallax(NamedTuple):
+    """The viewing geometry that converts a depth to a parallax."""
+
     at_infinity: float
     """The distance between the eyes, in pixels."""
     eye_z: float
+    """The distance from the eyes to the screen in millimetres."""
 
 
 @inline
 def _parallax_at(parallax: Parallax, z: float) -> float:
-    """How many pixels further right a point lies in the right eye's image than in the left's."""
+    """Return how many pixels further right a point at `z` is for the right eye than the left."""
     return parallax.at_infinity * (1 - parallax.eye_z / (parallax.eye_z - z))
 
 
 @kernel
 def match_brightness(colours: Array, depths: Array, parallax: Parallax) -> Array:
-    """The two images in colours that look equally bright through a red and a cyan filter.
+    """Recolour (2, height, width, 4) images to look equally bright through red and cyan filters.
 
     A point that both eyes see takes the mean of their two colours, so that highlights match too.
     """
@@ -36,15 +42,18 @@ def match_brightness(colours: Array, depths: Array, parallax: Parallax) -> Array
         for y in range(colours.shape[1]):
             own, other, result = colours[eye, y], colours[1 - eye, y], matched[eye, y]
             for x in range(len(own)):
-                at = _partner(x, 1 - 2 * eye, depths[eye, y], depths[1 - eye, y], parallax)
+                at = _matching_column(x, 1 - 2 * eye, depths[eye, y], depths[1 - eye, y], parallax)
                 colour = _mean(own[x], own[x] if at == _NO_LINK else other[at])
                 result[x, 0], result[x, 1], result[x, 2] = _balanced(colour)
     return matched
 
 
 @inline
-def _partner(x: int, direction: int, own: Array, other: Array, parallax: Parallax) -> int:
-    """The column at which the other eye sees this pixel's point, if it does."""
+def _matching_column(x: int, direction: int, own: Array, other: Array, parallax: Parallax) -> int:
+    """Return the column at which the other eye sees column `x`'s point, or `_NO_LINK`.
+
+    `own` and `other` are the eyes' rows of depths. `direction` is 1 from the left eye, else -1.
+    """
     shift = _parallax_at(parallax, own[x])
     at = round(x + direction * shift)
     seen = own[x] > -np.inf and 0 <= at < len(other)
@@ -58,7 +67,10 @@ def _mean(a: Array, b: Array) -> Vector:
 
 @inline
 def _balanced(colour: Vector) -> tuple[int, int, int]:
-    """Red is the colour's luma. So is the luma of green and blue, which keep their difference."""
+    """Return a colour whose red part and cyan part each have the luma of the given colour.
+
+    The difference between green and blue is kept as far as the range of levels allows.
+    """
     red, green, blue = colour
     luma = _LUMA[0] * red + _LUMA[1] * green + _LUMA[2] * blue
     of_green = _LUMA[1] / (_LUMA[1] + _LUMA[2])
@@ -69,10 +81,11 @@ def _balanced(colour: Vector) -> tuple[int, int, int]:
 
 
 def autostereogram(depths: Array, parallax: Parallax, budget: float) -> Array:
-    """(height, width, 4) random dots for parallel viewing, from the middle eye's depths.
+    """Make a (height, width, 4) random-dot stereogram from the depths seen between the eyes.
 
-    Dots repeat at half the distance between the eyes for a point on the screen, and up to a fifth
-    more or less at the ends of the parallax `budget`. The background is at the far end.
+    It is for parallel viewing. Dots repeat at half the distance between the eyes for a point on the
+    screen, and up to a fifth more or less at the ends of the parallax `budget`, which is in pixels.
+    The background is at the far end.
     """
     shifts = parallax.at_infinity * (1 - parallax.eye_z / (parallax.eye_z - depths))
     periods = parallax.at_infinity / 2 * (1 + (shifts / budget).clip(-1, 1) / 5)
@@ -83,7 +96,11 @@ def autostereogram(depths: Array, parallax: Parallax, budget: float) -> Array:
 
 @kernel
 def _repeat_dots(dots: Array, periods: Array) -> None:
-    """Make the two pixels of each point alike. Where points compete for one, the nearer wins."""
+    """Give the two pixels that show each point the same value, in place.
+
+    In each row, the pixels `periods` apart around each column are linked, and then values are
+    copied along the links from left to right.
+    """
     width = dots.shape[1]
     for y in range(len(dots)):
         to_left, to_right = np.full(width, _NO_LINK), np.full(width, _NO_LINK)
@@ -98,6 +115,7 @@ def _repeat_dots(dots: Array, periods: Array) -> None:
 
 @inline
 def _link(left: int, right: int, to_left: Array, to_right: Array) -> None:
+    """Link two columns, unless either has a shorter link, which is a nearer point that hides it."""
     rival_left, rival_right = to_left[right], to_right[left]
     if rival_left > left or _NO_LINK != rival_right < right:
         return

@@ -20,12 +20,14 @@ from tetrapuzzles.common.errors import TetraPuzzlesError
 View = TypeVar("View")
 
 _PACKET = struct.Struct("<6d")
-_LARGEST_DATAGRAM = 65535
-_MOST_PACKETS = 4096  # For one frame, so that a flood cannot stall it.
-_FARTHEST, _NEAREST_Z = 1e6, 1.0  # Millimetres.
+_MAX_DATAGRAM_BYTES = 65535
+_MAX_PACKETS = 4096  # For one frame, so that a flood cannot stall it.
+_MAX_COORDINATE, _MIN_Z = 1e6, 1.0  # Millimetres.
 
 
-class Tracker(Settings, frozen=True, kw_only=True):
+class HeadTracker(Settings, frozen=True, kw_only=True):
+    """A profile's `tracker` table: where OpenTrack's packets arrive, and how to scale them."""
+
     port: Annotated[int, msgspec.Meta(ge=1, le=65535)] = 4242
     address: Annotated[str, msgspec.Meta(min_length=1)] = "127.0.0.1"
     """The IPv4 address of this computer at which to listen."""
@@ -34,10 +36,14 @@ class Tracker(Settings, frozen=True, kw_only=True):
 
 
 @contextmanager
-def following(
-    tracker: Tracker, rest: Vector, view_from: Callable[[Vector], View]
+def track_head(
+    tracker: HeadTracker, rest: Vector, view_from: Callable[[Vector], View]
 ) -> Iterator[Callable[[], View]]:
-    """A function that gives the view from the latest eye, at first `rest`. It never waits."""
+    """Listen for head positions, and yield a function that returns the current view.
+
+    That function never blocks. It returns `view_from(eye)` for the latest eye position, which is
+    `rest` until a packet arrives, and the same object for as long as the eye stays still.
+    """
     eye, view = rest, view_from(rest)
 
     def latest_view() -> View:
@@ -58,18 +64,19 @@ def following(
         yield latest_view
 
 
-def _latest_eye(listener: socket.socket, tracker: Tracker, rest: Vector) -> Vector | None:
+def _latest_eye(listener: socket.socket, tracker: HeadTracker, rest: Vector) -> Vector | None:
+    """Drain the socket, and return the eye position in its last valid packet, if any."""
     eye = None
     with suppress(BlockingIOError):
-        for _ in range(_MOST_PACKETS):
-            eye = _eye_in(listener.recv(_LARGEST_DATAGRAM), tracker, rest) or eye
+        for _ in range(_MAX_PACKETS):
+            eye = _eye_in(listener.recv(_MAX_DATAGRAM_BYTES), tracker, rest) or eye
     return eye
 
 
-def _eye_in(packet: bytes, tracker: Tracker, rest: Vector) -> Vector | None:
-    """None, if this is no pose."""
+def _eye_in(packet: bytes, tracker: HeadTracker, rest: Vector) -> Vector | None:
+    """Return a packet's eye position in display space, or None if it holds no valid pose."""
     if len(packet) != _PACKET.size:
         return None
     moves = _PACKET.unpack(packet)
     x, y, z = (rest[k] + tracker.scale[k] * moves[k] for k in range(3))
-    return (x, y, max(z, _NEAREST_Z)) if (np.abs([x, y, z]) < _FARTHEST).all() else None
+    return (x, y, max(z, _MIN_Z)) if (np.abs([x, y, z]) < _MAX_COORDINATE).all() else None

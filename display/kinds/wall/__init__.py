@@ -1,4 +1,8 @@
-"""Real projector walls: their optics, their calibration, and a simulator of what they show."""
+"""Light-field projector walls: their profile, optical model, calibration and simulator.
+
+`settings`, `optics` and `display` build up the `Wall` class, and `correction` prepares its
+post-pass. `calibration` is the entry point for fitting a wall to measurements.
+"""
 
 from .display import Wall
 

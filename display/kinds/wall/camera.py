@@ -1,4 +1,4 @@
-"""`camera.toml`, and reading photographs as light at known places."""
+"""The calibration camera: its `camera.toml`, and reading its photographs as linear light."""
 
 from pathlib import Path
 from typing import Annotated, Any, Literal, NamedTuple, TypeAlias
@@ -26,10 +26,13 @@ def opencv() -> Any:
     return require("cv2", extra="calibration", purpose="Calibrating a wall")
 
 
-class Sheet(Settings, frozen=True, kw_only=True):
+class DiffuserSheet(Settings, frozen=True, kw_only=True):
+    """One placement of the diffusing sheet on which the patterns were photographed."""
+
     folder: Path
     z: Position = 0.0
     marks: Annotated[tuple[_Mark, ...], msgspec.Meta(min_length=4)]
+    """Reference points on the sheet: x and y in millimetres, then the camera's column and row."""
 
     def __post_init__(self) -> None:
         marks = np.array(self.marks) - np.mean(self.marks, axis=0)
@@ -38,17 +41,21 @@ class Sheet(Settings, frozen=True, kw_only=True):
 
 
 class Photograph(NamedTuple):
+    """A photograph, decoded to linear light."""
+
     light: Array
-    """(height, width, 3) float32, from 0 to 1."""
+    """(height, width, 3) float32: linear RGB from 0 to 1."""
     clipped: Array
-    """(height, width) bool: where the camera was given more light than it can tell."""
+    """(height, width) bool: the overexposed pixels."""
 
 
-class Camera(Settings, frozen=True, kw_only=True):
+class CalibrationCamera(Settings, frozen=True, kw_only=True):
+    """The contents of `camera.toml`. `matrix` and `distortion` are OpenCV's intrinsics."""
+
     encoding: Literal["linear", "srgb"]
     matrix: tuple[_Row, _Row, _Row] | None = None
     distortion: tuple[Position, ...] = ()
-    sheet: tuple[Sheet, ...]
+    sheet: tuple[DiffuserSheet, ...]
 
     def __post_init__(self) -> None:
         if sum(sheet.z == 0 for sheet in self.sheet) != 1:
@@ -56,8 +63,11 @@ class Camera(Settings, frozen=True, kw_only=True):
         if self.distortion and (len(self.distortion) not in (4, 5, 8, 12, 14) or not self.matrix):
             raise ValueError("`distortion` needs a `matrix`, and 4, 5, 8, 12 or 14 numbers")
 
-    def locate(self, places: Array, sheet: Sheet) -> Array:
-        """x and y of (n, 2) places in a photograph, whose first pixel's centre is 0, 0."""
+    def locate(self, places: Array, sheet: DiffuserSheet) -> Array:
+        """Map (n, 2) positions in a photograph to (n, 2) millimetres on the sheet.
+
+        The centre of the photograph's first pixel is (0, 0).
+        """
         marks = np.array(sheet.marks)
         homography, _ = opencv().findHomography(self._undistort(marks[:, 2:]), marks[:, :2])
         if homography is None:
@@ -65,6 +75,7 @@ class Camera(Settings, frozen=True, kw_only=True):
         return through(homography, self._undistort(places))
 
     def read(self, folder: Path, name: str) -> Photograph:
+        """Read the 8-bit or 16-bit photograph of the pattern `name`, and linearise it."""
         cv2, path = opencv(), find_photograph(folder, name)
         if path is None:
             raise TetraPuzzlesError(
@@ -75,14 +86,15 @@ class Camera(Settings, frozen=True, kw_only=True):
         values = cv2.imdecode(data, cv2.IMREAD_COLOR | cv2.IMREAD_ANYDEPTH) if len(data) else None
         if values is None or values.dtype not in (np.uint8, np.uint16):
             raise TetraPuzzlesError(f"{path} is no picture of 8 or 16 bits. Export it again.")
-        most = np.iinfo(values.dtype).max
-        light = np.linspace(0, 1, most + 1, dtype=np.float32)
+        max_level = np.iinfo(values.dtype).max
+        light = np.linspace(0, 1, max_level + 1, dtype=np.float32)
         if self.encoding == "srgb":
             light = np.where(light < 0.04045, light / 12.92, ((light + 0.055) / 1.055) ** 2.4)
-        clipped = cv2.inRange(values, (0, 0, 0), (0.99 * most,) * 3) == 0
+        clipped = cv2.inRange(values, (0, 0, 0), (0.99 * max_level,) * 3) == 0
         return Photograph(light[cv2.cvtColor(values, cv2.COLOR_BGR2RGB)], clipped)
 
     def _undistort(self, places: Array) -> Array:
+        """Remove the lens distortion from (n, 2) pixel positions."""
         if not (self.distortion and len(places)):
             return places
         matrix, distortion = np.array(self.matrix, float), np.array(self.distortion, float)
@@ -90,7 +102,8 @@ class Camera(Settings, frozen=True, kw_only=True):
         return straight.reshape(-1, 2)
 
 
-def load_camera(folder: Path) -> Camera:
+def load_camera(folder: Path) -> CalibrationCamera:
+    """Read and validate the `camera.toml` in a folder of photographs."""
     path = folder / "camera.toml"
     if not path.exists():
         raise TetraPuzzlesError(
@@ -98,11 +111,12 @@ def load_camera(folder: Path) -> Camera:
             "and put it there."
         )
     try:
-        return convert(read_toml(path, VERSION), Camera, folder)
+        return convert(read_toml(path, VERSION), CalibrationCamera, folder)
     except msgspec.ValidationError as error:
         raise TetraPuzzlesError(f"{path}: {explain(error)}. Mend it there.") from None
 
 
 def find_photograph(folder: Path, name: str) -> Path | None:
+    """Return the file called `name` with any supported suffix, or None."""
     paths = (folder / (name + case) for end in _SUFFIXES for case in (end, end.upper()))
     return next((path for path in paths if path.exists()), None)

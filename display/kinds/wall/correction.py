@@ -1,4 +1,8 @@
-"""From a wall's optics to the canvases that are drawn, and the tables that correct them."""
+"""Deriving from a wall's optics the canvases to draw, and the post-pass that corrects them.
+
+A canvas is the image that the first pass draws for a projector: an even grid on the unfolded
+screen. `display.core.projections.post_pass` describes the two passes.
+"""
 
 import numpy as np
 
@@ -11,7 +15,7 @@ from .optics import LEVELS, Optics, WallModel, stays_in_front
 
 
 def canvases_of(wall: WallModel) -> Array:
-    """(n, 2): the unfolded x in the middle of each canvas, and the x from column to column."""
+    """Return (n, 2) millimetres: each canvas's unfolded x at its centre, and its column step."""
     optics, direction = wall.optics, -1 if wall.flip[0] else 1
     if not wall.is_calibrated:
         return np.column_stack([optics.lenses[:, 0], [direction * wall.pixel] * wall.projectors])
@@ -29,6 +33,10 @@ def canvases_of(wall: WallModel) -> Array:
 
 
 def post_pass_of(wall: WallModel, canvases: Array, rows: tuple[float, float]) -> PostPass:
+    """Build the warp and colour tables that turn each canvas into its projector's image.
+
+    `canvases` is from `canvases_of`. Screen height y is at canvas row `rows[0] + rows[1] * y`.
+    """
     optics = wall.optics
     scales = 1 / canvases[:, 1]
     offsets = wall.size[0] / 2 - canvases[:, 0] * scales
@@ -51,6 +59,10 @@ def post_pass_of(wall: WallModel, canvases: Array, rows: tuple[float, float]) ->
 
 
 def _levels(optics: Optics, brightest: float) -> Array:
+    """Invert the response curves: return (n, 3, STEPS) uint8, the level nearest to each light.
+
+    The steps are even in the square root of light, from 0 to `brightest`.
+    """
     steps, roots = np.linspace(0, brightest**0.5, STEPS), np.sqrt(optics.light)
     halfway = (roots[..., 1:] + roots[..., :-1]) / 2
     return np.array([[np.searchsorted(one, steps) for one in own] for own in halfway], np.uint8)

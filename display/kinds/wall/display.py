@@ -36,6 +36,7 @@ class Wall(WallModel, frozen=True, kw_only=True):
 
     @cached_property
     def projection(self) -> Beams:
+        """The beams of all the projectors, with the post-pass if the wall is calibrated."""
         canvases = canvases_of(self)
         strips = [strip for k, own in enumerate(canvases) for strip in self._strips(k, *own)]
         viewer, depth = (self.viewer_height, self.viewer_distance), (-self.depth, self.depth)
@@ -63,7 +64,11 @@ class Wall(WallModel, frozen=True, kw_only=True):
         return calibrate(self, measurements, output, progress)
 
     def _strips(self, projector: int, middle: float, step: float) -> Iterator[tuple[Any, ...]]:
-        """One STRIP of a canvas for the direct light, and one for each fold in the mirrors."""
+        """Yield a canvas's `STRIP` records: one for direct light, and one for each mirror fold.
+
+        `middle` and `step` are the canvas's row of `canvases_of`. A reflected strip's emitter is
+        the mirror image of the lens.
+        """
         (lens_x, _, lens_z), mirrors = self.optics.lenses[projector], self.optics.mirrors
         width, scale = self.size[0], 1 / step
         folds: Array = mirrors.fold_of(middle + (np.arange(width) + 0.5 - width / 2) * step)

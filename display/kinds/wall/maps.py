@@ -13,7 +13,7 @@ VERSION = 1
 
 
 class Maps(NamedTuple):
-    """Lattices whose nodes span an image from corner to corner, and are bilinear in between."""
+    """The warp and blend maps, as grids that span each image and are interpolated bilinearly."""
 
     warp: Array
     """(projectors, rows, columns, 2) float32: how many columns and rows the lens moves a pixel."""
@@ -22,12 +22,16 @@ class Maps(NamedTuple):
 
     @classmethod
     def neutral(cls, projectors: int) -> "Maps":
+        """Return maps that change nothing."""
         shape = projectors, 2, 2
         return cls(np.zeros((*shape, 2), np.float32), np.ones((*shape, 3), np.float32))
 
 
 def save_maps(maps: Maps, profile: Path) -> Path:
-    """Write beside `profile`, under a name made from the content: older profiles keep theirs."""
+    """Write the maps beside `profile`, and return their path.
+
+    The name includes a hash of the content, so that the maps of older profiles are not replaced.
+    """
     digest = hashlib.sha256(maps.warp.tobytes() + maps.blend.tobytes()).hexdigest()[:8]
     path = profile.with_name(f"{profile.stem}.{digest}.npz").absolute()
     write_arrays(path, VERSION, maps._asdict())
@@ -35,6 +39,7 @@ def save_maps(maps: Maps, profile: Path) -> Path:
 
 
 def load_maps(path: Path, projectors: int) -> Maps:
+    """Read and validate a wall's maps. A map that the file lacks is neutral."""
     arrays, maps = read_arrays(path, VERSION), []
     if unknown := sorted(set(arrays) - set(Maps._fields)):
         raise bad_maps(path, f"holds `{unknown[0]}`, and a wall's maps are `warp` and `blend`")
@@ -53,10 +58,10 @@ def load_maps(path: Path, projectors: int) -> Maps:
     return Maps(*maps)
 
 
-def sample(lattice: Array, shares: Array) -> Array:
-    """One projector's map at (n, 2) places, given as shares of the image's width and height."""
+def sample(lattice: Array, uv: Array) -> Array:
+    """Sample a (rows, columns, channels) map bilinearly at (n, 2) coordinates from 0 to 1."""
     cells = np.array(lattice.shape[1::-1]) - 1
-    place = shares.clip(0, 1) * cells
+    place = uv.clip(0, 1) * cells
     corner = np.minimum(place.astype(int), cells - 1)
     (column, row), (right, down) = corner.T, (place - corner).T[..., None]
     upper = lattice[row, column] * (1 - right) + lattice[row, column + 1] * right
@@ -65,6 +70,6 @@ def sample(lattice: Array, shares: Array) -> Array:
 
 
 def nodes(rows: int, columns: int) -> Array:
-    """(rows x columns, 2): a lattice's nodes, as shares of the image's width and height."""
+    """Return (rows * columns, 2): a grid's nodes as fractions of the image's width and height."""
     across, down = np.linspace(0, 1, columns), np.linspace(0, 1, rows)
     return np.dstack(np.meshgrid(across, down)).reshape(-1, 2)

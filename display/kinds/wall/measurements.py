@@ -1,4 +1,4 @@
-"""What was measured of a projector, and the file of measured points."""
+"""The measurements of one projector, and the reader of a file of measured points."""
 
 from pathlib import Path
 from typing import NamedTuple
@@ -13,31 +13,37 @@ from tetrapuzzles.common.errors import TetraPuzzlesError
 from .settings import WallSettings
 
 
-class Light(NamedTuple):
-    """In the camera's red, green and blue, on one scale for all projectors."""
+class MeasuredLight(NamedTuple):
+    """A projector's measured light, in the camera's RGB, on one scale for all projectors."""
 
     fluxes: Array
-    """(n, 3): what each point's pixel gives beyond black, as brightness times mm²."""
+    """(n, 3): the flux of each point's pixel above black, as brightness times mm²."""
     black: Array
-    """(3,): black, as a share of the step from black to white."""
+    """(3,): the black level, as a fraction of the range from black to white."""
     greys: Array
-    """(len(GREYS), 3): each grey's share of that step."""
+    """(len(GREYS), 3): each grey's light above black, as a fraction of that range."""
 
 
 class Measurement(NamedTuple):
+    """Correspondences between one projector's pixels and points in display space."""
+
     pixels: Array
     """(n, 2): places in the image as it is sent. Pixel i covers i to i + 1."""
     points: Array
     """(n, 3): where their light was found, in display space."""
-    light: Light | None = None
+    light: MeasuredLight | None = None
 
     @property
     def on_screen(self) -> Array:
+        """(n,) bool: the points that lie in the screen's plane."""
         return self.points[:, 2] == 0
 
 
 def read_points(path: Path, wall: WallSettings) -> dict[int, Measurement]:
-    """By projector, from a table with the columns projector, column, row, x, y and perhaps z."""
+    """Read a table of measured points, and return them by projector number.
+
+    Its columns are projector, column, row, x, y and, optionally, z.
+    """
     columns = [
         Column("projector", 0, wall.projectors - 1, whole=True),
         Column("column", -CENTRE, wall.size[0] - CENTRE),

@@ -1,7 +1,7 @@
-"""The test patterns: dots that spell out their numbers, and even greys.
+"""A wall's test patterns: dots that blink their numbers in binary, and uniform greys.
 
-Dots, and not stripes, because a side mirror lays part of a projector's image over the rest of it.
-They lie on a slanting lattice, so that few mirrored dots fall on direct ones.
+Stripes would not do, because a side mirror lays part of a projector's image over the rest of it.
+The dots lie on a slanted lattice, so that few mirrored dots fall on direct ones.
 """
 
 from collections.abc import Iterator
@@ -19,14 +19,14 @@ from tetrapuzzles.common.progress import Progress
 from .settings import WallSettings
 
 VERSION = 1
-"""Of the patterns and of `camera.toml`. Old photographs need the dots to stay where they were."""
+"""The version of the patterns and `camera.toml`. Old photographs need the dots to stay in place."""
 
 GREYS = 0, 32, 64, 96, 128, 160, 192, 224, 255
 
-_MOST_DOTS = 511
-_PITCH = 7  # From dot to dot, in their widths, at the least.
-_LEAST_SIZE = 128
-_GOLDEN = 4181, 6765  # Steps of this share of the height spread most evenly.
+_MAX_DOTS = 511
+_PITCH = 7  # The least spacing of the dots, in dot widths.
+_MIN_SIZE = 128
+_GOLDEN = 4181, 6765  # Steps of this fraction of the height spread the dots most evenly.
 
 _CAMERA = """\
 # How the photographs were taken. Copy this file into their folder, and fill it in.
@@ -54,19 +54,22 @@ marks = [
 
 
 class Dots(NamedTuple):
+    """The layout of the square dots in a projector's image."""
+
     corners: Array
     """(n, 2) int: each square's first column and row."""
     side: int
 
     @classmethod
     def for_size(cls, size: tuple[int, int]) -> "Dots":
-        if min(size) < _LEAST_SIZE:
+        """Lay out the dots for an image of `size` pixels, on a golden-ratio lattice."""
+        if min(size) < _MIN_SIZE:
             raise UsageError(
                 f"Images of {size[0]} x {size[1]} have no room for the patterns. "
                 "Calibrate them from a file of points."
             )
         side = max(min(size) // 128, 3)
-        count = min(size[0] * size[1] // (_PITCH * side) ** 2, _MOST_DOTS)
+        count = min(size[0] * size[1] // (_PITCH * side) ** 2, _MAX_DOTS)
         steps = np.arange(count)
         columns = steps * (size[0] - side) // (count - 1)
         rows = steps * _GOLDEN[0] % _GOLDEN[1] * (size[1] - side + 1) // _GOLDEN[1]
@@ -78,12 +81,12 @@ class Dots(NamedTuple):
 
     @property
     def bits(self) -> int:
-        """Dot i is lit in `dots_B` if bit B of i + 1 is set."""
+        """The number of binary patterns. Dot i is lit in `dots_B` if bit B of i + 1 is set."""
         return len(self.corners).bit_length()
 
 
 def write_patterns(wall: WallSettings, folder: Path, progress: Progress) -> None:
-    """One set serves all the projectors."""
+    """Write one set of patterns for all the projectors, and a `camera.toml` to fill in."""
     dots = Dots.for_size(wall.size)
     for done, (name, levels) in enumerate(_patterns(dots, wall.size)):
         progress("Writing patterns", done / (1 + dots.bits + len(GREYS)))
@@ -95,6 +98,7 @@ def write_patterns(wall: WallSettings, folder: Path, progress: Progress) -> None
 
 
 def _patterns(dots: Dots, size: tuple[int, int]) -> Iterator[tuple[str, Array]]:
+    """Yield each pattern's name and its (height, width) uint8 image."""
     numbers = np.zeros(size[::-1], int)
     for number, (column, row) in enumerate(dots.corners, 1):
         numbers[row : row + dots.side, column : column + dots.side] = number

@@ -11,18 +11,25 @@ from tetrapuzzles.common.arrays import Array
 from tetrapuzzles.common.errors import TetraPuzzlesError
 from tetrapuzzles.common.progress import Progress
 
-from .camera import Camera, Photograph, Sheet, find_photograph, load_camera, opencv
-from .measurements import Light, Measurement
+from .camera import (
+    CalibrationCamera,
+    DiffuserSheet,
+    Photograph,
+    find_photograph,
+    load_camera,
+    opencv,
+)
+from .measurements import MeasuredLight, Measurement
 from .patterns import GREYS, Dots
 from .settings import WallSettings
 
-_DOUBT = 0.12  # A bit further than this from 0 and from 1 is two dots run together.
-_MOST_CLIPPED = 0.1  # Of the dots.
+_BIT_TOLERANCE = 0.12  # A bit further than this from 0 and from 1 is two dots run together.
+_MAX_CLIPPED = 0.1  # The fraction of the dots that may be overexposed.
 _HALO = 0.3  # How far round a dot its light is gathered, in dot widths.
 
 
 class _Blobs(NamedTuple):
-    """The patches of a photograph that hold a dot each."""
+    """The connected regions of a photograph that hold one dot each, as a list of their pixels."""
 
     rows: Array
     columns: Array
@@ -30,17 +37,19 @@ class _Blobs(NamedTuple):
     """For each of those pixels, the number of its blob."""
 
     def sums(self, picture: Array, weights: Array | float = 1.0) -> Array:
+        """Return the weighted sum of a (height, width) picture over each blob."""
         return np.bincount(self.labels, picture[self.rows, self.columns] * weights)
 
 
-class _Album:
+class _PhotoSet:
     """One projector's photographs on one sheet."""
 
-    def __init__(self, camera: Camera, folder: Path) -> None:
+    def __init__(self, camera: CalibrationCamera, folder: Path) -> None:
         self.camera, self.folder = camera, folder
         self.black = camera.read(folder, "grey_000").light
 
-    def beyond_black(self, name: str) -> Photograph:
+    def above_black(self, name: str) -> Photograph:
+        """Read the photograph of the pattern `name`, less the photograph of black."""
         light, clipped = self.camera.read(self.folder, name)
         if light.shape != self.black.shape:
             raise TetraPuzzlesError(
@@ -53,6 +62,7 @@ class _Album:
 def read_photographs(
     folder: Path, wall: WallSettings, progress: Progress
 ) -> dict[int, Measurement]:
+    """Measure every projector from a folder of photographs, and return them by number."""
     camera, dots = load_camera(folder), Dots.for_size(wall.size)
     screen, *others = sorted(camera.sheet, key=lambda sheet: sheet.z != 0)
     names = [path.stem for path in numbered(folder, "projector", wall.projectors)]
@@ -64,45 +74,53 @@ def read_photographs(
     measurements = {}
     for projector, name in enumerate(names):
         progress(f"Reading the photographs of projector {projector}", projector / len(names))
-        album = _Album(camera, screen.folder / name)
-        found = [_find_dots(album, screen, dots)]
-        found += [_find_dots(_Album(camera, one.folder / name), one, dots) for one in others]
+        photos = _PhotoSet(camera, screen.folder / name)
+        found = [_find_dots(photos, screen, dots)]
+        found += [_find_dots(_PhotoSet(camera, one.folder / name), one, dots) for one in others]
         pixels, points, fluxes = map(np.concatenate, zip(*found, strict=True))
-        measurements[projector] = Measurement(pixels, points, Light(fluxes, *_read_greys(album)))
+        measurements[projector] = Measurement(
+            pixels, points, MeasuredLight(fluxes, *_read_greys(photos))
+        )
     return measurements
 
 
-def _find_dots(album: _Album, sheet: Sheet, dots: Dots) -> tuple[Array, Array, Array]:
-    """The `pixels`, `points` and `fluxes` of the dots whose numbers can be read."""
-    light, clipped = album.beyond_black("dots")
+def _find_dots(photos: _PhotoSet, sheet: DiffuserSheet, dots: Dots) -> tuple[Array, Array, Array]:
+    """Find the dots in the photographs, and decode their numbers from the binary patterns.
+
+    For the n dots that can be read, returns their (n, 2) centres in the projector's image, their
+    (n, 3) centroids in display space, and their (n, 3) RGB fluxes per projector pixel.
+    """
+    light, clipped = photos.above_black("dots")
     brightness = _brightness(light)
     blobs = _find_blobs(brightness)
     totals = blobs.sums(brightness)
-    numbers, sound = np.zeros(len(totals), int), totals > 0
+    numbers, valid = np.zeros(len(totals), int), totals > 0
     for bit in range(dots.bits):
-        share = blobs.sums(_brightness(album.beyond_black(f"dots_{bit}").light)) / totals
-        sound &= np.abs(share - (share > 0.5)) < _DOUBT
-        numbers += (share > 0.5) << bit
-    sound &= (numbers >= 1) & (numbers <= len(dots.corners))
-    if sound.sum() < len(dots.corners) / 5:
+        fraction = blobs.sums(_brightness(photos.above_black(f"dots_{bit}").light)) / totals
+        valid &= np.abs(fraction - (fraction > 0.5)) < _BIT_TOLERANCE
+        numbers += (fraction > 0.5) << bit
+    valid &= (numbers >= 1) & (numbers <= len(dots.corners))
+    if valid.sum() < len(dots.corners) / 5:
         raise TetraPuzzlesError(
-            f"{album.folder}: only {sound.sum()} of {len(dots.corners)} dots can be read. Check "
+            f"{photos.folder}: only {valid.sum()} of {len(dots.corners)} dots can be read. Check "
             "that the photographs are sharp, named as their patterns, and of this projector alone."
         )
     too_bright = blobs.sums(clipped) > 0
-    if too_bright[sound].mean() > _MOST_CLIPPED:
-        raise _overexposed(album.folder)
-    sound &= ~too_bright
+    if too_bright[valid].mean() > _MAX_CLIPPED:
+        raise _overexposed(photos.folder)
+    valid &= ~too_bright
     moments = [blobs.sums(brightness, along) / totals for along in (blobs.columns, blobs.rows)]
-    places = np.column_stack(moments)[sound]
-    fluxes = np.column_stack([blobs.sums(light[..., k]) for k in range(3)])[sound]
-    fluxes *= pixel_areas(lambda at: album.camera.locate(at, sheet), places)[:, None] / dots.side**2
-    points = np.column_stack([album.camera.locate(places, sheet), np.full(len(places), sheet.z)])
-    return dots.centres[numbers[sound] - 1], points, fluxes
+    places = np.column_stack(moments)[valid]
+    fluxes = np.column_stack([blobs.sums(light[..., k]) for k in range(3)])[valid]
+    fluxes *= (
+        pixel_areas(lambda at: photos.camera.locate(at, sheet), places)[:, None] / dots.side**2
+    )
+    points = np.column_stack([photos.camera.locate(places, sheet), np.full(len(places), sheet.z)])
+    return dots.centres[numbers[valid] - 1], points, fluxes
 
 
 def pixel_areas(locate: Callable[[Array], Array], places: Array) -> Array:
-    """The area to which `locate` maps a pixel, at each of (n, 2) places."""
+    """Return (n,): the area to which `locate` maps a pixel at each of (n, 2) positions."""
     across, down = (locate(places + step) - locate(places - step) for step in np.eye(2) / 2)
     return np.abs(across[:, 0] * down[:, 1] - across[:, 1] * down[:, 0])
 
@@ -112,6 +130,7 @@ def _brightness(light: Array) -> Array:
 
 
 def _find_blobs(brightness: Array) -> _Blobs:
+    """Segment the dots with Otsu's threshold, and dilate each to take in its blurred edge."""
     cv2 = opencv()
     smooth = cv2.GaussianBlur(brightness, (3, 3), 0)
     levels = (smooth.clip(0) * (255 / max(smooth.max(), 1e-9))).astype(np.uint8)
@@ -124,27 +143,30 @@ def _find_blobs(brightness: Array) -> _Blobs:
     return _Blobs(rows, columns, labels[rows, columns] - 1)
 
 
-def _read_greys(album: _Album) -> tuple[Array, Array]:
-    """`Light.black` and `Light.greys`. They are ratios, which doubled light does not change."""
-    white, clipped = album.beyond_black(f"grey_{GREYS[-1]:03}")
+def _read_greys(photos: _PhotoSet) -> tuple[Array, Array]:
+    """Measure the `black` and `greys` of a `MeasuredLight`.
+
+    Both are ratios to white, so they hold where direct and mirrored light overlap too.
+    """
+    white, clipped = photos.above_black(f"grey_{GREYS[-1]:03}")
     brightness = _brightness(white)
     lit = brightness > 0.2 * np.quantile(brightness[::4, ::4], 0.99)
     spoilt = opencv().dilate(clipped.astype(np.uint8), np.ones((5, 5), np.uint8)) > 0
     weights = (lit & ~spoilt).astype(np.float32).ravel()
     if weights.sum() <= 0.05 * lit.sum():
-        raise _overexposed(album.folder)
+        raise _overexposed(photos.folder)
 
-    def share(light: Array) -> Array:
+    def fraction(light: Array) -> Array:
         return (weights @ light.reshape(-1, 3)) / (weights @ white.reshape(-1, 3))
 
-    greys = np.array([share(album.beyond_black(f"grey_{grey:03}").light) for grey in GREYS])
+    greys = np.array([fraction(photos.above_black(f"grey_{grey:03}").light) for grey in GREYS])
     if not np.diff(greys, axis=0).min() > -0.02:
         raise TetraPuzzlesError(
-            f"{album.folder}: a lighter grey gives a darker photograph. "
+            f"{photos.folder}: a lighter grey gives a darker photograph. "
             "Check their names, and that the camera's exposure is fixed."
         )
-    has_ambient = find_photograph(album.folder, "ambient") is not None
-    black = -share(album.beyond_black("ambient").light) if has_ambient else np.zeros(3)
+    has_ambient = find_photograph(photos.folder, "ambient") is not None
+    black = -fraction(photos.above_black("ambient").light) if has_ambient else np.zeros(3)
     return black.clip(0), greys
 
 

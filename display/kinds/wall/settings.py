@@ -13,25 +13,25 @@ from tetrapuzzles.common.sizes import parse_size
 
 _Row: TypeAlias = tuple[Position, Position, Position]
 _Light: TypeAlias = Annotated[float, msgspec.Meta(ge=0, le=1000)]
-_Share: TypeAlias = Annotated[float, msgspec.Meta(ge=0, le=1)]
+_Fraction: TypeAlias = Annotated[float, msgspec.Meta(ge=0, le=1)]
 _Desktop: TypeAlias = Annotated[int, msgspec.Meta(ge=-32768, le=32767)]
 
 
-class Calibration(Settings, frozen=True, kw_only=True, omit_defaults=True):
+class ProjectorCalibration(Settings, frozen=True, kw_only=True, omit_defaults=True):
     """How one projector differs from the design. Light is in units of the wall's white."""
 
     projector: Annotated[int, msgspec.Meta(ge=0)]
     position: _Row | None = None
-    """Of its lens."""
+    """The position of its lens in display space."""
     homography: tuple[_Row, _Row, _Row] | None = None
-    """From a column and row, after `flip`, to where they would land if there were no mirrors."""
+    """Maps a column and row, after `flip`, to where they would land if there were no mirrors."""
     flip: tuple[bool, bool] | None = None
-    """Instead of the wall's."""
+    """Overrides the wall's `flip` for this projector."""
     gain: tuple[_Light, _Light, _Light] = (1.0, 1.0, 1.0)
     """Its red, green and blue light when it is sent white."""
     black: tuple[_Light, _Light, _Light] = (0.0, 0.0, 0.0)
-    """The same when it is sent black."""
-    response: tuple[tuple[_Share, ...], ...] = ()
+    """Its red, green and blue light when it is sent black."""
+    response: tuple[tuple[_Fraction, ...], ...] = ()
     """One curve, or one for each channel: the light at even steps from black (0) to white (1)."""
 
     def __post_init__(self) -> None:
@@ -47,12 +47,12 @@ class Calibration(Settings, frozen=True, kw_only=True, omit_defaults=True):
 
 
 class Cluster(Settings, frozen=True, kw_only=True):
-    """How the wall's computers work together."""
+    """A profile's `cluster` table: how the wall's computers work together."""
 
     outputs: tuple[tuple[_Desktop, _Desktop], ...] = ()
-    """Where projector k's top left pixel is on its computer's desktop: entry k, going round."""
+    """The desktop position of each projector's top left pixel. The list is used cyclically."""
     cache: str = "256M"
-    """The compressed patches that each back end keeps."""
+    """The size of each back end's cache of compressed patches."""
     timeout: Annotated[float, msgspec.Meta(ge=1, le=86400)] = 20.0
     """Seconds after which a rank that does nothing counts as hung."""
 
@@ -69,15 +69,15 @@ class WallSettings(Display, frozen=True, kw_only=True):
     screen: tuple[Length, Length]
     projectors: Annotated[int, msgspec.Meta(ge=1, le=4096)]
     size: tuple[Pixels, Pixels]
-    """Of each projector's image."""
+    """The width and height of each projector's image in pixels."""
     spacing: Length
-    """Between neighbouring projectors."""
+    """The distance between neighbouring projectors."""
     throw: Length
-    """From the projectors to the screen."""
+    """The distance from the projectors to the screen."""
     pixel: Length
     """A pixel's side on the screen, which is the voxel size there."""
     diffusion: Angle
-    """How far the screen spreads a beam sideways."""
+    """The degrees over which the screen spreads a beam sideways."""
     vertical_diffusion: Angle = 60.0
     viewer_distance: Length
     viewer_height: Position = 0.0
@@ -93,11 +93,11 @@ class WallSettings(Display, frozen=True, kw_only=True):
     gamma: Annotated[float, msgspec.Meta(ge=1, le=3)] = 2.2
     """A level from 0 to 1 stands for the light level ** gamma."""
     black: Annotated[float, msgspec.Meta(ge=0, le=0.5)] = 0.0
-    """The light, as a share of white, to which every projector's black is raised."""
+    """The light, as a fraction of white, to which every projector's black is raised."""
     maps: Path | None = None
     """The file of warp and blend maps."""
     cluster: Cluster = Cluster()
-    calibration: tuple[Calibration, ...] = ()
+    calibration: tuple[ProjectorCalibration, ...] = ()
 
     def __post_init__(self) -> None:
         if self.depth >= min(self.throw, self.viewer_distance):
@@ -119,10 +119,12 @@ class WallSettings(Display, frozen=True, kw_only=True):
         """Whether its images need the post-pass."""
         return bool(self.calibration or self.maps or self.black or self.reflectance < 1)
 
-    def calibration_of(self, projector: int) -> Calibration:
+    def calibration_of(self, projector: int) -> ProjectorCalibration:
+        """Return a projector's calibration table, or a neutral one if it has none."""
         tables = (table for table in self.calibration if table.projector == projector)
-        return next(tables, None) or Calibration(projector=projector)
+        return next(tables, None) or ProjectorCalibration(projector=projector)
 
     def lens_of(self, projector: int) -> Vector:
+        """Return a projector's lens position: as calibrated, or else as designed."""
         designed = (projector - (self.projectors - 1) / 2) * self.spacing, 0.0, -self.throw
         return self.calibration_of(projector).position or designed

@@ -1,8 +1,8 @@
-"""What an eye sees on a wall's holographic screen, from the projectors' images alone.
+"""Simulation of what an eye sees on a wall's holographic screen, from the projectors' images.
 
-The screen passes each beam on, spread sideways into a narrow hat: a plateau with Gaussian slopes.
-So an eye sees each column of the screen by the light of the one or two projectors, real or
-mirrored, that lie nearly behind it. Nothing is normalised: where beams are missing, it is dark.
+The screen spreads each beam sideways into a narrow lobe: a plateau with Gaussian slopes. So an eye
+sees each column of the screen by the light of the one or two projectors, real or mirrored, that lie
+nearly behind it. Nothing is normalised: where beams are missing, it is dark.
 """
 
 import math
@@ -18,18 +18,18 @@ from tetrapuzzles.common.threads import in_parallel
 
 from .optics import WallModel
 
-_SLOPE = 0.125  # The deviation of a hat's Gaussian slopes, in widths of the hat.
+_SLOPE = 0.125  # The standard deviation of a lobe's Gaussian slopes, in lobe widths.
 _VERTICAL_SLOPE = 0.03
-_REACH = 0.5 + 3.5 * _SLOPE  # Beyond this many widths, a beam gives under 0.03 % of its light.
+_CUTOFF = 0.5 + 3.5 * _SLOPE  # Beyond this many widths, a beam gives under 0.03 % of its light.
 _UNWARPING_STEPS = 3
 _BAND_ROWS = 32
-_STEPS = 4096  # Of the square root of light, on the way back to levels.
+_STEPS = 4096  # The size of the table from the square root of light to levels.
 
 _COVERAGE = np.linspace(0, 1, 256, dtype=np.float32)
 _f = np.float32
 
 
-class _Glimpses(NamedTuple):
+class _VisibleBeams(NamedTuple):
     """The beams that reach the eye: each is one projector's light in one column of the picture."""
 
     columns: Array
@@ -39,6 +39,8 @@ class _Glimpses(NamedTuple):
 
 
 class _Projectors(NamedTuple):
+    """The kernels' inputs for each projector: its packed image, and its part of `Optics`."""
+
     pixels: Array
     from_screen: Array
     warp: Array
@@ -48,7 +50,7 @@ class _Projectors(NamedTuple):
 
 
 def seen_from(wall: WallModel, images: Array, eye: Vector, size: tuple[int, int]) -> Array:
-    """The whole screen, from edge to edge, as (height, width, 4) uint8.
+    """Return the eye's view of the whole screen, from edge to edge, as (height, width, 4) uint8.
 
     Args:
         wall: The wall as it is. If it is calibrated, its projectors have the measured faults.
@@ -60,9 +62,9 @@ def seen_from(wall: WallModel, images: Array, eye: Vector, size: tuple[int, int]
     (width, height), optics = size, wall.optics
     x = ((np.arange(width) + 0.5) / width - 0.5) * wall.screen[0]
     y = (0.5 - (np.arange(height) + 0.5) / height) * wall.screen[1]
-    glimpses = _glimpses(wall, x, (eye[0] - x) / eye[2])
+    beams = _visible_beams(wall, x, (eye[0] - x) / eye[2])
     elevations = np.degrees(np.arctan2(eye[1] - y, eye[2]))
-    rows = np.column_stack([y, _hat(elevations / wall.vertical_diffusion, _VERTICAL_SLOPE)])
+    rows = np.column_stack([y, _lobe(elevations / wall.vertical_diffusion, _VERTICAL_SLOPE)])
     from_screen = np.linalg.inv(optics.homographies).astype(np.float32)
     projectors = _Projectors(
         packed(images), from_screen, optics.warp, optics.blend, optics.light, wall.maps is not None
@@ -72,13 +74,14 @@ def seen_from(wall: WallModel, images: Array, eye: Vector, size: tuple[int, int]
 
     def draw_band(top: int) -> None:
         band = slice(top, top + _BAND_ROWS)
-        _draw_rows(rows[band], glimpses, projectors, levels, picture[band])
+        _draw_rows(rows[band], beams, projectors, levels, picture[band])
 
     in_parallel(draw_band, range(0, height, _BAND_ROWS))
     return picture
 
 
 def _check(wall: WallModel, images: Array, eye: Vector, size: tuple[int, int]) -> None:
+    """Raise `UsageError` unless the arguments of `seen_from` are valid."""
     shape = wall.projectors, wall.size[1], wall.size[0], 4
     if images.shape != shape or images.dtype != np.uint8:
         raise UsageError(
@@ -91,37 +94,46 @@ def _check(wall: WallModel, images: Array, eye: Vector, size: tuple[int, int]) -
         raise UsageError(f"A picture cannot be {size[0]} x {size[1]}. Give 1 to 16384 pixels.")
 
 
-def _glimpses(wall: WallModel, x: Array, towards_eye: Array) -> _Glimpses:
-    """Directions are slopes, dx / dz, in which an even row of projectors gives even beams."""
+def _visible_beams(wall: WallModel, x: Array, towards_eye: Array) -> _VisibleBeams:
+    """Find the direct and mirrored beams that reach the eye from each screen position `x`.
+
+    Directions, such as `towards_eye`, are slopes dx / dz. In those, an evenly spaced row of
+    projectors gives evenly spaced beams.
+    """
     lenses, mirrors = wall.optics.lenses, wall.optics.mirrors
-    hat_width = 2 * math.tan(math.radians(wall.diffusion / 2))
+    lobe_width = 2 * math.tan(math.radians(wall.diffusion / 2))
     outermost = (
         1 + int(wall.size[0] * wall.pixel / 2 / wall.screen[0] + 0.25) if wall.mirrors else 0
     )
     projectors, folds = np.mgrid[: wall.projectors, -outermost : outermost + 1].reshape(2, -1)
     shifts, signs = mirrors.unfolding(folds)
-    beams = (x - (signs * (lenses[projectors, 0] - shifts))[:, None]) / -lenses[projectors, 2:]
-    misses = (towards_eye - beams) / hat_width
-    source, columns = np.nonzero(np.abs(misses) < _REACH)
-    weights = _hat(misses[source, columns], _SLOPE) * wall.spacing / wall.throw / hat_width
+    slopes = (x - (signs * (lenses[projectors, 0] - shifts))[:, None]) / -lenses[projectors, 2:]
+    offsets = (towards_eye - slopes) / lobe_width
+    source, columns = np.nonzero(np.abs(offsets) < _CUTOFF)
+    weights = _lobe(offsets[source, columns], _SLOPE) * wall.spacing / wall.throw / lobe_width
     weights *= mirrors.reflectance ** np.abs(folds[source])
     unfolded = shifts[source] + signs[source] * x[columns]
     places = columns.astype(np.uint32), projectors[source], unfolded.astype(np.float32)
-    return _Glimpses(*places, weights.astype(np.float32))
+    return _VisibleBeams(*places, weights.astype(np.float32))
 
 
 @kernel
-def _hat(misses: Array, slope: float) -> Array:
-    """A box one wide, blurred. Copies of it one apart sum to 1."""
-    weights, steepness = np.empty(len(misses)), 1 / (slope * math.sqrt(2))
-    for i, miss in enumerate(misses):
-        weights[i] = (math.erf((miss + 0.5) * steepness) - math.erf((miss - 0.5) * steepness)) / 2
+def _lobe(offsets: Array, slope: float) -> Array:
+    """Evaluate a box of width 1, blurred by a Gaussian of deviation `slope`, at each offset.
+
+    Copies of this function that are 1 apart sum to 1.
+    """
+    weights, steepness = np.empty(len(offsets)), 1 / (slope * math.sqrt(2))
+    for i, offset in enumerate(offsets):
+        weights[i] = (
+            math.erf((offset + 0.5) * steepness) - math.erf((offset - 0.5) * steepness)
+        ) / 2
     return weights
 
 
 @inline
 def _unwarp(warp: Array, x: Any, y: Any, width: int, height: int) -> tuple[Any, Any]:
-    """The place in the image that the lens moves to (x, y)."""
+    """Return the image position that the lens moves to (x, y), by fixed-point iteration."""
     column, row = x, y
     for _ in range(_UNWARPING_STEPS):
         columns = between(column * _f((warp.shape[1] - 1) / width), warp.shape[1])
@@ -147,21 +159,24 @@ def _add_light(projectors: _Projectors, number: int, x: Any, y: Any, weight: Any
         if projectors.has_maps:
             across = between(column * _f((blend.shape[1] - 1) / width), blend.shape[1])
             down = between(row * _f((blend.shape[0] - 1) / height), blend.shape[0])
-            evening = map_at(blend, across, down, channel)
-            light = light / evening if evening > 0 else _f(0)
+            blend_factor = map_at(blend, across, down, channel)
+            light = light / blend_factor if blend_factor > 0 else _f(0)
         sums[channel] += weight * light
     sums[3] += weight * channel_of(pixels, 3, _COVERAGE, columns[2], rows[2])
 
 
 @kernel
 def _draw_rows(
-    rows: Array, glimpses: _Glimpses, projectors: _Projectors, levels: Array, picture: Array
+    rows: Array, beams: _VisibleBeams, projectors: _Projectors, levels: Array, picture: Array
 ) -> None:
-    """`rows` holds each row's y, and the share of its light that goes to the eye's height."""
+    """Fill a band of the picture by summing linear light, then encoding it as levels.
+
+    `rows` is (n, 2): each row's y, and the fraction of its light that goes to the eye's height.
+    """
     sums = np.empty((picture.shape[1], 4), np.float32)
     for row in range(len(rows)):
         sums[:] = 0
-        _draw_row(_f(rows[row, 0]), _f(rows[row, 1]), glimpses, projectors, sums)
+        _draw_row(_f(rows[row, 0]), _f(rows[row, 1]), beams, projectors, sums)
         for column in range(len(sums)):
             for channel in range(3):
                 root = np.sqrt(min(sums[column, channel], _f(1)))
@@ -171,8 +186,9 @@ def _draw_rows(
 
 @inline
 def _draw_row(
-    y: Any, share: Any, glimpses: _Glimpses, projectors: _Projectors, sums: Array
+    y: Any, fraction: Any, beams: _VisibleBeams, projectors: _Projectors, sums: Array
 ) -> None:
-    for i in range(len(glimpses.columns)):
-        x, weight = glimpses.unfolded_x[i], share * glimpses.weights[i]
-        _add_light(projectors, glimpses.projectors[i], x, y, weight, sums[glimpses.columns[i]])
+    """Add every visible beam's light at height `y` to the (width, 4) `sums`."""
+    for i in range(len(beams.columns)):
+        x, weight = beams.unfolded_x[i], fraction * beams.weights[i]
+        _add_light(projectors, beams.projectors[i], x, y, weight, sums[beams.columns[i]])
