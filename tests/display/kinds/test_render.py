@@ -21,7 +21,7 @@ KINDS = {
     "foveated": ((2048, 1536), ["left_inset", "left_periphery", "right_inset", "right_periphery"]),
     "dome": ((2048, 2048), ["dome"]),
 }
-DATASETS = Path(__file__).parents[3] / "datasets"
+EXAMPLES = Path(display.__file__).parent / "profiles/examples"
 
 
 @pytest.mark.parametrize("name", KINDS)
@@ -92,7 +92,7 @@ def test_wrong_usage_is_explained(run, shell_tpz, options, message):
 
 
 @pytest.mark.parametrize(
-    "source", [*KINDS, *sorted(DATASETS.glob("*.toml"))], ids=lambda one: Path(one).stem
+    "source", [*KINDS, *sorted(EXAMPLES.glob("*.toml"))], ids=lambda one: Path(one).stem
 )
 def test_profiles_survive_saving(tmp_path, source):
     profile = display.load_profile(source)

@@ -13,7 +13,7 @@ from display.profile import save_profile
 from tests.display.wall.walls import FOUR, markers, render, write_profile
 from tetrapuzzles import TetraPuzzlesError
 
-VERSION_1 = Path(__file__).parents[1] / "version_1"
+VERSION_1 = Path(__file__).parents[2] / "version_1"
 
 
 @pytest.fixture(scope="module")
@@ -51,7 +51,7 @@ def test_a_saved_profile_moves_with_its_folder(tmp_path):
 
 
 def test_the_example_profile_draws(square):
-    wall = display.load_profile(Path(__file__).parents[3] / "datasets/wall.toml")
+    wall = display.load_profile(Path(display.__file__).parent / "profiles/examples/wall.toml")
     assert wall.is_calibrated and render(square, wall)[31, ..., :3].max() == 255
 
 

@@ -47,7 +47,7 @@ def cast_rays(mesh, pose, eyes_x, size, screen):
 def test_each_subpixel_shows_its_own_beam(
     run, shell_ply, shell_tpz, tmp_path, monkeypatch, backend, reverse
 ):
-    monkeypatch.setattr(native, "_PIXELS_AT_A_TIME", 5 * 240 * 320)
+    monkeypatch.setattr(native, "_PIXELS_PER_BATCH", 5 * 240 * 320)
     options = "--samples", 1, "--background", "ffffff", "--shading", "unlit", "--tiles", 4, 3
     options += (
         "--calibration",

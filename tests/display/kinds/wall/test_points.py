@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import display
-from tests.display.wall.crooked import CrookedWall
+from tests.display.kinds.wall.crooked import CrookedWall
 from tests.display.wall.walls import FOUR, write_profile
 
 CROOKED = CrookedWall(FOUR, {2: (True, True)}, seed=3)

@@ -9,7 +9,7 @@ from PIL import Image
 
 import display
 from display.kinds.wall.simulator import seen_from
-from tests.display.wall.crooked import Camera, CrookedWall, photograph
+from tests.display.kinds.wall.crooked import Camera, CrookedWall, photograph
 from tests.display.wall.walls import FOUR, markers, render, write_profile
 from tetrapuzzles.cli import main
 

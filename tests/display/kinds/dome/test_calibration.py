@@ -12,7 +12,7 @@ from tests.display.kinds import optics, room
 from tetrapuzzles import TetraPuzzlesError
 from tetrapuzzles.cli import main
 
-VERSION_1 = Path(__file__).parents[1] / "version_1"
+VERSION_1 = Path(__file__).parents[2] / "version_1"
 
 
 @pytest.fixture(scope="module")
@@ -104,7 +104,7 @@ def test_the_lens_is_recovered_from_exact_points():
 def test_large_deep_photographs_give_the_same_map(
     calibrate_in, photographs, run, projector, monkeypatch
 ):
-    monkeypatch.setattr("display.kinds.dome.photographs._MOST_PIXELS", np.prod(room.CAMERA))
+    monkeypatch.setattr("display.kinds.dome.photographs._MAX_PIXELS", np.prod(room.CAMERA))
     for path in [*photographs.glob("*.JPG"), photographs / "lens.png"]:
         levels = np.asarray(Image.open(path)).repeat(2, 0).repeat(2, 1).astype(np.uint16) * 257
         path.unlink()

@@ -95,7 +95,7 @@ def test_all_between_near_and_far_is_drawn_and_no_more(build, backend, projector
 
 
 def test_measured_crosses_calibrate_the_projectors(run, tmp_path):
-    rough, folder, output = tmp_path / "rough.toml", tmp_path / "crosses", tmp_path / "wall.toml"
+    rough, folder, output = tmp_path / "rough.toml", tmp_path / "crosses", tmp_path / "fitted.toml"
     rough.write_text(f'base = "oblique"\nsize = {list(SIZE)}\nscreen = {list(SCREEN)}')
     run("patterns", "--display", rough, "-o", folder)
     header, *rows = csv.reader((folder / "points.csv").read_text().splitlines())
