@@ -47,7 +47,7 @@ def test_a_room_of_long_triangles_is_bent_without_cracks(build, backend, field_o
 
 @pytest.mark.parametrize("most", [20_000, 2_000_000])
 def test_divided_patches_still_meet_and_keep_to_a_budget(shell, monkeypatch, most):
-    monkeypatch.setattr("display.core.tessellation._MOST_HALVINGS", most)
+    monkeypatch.setattr("display.core.tessellation._MAX_SPLITS", most)
     profile = master(field_of_view=300)
     pose = display.fit(shell, profile, zoom=4)
     cut = display.select(shell, profile, pose, tolerance=12, cull=False)
