@@ -120,7 +120,7 @@ command extract
   --focus --centre*3
 
 command displays
-  --json=False
+  --json=False --example
 
 command quilt
   MODEL! --output -o --display --size*2 --tiles*2 --cone --images --preview --pose --up --up:x
