@@ -1,12 +1,13 @@
 """The MPI collectives between the ranks of a job. They carry raw bytes, and never pickles."""
 
+import logging
 import signal
 import threading
 import time
 import traceback
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing, contextmanager
-from typing import Any
+from typing import Any, NoReturn
 
 import numpy as np
 
@@ -15,7 +16,7 @@ from tetrapuzzles.common.errors import TetraPuzzlesError
 from tetrapuzzles.common.extras import require
 
 from .crash_reporter import CrashReporter
-from .watchdog import Watchdog
+from .watchdog import Watchdog, abort_job
 
 _MIN_SLEEP, _MAX_SLEEP = 5e-5, 5e-3  # Seconds.
 _MAX_BYTES = 1 << 30  # In one collective: older MPIs count in 32 bits.
@@ -39,7 +40,7 @@ class Communicator:
         self.names = [
             f"Rank {k} on {host.decode(errors='replace')}" for k, host in enumerate(hosts)
         ]
-        if self.size > 1:
+        if self.size > 1 and self._all_allow_threads(mpi):
             self.watchdog = Watchdog(self._world, self._lock, self.names, timeout)
 
     def broadcast(self, array: Array, root: int = 0, *, all_present: bool = False) -> None:
@@ -59,10 +60,18 @@ class Communicator:
         return records
 
     def gather(self, own: Array, sizes: Sequence[int]) -> Array:
-        """Concatenate all ranks' arrays, of `sizes` bytes, as uint8 on rank 0."""
+        """Concatenate all ranks' arrays, of `sizes` bytes, as uint8 on rank 0.
+
+        Each collective fills one chunk of the result, so that counts and offsets fit in 32 bits.
+        """
         gathered = np.empty(0 if self.rank else sum(sizes), np.uint8)
-        receive = None if self.rank else (gathered, list(sizes))
-        self._complete(self._world.Igatherv, _bytes_of(own), receive, all_present=True)
+        data, offsets = _bytes_of(own), np.cumsum([0, *sizes], dtype=np.int64)
+        for start in range(0, offsets[-1], _MAX_BYTES):
+            within = offsets.clip(start, start + _MAX_BYTES)
+            counts, first = np.diff(within).tolist(), max(start - offsets[self.rank], 0)
+            send = data[first : first + counts[self.rank]]
+            receive = None if self.rank else (gathered[start : within[-1]], counts)
+            self._complete(self._world.Igatherv, send, receive, all_present=True)
         return gathered
 
     def barrier(self, report: Array, failure: Exception | None) -> Array:
@@ -80,6 +89,24 @@ class Communicator:
                 f"{self.names[failed[0]]} failed: {text.tobytes().decode(errors='replace')}{others}"
             )
         return records["report"]
+
+    def abort(self, message: str) -> NoReturn:
+        """Print `message`, and end every rank of the job."""
+        abort_job(self._world, self._lock, message)
+
+    def _all_allow_threads(self, mpi: Any) -> bool:
+        """Return whether every rank's MPI may be called from a second thread, and warn if not.
+
+        The ranks must agree, since one without a watchdog sends no heartbeats to the others.
+        """
+        allowed = self.all_gather(np.array(mpi.Query_thread() >= mpi.THREAD_SERIALIZED))
+        if not (allowed.all() or self.rank):
+            logging.getLogger("tetrapuzzles").warning(
+                f"{self.names[int(allowed.argmin())]} may call MPI from only one thread, so a rank "
+                "that hangs will not be noticed. Use an MPI library with MPI_THREAD_SERIALIZED, "
+                "and leave MPI4PY_RC_THREADS and MPI4PY_RC_THREAD_LEVEL unset."
+            )
+        return bool(allowed.all())
 
     def _complete(
         self, begin: Callable[..., Any], *arguments: Any, all_present: bool = False
@@ -129,13 +156,9 @@ def _abort_on_error(communicator: Communicator) -> Iterator[None]:
         if not communicator.rank:  # One message is enough, and one exit code fails the job.
             raise
     except BaseException as error:
-        if communicator.watchdog and (communicator.rank or not communicator.is_in_step):
-            stopped = isinstance(error, KeyboardInterrupt)
-            communicator.watchdog.abort(
-                "Stopped."
-                if stopped
-                else f"{communicator.names[communicator.rank]} failed: {describe_error(error)}"
-            )
+        if communicator.size > 1 and (communicator.rank or not communicator.is_in_step):
+            failure = f"{communicator.names[communicator.rank]} failed: {describe_error(error)}"
+            communicator.abort("Stopped." if isinstance(error, KeyboardInterrupt) else failure)
         raise
     finally:
         if communicator.watchdog:

@@ -25,8 +25,21 @@ _HEARTBEAT, _SHUTDOWN = 1, 2  # MPI message tags.
 _REMEDY = "Check that computer; if it is only slow, raise `timeout` in the profile's [cluster]."
 
 
+def abort_job(world: Any, lock: threading.Lock, message: str) -> NoReturn:
+    """Print `message`, and end every rank of the job."""
+    print(message, file=sys.stderr, flush=True)
+    time.sleep(0.2)  # Lets the launcher pass the message on before it kills everything.
+    with lock:
+        world.Abort(1)
+    raise SystemExit(1)
+
+
 class Watchdog:
-    """One rank's watchdog thread. `lock` serialises its MPI calls with those of the rank."""
+    """One rank's watchdog thread.
+
+    `lock` serialises its MPI calls with those of the rank, so it needs an MPI library that provides
+    MPI_THREAD_SERIALIZED or more.
+    """
 
     def __init__(self, world: Any, lock: threading.Lock, names: list[str], timeout: float) -> None:
         self.is_first_frame = True
@@ -49,14 +62,6 @@ class Watchdog:
         """Stop the thread once its peers have stopped too, so that no message is in flight."""
         self._stopping.set()
         self._thread.join()
-
-    def abort(self, message: str) -> NoReturn:
-        """Print `message`, and end every rank of the job."""
-        print(message, file=sys.stderr, flush=True)
-        time.sleep(0.2)  # Lets the launcher pass the message on before it kills everything.
-        with self._lock:
-            self._world.Abort(1)
-        raise SystemExit(1)
 
     def _watch(self) -> None:
         worked = _cpu_time_of_other_threads()
@@ -107,7 +112,7 @@ class Watchdog:
         return True
 
     def _report_hang(self, rank: int, cause: str) -> NoReturn:
-        self.abort(f"{self._names[rank]} hangs: {cause}. {_REMEDY}")
+        abort_job(self._world, self._lock, f"{self._names[rank]} hangs: {cause}. {_REMEDY}")
 
 
 def _cpu_time_of_other_threads() -> float:

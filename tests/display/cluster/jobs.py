@@ -12,6 +12,7 @@ import psutil
 
 import display
 import tetrapuzzles
+from display.cluster import communicator
 from display.cluster import file_sink as files
 from display.cluster.front_end import run_on_cluster
 from display.options import Drawing
@@ -64,6 +65,35 @@ def wait(profile):
     )
 
 
+def gather(limit, *sizes):
+    """Gather random bytes in chunks of `limit`. Print if they match, and each collective's size."""
+    sizes, collectives = list(map(int, sizes)), []
+    parts = [np.random.default_rng(k).integers(0, 256, size, "u1") for k, size in enumerate(sizes)]
+    communicator._MAX_BYTES = int(limit)
+    with communicator.join_job(60) as job:
+        complete = job._complete
+
+        def record(begin, send, receive, **options):
+            collectives.append(receive and sum(receive[1]))
+            complete(begin, send, receive, **options)
+
+        job._complete = record
+        gathered = job.gather(parts[job.rank], sizes)
+        if not job.rank:
+            print(json.dumps([np.array_equal(gathered, np.concatenate(parts)), collectives]))
+
+
+def threads(level, *failing_ranks):
+    """Start MPI at this thread level. Print which ranks have a watchdog thread, or fail."""
+    os.environ["MPI4PY_RC_THREAD_LEVEL"] = level
+    with communicator.join_job(60) as job:
+        if str(job.rank) in failing_ranks:
+            raise MemoryError
+        watched = job.all_gather(np.array("watchdog" in [t.name for t in threading.enumerate()]))
+        if not job.rank:
+            print(json.dumps(watched.tolist()))
+
+
 def faulty(fault, *arguments):
     """Run the program in a rank that goes wrong as it reads or draws its first patch."""
 
@@ -81,4 +111,4 @@ def faulty(fault, *arguments):
 
 
 if __name__ == "__main__":
-    {"zoom": zoom, "wait": wait, "faulty": faulty}[sys.argv[1]](*sys.argv[2:])
+    {job.__name__: job for job in (zoom, wait, gather, threads, faulty)}[sys.argv[1]](*sys.argv[2:])
