@@ -10,6 +10,7 @@ from display import Light, Renderer, fit, load_profile, select
 from display.backends.gl import atlas, drawing
 from display.core.lighting import STONE
 from tests import shapes
+from tests.display.comparison import assert_alike
 from viewer.render.winding import Winding
 
 QUILT = load_profile("portrait").replace(tiles=(3, 2), size=(360, 320))
@@ -31,13 +32,35 @@ def opened(folder, *mesh, **options):
     )
 
 
+def assert_back_ends_agree(cpu, gl, samples):
+    """With hardware multisampling, OpenGL shades once per pixel and `cpu` once per sample."""
+    assert_alike(cpu, gl, **({"levels": 20, "max_mean": 2} if samples == 4 else {}))
+
+
 @pytest.mark.parametrize("display", [QUILT, WALL], ids=["quilt", "wall"])
-@pytest.mark.parametrize(("shading", "samples"), [("smooth", 4), ("flat", 1), ("unlit", 3)])
+@pytest.mark.parametrize(
+    ("shading", "samples"), [("smooth", 4), ("smooth", 1), ("flat", 1), ("unlit", 3)]
+)
 def test_both_back_ends_give_the_same_pictures(shell, display, shading, samples):
     options = {"shading": shading, "samples": samples, "background": "203050"}
     cpu, gl = (render(shell, display, backend=backend, **options) for backend in ("cpu", "gl"))
     assert (cpu[:, 0, 0] == [0x20, 0x30, 0x50, 0]).all()
-    assert (np.abs(cpu - gl).max(axis=-1) > 16)[cpu[..., 3] > 0].mean() < 0.02
+    assert_back_ends_agree(cpu, gl, samples)
+
+
+@pytest.mark.parametrize("samples", [1, 4])
+def test_the_comparison_of_the_back_ends_notices_small_faults(shell, samples):
+    cpu, gl = (render(shell, backend=backend, samples=samples) for backend in ("cpu", "gl"))
+    covered = gl[..., 3:] > 0
+    noise = np.random.default_rng(0).choice([-3, 3], gl.shape) * [1, 1, 1, 0]
+    for faulty, complaint in [
+        (gl + covered * [15, 15, 15, 0], "biased"),
+        (gl - covered * [0, 0, 1, 0], "biased"),
+        (gl + covered * noise, "mean difference"),
+        (np.roll(gl, 1, axis=2), "biased|mean difference"),
+    ]:
+        with pytest.raises(AssertionError, match=complaint):
+            assert_back_ends_agree(cpu, faulty, samples)
 
 
 @BOTH
