@@ -1,4 +1,4 @@
-"""Mesh files to a .tpz model, out of core."""
+"""The out-of-core preprocessor, which converts mesh files to a multiresolution .tpz model."""
 
 from .building import Summary, build
 

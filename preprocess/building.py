@@ -1,4 +1,6 @@
-"""`build`: checks a job, gives it a scratch folder and workers, and runs it."""
+"""The public `build`, which validates a job, sets up its scratch folder and executor, and runs
+it.
+"""
 
 import logging
 import os
@@ -15,13 +17,13 @@ from tetrapuzzles.common.sizes import format_size, parse_size
 from tetrapuzzles.common.threads import usable_cores
 from tetrapuzzles.storage.model import Model
 
-_LEAST_FOR_A_READER = 256 << 20
-_READING_SHARE = 0.3  # Of the progress, where inputs are not read in place.
+_MIN_BYTES_PER_READER = 256 << 20
+_READING_FRACTION = 0.3  # Of the progress, where inputs are not read in place.
 
 
 @dataclass(frozen=True, kw_only=True)
 class Summary:
-    """What `build` made. Printing it gives the command's closing lines."""
+    """The outcome of `build`. Printing it gives the closing lines of the `preprocess` command."""
 
     output: Path
     triangles: int
@@ -32,8 +34,10 @@ class Summary:
     stray_triangles: int
     """Kept but not drawn, because they reach too far from the rest to share its grid."""
     coarsest_triangles: int
+    """The number of triangles at the coarsest level of detail."""
     levels: int
     file_size: int
+    """In bytes."""
     seconds: float
     warnings: tuple[str, ...]
 
@@ -57,7 +61,7 @@ class Summary:
 
 
 def default_output(source: Path) -> Path:
-    """`scan.tpz` beside `scan.ply`, `scan.ply.gz` or the folder `scan`."""
+    """Return `scan.tpz` beside the input `scan.ply`, `scan.ply.gz` or the folder `scan`."""
     if source.is_dir():
         source = source if source.name not in ("", "..") else source.resolve()
         return source.parent / f"{source.name or 'model'}.tpz"
@@ -83,11 +87,13 @@ def build(
     Args:
         output: By default, the first input's name with `.tpz`.
         memory: The most private memory to use, in bytes or as in `"2G"`.
-        jobs: Threads; by default one a core. Fewer are used if `memory` is too small for them.
+        jobs: The number of threads; by default one per core, or fewer if `memory` is too small.
         scheduler: The address of a Dask scheduler whose workers share this file system.
         scratch: The folder in which to keep working files; by default the output's.
-        texture_detail: How many times the triangles may grow to show a texture (default 8).
-        reconstruct: Make a surface from point clouds.
+        texture_detail: The factor by which tessellation may multiply the number of triangles to
+            show a texture (default 8).
+        reconstruct: Reconstruct a surface from inputs that are point clouds.
+        progress: Called with the current stage's name and the finished fraction of the job.
     """
     # Imported late, since the command line's help does without them.
     from . import budget, readers, reading
@@ -104,35 +110,37 @@ def build(
     output = default_output(named[0]) if output is None else Path(output)
     _check_output(files, output, readers.is_mesh_file(output))
 
-    room = budget.memory_for_reading(memory)
-    at_once = max(min(jobs, len(files), room // _LEAST_FOR_A_READER), 1)
-    options = readers.ReadOptions(reconstruct=reconstruct, memory=room // at_once)
+    reading_memory = budget.memory_for_reading(memory)
+    reader_count = max(min(jobs, len(files), reading_memory // _MIN_BYTES_PER_READER), 1)
+    options = readers.ReadOptions(reconstruct=reconstruct, memory=reading_memory // reader_count)
     if texture_detail is not None:
         options = options._replace(texture_detail=texture_detail)
-    share = _READING_SHARE if any(map(readers.spill_estimate, files)) else 0.0
+    reading_end = _READING_FRACTION if any(map(readers.spill_estimate, files)) else 0.0
 
     with scratch_for(output, None if scratch is None else Path(scratch)) as folder:
 
-        def hire(threads: int) -> AbstractContextManager[executors.Workers]:
+        def open_executor(threads: int) -> AbstractContextManager[executors.Executor]:
             if scheduler is None:
                 return executors.local_workers(threads)
             return executors.dask_workers(scheduler, [folder.folder, *map(Path.absolute, files)])
 
         reading.resume_or_clear(folder, files, options)
-        with hire(at_once) as crew:
-            read = reading.read_inputs(folder, files, options, crew, part_of(progress, 0, share))
+        with open_executor(reader_count) as executor:
+            read = reading.read_inputs(
+                folder, files, options, executor, part_of(progress, 0, reading_end)
+            )
         for warning in read.warnings:
             logging.getLogger("tetrapuzzles").warning(warning)
         if not read.meshes:
             raise TetraPuzzlesError(f"{files[0]} has no faces. Export it as a triangle mesh.")
         jobs = budget.jobs_within(memory, jobs, sum(mesh.faces.rows for mesh in read.meshes))
         budget.check_disk_for_building(read.meshes, folder.folder, output, folder.size("tables"))
-        with hire(jobs) as crew:
-            stages = Stages(read.meshes, folder, crew, part_of(progress, share, 1))
-            outline = stages.outline()
-            from .pipeline import Pipeline  # With numba, which came in during the survey.
+        with open_executor(jobs) as executor:
+            stages = Stages(read.meshes, folder, executor, part_of(progress, reading_end, 1))
+            bounds = stages.quantisation_bounds()
+            from .pipeline import Pipeline  # Needs numba, which was imported during sampling.
 
-            _, *dropped = Pipeline(stages, outline, memory, jobs).run(output).tolist()
+            _, *dropped = Pipeline(stages, bounds, memory, jobs).run(output).tolist()
     progress("Done", 1)
     return _summarise(output, dropped, time.perf_counter() - started, read.warnings)
 

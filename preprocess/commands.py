@@ -21,18 +21,18 @@ def preprocess(
     texture_detail: float | None = None,
     reconstruct: bool = False,
 ) -> None:
-    """Turn a scan into a .tpz model. If it is stopped, the same command resumes.
+    """Convert a scan to a multiresolution .tpz model. Repeat the command to resume a stopped run.
 
     Args:
         inputs: Mesh files (PLY, OBJ, STL, OFF, glTF ...) or folders of tiles.
         output: The model to write. By default, the first input's name with .tpz.
-        memory: The most memory to use.
-        jobs: Threads. By default one a core.
-        scheduler: The address of a Dask scheduler whose workers share this file system.
-        scratch: Where to keep working files. By default, beside the output.
-        texture_detail: How many times the triangles may grow to show a texture (default 8; small
-            models may grow more). 0 never divides them.
-        reconstruct: Make a surface from a point cloud.
+        memory: The most memory to use, such as 2G or 800M.
+        jobs: The number of threads. By default, one per core.
+        scheduler: Run on the Dask cluster at this address. Its workers must share this file system.
+        scratch: The folder for working files. By default, beside the output.
+        texture_detail: The factor by which tessellation may multiply the number of triangles to
+            show a texture (default 8; small models may grow more). 0 turns tessellation off.
+        reconstruct: Reconstruct a surface if the input is a point cloud.
     """
     with progress_on_stderr() as progress:
         summary = build(

@@ -1,6 +1,8 @@
-"""The stages from the survey to a .tpz file. docs/architecture.md has the map.
+"""The stages that follow the sampling pass: planning, sorting, welding, simplifying and writing.
 
-The bytes depend on the input alone, never on the workers or on how tasks are grouped for them.
+Each stage's result is saved in the scratch folder, so that a stopped run can resume. The output's
+bytes depend on the input alone, never on the executor or on how tasks are batched.
+docs/architecture.md has an overview.
 """
 
 from collections.abc import Iterator
@@ -17,96 +19,107 @@ from tetrapuzzles.storage import format
 
 from .budget import check_memory_for_buckets
 from .lod.batches import batches_of_level, diamond_tasks
-from .lod.leaves import ANSWERS, QUESTIONS, answer_about_seams, ask_about_seams, make_leaves
-from .lod.packs import BUILT
-from .output.writer import assembling
+from .lod.leaves import FAN_QUERIES, FAN_REPLIES, join_open_fans, make_leaves, send_open_fans
+from .lod.packs import BUILT_NODE
+from .output.writer import model_writer
 from .partition.buckets import TRIANGLES, sort_chunk
-from .partition.plan import Cube, Grain, Plan, make_plan
-from .partition.quantisation import Outline
+from .partition.plan import Cube, PatchSize, Plan, make_plan
+from .partition.quantisation import QuantisationBounds
 from .partition.sampling import union
 from .reading import check_unchanged
 from .runtime.shuffle import even_parts, starts_of
-from .runtime.shuffle_index import Mail, sort_mail
-from .stages import ANSWERING, ASKING, LEAVES, LEVELS, SORTING, Span, Stages
+from .runtime.shuffle_index import ShuffleIndex, build_index
+from .stages import JOINING_FANS, LEAVES, LEVELS, SENDING_FANS, SORTING, ProgressSpan, Stages
 
-_QUESTIONS_A_TASK = 50_000
+_QUERIES_PER_TASK = 50_000
 
 
 class _Sorted(NamedTuple):
-    receipts: Array
+    """The sorting stage's result: the buckets' shuffle index, and all chunks' filter statistics."""
+
+    blocks: Array
     starts: Array
     bbox: Array
     counts: Array
 
 
-class _Answers(NamedTuple):
-    receipts: Array
+class _Replies(NamedTuple):
+    """The welding stage's result: the replies' shuffle index, and whether the surface is closed."""
+
+    blocks: Array
     starts: Array
     closed: Array
 
 
 class _Built(NamedTuple):
+    """A round's result: the BUILT_NODE records of its nodes."""
+
     records: Array
 
 
 class _Round(NamedTuple):
-    """The making of the leaves' patches, or of one level's."""
+    """The tasks that build the patches of all the leaves, or of one level's inner nodes."""
 
     name: str
-    span: Span
+    span: ProgressSpan
     groups: list[Array]
     """The nodes of each task."""
     tasks: Iterator[partial[Array] | None]
 
 
-def _clear_loose_triangles(scratch: Path) -> None:
-    for channel in (TRIANGLES, QUESTIONS, ANSWERS):
+def _delete_buckets(scratch: Path) -> None:
+    """Delete the shuffle files that only the building of the leaves needs."""
+    for channel in (TRIANGLES, FAN_QUERIES, FAN_REPLIES):
         channel.clear(scratch)
 
 
 @dataclass
 class Pipeline:
+    """The coordinator of one job. `memory` is its limit in bytes, and `jobs` its threads."""
+
     stages: Stages
-    outline: Outline
+    bounds: QuantisationBounds
     memory: int
     jobs: int
 
     def run(self, output: Path) -> Array:
-        """Returns the numbers of usable, degenerate and non-finite triangles."""
-        outline, scratch, workers = self.outline, self.stages.scratch, self.stages.workers
-        grid = outline.grid
-        cube = Cube.around(grid.from_model(outline.box))
+        """Write the model, and return the numbers of usable, degenerate and non-finite
+        triangles.
+        """
+        bounds, scratch, executor = self.bounds, self.stages.scratch, self.stages.executor
+        grid = bounds.grid
+        cube = Cube.around(grid.from_model(bounds.box))
         plan = scratch.stage(
-            "plan", Plan, lambda: make_plan(cube, outline.samples, float(outline.triangles))
+            "plan", Plan, lambda: make_plan(cube, bounds.samples, float(bounds.triangles))
         )
-        *mail, bbox, counts = scratch.stage("triangles", _Sorted, lambda: self._sort(plan))
-        triangles = Mail(*mail)
+        *index, bbox, counts = scratch.stage("triangles", _Sorted, lambda: self._sort(plan))
+        triangles = ShuffleIndex(*index)
         check_unchanged(scratch)
         check_memory_for_buckets(self.memory, self.jobs, triangles.rows()[:, :2].sum(axis=1))
-        answers = scratch.stage("seams", _Answers, lambda: self._find_seams(triangles))
+        replies = scratch.stage("welding", _Replies, lambda: self._weld_across_buckets(triangles))
 
-        built = np.zeros(len(plan.diamond), BUILT)
-        rounds = [self._leaves(plan, triangles, answers), *self._levels(plan, cube, built)]
-        with assembling(scratch.folder, output, len(built), workers.submit_here) as assembly:
-            for done, receipts in enumerate(self._make_patches(rounds, built)):
+        built = np.zeros(len(plan.diamond), BUILT_NODE)
+        rounds = [self._leaves(plan, triangles, replies), *self._levels(plan, cube, built)]
+        with model_writer(scratch.folder, output, len(built), executor.submit_here) as writer:
+            for done, blocks in enumerate(self._make_patches(rounds, built)):
                 if not done:  # To make room for the output.
-                    workers.submit_here([partial(_clear_loose_triangles, scratch.folder)])
-                assembly.append(receipts)
+                    executor.submit_here([partial(_delete_buckets, scratch.folder)])
+                writer.append(blocks)
             self.stages.progress("Writing", LEVELS.end)
-            corners = np.concatenate([bbox, outline.strays["corners"].reshape(-1, 3)])
-            assembly.finish(
+            corners = np.concatenate([bbox, bounds.strays["corners"].reshape(-1, 3)])
+            writer.finish(
                 plan,
                 built,
-                outline.strays,
-                flags=format.HAS_COLOUR * self._has_colour | format.CLOSED * bool(answers.closed),
-                triangles=counts[0] + len(outline.strays),
+                bounds.strays,
+                flags=format.HAS_COLOUR * self._has_colour | format.CLOSED * bool(replies.closed),
+                triangles=counts[0] + len(bounds.strays),
                 dropped_triangles=counts[1:].sum(),
                 grid_origin=grid.origin,
                 grid_step=grid.step,
                 cube_corner=cube.corner,
                 cube_side=cube.side,
                 bbox=[corners.min(axis=0), corners.max(axis=0)],
-                bulk=outline.bulk.clip(*bbox),
+                bulk=bounds.bulk.clip(*bbox),
             )
         return counts
 
@@ -115,50 +128,64 @@ class Pipeline:
         return any(mesh.has_colour for mesh in self.stages.meshes)
 
     def _sort(self, plan: Plan) -> _Sorted:
-        folder, tallies = self.stages.scratch.folder, []
+        """Filter and quantise every chunk of faces, and shuffle its triangles to their buckets."""
+        folder, chunk_statistics = self.stages.scratch.folder, []
         tasks = [
             partial(sort_chunk, folder, number, *chunk, self._has_colour)
             for number, chunk in enumerate(self.stages.chunks())
         ]
 
         def sort() -> Iterator[Array]:
-            for receipts, tally in self.stages.run(SORTING, tasks, len(tasks)):
-                tallies.append(tally)
-                yield receipts
+            for blocks, statistics in self.stages.run(SORTING, tasks, len(tasks)):
+                chunk_statistics.append(statistics)
+                yield blocks
 
-        mail = sort_mail(folder, TRIANGLES, len(plan.bucket_starts) - 1, sort())
-        boxes, counts = map(np.array, zip(*tallies, strict=True))
-        return _Sorted(*mail, union(boxes), counts.sum(axis=0))
+        index = build_index(folder, TRIANGLES, len(plan.bucket_starts) - 1, sort())
+        boxes, counts = map(np.array, zip(*chunk_statistics, strict=True))
+        return _Sorted(*index, union(boxes), counts.sum(axis=0))
 
-    def _find_seams(self, triangles: Mail) -> _Answers:
+    def _weld_across_buckets(self, triangles: ShuffleIndex) -> _Replies:
+        """Run the first two welding rounds, which `lod.leaves` describes."""
         folder, count, closed = self.stages.scratch.folder, len(triangles.starts) - 1, []
-        tasks = (partial(ask_about_seams, folder, k, triangles.to(k)) for k in range(count))
-        questions = sort_mail(folder, QUESTIONS, count, self.stages.run(ASKING, tasks, count))
+        tasks = (partial(send_open_fans, folder, k, triangles.blocks_for(k)) for k in range(count))
+        queries = build_index(
+            folder, FAN_QUERIES, count, self.stages.run(SENDING_FANS, tasks, count)
+        )
 
-        def answer() -> Iterator[Array]:
-            hosts = even_parts(starts_of(questions.rows()[:, 0]), _QUESTIONS_A_TASK)
-            tasks = (partial(answer_about_seams, folder, k, questions.to(k, n)) for k, n in hosts)
-            for receipts, closes in self.stages.run(ANSWERING, tasks, len(hosts)):
-                closed.append(closes)
-                yield receipts
+        def reply() -> Iterator[Array]:
+            hosts = even_parts(starts_of(queries.rows()[:, 0]), _QUERIES_PER_TASK)
+            tasks = (partial(join_open_fans, folder, k, queries.blocks_for(k, n)) for k, n in hosts)
+            for blocks, is_closed in self.stages.run(JOINING_FANS, tasks, len(hosts)):
+                closed.append(is_closed)
+                yield blocks
 
-        return _Answers(*sort_mail(folder, ANSWERS, count, answer()), np.array(all(closed)))
+        return _Replies(*build_index(folder, FAN_REPLIES, count, reply()), np.array(all(closed)))
 
-    def _leaves(self, plan: Plan, triangles: Mail, answers: _Answers) -> _Round:
-        buckets, seams = np.split(plan.leaves(), plan.bucket_starts[1:-1]), Mail(*answers[:2])
+    def _leaves(self, plan: Plan, triangles: ShuffleIndex, replies: _Replies) -> _Round:
+        """Return the round that builds the leaf patches, with one task for each bucket."""
+        buckets, boundary = (
+            np.split(plan.leaves(), plan.bucket_starts[1:-1]),
+            ShuffleIndex(*replies[:2]),
+        )
         tasks = (
-            partial(make_leaves, self.stages.scratch.folder, nodes, triangles.to(k), seams.to(k))
+            partial(
+                make_leaves,
+                self.stages.scratch.folder,
+                nodes,
+                triangles.blocks_for(k),
+                boundary.blocks_for(k),
+            )
             for k, nodes in enumerate(buckets)
         )
         return _Round("leaves", LEAVES, buckets, tasks)
 
     def _levels(self, plan: Plan, cube: Cube, built: Array) -> Iterator[_Round]:
-        """From the finest to the coarsest."""
-        grain = Grain.for_model(float(self.outline.triangles))
-        threads = self.stages.workers.threads()
+        """Yield the round of each level of diamonds, from the finest to the coarsest."""
+        patch_size = PatchSize.for_model(float(self.bounds.triangles))
+        threads = self.stages.executor.threads()
         inner, done = int(np.count_nonzero(plan.diamond != format.NONE)), 0
         for level in reversed(range(len(plan.level_starts) - 2)):
-            edge = cube.cell_size(level) / grain.edges_along_a_cell
+            edge = cube.cell_size(level) / patch_size.edges_per_cell
             batches = batches_of_level(plan, level, edge, threads)
             tasks = diamond_tasks(self.stages.scratch.folder, plan, batches, built)
             groups = [batch.nodes for batch in batches]
@@ -166,19 +193,19 @@ class Pipeline:
             yield _Round(f"level{level}", LEVELS.part(before / inner, done / inner), groups, tasks)
 
     def _make_patches(self, rounds: list[_Round], built: Array) -> Iterator[Array]:
-        """Fill in `built`, and give each round's receipts.
+        """Run or resume the rounds, filling `built`, and yield each round's pack blocks.
 
-        All rounds are one stream of tasks, so that no worker waits for a round to end.
+        All rounds form one stream of tasks, so that no worker waits for a round to end.
         """
         scratch = self.stages.scratch
-        left = [one for one in rounds if not scratch.has_finished(one.name)]
-        tasks = chain.from_iterable(one.tasks for one in left)
-        made = self.stages.workers.run(tasks, sum(len(one.groups) for one in left))
+        unfinished = [one for one in rounds if not scratch.has_finished(one.name)]
+        tasks = chain.from_iterable(one.tasks for one in unfinished)
+        results = self.stages.executor.run(tasks, sum(len(one.groups) for one in unfinished))
         for name, span, groups, _ in rounds:
             if not scratch.has_finished(name):
                 for nodes in self.stages.watch(span, groups, len(groups)):
-                    built.put(nodes, next(made))  # Indexing would copy field by field.
+                    built.put(nodes, next(results))  # Indexing would copy field by field.
             nodes = np.concatenate(groups)
             (records,) = scratch.stage(name, _Built, partial(_Built, built.take(nodes)))
             built.put(nodes, records)
-            yield records["receipt"]
+            yield records["block"]

@@ -1,4 +1,7 @@
-"""The command line: mounts each package's commands by name, and turns failures into messages."""
+"""The command-line entry points, which register the commands and turn failures into messages.
+
+Commands are registered by import path, so a package is imported only when its command runs.
+"""
 
 import atexit
 import gc
@@ -13,23 +16,47 @@ import cyclopts
 from .common.errors import TetraPuzzlesError, UsageError
 
 _COMMANDS = {
-    "preprocess": ("preprocess.commands:preprocess", "Turn a scan into a .tpz model."),
-    "info": ("tetrapuzzles.commands:info", "Describe a model."),
-    "verify": ("tetrapuzzles.commands:verify", "Check that a model is sound."),
-    "extract": ("display.commands.extract:extract", "Write a cut of a model as PLY."),
+    "preprocess": (
+        "preprocess.commands:preprocess",
+        "Convert a scan to a multiresolution .tpz model.",
+    ),
+    "info": ("tetrapuzzles.commands:info", "Print a model's size, bounding box and levels."),
+    "verify": ("tetrapuzzles.commands:verify", "Check a model file for damage."),
+    "extract": (
+        "display.commands.extract:extract",
+        "Export a model as a PLY mesh, at a chosen level of detail.",
+    ),
     "displays": ("display.commands.displays:displays", "List the built-in display profiles."),
-    "quilt": ("display.commands.quilt:quilt", "Render a Looking Glass quilt."),
-    "projectors": ("display.commands.projectors:projectors", "Render a projector wall's images."),
-    "render": ("display.commands.render:render", "Render for any other display."),
-    "view": ("viewer.commands:view", "Handle a model in a window."),
-    "simulate": ("display.commands.simulate:simulate", "Show what an eye sees on a wall."),
-    "patterns": ("display.commands.patterns:patterns", "Write a display's test patterns."),
-    "calibrate": ("display.commands.calibrate:calibrate", "Fit a profile to measurements."),
+    "quilt": (
+        "display.commands.quilt:quilt",
+        "Render a quilt (a grid of views) for a Looking Glass.",
+    ),
+    "projectors": (
+        "display.commands.projectors:projectors",
+        "Render one image for each projector of a light-field wall.",
+    ),
+    "render": (
+        "display.commands.render:render",
+        "Render images for an ordinary screen, a stereo display, a dome or another profile.",
+    ),
+    "view": ("viewer.commands:view", "Open a model in the interactive viewer."),
+    "simulate": (
+        "display.commands.simulate:simulate",
+        "Simulate how a projector wall looks from a given eye position.",
+    ),
+    "patterns": (
+        "display.commands.patterns:patterns",
+        "Write the test patterns for calibrating a display.",
+    ),
+    "calibrate": (
+        "display.commands.calibrate:calibrate",
+        "Fit a display profile to photographs or measurements.",
+    ),
 }
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    """The `tetrapuzzles` program. Returns the exit code."""
+    """Run the `tetrapuzzles` program, by default on `sys.argv`, and return its exit code."""
     app = _app("tetrapuzzles", help="Massive 3D scans on light-field displays.")
     for order, (name, (target, summary)) in enumerate(_COMMANDS.items()):
         app.command(target, name=name, help=summary, sort_key=order)
@@ -37,7 +64,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 
 def preprocess(arguments: Sequence[str] | None = None) -> int:
-    """The `preprocess` program. Returns the exit code."""
+    """Run the `preprocess` program, by default on `sys.argv`, and return its exit code."""
     app = _app("preprocess")
     app.default(pkgutil.resolve_name(_COMMANDS["preprocess"][0]))
     return _run(app, arguments)
@@ -61,9 +88,13 @@ def _version() -> str:
 
 
 def _run(app: cyclopts.App, arguments: Sequence[str] | None) -> int:
+    """Run a command, print any failure as one message, and return the exit code.
+
+    The code is 0 for success, 2 for wrong usage and 1 for any other failure.
+    """
     if arguments is None:
-        _spare_the_collector()
-    log, handler = logging.getLogger("tetrapuzzles"), _ToStderr()
+        _reduce_garbage_collection()
+    log, handler = logging.getLogger("tetrapuzzles"), _StderrHandler()
     log.addHandler(handler)
     log.setLevel(logging.INFO)
     try:
@@ -88,8 +119,12 @@ def _run(app: cyclopts.App, arguments: Sequence[str] | None) -> int:
     return 0
 
 
-def _spare_the_collector() -> None:
-    """numba makes many objects that live to the end. Visiting them costs a third of a second."""
+def _reduce_garbage_collection() -> None:
+    """Make the garbage collector run seldom, and not at all on exit.
+
+    numba creates many objects that live until the process ends. Scanning them costs a third of a
+    second.
+    """
     gc.set_threshold(200_000, 5, 100)
     atexit.register(gc.freeze)
 
@@ -103,8 +138,8 @@ def _fail(message: str, code: int) -> int:
     return code
 
 
-class _ToStderr(logging.Handler):
-    """Looks up stderr for each message, since a progress bar redirects it."""
+class _StderrHandler(logging.Handler):
+    """Prints log records to the current `sys.stderr`, which a progress bar may redirect."""
 
     def emit(self, record: logging.LogRecord) -> None:
         kind = "Warning: " if record.levelno >= logging.WARNING else ""

@@ -9,7 +9,7 @@ from .storage.model import Model
 
 
 def info(model: Path, /, *, json: bool = False) -> None:
-    """Describe a model.
+    """Print a model's size, bounding box and levels.
 
     Args:
         model: A .tpz file.
@@ -21,11 +21,11 @@ def info(model: Path, /, *, json: bool = False) -> None:
         print(json_module.dumps(facts, indent=1))
         return
     for key, value in facts.items():
-        print(f"{key.replace('_', ' '):<20}{_plain(value)}")
+        print(f"{key.replace('_', ' '):<20}{_format_value(value)}")
 
 
 def verify(model: Path, /) -> None:
-    """Check every checksum of a model, and the invariants of its hierarchy.
+    """Check a model file for damage: every checksum, and the invariants of its hierarchy.
 
     Args:
         model: A .tpz file.
@@ -35,9 +35,9 @@ def verify(model: Path, /) -> None:
     print(f"{model} is sound.")
 
 
-def _plain(value: object) -> str:
+def _format_value(value: object) -> str:
     if isinstance(value, list):
-        return "  ".join(map(_plain, value))
+        return "  ".join(map(_format_value, value))
     if isinstance(value, bool):
         return "yes" if value else "no"
     return f"{value:,}" if isinstance(value, int) else f"{value:.10g}"

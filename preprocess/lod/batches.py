@@ -12,15 +12,15 @@ from tetrapuzzles.common.arrays import Array
 
 from .diamonds import Batch, simplify_diamonds
 
-_BATCHES_A_THREAD = 4
-_MOST_DIAMONDS_A_BATCH = 64
+_BATCHES_PER_THREAD = 4
+_MAX_DIAMONDS_PER_BATCH = 64
 
 
 def batches_of_level(plan: Plan, level: int, edge: float, threads: int) -> list[Batch]:
-    """The level's diamonds, in the order of `plan.members`."""
+    """Divide a level's diamonds into batches, in the order of `plan.members`."""
     members = plan.members(level)
     starts = np.flatnonzero(np.diff(plan.diamond[members], prepend=-1, append=-1))
-    size = min(len(starts) // (_BATCHES_A_THREAD * max(threads, 1)) + 1, _MOST_DIAMONDS_A_BATCH)
+    size = min(len(starts) // (_BATCHES_PER_THREAD * max(threads, 1)) + 1, _MAX_DIAMONDS_PER_BATCH)
     runs = (starts[first : first + size + 1] for first in range(0, len(starts) - 1, size))
     return [Batch(edge, own - own[0], members[own[0] : own[-1]]) for own in runs]
 
@@ -28,10 +28,10 @@ def batches_of_level(plan: Plan, level: int, edge: float, threads: int) -> list[
 def diamond_tasks(
     scratch: Path, plan: Plan, batches: Iterable[Batch], built: Array
 ) -> Iterator[partial[Array] | None]:
-    """Each batch's task, as soon as the caller has put all its children in `built`."""
+    """Yield each batch's task, after yielding WAIT until all its children are in `built`."""
     for batch in batches:
         children = plan.first_child[batch.nodes, None] + np.arange(2)
-        while (built["receipt"]["receiver"][children] != children).any():
+        while (built["block"]["receiver"][children] != children).any():
             yield WAIT
         cells = plan.centroids[batch.nodes]
         yield partial(simplify_diamonds, scratch, batch, cells, built.take(children))

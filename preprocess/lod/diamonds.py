@@ -1,7 +1,8 @@
-"""The coarser levels: each diamond merges its children's patches, simplifies, and deals them out.
+"""The coarser levels: each diamond merges its children's patches, simplifies them and splits them.
 
-All diamonds of a level aim at the same edge length, in proportion to their size, so that a cut is
-as even as the display needs and no finer.
+The simplified triangles go to the diamond's members, by centroid. All diamonds of a level aim at
+the same edge length, in proportion to their size, so that a cut is as even as the display needs and
+no finer.
 """
 
 from pathlib import Path
@@ -19,30 +20,32 @@ from tetrapuzzles.common.arrays import Array
 from tetrapuzzles.common.kernels import allocating, inline, kernel
 from tetrapuzzles.geometry.patch import VERTEX_COLUMNS, Patch
 
-from .packs import Deal, Packed, Welded, read_pack, write_pack
-from .simplify import simplify, thin_out
+from .packs import Assignment, Packed, WeldedMesh, read_pack, write_pack
+from .simplify import cluster_to_budget, simplify
 
-_MOST_TRIANGLES_A_MEMBER = 3000
-_ROWS_AT_ONCE = 500_000  # Vertices and triangles. A batch with more is done in parts.
+_MAX_TRIANGLES_PER_MEMBER = 3000
+_MAX_ROWS_PER_PART = 500_000  # Vertices and triangles. A batch with more is done in parts.
 
 
 class Batch(NamedTuple):
-    """Some diamonds of one level."""
+    """The diamonds of one level that one task simplifies."""
 
     edge: float
+    """The target edge length, in grid steps."""
     starts: Array
-    """Where each diamond's members start in `nodes`."""
+    """(diamonds + 1,): the offset in `nodes` of each diamond's members."""
     nodes: Array
 
 
 def simplify_diamonds(scratch: Path, batch: Batch, cells: Array, children: Array) -> Array:
-    """Make the patches of a batch's members, and return their BUILT records.
+    """Build the patches of a batch's n members, and return their BUILT_NODE records.
 
-    `cells` has each member's centroid, and `children` its two children's records.
+    `cells` has the (n, 3) centroids of the members' tetrahedra, and `children` has the (n, 2)
+    records of their children.
     """
     rows = starts_of(children["sizes"].sum(axis=(1, 2)))[batch.starts]
     built = []
-    for first, last in even_parts(rows, _ROWS_AT_ONCE):
+    for first, last in even_parts(rows, _MAX_ROWS_PER_PART):
         starts = batch.starts[first : last + 1]
         own = slice(starts[0], starts[-1])
         part = Batch(batch.edge, starts - starts[0], batch.nodes[own])
@@ -51,27 +54,38 @@ def simplify_diamonds(scratch: Path, batch: Batch, cells: Array, children: Array
 
 
 def _simplify_at_once(scratch: Path, batch: Batch, cells: Array, children: Array) -> Array:
-    """The diamonds lie side by side in one mesh, so that Python does nothing for each."""
+    """Do `simplify_diamonds` for a batch that fits in memory.
+
+    The diamonds lie side by side in one mesh, so that no Python code runs for each.
+    """
     members, packed = np.diff(batch.starts), read_pack(scratch, children.ravel())
-    most = _MOST_TRIANGLES_A_MEMBER * members
-    mesh, runs, errors, stalled = _merge_and_simplify(packed, 2 * batch.starts, batch.edge, most)
+    max_triangles = _MAX_TRIANGLES_PER_MEMBER * members
+    mesh, runs, errors, stalled = _merge_and_simplify(
+        packed, 2 * batch.starts, batch.edge, max_triangles
+    )
     if not len(runs):
         raise damaged(scratch)
     for k in np.flatnonzero(stalled):
-        mesh, errors[k] = _thin_out_one(mesh, runs[k:], errors[k], most[k])
+        mesh, errors[k] = _cluster_one_diamond(mesh, runs[k:], errors[k], max_triangles[k])
     inherited = np.maximum.reduceat(children["error"].max(axis=1), batch.starts[:-1])
-    owners, keepers = _find_owners(mesh.patch, runs, cells, batch.starts)
+    labels, fallback_labels = _assign_to_members(mesh.patch, runs, cells, batch.starts)
     errors = np.maximum(errors, inherited).repeat(members)
-    return write_pack(scratch, mesh, Deal(batch.nodes, owners, keepers), errors)
+    return write_pack(scratch, mesh, Assignment(batch.nodes, labels, fallback_labels), errors)
 
 
-def _thin_out_one(mesh: Welded, runs: Array, edge: float, most: int) -> tuple[Welded, float]:
-    """Cluster the first of these runs, and move the others' triangles along."""
-    (vertices, triangles), point_of, tokens = mesh
+def _cluster_one_diamond(
+    mesh: WeldedMesh, runs: Array, edge: float, max_triangles: int
+) -> tuple[WeldedMesh, float]:
+    """Finish a diamond whose edge collapses stalled, by vertex clustering.
+
+    `runs` has the first vertex and triangle of this diamond and of the later ones, whose triangle
+    offsets are updated in place. Returns the new mesh and the diamond's error.
+    """
+    (vertices, triangles), vertex_remap, tokens = mesh
     (base, first), (end, last) = runs[:2].tolist()
     fine = Patch(vertices[base:end], triangles[first:last] - np.uint32(base))
-    points = point_of[base:end] - np.uint32(base)
-    coarse, error = thin_out(fine, points, tokens[base:end], edge, most)
+    points = vertex_remap[base:end] - np.uint32(base)
+    coarse, error = cluster_to_budget(fine, points, tokens[base:end], edge, max_triangles)
     vertices[base:end], added = np.split(coarse.vertices, [end - base])
     numbers = np.r_[base:end, len(vertices) : len(vertices) + len(added)].astype(np.uint32)
     runs[1:, 1] += len(coarse.triangles) - len(fine.triangles)
@@ -79,73 +93,92 @@ def _thin_out_one(mesh: Welded, runs: Array, edge: float, most: int) -> tuple[We
         np.concatenate([vertices, added]),
         np.concatenate([triangles[:first], numbers[coarse.triangles], triangles[last:]]),
     )
-    point_of = np.append(point_of, numbers[end - base :])
-    return Welded(patch, point_of, np.pad(tokens, (0, len(added)))), error
+    vertex_remap = np.append(vertex_remap, numbers[end - base :])
+    return WeldedMesh(patch, vertex_remap, np.pad(tokens, (0, len(added)))), error
 
 
 @inline
 def _copy_shifted(numbers: Array, shift: int, target: Array) -> None:
-    """Start `target` with `numbers` + `shift`. Slice assignment takes seconds to compile."""
+    """Write `numbers + shift` to the start of `target`. A slice assignment compiles slowly."""
     for i in range(len(numbers)):
         target[i] = numbers[i] + shift
 
 
 @kernel
 def _merge_and_simplify(
-    packed: Packed, starts: Array, edge: float, most: Array
-) -> tuple[Welded, Array, Array, Array]:
-    """The mesh; each diamond's first vertex and triangle in it, or nothing if a patch is damaged;
-    and each one's error, and whether it stalled. `starts` has each one's first patch."""
-    words, word_starts, places, seams, seam_starts = packed
-    n, count = places[-1, 0] + len(seams), len(starts) - 1
+    packed: Packed, starts: Array, edge: float, max_triangles: Array
+) -> tuple[WeldedMesh, Array, Array, Array]:
+    """Decode, merge and simplify k diamonds, whose first patches in `packed` are at `starts`.
+
+    Returns the mesh of all the diamonds; the (k + 1, 2) offsets of their vertices and triangles in
+    it, or an empty array if a patch is damaged; their errors; and whether each one stalled.
+    """
+    words, word_starts, element_starts, boundary, boundary_starts = packed
+    n, count = element_starts[-1, 0] + len(boundary), len(starts) - 1
     vertices = np.empty((n, VERTEX_COLUMNS), np.int32)
-    triangles = np.empty((places[-1, 1], 3), np.uint32)
-    point_of, tokens = np.empty(n, np.uint32), np.zeros(n, np.int64)
+    triangles = np.empty((element_starts[-1, 1], 3), np.uint32)
+    vertex_remap, tokens = np.empty(n, np.uint32), np.zeros(n, np.int64)
     runs = np.zeros((count + 1, 2), np.int64)
     errors, stalled = np.zeros(count), np.zeros(count, np.bool_)
     for k in range(count):
         first, last, base, kept = starts[k], starts[k + 1], runs[k, 0], runs[k, 1]
-        end = places[last, 0] + seam_starts[last]
-        faces = places[last, 1] - places[first, 1]
+        end = element_starts[last, 0] + boundary_starts[last]
+        faces = element_starts[last, 1] - element_starts[first, 1]
         fine = Patch(vertices[base:end], triangles[kept : kept + faces])
-        if not read_payloads(words, word_starts[first:], places[first : last + 1], fine):
+        if not read_payloads(words, word_starts[first:], element_starts[first : last + 1], fine):
             runs = runs[:0]
             break
         own = tokens[base:end]
-        points, is_plain = _merge(fine, seams[seam_starts[first] : seam_starts[last]], own)
-        coarse, errors[k], stalled[k] = simplify(fine, points, own, is_plain, edge, most[k])
-        _copy_shifted(points, base, point_of[base:])
+        points, is_seamless = _merge(
+            fine, boundary[boundary_starts[first] : boundary_starts[last]], own
+        )
+        coarse, errors[k], stalled[k] = simplify(
+            fine, points, own, is_seamless, edge, max_triangles[k]
+        )
+        _copy_shifted(points, base, vertex_remap[base:])
         _copy_shifted(coarse.reshape(-1), base, fine.triangles.reshape(-1))
         runs[k + 1, 0], runs[k + 1, 1] = end, kept + len(coarse)
     kept = runs[-1, 1] if len(runs) else 0
-    return Welded(Patch(vertices, triangles[:kept]), point_of, tokens), runs, errors, stalled
+    return (
+        WeldedMesh(Patch(vertices, triangles[:kept]), vertex_remap, tokens),
+        runs,
+        errors,
+        stalled,
+    )
 
 
 @allocating
-def _merge(patch: Patch, seams: Array, tokens: Array) -> tuple[Array, bool]:
-    """Weld the patch and add up each point's token: each vertex's point, and what `weld` says.
+def _merge(patch: Patch, boundary: Array, tokens: Array) -> tuple[Array, bool]:
+    """Weld a diamond's joined patches, and XOR their boundary points into `tokens`.
 
-    The seams become the patch's last vertices, which finds their points, or keeps a place for
-    those that have lost all their triangles.
+    Returns the vertex remap, and whether there are no colour seams. The boundary points are written
+    to the patch's last vertex rows. Welding then finds their points, and one that has lost all its
+    triangles still has a row.
     """
-    vertices, count = patch.vertices, len(patch.vertices) - len(seams)
-    for i in range(len(seams)):
+    vertices, count = patch.vertices, len(patch.vertices) - len(boundary)
+    for i in range(len(boundary)):
         for k in range(VERTEX_COLUMNS):
-            vertices[count + i, k] = seams[i, k] if k < 3 else 0
-    point_of = first_equal(vertices, np.bool_(False))
-    add_tokens(seams, point_of[count:], tokens)
-    return point_of, weld(Patch(vertices[:count], patch.triangles), point_of[:count])
+            vertices[count + i, k] = boundary[i, k] if k < 3 else 0
+    vertex_remap = first_equal(vertices, np.bool_(False))
+    add_tokens(boundary, vertex_remap[count:], tokens)
+    return vertex_remap, weld(Patch(vertices[:count], patch.triangles), vertex_remap[:count])
 
 
 @kernel
-def _find_owners(patch: Patch, runs: Array, cells: Array, starts: Array) -> tuple[Array, Array]:
-    """For each triangle, the member that holds it; for each vertex, its diamond's first member."""
-    owners = np.empty(len(patch.triangles), np.uint32)
-    keepers = np.zeros(len(patch.vertices), np.uint32)
+def _assign_to_members(
+    patch: Patch, runs: Array, cells: Array, starts: Array
+) -> tuple[Array, Array]:
+    """Return the uint32 labels and fallback labels of an `Assignment` to the diamonds' members.
+
+    A triangle goes to the member that contains its centroid. A vertex falls back on the first
+    member of its diamond.
+    """
+    labels = np.empty(len(patch.triangles), np.uint32)
+    fallback_labels = np.zeros(len(patch.vertices), np.uint32)
     for k in range(len(runs) - 1):
         own = Patch(patch.vertices, patch.triangles[runs[k, 1] : runs[k + 1, 1]])
         nearby = nearest(centroids(own), cells[starts[k] : starts[k + 1]])
-        _copy_shifted(nearby, starts[k], owners[runs[k, 1] :])
+        _copy_shifted(nearby, starts[k], labels[runs[k, 1] :])
         for v in range(runs[k, 0], runs[k + 1, 0]):
-            keepers[v] = starts[k]
-    return owners, keepers
+            fallback_labels[v] = starts[k]
+    return labels, fallback_labels

@@ -1,8 +1,17 @@
-"""From buckets of loose triangles to leaf patches, welded by position across the whole model.
+"""Building the leaf patches from the buckets, with points welded across the whole model.
 
-Three rounds of tasks. Each bucket asks about the points whose fans it cannot close. The questions
-about one point meet at the bucket in whose space it lies, which answers with the whole fan's normal
-and with tokens. Then each bucket makes its leaves.
+A bucket sees only its own triangles, but a point that it shares needs the same normal in every
+bucket, and boundary tokens. No task could hold all the points, so welding takes three rounds of
+tasks, with a shuffle between them:
+
+1. `send_open_fans`: each bucket finds the points whose triangle fans it cannot close. It sends
+   their partial normals and residuals to the host: the bucket in whose space the point lies.
+2. `join_open_fans`: all copies of a point meet at its host, which adds them up. It replies with the
+   whole fan's normal, and with tokens that XOR to zero. The only copy of a point on the model's own
+   border gets token 0, so it stays free.
+3. `make_leaves`: each bucket applies the replies, and splits its mesh into leaf patches.
+
+Points with closed fans, which are nearly all of them, never leave their bucket.
 """
 
 from pathlib import Path
@@ -10,7 +19,7 @@ from pathlib import Path
 import numpy as np
 
 from preprocess.mesh.boundaries import tokens_for_copies
-from preprocess.mesh.fans import find_gaps, join_fans, store_normals, sum_normals
+from preprocess.mesh.fans import fan_residuals, join_fans, store_normals, sum_normals
 from preprocess.mesh.welding import first_equal, weld
 from preprocess.partition.buckets import VERTEX, read_bucket
 from preprocess.partition.plan import Plan
@@ -18,56 +27,69 @@ from preprocess.runtime.scratch import map_stage
 from preprocess.runtime.shuffle import Channel, starts_of
 from tetrapuzzles.common.arrays import Array
 
-from .packs import Deal, Welded, write_pack
+from .packs import Assignment, WeldedMesh, write_pack
 
-_QUESTION = np.dtype([("vertex", VERTEX), ("point", "u4"), ("normal", "f8", 3), ("gap", "i8")])
-_ANSWER = np.dtype([("point", "u4"), ("normal", "f4", 3), ("token", "i8")])
-QUESTIONS = Channel("questions", (_QUESTION,))
-ANSWERS = Channel("answers", (_ANSWER,))
+_QUERY = np.dtype([("vertex", VERTEX), ("point", "u4"), ("normal", "f8", 3), ("gap", "i8")])
+_REPLY = np.dtype([("point", "u4"), ("normal", "f4", 3), ("token", "i8")])
+FAN_QUERIES = Channel("questions", (_QUERY,))
+FAN_REPLIES = Channel("answers", (_REPLY,))
 
 
-def ask_about_seams(scratch: Path, bucket: int, triangles: Array) -> Array:
-    """Send a bucket's open fans to the buckets in which their points lie; return the receipts."""
+def send_open_fans(scratch: Path, bucket: int, triangles: Array) -> Array:
+    """Send a bucket's open fans to their hosts, and return the block records.
+
+    `triangles` has the bucket's TRIANGLES block records.
+    """
     patch, _ = read_bucket(scratch, triangles)
-    point_of = first_equal(patch.vertices, False)
-    gaps = find_gaps(patch, point_of)
-    normals, points = sum_normals(patch, point_of, gaps != 0), np.flatnonzero(gaps)
+    vertex_remap = first_equal(patch.vertices, False)
+    residuals = fan_residuals(patch, vertex_remap)
+    normals, points = sum_normals(patch, vertex_remap, residuals != 0), np.flatnonzero(residuals)
     plan = map_stage(scratch, "plan", Plan)
     hosts = plan.bucket_of(plan.locate(patch.vertices[points, :3].astype(float)))
     points = points[np.argsort(hosts, kind="stable")]
-    questions = np.empty(len(points), _QUESTION)
-    questions["vertex"], questions["point"] = patch.vertices[points], points
-    questions["normal"], questions["gap"] = normals[points], gaps[points]
+    queries = np.empty(len(points), _QUERY)
+    queries["vertex"], queries["point"] = patch.vertices[points], points
+    queries["normal"], queries["gap"] = normals[points], residuals[points]
     receivers, counts = np.unique(hosts, return_counts=True)
-    return QUESTIONS.send(scratch, bucket, receivers, (questions, starts_of(counts)))
+    return FAN_QUERIES.send(scratch, bucket, receivers, (queries, starts_of(counts)))
 
 
-def answer_about_seams(scratch: Path, host: int, receipts: Array) -> tuple[Array, bool]:
-    """Answer the questions sent to `host` and some buckets after it: the receipts, and whether all
-    the fans closed."""
-    receipts = receipts[np.argsort(receipts["sender"], kind="stable")]
-    (questions,) = QUESTIONS.receive(scratch, receipts)
-    point_of = first_equal(questions["vertex"].copy(), False)
-    normals, gaps = questions["normal"].copy(), questions["gap"].copy()
-    join_fans(point_of, normals, gaps)
-    answers = np.empty(len(questions), _ANSWER)
-    answers["point"], answers["normal"] = questions["point"], normals
-    answers["token"] = tokens_for_copies(point_of, -2 - host)
-    askers, firsts = np.unique(receipts["sender"], return_index=True)
-    starts = starts_of(receipts["rows"][:, 0])[np.append(firsts, -1)]
-    return ANSWERS.send(scratch, host, askers, (answers, starts)), not gaps.any()
+def join_open_fans(scratch: Path, host: int, blocks: Array) -> tuple[Array, bool]:
+    """Reply to the queries in `blocks`, which were sent to `host` and the buckets just after it.
+
+    Returns the block records of the replies, and whether every joined fan is closed.
+    """
+    blocks = blocks[np.argsort(blocks["sender"], kind="stable")]
+    (queries,) = FAN_QUERIES.receive(scratch, blocks)
+    vertex_remap = first_equal(queries["vertex"].copy(), False)
+    normals, residuals = queries["normal"].copy(), queries["gap"].copy()
+    join_fans(vertex_remap, normals, residuals)
+    replies = np.empty(len(queries), _REPLY)
+    replies["point"], replies["normal"] = queries["point"], normals
+    replies["token"] = tokens_for_copies(vertex_remap, -2 - host)
+    senders, firsts = np.unique(blocks["sender"], return_index=True)
+    starts = starts_of(blocks["rows"][:, 0])[np.append(firsts, -1)]
+    return FAN_REPLIES.send(scratch, host, senders, (replies, starts)), not residuals.any()
 
 
-def make_leaves(scratch: Path, nodes: Array, triangles: Array, answer_receipts: Array) -> Array:
-    """Encode one bucket's leaves, and return their BUILT records."""
+def make_leaves(scratch: Path, nodes: Array, triangles: Array, reply_blocks: Array) -> Array:
+    """Build and encode the patches of one bucket's leaves, and return their BUILT_NODE records.
+
+    `triangles` and `reply_blocks` are the bucket's block records on TRIANGLES and FAN_REPLIES.
+    """
     patch, leaves = read_bucket(scratch, triangles)
-    (answers,) = ANSWERS.receive(scratch, answer_receipts)
-    point_of = first_equal(patch.vertices, False)
-    normals = sum_normals(patch, point_of, np.ones(len(point_of), bool))
-    tokens = np.zeros(len(point_of), np.int64)
-    normals[answers["point"]], tokens[answers["point"]] = answers["normal"], answers["token"]
-    store_normals(patch.vertices, point_of, normals)
+    (replies,) = FAN_REPLIES.receive(scratch, reply_blocks)
+    vertex_remap = first_equal(patch.vertices, False)
+    normals = sum_normals(patch, vertex_remap, np.ones(len(vertex_remap), bool))
+    tokens = np.zeros(len(vertex_remap), np.int64)
+    normals[replies["point"]], tokens[replies["point"]] = replies["normal"], replies["token"]
+    store_normals(patch.vertices, vertex_remap, normals)
     del normals
-    weld(patch, point_of)
-    keepers = np.zeros(len(point_of), np.uint32)
-    return write_pack(scratch, Welded(patch, point_of, tokens), Deal(nodes, leaves, keepers), 0)
+    weld(patch, vertex_remap)
+    fallback_labels = np.zeros(len(vertex_remap), np.uint32)
+    return write_pack(
+        scratch,
+        WeldedMesh(patch, vertex_remap, tokens),
+        Assignment(nodes, leaves, fallback_labels),
+        0,
+    )

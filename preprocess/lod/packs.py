@@ -1,4 +1,6 @@
-"""Finished patches on their way to the parent diamonds and to the output file."""
+"""Packs: the shuffle files of encoded patches, read by the parent diamonds and by the file
+writer.
+"""
 
 from itertools import pairwise
 from pathlib import Path
@@ -7,90 +9,108 @@ from typing import NamedTuple
 import numpy as np
 from isal import isal_zlib
 
-from preprocess.mesh.boundaries import SEAM, share_tokens
-from preprocess.mesh.submeshes import deal
+from preprocess.mesh.boundaries import BOUNDARY_POINT, split_tokens
+from preprocess.mesh.submeshes import split_mesh
 from preprocess.runtime.shuffle import Channel, starts_of
-from tetrapuzzles.codec import compress, expand, write_payloads
+from tetrapuzzles.codec import compress, decompress, write_payloads
 from tetrapuzzles.common.arrays import Array
 from tetrapuzzles.common.kernels import kernel
-from tetrapuzzles.geometry.bounds import measure_all
+from tetrapuzzles.geometry.bounds import compute_bounds
 from tetrapuzzles.geometry.patch import Patch, Patches
 
-PACKS = Channel("packs", (np.dtype(np.uint8), SEAM))
-"""Encoded patches and their seams. The receiver is the node; the sender, the pack's first node."""
+PACKS = Channel("packs", (np.dtype(np.uint8), BOUNDARY_POINT))
+"""The channel of encoded patches and their boundary points.
 
-BUILT = np.dtype(
+A block's receiver is its node, and its sender is the first node of its pack.
+"""
+
+BUILT_NODE = np.dtype(
     [
-        ("receipt", PACKS.receipt),
+        ("block", PACKS.block_dtype),
         ("checksum", "u4"),
         ("sizes", "u4", 2),  # Vertices and triangles.
         ("error", "f4"),
         ("sphere", "f4", 4),
-        ("reach", "i1", 27),
+        ("extents", "i1", 27),
     ],
     align=True,
 )
-"""What the coordinator keeps of each node."""
+"""The record that the coordinator keeps of each node whose patch has been built."""
 
 
-class Welded(NamedTuple):
+class WeldedMesh(NamedTuple):
+    """A mesh with its points identified, and their boundary tokens."""
+
     patch: Patch
-    point_of: Array
+    vertex_remap: Array
+    """uint32: each vertex's point, which is the first vertex with the same position."""
     tokens: Array
+    """int64: each point's boundary token, or 0 if no other mesh uses the point."""
 
 
-class Deal(NamedTuple):
-    """Who gets what of a mesh. The uint32 numbers count within `nodes`."""
+class Assignment(NamedTuple):
+    """How to split a mesh among `nodes`. Labels are uint32 indices into `nodes`."""
 
     nodes: Array
-    owners: Array
-    """For each triangle."""
-    keepers: Array
-    """For each point: who keeps its token if it has no triangle left."""
+    labels: Array
+    """The label of each triangle."""
+    fallback_labels: Array
+    """For each point, the label that keeps its token if it has no triangle left."""
 
 
 class Packed(NamedTuple):
-    """Several nodes' payloads and seams, end to end."""
+    """The concatenated payloads and boundary points of n nodes, each with (n + 1,) offsets."""
 
     words: Array
     word_starts: Array
-    places: Array
-    """(n + 1, 2): how many vertices and triangles come before each."""
-    seams: Array
-    seam_starts: Array
+    element_starts: Array
+    """(n + 1, 2): the numbers of vertices and of triangles that come before each node."""
+    boundary: Array
+    boundary_starts: Array
 
 
-def write_pack(scratch: Path, mesh: Welded, to: Deal, errors: Array | float) -> Array:
-    """Deal the mesh to its nodes and write their patches; return their BUILT records."""
-    patches, holders, seams = _deal_out(mesh, to)
-    nodes, blobs = to.nodes, compress(*write_payloads(patches))
-    order = np.argsort(holders.astype(np.min_scalar_type(len(nodes))), kind="stable")
-    built = np.empty(len(nodes), BUILT)
-    built["receipt"] = PACKS.send(
+def write_pack(
+    scratch: Path, mesh: WeldedMesh, assignment: Assignment, errors: Array | float
+) -> Array:
+    """Split a mesh among its nodes, and write their encoded patches as one pack.
+
+    Returns the nodes' BUILT_NODE records, with these `errors`.
+    """
+    patches, boundary_labels, boundary = _split_with_tokens(mesh, assignment)
+    nodes, blobs = assignment.nodes, compress(*write_payloads(patches))
+    order = np.argsort(boundary_labels.astype(np.min_scalar_type(len(nodes))), kind="stable")
+    built = np.empty(len(nodes), BUILT_NODE)
+    built["block"] = PACKS.send(
         scratch,
         int(nodes[0]),
         nodes,
         (np.frombuffer(b"".join(blobs), np.uint8), starts_of(list(map(len, blobs)))),
-        (seams.take(order, axis=0), starts_of(np.bincount(holders, minlength=len(nodes)))),
+        (
+            boundary.take(order, axis=0),
+            starts_of(np.bincount(boundary_labels, minlength=len(nodes))),
+        ),
     )
     built["checksum"], built["error"] = list(map(isal_zlib.crc32, blobs)), errors
     built["sizes"] = np.diff(patches.starts, axis=0)
-    built["sphere"], built["reach"] = measure_all(patches)
+    built["sphere"], built["extents"] = compute_bounds(patches)
     return built
 
 
 @kernel
-def _deal_out(mesh: Welded, to: Deal) -> tuple[Patches, Array, Array]:
-    pieces = deal(mesh.patch, to.owners, len(to.nodes))
-    vertices, salt = mesh.patch.vertices, to.nodes[0]
-    holders, seams = share_tokens(vertices, pieces, mesh.point_of, mesh.tokens, to.keepers, salt)
-    return pieces.patches, holders, seams
+def _split_with_tokens(mesh: WeldedMesh, assignment: Assignment) -> tuple[Patches, Array, Array]:
+    """Return the nodes' patches, and the labels and rows of their boundary points."""
+    submeshes = split_mesh(mesh.patch, assignment.labels, len(assignment.nodes))
+    vertices, salt = mesh.patch.vertices, assignment.nodes[0]
+    boundary_labels, boundary = split_tokens(
+        vertices, submeshes, mesh.vertex_remap, mesh.tokens, assignment.fallback_labels, salt
+    )
+    return submeshes.patches, boundary_labels, boundary
 
 
 def read_pack(scratch: Path, built: Array) -> Packed:
-    """These nodes' patches, from whichever packs hold them."""
-    data, seams = PACKS.receive(scratch, built["receipt"])
-    byte_starts, seam_starts = map(starts_of, built["receipt"]["rows"].T)
+    """Read and decompress the patches of these BUILT_NODE records, from any packs."""
+    data, boundary = PACKS.receive(scratch, built["block"])
+    byte_starts, boundary_starts = map(starts_of, built["block"]["rows"].T)
     blobs = [data[start:end] for start, end in pairwise(byte_starts.tolist())]
-    places = np.column_stack(list(map(starts_of, built["sizes"].T)))
-    return Packed(*expand(blobs, built["sizes"]), places, seams, seam_starts)
+    element_starts = np.column_stack(list(map(starts_of, built["sizes"].T)))
+    return Packed(*decompress(blobs, built["sizes"]), element_starts, boundary, boundary_starts)

@@ -1,8 +1,8 @@
-"""What the triangles round each point add up to: a normal, and whether they close.
+"""Sums over the fan of triangles round each point: its normal, and whether the fan is closed.
 
-A *point* is a position, named by the first vertex that has it. A point whose fan does not close
-within a bucket lies on a border of the model or on a seam with another bucket. Only those few
-points need a word with other buckets.
+A *point* is a distinct position, identified by the first vertex that has it; `vertex_remap` maps
+each vertex to its point. A point whose fan is open within a bucket lies on a border of the model or
+on the boundary with another bucket. Only those few points are exchanged between buckets.
 """
 
 import numpy as np
@@ -18,7 +18,7 @@ from .welding import hash_position
 
 @inline
 def facing(total: Vector, normal: Vector) -> float:
-    """-1 if `normal` points back against a sum of others, as where winding is mixed; else 1."""
+    """Return -1 if `normal` is over 120° from the sum `total`, as with mixed winding; else 1."""
     agreement = dot(total, normal)
     if agreement >= 0:
         return 1.0
@@ -27,35 +27,45 @@ def facing(total: Vector, normal: Vector) -> float:
 
 @inline
 def add_normal(total: Vector, normal: Vector) -> Vector:
+    """Add `normal` to a sum of normals, flipping it first if it opposes the sum."""
     return add(total, normal) if facing(total, normal) > 0 else subtract(total, normal)
 
 
 @kernel
-def find_gaps(patch: Patch, point_of: Array) -> Array:
-    """For each point, an int64 that is 0 if its fan closes.
+def fan_residuals(patch: Patch, vertex_remap: Array) -> Array:
+    """Return an int64 for each point, which is 0 if the point's fan is closed.
 
-    It adds a hash of each triangle's next corner and subtracts one of its previous corner, so the
-    gaps of a fan's parts in several buckets add up to the gap of the whole.
+    Each triangle adds a hash of its next corner and subtracts a hash of its previous corner, and
+    these cancel round a closed fan. The residuals of a fan's parts in several buckets add up to the
+    residual of the whole fan.
     """
     vertices, triangles = patch
-    gaps, hashes = np.zeros(len(vertices), np.int64), np.empty(len(vertices), np.int64)
+    residuals, hashes = np.zeros(len(vertices), np.int64), np.empty(len(vertices), np.int64)
     for v in range(len(vertices)):
         hashes[v] = hash_position(vertices, v)
     for t in range(len(triangles)):
-        a, b, c = point_of[triangles[t, 0]], point_of[triangles[t, 1]], point_of[triangles[t, 2]]
+        a, b, c = (
+            vertex_remap[triangles[t, 0]],
+            vertex_remap[triangles[t, 1]],
+            vertex_remap[triangles[t, 2]],
+        )
         for _ in range(3):
-            gaps[a] += hashes[b] - hashes[c]
+            residuals[a] += hashes[b] - hashes[c]
             a, b, c = b, c, a
-    return gaps
+    return residuals
 
 
 @kernel
-def sum_normals(patch: Patch, point_of: Array, wanted: Array) -> Array:
-    """(n, 3) float64: the normal of each point that is `wanted`."""
+def sum_normals(patch: Patch, vertex_remap: Array, wanted: Array) -> Array:
+    """Return (n, 3) float64 area-weighted normals, valid at the points marked in `wanted`."""
     vertices, triangles = patch
     normals = np.zeros((len(vertices), 3))
     for t in range(len(triangles)):
-        a, b, c = point_of[triangles[t, 0]], point_of[triangles[t, 1]], point_of[triangles[t, 2]]
+        a, b, c = (
+            vertex_remap[triangles[t, 0]],
+            vertex_remap[triangles[t, 1]],
+            vertex_remap[triangles[t, 2]],
+        )
         if wanted[a] | wanted[b] | wanted[c]:
             normal = triangle_normal(row(vertices, a), row(vertices, b), row(vertices, c))
             for _ in range(3):
@@ -65,19 +75,20 @@ def sum_normals(patch: Patch, point_of: Array, wanted: Array) -> Array:
 
 
 @kernel
-def join_fans(point_of: Array, normals: Array, gaps: Array) -> None:
-    """Give every part of a fan the sums over all its parts."""
-    for v in range(len(point_of)):
-        point = point_of[v]
+def join_fans(vertex_remap: Array, normals: Array, residuals: Array) -> None:
+    """Replace the normal and the residual of each partial fan by the sums over its whole fan."""
+    for v in range(len(vertex_remap)):
+        point = vertex_remap[v]
         if point != v:
             set_row(normals, point, add_normal(row(normals, point), row(normals, v)))
-            gaps[point] += gaps[v]
-    for v in range(len(point_of)):
-        set_row(normals, v, row(normals, point_of[v]))
-        gaps[v] = gaps[point_of[v]]
+            residuals[point] += residuals[v]
+    for v in range(len(vertex_remap)):
+        set_row(normals, v, row(normals, vertex_remap[v]))
+        residuals[v] = residuals[vertex_remap[v]]
 
 
 @kernel
-def store_normals(vertices: Array, point_of: Array, normals: Array) -> None:
+def store_normals(vertices: Array, vertex_remap: Array, normals: Array) -> None:
+    """Pack the normal of each vertex's point into the vertex's row."""
     for v in range(len(vertices)):
-        vertices[v, NORMAL] = pack_normal(row(normals, point_of[v]))
+        vertices[v, NORMAL] = pack_normal(row(normals, vertex_remap[v]))

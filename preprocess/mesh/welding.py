@@ -1,4 +1,4 @@
-"""Hashing in kernels, and welding by it."""
+"""Vertex welding with a hash table, and the integer hashes that kernels use."""
 
 import numpy as np
 
@@ -12,7 +12,7 @@ _X, _Y, _Z = 0x4F1BBCDCBFA53E0B, 0x6A09E667F3BCC909, 0x3C6EF372FE94F82B  # Odd, 
 
 @inline
 def mix(number: int) -> int:
-    """A random-looking 64-bit integer that depends on every bit of `number`."""
+    """Return a 64-bit hash that depends on every bit of `number`."""
     bits = (np.uint64(number) + np.uint64(1)) * np.uint64(0x9E3779B97F4A7C15)
     bits = (bits ^ bits >> np.uint64(32)) * np.uint64(0xD6E8FEB86659FD93)
     return int(np.int64(bits ^ bits >> np.uint64(32)))
@@ -20,12 +20,16 @@ def mix(number: int) -> int:
 
 @inline
 def hash_position(vertices: Array, v: int) -> int:
+    """Return a 64-bit hash of the position of vertex `v`."""
     return mix(mix(vertices[v, 0] << 32 ^ vertices[v, 1]) ^ vertices[v, 2])
 
 
 @kernel
 def first_equal(vertices: Array, with_colour: bool | np.bool_) -> Array:
-    """For each vertex row, the uint32 number of the first with its position (and colour)."""
+    """Return a uint32 vertex remap: for each vertex, the first one with the same position.
+
+    If `with_colour` is true, the colour must be the same too.
+    """
     bits = 4
     while 1 << bits < 3 * len(vertices):
         bits += 1
@@ -50,15 +54,16 @@ def first_equal(vertices: Array, with_colour: bool | np.bool_) -> Array:
 
 
 @kernel
-def weld(patch: Patch, point_of: Array) -> bool:
-    """Make the triangles share the vertices that agree in position and colour.
+def weld(patch: Patch, vertex_remap: Array) -> bool:
+    """Reindex the triangles in place, so that they share vertices of equal position and colour.
 
-    Returns whether each point is left with one vertex, so that the corners are points.
+    `vertex_remap` maps each vertex to its point. Returns whether the mesh has no colour seams, in
+    which case every point is left with one vertex and the triangles index points.
     """
-    vertices, corners, is_plain = patch.vertices, patch.triangles.reshape(-1), True
+    vertices, corners, is_seamless = patch.vertices, patch.triangles.reshape(-1), True
     for v in range(len(vertices)):
-        is_plain &= vertices[v, COLOUR] == vertices[point_of[v], COLOUR]
-    vertex_of = point_of if is_plain else first_equal(vertices, np.bool_(True))
+        is_seamless &= vertices[v, COLOUR] == vertices[vertex_remap[v], COLOUR]
+    vertex_of = vertex_remap if is_seamless else first_equal(vertices, np.bool_(True))
     for i in range(len(corners)):
         corners[i] = vertex_of[corners[i]]
-    return is_plain
+    return is_seamless

@@ -1,4 +1,6 @@
-"""Writing the .tpz file: each level's patches while the next is made, and at last the tables."""
+"""Writing the .tpz file: each level's patches while the next level is built, and then the
+tables.
+"""
 
 import os
 import threading
@@ -25,31 +27,43 @@ from .tables import make_tables
 _COPY_BYTES = 1 << 20
 
 
-class Assembly:
-    """A file that grows. Patches lie in the order of appending, however the work was divided."""
+class ModelWriter:
+    """Appends patches to a partial .tpz file in the background, and finally completes it.
+
+    Patches are stored in the order in which they are appended, however the work was divided.
+    """
 
     def __init__(
-        self, scratch: Path, output: Path, draft: Path, nodes: int, submit: Submit
+        self, scratch: Path, output: Path, partial_path: Path, nodes: int, submit: Submit
     ) -> None:
-        self._scratch, self._output, self._draft, self._submit = scratch, output, draft, submit
+        self._scratch, self._output, self._partial_path, self._submit = (
+            scratch,
+            output,
+            partial_path,
+            submit,
+        )
         self._offsets, self._end = np.zeros(nodes, np.int64), HEADER.itemsize
-        self._chores: list[Future[list[Any]]] = []
+        self._copies: list[Future[list[Any]]] = []
         self._abandoned = threading.Event()
         with writing(output):
-            draft.write_bytes(bytes(HEADER.itemsize))
+            partial_path.write_bytes(bytes(HEADER.itemsize))
 
-    def append(self, receipts: Array) -> None:
-        """Start to copy the patches of whole packs."""
-        for chore in self._chores:
-            if chore.done():
-                chore.result()  # A full disk need not wait to be told.
-        senders, starts = receipts["sender"], self._end + starts_of(receipts["rows"][:, 0])
-        self._offsets[receipts["receiver"]], self._end = starts[:-1], int(starts[-1])
+    def append(self, blocks: Array) -> None:
+        """Start copying the patches in these PACKS blocks, which must make up whole packs."""
+        for copy in self._copies:
+            if copy.done():
+                copy.result()  # Report a failure, such as a full disk, early.
+        senders, starts = blocks["sender"], self._end + starts_of(blocks["rows"][:, 0])
+        self._offsets[blocks["receiver"]], self._end = starts[:-1], int(starts[-1])
         firsts = np.flatnonzero(np.r_[True, senders[1:] != senders[:-1]])
         sizes = np.diff(starts[np.r_[firsts, -1]])
-        self._chores.append(self._submit([partial(self._copy, senders[firsts], sizes)]))
+        self._copies.append(self._submit([partial(self._copy, senders[firsts], sizes)]))
 
     def finish(self, plan: Plan, built: Array, strays: Array, **header: Any) -> None:
+        """Wait for the copies, then write the tables, the strays and the header.
+
+        `header` has the header fields that the writer cannot work out itself.
+        """
         tables, kept = make_tables(plan, built)
         tables.nodes["offset"] = self._offsets[kept]
         padding = bytes(-self._end % TABLES_ALIGNMENT)
@@ -60,19 +74,21 @@ class Assembly:
             "strays": len(strays),
             "strays_checksum": zlib.crc32(strays.tobytes()),
         }
-        for chore in self._chores:
-            chore.result()
-        with self._at_the_end() as file:
+        for copy in self._copies:
+            copy.result()
+        with self._appending() as file:
             file.writelines([padding, tables.nodes.data, tables.diamonds.data, strays.tobytes()])
             file.seek(0)
             file.write(pack_header(tables, **header))
 
     def stop(self) -> None:
+        """Abandon the copies that are still running, and wait until they have stopped."""
         self._abandoned.set()
-        wait(self._chores)
+        wait(self._copies)
 
     def _copy(self, senders: Array, sizes: Array) -> None:
-        with self._at_the_end() as file:
+        """Append the patch bytes with which each sender's pack file begins."""
+        with self._appending() as file:
             for sender, size in zip(senders.tolist(), sizes.tolist(), strict=True):
                 if self._abandoned.is_set():
                     return
@@ -81,9 +97,9 @@ class Assembly:
                         file.write(pack.read(min(_COPY_BYTES, size - done)))
 
     @contextmanager
-    def _at_the_end(self) -> Iterator[BinaryIO]:
-        """Forces each part to disk, so that little is left to wait for when the work is done."""
-        with writing(self._output), self._draft.open("r+b") as file:
+    def _appending(self) -> Iterator[BinaryIO]:
+        """Open the file at its end, and sync it afterwards so that the last sync is short."""
+        with writing(self._output), self._partial_path.open("r+b") as file:
             file.seek(0, os.SEEK_END)
             yield file
             file.flush()
@@ -92,11 +108,11 @@ class Assembly:
 
 
 @contextmanager
-def assembling(scratch: Path, output: Path, nodes: int, submit: Submit) -> Iterator[Assembly]:
-    """The file takes the name `output` on leaving, so `finish` it first."""
-    with partial_output(output) as draft:
-        assembly = Assembly(scratch, output, draft, nodes, submit)
+def model_writer(scratch: Path, output: Path, nodes: int, submit: Submit) -> Iterator[ModelWriter]:
+    """Yield a writer whose file is renamed to `output` on leaving. Call `finish` before that."""
+    with partial_output(output) as partial_path:
+        writer = ModelWriter(scratch, output, partial_path, nodes, submit)
         try:
-            yield assembly
+            yield writer
         finally:
-            assembly.stop()
+            writer.stop()

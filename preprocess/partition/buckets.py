@@ -1,10 +1,13 @@
-"""The pass over the faces: each triangle goes, on the grid, to its leaf's bucket."""
+"""The sorting pass: quantise every triangle, and shuffle it to the bucket that has its leaf.
+
+A bucket is a run of neighbouring leaves that one task can process in memory.
+"""
 
 from pathlib import Path
 
 import numpy as np
 
-from preprocess.mesh.submeshes import centroids, deal
+from preprocess.mesh.submeshes import centroids, split_mesh
 from preprocess.mesh.welding import first_equal, weld
 from preprocess.readers.base.indexed import Chunk, IndexedMesh
 from preprocess.runtime.scratch import map_stage
@@ -14,22 +17,28 @@ from tetrapuzzles.common.kernels import kernel
 from tetrapuzzles.geometry.grid import Grid
 from tetrapuzzles.geometry.patch import COLOUR, NORMAL, VERTEX_COLUMNS, Patch
 
-from .filtering import Tally, sift
+from .filtering import FilterStatistics, filter_triangles
 from .plan import Plan
-from .quantisation import Outline
+from .quantisation import QuantisationBounds
 
 VERTEX = np.dtype((np.int32, VERTEX_COLUMNS))
 TRIANGLES = Channel("triangles", (VERTEX, np.dtype((np.uint32, 3)), np.dtype(np.uint16)))
-"""Vertices, triangles, and each triangle's leaf within the bucket."""
+"""The channel to the buckets: vertices, triangles, and each triangle's leaf within its bucket."""
 
 
 def sort_chunk(
     scratch: Path, number: int, mesh: IndexedMesh, first: int, last: int, colour: bool
-) -> tuple[Array, Tally]:
-    """Send one chunk's triangles to their buckets, and return the receipts and a tally."""
-    plan, outline = map_stage(scratch, "plan", Plan), map_stage(scratch, "outline", Outline)
-    chunk, grid = mesh.read_chunk(first, last, with_colours=colour), outline.grid
-    triangles, _, tally = sift(chunk, outline.limits)
+) -> tuple[Array, FilterStatistics]:
+    """Send faces `first` to before `last` of a mesh to their buckets, as sender `number`.
+
+    Returns the records of the non-empty blocks, and the chunk's filter statistics.
+    """
+    plan, bounds = (
+        map_stage(scratch, "plan", Plan),
+        map_stage(scratch, "bounds", QuantisationBounds),
+    )
+    chunk, grid = mesh.read_chunk(first, last, with_colours=colour), bounds.grid
+    triangles, _, statistics = filter_triangles(chunk, bounds.limits)
     patch = Patch(_quantise(chunk, grid), triangles)
     del chunk
     if mesh.is_soup:  # Welding within the chunk saves later stages five vertices in six.
@@ -37,11 +46,11 @@ def sort_chunk(
     ranks = plan.locate(centroids(patch))
     low, high = plan.bucket_of(np.array([ranks.min(), ranks.max()])) if len(ranks) else (0, 0)
     starts = plan.bucket_starts[low : high + 2].astype(np.uint32)
-    owners = np.arange(len(starts) - 1, dtype=np.uint32).repeat(np.diff(starts))
-    owners = owners.take(ranks - starts[0])
-    leaves = (ranks - starts.take(owners)).astype(np.uint16)
-    (vertices, triangles, runs), _, sources = deal(patch, owners, len(starts) - 1)
-    receipts = TRIANGLES.send(
+    labels = np.arange(len(starts) - 1, dtype=np.uint32).repeat(np.diff(starts))
+    labels = labels.take(ranks - starts[0])
+    leaves = (ranks - starts.take(labels)).astype(np.uint16)
+    (vertices, triangles, runs), _, sources = split_mesh(patch, labels, len(starts) - 1)
+    blocks = TRIANGLES.send(
         scratch,
         number,
         np.arange(low, high + 1),
@@ -49,18 +58,19 @@ def sort_chunk(
         (triangles, runs[:, 1]),
         (leaves.take(sources), runs[:, 1]),
     )
-    return receipts[receipts["rows"][:, 0] > 0], tally
+    return blocks[blocks["rows"][:, 0] > 0], statistics
 
 
-def read_bucket(scratch: Path, receipts: Array) -> tuple[Patch, Array]:
-    """A bucket's triangles, not yet welded, and the uint32 leaf of each."""
-    vertices, triangles, leaves = TRIANGLES.receive(scratch, receipts)
-    _renumber(triangles, starts_of(receipts["rows"][:, 0]), starts_of(receipts["rows"][:, 1]))
+def read_bucket(scratch: Path, blocks: Array) -> tuple[Patch, Array]:
+    """Return a bucket's triangles as one unwelded mesh, and the uint32 leaf of each triangle."""
+    vertices, triangles, leaves = TRIANGLES.receive(scratch, blocks)
+    _renumber(triangles, starts_of(blocks["rows"][:, 0]), starts_of(blocks["rows"][:, 1]))
     return Patch(vertices, triangles), leaves.astype(np.uint32)
 
 
 @kernel
 def _quantise(chunk: Chunk, grid: Grid) -> Array:
+    """Return a chunk's vertices rounded to the grid, as (n, 5) int32 rows with zero normals."""
     vertices = np.empty((len(chunk.positions), VERTEX_COLUMNS), np.int32)
     per_unit = 1 / grid.step
     for v in range(len(vertices)):
@@ -74,6 +84,7 @@ def _quantise(chunk: Chunk, grid: Grid) -> Array:
 
 @kernel
 def _renumber(triangles: Array, vertex_starts: Array, triangle_starts: Array) -> None:
+    """Add each block's vertex offset to its triangles, so that they index the joined vertices."""
     for run in range(len(vertex_starts) - 1):
         corners = triangles[triangle_starts[run] : triangle_starts[run + 1]].reshape(-1)
         for i in range(len(corners)):

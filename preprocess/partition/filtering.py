@@ -1,4 +1,6 @@
-"""Parting a chunk's usable triangles from the degenerate, the non-finite and the stray ones."""
+"""Triangle filtering: separating the usable triangles from degenerate, non-finite and stray
+ones.
+"""
 
 import math
 from typing import NamedTuple
@@ -11,34 +13,41 @@ from tetrapuzzles.common.kernels import inline, kernel
 from tetrapuzzles.geometry.vectors import row, set_row
 from tetrapuzzles.storage.format import STRAY
 
-from .sampling import LARGEST_COORDINATE
+from .sampling import MAX_COORDINATE
 
 _FAR, _NOT_FINITE = 1, 2
 
 
-class Tally(NamedTuple):
+class FilterStatistics(NamedTuple):
+    """What filtering found in one chunk."""
+
     box: Array
-    """(2, 3) float64, exactly round the usable triangles."""
+    """(2, 3) float64: the exact bounding box of the usable triangles."""
     counts: Array
-    """Usable, degenerate and non-finite triangles."""
+    """(3,): the numbers of usable, degenerate and non-finite triangles."""
 
 
-def sift(chunk: Chunk, limits: Array) -> tuple[Array, Array, Tally]:
-    """Of the triangles with three distinct finite corners: those within the limits, and the numbers
-    of the others."""
-    usable, far, non_finite, box = _sift(chunk.positions, chunk.triangles, limits.copy())
+def filter_triangles(chunk: Chunk, limits: Array) -> tuple[Array, Array, FilterStatistics]:
+    """Return a chunk's usable (m, 3) triangles, the indices of its strays, and statistics.
+
+    A triangle is usable if it has three distinct, finite corners inside the (2, 3) box `limits`. It
+    is a stray if it fails only by having a corner outside the box.
+    """
+    usable, far, non_finite, box = _filter_triangles(
+        chunk.positions, chunk.triangles, limits.copy()
+    )
     degenerate = len(chunk.triangles) - len(usable) - len(far) - non_finite
-    return usable, far, Tally(box, np.array([len(usable), degenerate, non_finite]))
+    return usable, far, FilterStatistics(box, np.array([len(usable), degenerate, non_finite]))
 
 
 def measure_chunk(mesh: IndexedMesh, first: int, last: int, limits: Array) -> tuple[Array, Array]:
-    """The box of the usable triangles, and the STRAY ones."""
+    """Return the bounding box of a chunk's usable triangles, and its strays as STRAY records."""
     chunk = mesh.read_chunk(first, last, with_colours=True)
-    _, far, tally = sift(chunk, limits)
+    _, far, statistics = filter_triangles(chunk, limits)
     strays = np.zeros(len(far), STRAY)
     strays["corners"] = chunk.positions[chunk.triangles[far]]
     strays["colours"] = chunk.colours[chunk.triangles[far]][..., None].view(np.uint8)
-    return tally.box, strays
+    return statistics.box, strays
 
 
 @inline
@@ -47,9 +56,10 @@ def _same(a: Vector, b: Vector) -> bool:
 
 
 @inline
-def _fault(v: Vector, low: Vector, high: Vector) -> int:
-    most = LARGEST_COORDINATE
-    if not (abs(v[0]) < most) & (abs(v[1]) < most) & (abs(v[2]) < most):
+def _classify_vertex(v: Vector, low: Vector, high: Vector) -> int:
+    """Return _NOT_FINITE, _FAR for a vertex outside the box from `low` to `high`, or else 0."""
+    limit = MAX_COORDINATE
+    if not (abs(v[0]) < limit) & (abs(v[1]) < limit) & (abs(v[2]) < limit):
         return _NOT_FINITE
     above = (v[0] >= low[0]) & (v[1] >= low[1]) & (v[2] >= low[2])
     return 0 if above & (v[0] <= high[0]) & (v[1] <= high[1]) & (v[2] <= high[2]) else _FAR
@@ -57,6 +67,7 @@ def _fault(v: Vector, low: Vector, high: Vector) -> int:
 
 @inline
 def _enclose(positions: Array, used: Array, box: Array) -> None:
+    """Fill the (2, 3) `box` with the bounding box of the positions that are `used`."""
     low, high = (math.inf, math.inf, math.inf), (-math.inf, -math.inf, -math.inf)
     for v in range(len(positions)):
         if used[v]:
@@ -68,10 +79,13 @@ def _enclose(positions: Array, used: Array, box: Array) -> None:
 
 
 @kernel
-def _sift(positions: Array, triangles: Array, limits: Array) -> tuple[Array, Array, int, Array]:
+def _filter_triangles(
+    positions: Array, triangles: Array, limits: Array
+) -> tuple[Array, Array, int, Array]:
+    """Return the usable triangles, the strays' indices, the non-finite count and the box."""
     faults, used = np.empty(len(positions), np.uint8), np.zeros(len(positions), np.uint8)
     for v in range(len(positions)):
-        faults[v] = _fault(row(positions, v), row(limits, 0), row(limits, 1))
+        faults[v] = _classify_vertex(row(positions, v), row(limits, 0), row(limits, 1))
     usable, far = np.empty_like(triangles), np.empty(len(triangles), np.uint32)
     kept = strays = non_finite = 0
     for t in range(len(triangles)):

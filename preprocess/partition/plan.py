@@ -1,7 +1,9 @@
-"""Planning the hierarchy from a sample of the triangles.
+"""Planning the tetrahedral hierarchy from a sample of the triangles.
 
-The plan holds every tetrahedron of the conforming subdivision, level by level, the empty ones
-too: a triangle that the sample missed may fall anywhere.
+Going down, a tetrahedron is bisected if the sample suggests that it holds too many triangles. Going
+back up, the parents of every split diamond are split too, which makes the subdivision conforming.
+The plan holds every tetrahedron of the result, even the empty ones, since a triangle that the
+sample missed may fall anywhere.
 """
 
 from collections.abc import Iterator
@@ -20,28 +22,29 @@ from tetrapuzzles.storage.format import NONE, ROOTS
 BUCKET_TRIANGLES = 200_000
 """Neighbouring leaves are grouped in buckets of about this size, each the work of one task."""
 
-_SMALLEST_CELL = 64  # Grid steps. Triangles that share a cell this small are not parted.
+_MIN_CELL_SIZE = 64  # In grid steps. Smaller cells are not bisected, however full.
 
 # Flat or symmetric models would lie in the cutting planes of a centred cube, and be shredded.
 _CUBE_MARGIN = 1.06
 _CUBE_SHIFT = np.array([0.0113, -0.0197, 0.0271])
 
 
-class Grain(NamedTuple):
-    """How large patches are."""
+class PatchSize(NamedTuple):
+    """The target sizes of leaf patches and of simplified patches."""
 
     leaf_triangles: int
-    """A tetrahedron that seems to hold more is bisected."""
-    edges_along_a_cell: int
-    """A level's edge length is its cell size over this."""
+    """A tetrahedron that is estimated to hold more triangles than this is bisected."""
+    edges_per_cell: int
+    """A level's target edge length is its `Cube.cell_size` divided by this."""
 
     @classmethod
-    def for_model(cls, triangles: float) -> "Grain":
-        """Large patches cost less each, but a few of them cannot follow the voxel size.
+    def for_model(cls, triangles: float) -> "PatchSize":
+        """Choose the sizes for a model with this many triangles.
 
-        Larger leaves for their cells mean less to store above them, but a steeper last step: cuts
-        near full resolution have up to 3.6 times the ideal triangles with the largest, and 4 is the
-        limit.
+        Large patches have less overhead, but a small model needs enough patches to follow the voxel
+        size. Leaves that are large for their cells leave less to store above them, but make the
+        last step in detail steeper. With the largest, cuts near full resolution have up to 3.6
+        times the ideal number of triangles, and 4 is the limit.
         """
         if triangles > 2_000_000:
             return cls(6000, 47)
@@ -49,103 +52,116 @@ class Grain(NamedTuple):
 
 
 class Cube(NamedTuple):
-    """The root cube, on the model's grid."""
+    """The root cube of the hierarchy: its lowest corner and its side, in grid steps."""
 
     corner: Array
     side: float
 
     @classmethod
     def around(cls, box: Array) -> "Cube":
+        """Return a slightly larger, off-centre cube that contains a (2, 3) box."""
         side = _CUBE_MARGIN * max(float((box[1] - box[0]).max()), 1)
         return cls(box.mean(axis=0) + side * (_CUBE_SHIFT - 0.5), side)
 
     def place(self, points: Array) -> Array:
-        """From the integer coordinates of `bisection` to the grid."""
+        """Convert points from the integer coordinates of `bisection` to grid steps."""
         return self.corner + points * (self.side / bisection.SIDE)
 
     def cell_size(self, level: int) -> float:
-        """The side of a cube as large as six tetrahedra of this level."""
+        """Return the side of a cube with the volume of six tetrahedra of this level."""
         return float(self.side * 2 ** (-level / 3))
 
 
 class Plan(NamedTuple):
-    """Arrays over all tetrahedra, in level order."""
+    """The planned hierarchy, mostly as arrays over all n tetrahedra (nodes) in level order."""
 
     level_starts: Array
+    """The number of each level's first node, and then n."""
     first_child: Array
     """uint32. The second child follows the first. A leaf is its own first child."""
     planes: Array
-    """(n, 4) float64: positive in the second child; zero for a leaf."""
+    """(n, 4) float64: the bisecting plane, positive in the second child; zero for a leaf."""
     centroids: Array
+    """(n, 3) float64, in grid steps."""
     diamond: Array
-    """The diamond whose split bisects each one, or NONE. Numbered in level order too."""
+    """The diamond whose split bisects each node, or NONE. Diamonds are in level order too."""
     rank: Array
-    """uint32: for a leaf, how many leaves come before it depth first."""
+    """uint32: for a leaf, its position among the leaves in depth-first order."""
     bucket_starts: Array
-    """The rank of each bucket's first leaf, and the number of leaves."""
+    """The rank of each bucket's first leaf, and then the number of leaves."""
     cube: Array
+    """(4,) float64: the root cube's lowest corner and its side."""
     shortcuts: Array
-    """These two as in `Tree`."""
+    """The point-location table, as in `Tree`."""
 
     def levels(self) -> Iterator[Array]:
+        """Yield the node numbers of each level, from the roots down."""
         return map(np.arange, self.level_starts[:-1], self.level_starts[1:])
 
     def members(self, level: int) -> Array:
-        """The level's tetrahedra that are bisected, diamond by diamond."""
+        """Return the nodes of a level that are bisected, sorted by diamond."""
         nodes = np.arange(self.level_starts[level], self.level_starts[level + 1])
         nodes = nodes[self.diamond[nodes] != NONE]
         return nodes[np.argsort(self.diamond[nodes], kind="stable")]
 
     def leaves(self) -> Array:
-        """The leaves in depth-first order."""
+        """Return the leaves' node numbers in depth-first order."""
         leaves = np.flatnonzero(self.diamond == NONE)
         return leaves[np.argsort(self.rank[leaves])]
 
     def locate(self, points: Array) -> Array:
-        """The uint32 rank of the leaf that holds each of (n, 3) float64 points."""
+        """Return the uint32 rank of the leaf that contains each of (n, 3) float64 points."""
         tree = Tree(self.first_child, self.planes, self.cube, self.shortcuts)
         return self.rank.take(tree.leaves_of(points))
 
     def bucket_of(self, ranks: Array) -> Array:
+        """Return the bucket of each leaf with these ranks."""
         return np.searchsorted(self.bucket_starts, ranks, "right") - 1
 
 
 def make_plan(cube: Cube, samples: Array, triangles: float) -> Plan:
-    """Subdivide for so many triangles, of whose centroids `samples` are (n, 3)."""
+    """Plan the hierarchy for this many triangles, given (k, 3) `samples` of their centroids."""
     samples = samples.copy()  # Writable, like all other points that the kernels get.
     weight = triangles / len(samples)
-    splits = _crowded_diamonds(cube, samples, weight, Grain.for_model(triangles).leaf_triangles)
+    splits = _overfull_diamonds(
+        cube, samples, weight, PatchSize.for_model(triangles).leaf_triangles
+    )
     for level in range(len(splits) - 1, 0, -1):
         parents = bisection.parent_diamonds(splits[level], level)
         splits[level - 1] = _distinct(np.concatenate([splits[level - 1], parents]))
     plan = _subdivide(cube, splits)
     counts = np.bincount(plan.locate(samples), minlength=plan.bucket_starts[-1])
-    # An empty leaf costs a little too, and a thin cloud of triangles might fill it.
+    # An empty leaf costs a little too, and may hold triangles that the sample missed.
     buckets = starts_of(np.ceil(counts * weight + 16))[:-1] // BUCKET_TRIANGLES
     firsts = np.flatnonzero(np.diff(buckets, prepend=-1))
     return plan._replace(bucket_starts=np.append(firsts, len(counts)))
 
 
-def _crowded_diamonds(cube: Cube, samples: Array, weight: float, most: int) -> list[Array]:
-    """For each level, the diamonds of the tetrahedra that hold more than `most` triangles."""
+def _overfull_diamonds(
+    cube: Cube, samples: Array, weight: float, max_triangles: int
+) -> list[Array]:
+    """Return each level's (k, 3) diamonds that have a member with over `max_triangles`.
+
+    Each sample stands for `weight` triangles.
+    """
     tetrahedra = bisection.roots()
     cells = nearest(samples, cube.place(tetrahedra.mean(axis=1)))
     splits: list[Array] = []
-    for level in range(bisection.MOST_LEVELS):
+    for level in range(bisection.MAX_LEVELS):
         counts = np.bincount(cells, minlength=len(tetrahedra)) * weight
-        crowded = (counts if level else np.full(ROOTS, counts.sum())) > most
-        if not crowded.any() or cube.cell_size(level) < _SMALLEST_CELL:
+        overfull = (counts if level else np.full(ROOTS, counts.sum())) > max_triangles
+        if not overfull.any() or cube.cell_size(level) < _MIN_CELL_SIZE:
             break
-        tetrahedra = tetrahedra[crowded]
+        tetrahedra = tetrahedra[overfull]
         splits.append(_distinct(bisection.midpoints(tetrahedra, level)))
-        renumbered = np.where(crowded, np.cumsum(crowded) - 1, NONE)
+        renumbered = np.where(overfull, np.cumsum(overfull) - 1, NONE)
         samples, cells = _step_down(samples, cells, renumbered, _planes(cube, tetrahedra, level))
         tetrahedra = bisection.bisect(tetrahedra, level)
     return splits
 
 
 def _subdivide(cube: Cube, splits: list[Array]) -> Plan:
-    """The plan, with a single bucket, that makes exactly these splits."""
+    """Return the plan that splits exactly these diamonds, with all leaves in a single bucket."""
     tetrahedra, nodes, diamonds = bisection.roots(), 0, 0
     levels = []
     for level, names in enumerate([*splits, np.empty((0, 3), np.int64)]):
@@ -173,6 +189,7 @@ def _subdivide(cube: Cube, splits: list[Array]) -> Plan:
 
 
 def _rank_leaves(plan: Plan) -> None:
+    """Fill `plan.rank`, by counting each branch's leaves upwards and numbering them downwards."""
     inner = [nodes[plan.diamond[nodes] != NONE] for nodes in plan.levels()]
     leaves = np.ones(len(plan.rank), np.uint32)
     for nodes in reversed(inner):
@@ -184,13 +201,14 @@ def _rank_leaves(plan: Plan) -> None:
 
 
 def _planes(cube: Cube, tetrahedra: Array, level: int) -> Array:
+    """Return the (n, 4) planes, in grid steps, that bisect these tetrahedra."""
     normals = bisection.cutting_normals(tetrahedra, level)
     through = cube.place(bisection.midpoints(tetrahedra, level))
     return np.column_stack([normals, -(normals * through).sum(axis=1)])
 
 
 def _keys(points: Array) -> Array:
-    """(n, 3) int64 rows as single values that can be sorted and compared."""
+    """View (n, 3) int64 rows as single values that can be sorted and compared."""
     return np.ascontiguousarray(points).view("S24").ravel()
 
 
@@ -199,13 +217,17 @@ def _distinct(points: Array) -> Array:
 
 
 def _in_order_of_appearance(keys: Array) -> Array:
+    """Number the distinct keys in order of first appearance, and return each key's number."""
     _, first, inverse = np.unique(keys, return_index=True, return_inverse=True)
     return np.argsort(np.argsort(first))[inverse]
 
 
 @kernel
 def _step_down(points: Array, cells: Array, split: Array, planes: Array) -> tuple[Array, Array]:
-    """The points whose cells have a number in `split`, and the children that hold them."""
+    """Move points down one level. Return those in bisected cells, and the child that has each.
+
+    `split` has each cell's number among the bisected ones, or NONE.
+    """
     kept, children, count = np.empty_like(points), np.empty_like(cells), 0
     for p in range(len(points)):
         cell, point = split[cells[p]], row(points, p)

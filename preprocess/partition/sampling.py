@@ -1,6 +1,6 @@
-"""A first look at the input: a sample of its triangles, and the box round its vertices.
+"""The sampling pass, which takes a sample of the triangles and a bounding box of the vertices.
 
-It needs no kernel, so it can go on while numba is imported.
+It needs no kernel, so it can run while numba is being imported.
 """
 
 from typing import NamedTuple
@@ -10,34 +10,35 @@ import numpy as np
 from preprocess.readers.base.indexed import AXES, BATCH_ROWS, Chunk, IndexedMesh
 from tetrapuzzles.common.arrays import Array
 
-LARGEST_COORDINATE = 1e100
-"""Beyond this a number counts as infinite; its square would be."""
+MAX_COORDINATE = 1e100
+"""A larger coordinate counts as infinite, since products of such numbers would overflow."""
 
 _READ_BYTES = 8 << 20
-_MOST_VERTICES_A_FACE = 3  # With more, some are unused, and their box tells little.
+_MAX_VERTICES_PER_FACE = 3  # With more, some are unused, and their box tells little.
 
 
-class Survey(NamedTuple):
-    """Of one chunk, or of several end to end."""
+class Sample(NamedTuple):
+    """The result of sampling one chunk, or the concatenated results of n chunks."""
 
     samples: Array
     """(k, 4) float64: the centroid and the mean edge length of sampled, usable triangles."""
     triangles: Array
-    """(n,) float64: about how many of each chunk's triangles are usable."""
+    """(n,) float64: the estimated number of usable triangles in each chunk."""
     inner: Array
-    """(n, 2, 3) float64: boxes round the samples."""
+    """(n, 2, 3) float64: the bounding boxes of each chunk's sampled triangles."""
     outer: Array
     """(n, 2, 3): boxes that together hold every vertex. They may be infinite, or NaN."""
 
 
 def sampling_stride(triangles: int) -> int:
-    """One triangle in this many, a power of two, is sampled."""
+    """Return the power of two k such that one triangle in k is sampled."""
     sparsest = 64 if triangles < 2**24 else 128 if triangles < 2**28 else 256
     return min(1 << (triangles >> 16).bit_length(), sparsest)
 
 
-def survey_chunk(mesh: IndexedMesh, first: int, last: int, stride: int) -> Survey:
-    picks = _one_in_each(stride, first, last)
+def sample_chunk(mesh: IndexedMesh, first: int, last: int, stride: int) -> Sample:
+    """Sample one in `stride` of the faces from `first` to before `last`."""
+    picks = _stratified_picks(stride, first, last)
     corners = _usable_corners(mesh.read_picked(picks))
     triangles = (last - first) * corners.shape[2] / len(picks)
     if not triangles:  # The few that the sample missed may be all that the model has.
@@ -47,12 +48,12 @@ def survey_chunk(mesh: IndexedMesh, first: int, last: int, stride: int) -> Surve
         triangles = corners.shape[2] * stride
     edges = np.sqrt(np.square(corners - corners[:, [1, 2, 0]]).sum(axis=0))
     samples = np.column_stack([*corners.mean(axis=1), edges.mean(axis=0)])
-    inner, outer = _box(corners.reshape(3, -1)), _box_of_a_share(mesh, first, last)
-    return Survey(samples, np.array([triangles], float), inner[None], outer[None])
+    inner, outer = _box(corners.reshape(3, -1)), _vertex_range_box(mesh, first, last)
+    return Sample(samples, np.array([triangles], float), inner[None], outer[None])
 
 
-def _one_in_each(stride: int, first: int, last: int) -> Array:
-    """A face of each run. They are scattered, since scans are regular."""
+def _stratified_picks(stride: int, first: int, last: int) -> Array:
+    """Pick one face from each run of `stride`, with jitter, because scans are regular."""
     starts = np.arange(first, last, stride)
     noise = starts.astype(np.uint32) * np.uint32(0x9E3779B1)
     noise = (noise ^ noise >> np.uint32(15)) * np.uint32(0x85EBCA6B) >> np.uint32(16)
@@ -60,17 +61,20 @@ def _one_in_each(stride: int, first: int, last: int) -> Array:
 
 
 def _usable_corners(chunk: Chunk) -> Array:
-    """(axis, corner, triangle) coordinates of those with three distinct, finite corners."""
+    """Return (axis, corner, triangle) coordinates of triangles with distinct, finite corners."""
     corners = chunk.positions.T.take(chunk.triangles.T, axis=1)
     distinct = (corners != corners[:, [1, 2, 0]]).any(axis=0)
-    finite = (np.abs(corners) < LARGEST_COORDINATE).all(axis=0)
+    finite = (np.abs(corners) < MAX_COORDINATE).all(axis=0)
     return corners.compress((distinct & finite).all(axis=0), axis=2)
 
 
-def _box_of_a_share(mesh: IndexedMesh, first: int, last: int) -> Array:
-    """Round the same share of the vertices as these are of the faces."""
+def _vertex_range_box(mesh: IndexedMesh, first: int, last: int) -> Array:
+    """Return the (2, 3) box of the vertex range that is proportional to this range of faces.
+
+    The boxes of all chunks together cover every vertex. The box is NaN if many vertices are unused.
+    """
     faces, vertices, in_faces = mesh.faces.rows, mesh.vertices.rows, mesh.faces.has("points")
-    if vertices > _MOST_VERTICES_A_FACE * faces:
+    if vertices > _MAX_VERTICES_PER_FACE * faces:
         return np.full((2, 3), np.nan)
     table = mesh.faces if in_faces else mesh.vertices
     first, last = first * table.rows // faces, last * table.rows // faces
@@ -83,6 +87,7 @@ def _box_of_a_share(mesh: IndexedMesh, first: int, last: int) -> Array:
 
 
 def _box(axes: Array | list[Array]) -> Array:
+    """Return the (2, 3) bounding box of points that are given as three arrays of coordinates."""
     with np.errstate(invalid="ignore"):
         columns = (np.ascontiguousarray(axis, np.result_type(axis, "f4")) for axis in axes)
         ends = [(column.min(initial=np.inf), column.max(initial=-np.inf)) for column in columns]
@@ -90,5 +95,5 @@ def _box(axes: Array | list[Array]) -> Array:
 
 
 def union(boxes: Array) -> Array:
-    """The box round (n, 2, 3) others."""
+    """Return the (2, 3) box that contains all of (n, 2, 3) boxes."""
     return np.array([boxes[:, 0].min(axis=0), boxes[:, 1].max(axis=0)])

@@ -8,6 +8,7 @@ from tetrapuzzles.common.sizes import format_size
 
 
 def check_disk(folder: Path, needed: float) -> None:
+    """Raise NoRoomError unless the disk of `folder` has `needed` bytes free."""
     free = shutil.disk_usage(folder).free
     if free < needed:
         raise NoRoomError(

@@ -1,4 +1,4 @@
-"""Where tasks run: on this computer's threads, or on a Dask cluster.
+"""Executors, which run tasks on this computer's threads or on a Dask cluster.
 
 A task is a function with plain arguments, whose bulky inputs and outputs are files. It gives the
 same bytes wherever and however often it runs, so a lost worker costs only a retry.
@@ -18,41 +18,48 @@ from tetrapuzzles.common.extras import require
 
 Result = TypeVar("Result")
 Submit: TypeAlias = Callable[[list[partial[Any]]], Future[list[Any]]]
-"""Starts some tasks, one after another, in one place."""
+"""Starts a batch of tasks, which one thread runs in order. Returns the future of their results."""
 
 WAIT = None
-"""In a stream of tasks: the next one needs a result that has not come yet."""
+"""A marker in a stream of tasks: the next task needs a result that has not arrived yet."""
 
-_ERRANDS_AHEAD = 8  # For each worker. Enough to hide one slow task, and few enough to hold.
-_MOST_TASKS_A_DASK_ERRAND = 8  # Its scheduler takes milliseconds over each.
+_BATCHES_AHEAD = 8  # Per thread. Enough to hide one slow task, and few enough to hold.
+_MAX_TASKS_PER_DASK_BATCH = 8  # Dask's scheduler spends milliseconds on each submission.
 _SECONDS_TO_CONNECT = 10
-_SECONDS_FOR_A_WORKER = 60
+_SECONDS_TO_WAIT_FOR_WORKERS = 60
 
 
-class Workers(NamedTuple):
+class Executor(NamedTuple):
+    """A place to run tasks."""
+
     submit: Submit
     submit_here: Submit
-    """For chores, which run in order on this computer."""
+    """Submits background work, such as writing the output, which runs in order on this computer."""
     threads: Callable[[], int]
-    most_tasks_an_errand: int = 1
+    """Returns the number of threads that run tasks now."""
+    max_tasks_per_batch: int = 1
 
     def run(self, tasks: Iterable[partial[Result] | None], count: int) -> Iterator[Result]:
-        """The results, in order, of `count` tasks, between which there may be WAITs."""
-        ahead = _ERRANDS_AHEAD * max(self.threads(), 1)
-        size = min(max(count // ahead, 1), self.most_tasks_an_errand)
+        """Run `count` tasks in batches, a bounded number at a time, and yield results in order.
+
+        At each WAIT in `tasks`, the oldest batch's results are yielded before another task is
+        taken.
+        """
+        ahead = _BATCHES_AHEAD * max(self.threads(), 1)
+        size = min(max(count // ahead, 1), self.max_tasks_per_batch)
         pending: deque[Future[list[Result]]] = deque()
-        errand: list[partial[Result]] = []
+        batch: list[partial[Result]] = []
         try:
             for task in tasks:
                 if task is not WAIT:
-                    errand.append(task)
-                if len(errand) == size or (errand and task is WAIT):
-                    pending.append(self.submit(errand))
-                    errand = []
+                    batch.append(task)
+                if len(batch) == size or (batch and task is WAIT):
+                    pending.append(self.submit(batch))
+                    batch = []
                 if len(pending) >= ahead or task is WAIT:
                     yield from pending.popleft().result()
-            if errand:
-                pending.append(self.submit(errand))
+            if batch:
+                pending.append(self.submit(batch))
             while pending:
                 yield from pending.popleft().result()
         finally:
@@ -81,18 +88,21 @@ def _pool(threads: int) -> Iterator[Submit]:
 
 
 @contextmanager
-def local_workers(jobs: int) -> Iterator[Workers]:
-    """One job is the calling thread alone."""
+def local_workers(jobs: int) -> Iterator[Executor]:
+    """Yield an executor with `jobs` threads. With one job, the calling thread does everything."""
     if jobs == 1:
-        yield Workers(_run_now, _run_now, lambda: 1)
+        yield Executor(_run_now, _run_now, lambda: 1)
     else:
         with _pool(jobs) as submit, _pool(1) as submit_here:
-            yield Workers(submit, submit_here, lambda: jobs)
+            yield Executor(submit, submit_here, lambda: jobs)
 
 
 @contextmanager
-def dask_workers(address: str, shared_paths: list[Path]) -> Iterator[Workers]:
-    """The workers of a running scheduler, which must all see `shared_paths` under those names."""
+def dask_workers(address: str, shared_paths: list[Path]) -> Iterator[Executor]:
+    """Yield an executor on the Dask cluster whose scheduler is at `address`.
+
+    Every worker must see `shared_paths` under the same names.
+    """
     distributed = require("distributed", extra="dask", purpose="--scheduler")
     try:
         client = distributed.Client(address, timeout=_SECONDS_TO_CONNECT, set_as_default=False)
@@ -115,7 +125,7 @@ def dask_workers(address: str, shared_paths: list[Path]) -> Iterator[Workers]:
     with client, _pool(1) as submit_here:
         _check_workers(client, address, shared_paths)
         try:
-            yield Workers(submit, submit_here, threads, _MOST_TASKS_A_DASK_ERRAND)
+            yield Executor(submit, submit_here, threads, _MAX_TASKS_PER_DASK_BATCH)
         except (Exception, distributed.CancelledError) as error:
             connected = client.status == "running"
             if connected and not isinstance(
@@ -127,8 +137,9 @@ def dask_workers(address: str, shared_paths: list[Path]) -> Iterator[Workers]:
 
 
 def _check_workers(client: Any, address: str, paths: list[Path]) -> None:
+    """Wait for a first worker, then check that all of them can run tasks and see `paths`."""
     try:
-        client.wait_for_workers(1, timeout=_SECONDS_FOR_A_WORKER)
+        client.wait_for_workers(1, timeout=_SECONDS_TO_WAIT_FOR_WORKERS)
     except TimeoutError:
         raise NoRoomError(
             f"The scheduler at {address} has no workers. Start some with `dask worker {address}`."

@@ -21,17 +21,22 @@ from tetrapuzzles.common.files import atomic_output, remove_partial_outputs, wri
 
 Arrays = TypeVar("Arrays", bound=tuple[Array, ...])
 
-_WORTH_KEEPING = 1 << 20  # Bytes.
+_MIN_BYTES_WORTH_KEEPING = 1 << 20
 _CONTENTS = {"inputs", "companions", "reading", "stages", "tables"}
-_CONTENTS |= {"triangles", "questions", "answers", "packs"}  # The channels.
+_CONTENTS |= {"triangles", "questions", "answers", "packs"}  # The shuffle channels.
 
 
 class Scratch:
+    """One job's folder of working files: stage results, JSON notes, tables and shuffle files."""
+
     def __init__(self, folder: Path) -> None:
         self.folder = folder
 
     def stage(self, name: str, kind: type[Arrays], compute: Callable[[], Arrays]) -> Arrays:
-        """A stage's result, a named tuple of arrays: computed now, or by an earlier run."""
+        """Return a stage's result, a named tuple of arrays, memory-mapped from its file.
+
+        `compute` is called and its result saved, unless an earlier run has finished the stage.
+        """
         if not self.has_finished(name):
             arrays = compute()
             with atomic_output(_stage_file(self.folder, name)) as file:
@@ -43,40 +48,41 @@ class Scratch:
     def has_finished(self, name: str) -> bool:
         return _stage_file(self.folder, name).exists()
 
-    def recall(self, name: str) -> Any:
-        """The plain data that was remembered under this name, or None."""
+    def load_json(self, name: str) -> Any:
+        """Return the data that `save_json` stored under this name, or None."""
         with suppress(OSError, ValueError):
             return json.loads((self.folder / f"{name}.json").read_bytes())
 
-    def remember(self, name: str, data: Any) -> None:
+    def save_json(self, name: str, data: Any) -> None:
         with atomic_output(self.folder / f"{name}.json") as file:
             file.write(json.dumps(data, default=lambda number: number.item()).encode())
 
     def size(self, without: str | None = None) -> int:
-        """The bytes held, perhaps leaving out one sub-folder."""
+        """Return the bytes in the sub-folders, leaving out the one named `without`."""
         folders = (folder for folder in self.folder.glob("*") if folder.name != without)
         return sum(path.stat().st_size for folder in folders for path in folder.rglob("*"))
 
     def clear(self) -> None:
+        """Delete the folder and everything in it."""
         _mapped.cache_clear()
         (self.folder / "inputs.json").unlink(missing_ok=True)  # First, in case this is cut short.
         shutil.rmtree(self.folder, ignore_errors=True)
 
 
 def _stage_file(folder: Path, name: str) -> Path:
-    """It holds the stage's arrays as .npy files, end to end."""
+    """Return the path of a stage's file, which holds its arrays as concatenated .npy files."""
     return folder.joinpath("stages", name)
 
 
 def map_stage(folder: Path, name: str, kind: type[Arrays]) -> Arrays:
-    """A finished stage's arrays, memory-mapped. Workers get large results in this way."""
+    """Memory-map a finished stage's arrays. This is how workers get large results."""
     status = (path := _stage_file(folder, name)).stat()
     return kind(*_mapped(path, (status.st_ino, status.st_mtime_ns)))
 
 
 @functools.lru_cache(maxsize=4)
 def _mapped(path: Path, version: tuple[int, int]) -> Any:
-    """Kept from task to task. `version` tells one run's stage from the next one's."""
+    """Map a stage file, once for many tasks. `version` tells one run's file from the next's."""
     with path.open("rb") as file:
         mapped = mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
     arrays, end = [], 0
@@ -89,7 +95,7 @@ def _mapped(path: Path, version: tuple[int, int]) -> Any:
 
 
 def stamps(paths: Iterable[Path | str]) -> list[list[Any]]:
-    """Plain data that changes when any of these files does."""
+    """Return each file's path, size and times as JSON data, which changes if the file does."""
 
     def stamp(path: Path) -> list[Any]:
         with suppress(OSError):
@@ -102,9 +108,10 @@ def stamps(paths: Iterable[Path | str]) -> list[list[Any]]:
 
 @contextmanager
 def scratch_for(output: Path, parent: Path | None) -> Iterator[Scratch]:
-    """The scratch folder of the one run that may be building `output`.
+    """Lock `output` against other runs, and yield its scratch folder.
 
-    It is deleted on leaving, unless the work in it can be resumed.
+    The folder is in `parent`, or by default beside the output. It is deleted on leaving, unless the
+    run failed in a way that can be resumed.
     """
     output = output.parent.resolve() / output.name
     if parent is None:
@@ -112,15 +119,17 @@ def scratch_for(output: Path, parent: Path | None) -> Iterator[Scratch]:
     else:
         tag = hashlib.sha256(bytes(output)).hexdigest()[:8]
         scratch = Scratch(parent.resolve() / f"{output.name}.{tag}.scratch")
-    with _only_builder_of(output):
+    with _output_lock(output):
         remove_partial_outputs(output)
-        _check_ours(scratch.folder)
+        _check_no_foreign_files(scratch.folder)
         try:
             yield scratch
         except BaseException as error:
-            hopeless = isinstance(error, TetraPuzzlesError) and not isinstance(error, NoRoomError)
+            cannot_resume = isinstance(error, TetraPuzzlesError) and not isinstance(
+                error, NoRoomError
+            )
             with suppress(OSError):  # Other machines may still be writing.
-                if hopeless or scratch.size() < _WORTH_KEEPING:
+                if cannot_resume or scratch.size() < _MIN_BYTES_WORTH_KEEPING:
                     scratch.clear()
                 else:
                     error.add_note(f"The work so far is in {scratch.folder}. Run again to resume.")
@@ -128,8 +137,8 @@ def scratch_for(output: Path, parent: Path | None) -> Iterator[Scratch]:
         scratch.clear()
 
 
-def _check_ours(folder: Path) -> None:
-    """A scratch folder gets deleted, so it must hold nothing else."""
+def _check_no_foreign_files(folder: Path) -> None:
+    """Refuse a folder that holds anything but working files, since it will be deleted."""
     for path in folder.glob("[!.]*"):
         if path.stem not in _CONTENTS:
             raise TetraPuzzlesError(
@@ -139,7 +148,8 @@ def _check_ours(folder: Path) -> None:
 
 
 @contextmanager
-def _only_builder_of(output: Path) -> Iterator[None]:
+def _output_lock(output: Path) -> Iterator[None]:
+    """Hold a lock file beside `output`, or raise TetraPuzzlesError if another run holds it."""
     path = output.with_name(f".{output.name}.lock")
     lock = filelock.FileLock(path, timeout=0)
     with writing(output):

@@ -1,7 +1,13 @@
-"""How tasks pass arrays to later tasks: through files, so that workers may be on other machines.
+"""The shuffle, by which tasks pass arrays to later tasks through files, as in MapReduce.
 
-Each sender writes one file on a channel. It holds a few tables, each cut into one run for each
-receiver. Only the small receipts, which say where the runs are, travel through the scheduler.
+A channel is one kind of data, made of a few tables. Each sending task writes one file on it. The
+file holds the tables one after another, with each table's rows grouped by receiver. The rows that
+one sender has for one receiver are a block. The sender returns a small record of each block's
+offsets and lengths. The coordinator sorts those records by receiver (see `shuffle_index`) and gives
+each receiving task its own, with which the task reads just its blocks from every file.
+
+So only block records pass through the scheduler, and workers may be on any machine that shares the
+scratch folder. Files appear by atomic rename, so a task can safely run twice.
 """
 
 import io
@@ -20,19 +26,22 @@ from tetrapuzzles.common.errors import TetraPuzzlesError
 from tetrapuzzles.common.files import atomic_output
 
 _GAP = memoryview(bytearray(1 << 16))  # Takes the unwanted bytes between runs.
-_MOST_BUFFERS = 1000  # That one system call may fill.
+_MAX_BUFFERS_PER_READ = 1000  # That one system call may fill.
 
 
 class Channel(NamedTuple):
+    """One kind of shuffled data. Its files are in the scratch folder's sub-folder `name`."""
+
     name: str
     dtypes: tuple[np.dtype, ...]
-    """Of one row of each table."""
+    """The dtype of one row of each table."""
 
     @property
-    def receipt(self) -> np.dtype:
+    def block_dtype(self) -> np.dtype:
+        """The record of a block: its sender and receiver, and its place in each table."""
         tables = (len(self.dtypes),)
-        parties = [("sender", "u4"), ("receiver", "u4")]
-        return np.dtype([*parties, ("offset", "u8", tables), ("rows", "u4", tables)])
+        endpoints = [("sender", "u4"), ("receiver", "u4")]
+        return np.dtype([*endpoints, ("offset", "u8", tables), ("rows", "u4", tables)])
 
     def path(self, scratch: Path, sender: int) -> str:
         return f"{scratch}{os.sep}{self.name}{os.sep}{sender}"  # A Path takes ten times as long.
@@ -40,34 +49,38 @@ class Channel(NamedTuple):
     def send(
         self, scratch: Path, sender: int, receivers: Array, *tables: tuple[Array, Array]
     ) -> Array:
-        """Write tables, each given with the row at which each run starts; return the receipts."""
-        receipts = np.zeros(len(receivers), self.receipt)
-        receipts["sender"], receipts["receiver"] = sender, receivers
+        """Write one sender's file, and return a block record for each of the n `receivers`.
+
+        Each table is a pair: its rows, grouped by receiver, and the (n + 1,) offsets of the groups.
+        """
+        blocks = np.zeros(len(receivers), self.block_dtype)
+        blocks["sender"], blocks["receiver"] = sender, receivers
         size = 0
         with atomic_output(Path(self.path(scratch, sender))) as file:
             for k, (dtype, (table, starts)) in enumerate(zip(self.dtypes, tables, strict=True)):
-                receipts["offset"][:, k] = size + starts[:-1] * dtype.itemsize
-                receipts["rows"][:, k] = starts[1:] - starts[:-1]
+                blocks["offset"][:, k] = size + starts[:-1] * dtype.itemsize
+                blocks["rows"][:, k] = starts[1:] - starts[:-1]
                 size += file.write(np.ascontiguousarray(table).data)
-        return receipts
+        return blocks
 
-    def receive(self, scratch: Path, receipts: Array) -> list[Array]:
-        """Each table's runs, joined in the order of the receipts."""
-        sizes = receipts["rows"] * np.array([dtype.itemsize for dtype in self.dtypes])
+    def receive(self, scratch: Path, blocks: Array) -> list[Array]:
+        """Read these blocks, and return each table's rows, concatenated in the blocks' order."""
+        sizes = blocks["rows"] * np.array([dtype.itemsize for dtype in self.dtypes])
         starts = starts_of(sizes.T.ravel()).tolist()
         data = np.empty(starts[-1], np.uint8)
-        senders = receipts["sender"].tolist() * len(self.dtypes)
-        runs = zip(senders, receipts["offset"].T.ravel().tolist(), starts, starts[1:], strict=False)
+        senders = blocks["sender"].tolist() * len(self.dtypes)
+        runs = zip(senders, blocks["offset"].T.ravel().tolist(), starts, starts[1:], strict=False)
         for sender, own in groupby(sorted(run for run in runs if run[2] < run[3]), itemgetter(0)):
             if not _read_runs(self.path(scratch, sender), own, data.data):
                 raise damaged(scratch)
-        count = len(receipts)
+        count = len(blocks)
         return [
             np.frombuffer(data[starts[k * count] : starts[(k + 1) * count]], dtype)
             for k, dtype in enumerate(self.dtypes)
         ]
 
     def clear(self, scratch: Path) -> None:
+        """Delete all the channel's files."""
         shutil.rmtree(scratch / self.name, ignore_errors=True)
 
 
@@ -76,14 +89,15 @@ def damaged(scratch: Path) -> TetraPuzzlesError:
 
 
 def _read_runs(path: str, runs: Iterable[tuple[int, int, int, int]], data: memoryview) -> bool:
-    """Each run is a sender, an offset in its file, and a start and an end in `data`.
+    """Read byte ranges of one file into `data`, and return whether all of them were complete.
 
-    Neighbouring runs share a system call, since after each a thread queues for the interpreter.
+    Each run is (sender, offset in the file, start in `data`, end in `data`), in the file's order.
+    Nearby runs share a system call, since a thread must wait for the GIL after each call.
     """
     spans: list[tuple[int, list[memoryview]]] = []
     reached = 0
     for _, offset, start, end in runs:
-        if not spans or offset - reached > len(_GAP) or len(spans[-1][1]) >= _MOST_BUFFERS:
+        if not spans or offset - reached > len(_GAP) or len(spans[-1][1]) >= _MAX_BUFFERS_PER_READ:
             spans.append((offset, []))
         elif offset > reached:
             spans[-1][1].append(_GAP[: offset - reached])
@@ -94,6 +108,7 @@ def _read_runs(path: str, runs: Iterable[tuple[int, int, int, int]], data: memor
 
 
 def _fill(file: io.FileIO, offset: int, buffers: list[memoryview]) -> bool:
+    """Fill `buffers` with consecutive bytes from `offset` on. Return False if the file is short."""
     size = sum(map(len, buffers))
     if hasattr(os, "preadv") and os.preadv(file.fileno(), buffers, offset) == size:
         return True
@@ -101,14 +116,17 @@ def _fill(file: io.FileIO, offset: int, buffers: list[memoryview]) -> bool:
     return sum(file.readinto(buffer) or 0 for buffer in buffers) == size
 
 
-def even_parts(starts: Array, most: int) -> list[tuple[int, int]]:
-    """Groups the runs with these starts, so that a group passes `most` by one run at the most."""
-    parts = starts[:-1] * (starts[-1] // most + 1) // (starts[-1] + 1)
+def even_parts(starts: Array, target: int) -> list[tuple[int, int]]:
+    """Group consecutive runs, given by their (n + 1,) `starts`, into parts of similar size.
+
+    Returns each part's (first, end) run numbers. A part exceeds `target` by one run at most.
+    """
+    parts = starts[:-1] * (starts[-1] // target + 1) // (starts[-1] + 1)
     return list(pairwise(np.flatnonzero(np.diff(parts, prepend=-1, append=-1)).tolist()))
 
 
 def starts_of(counts: Array | Sequence[int]) -> Array:
-    """Where runs of these lengths start, and where the last ends."""
+    """Return the (n + 1,) int64 prefix sums of n lengths: each run's start, and the total."""
     starts = np.zeros(len(counts) + 1, np.int64)
     np.cumsum(counts, out=starts[1:])
     return starts

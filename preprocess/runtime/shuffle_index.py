@@ -1,7 +1,7 @@
-"""Sorting a round's receipts by receiver, on disk.
+"""The shuffle index: a channel's block records, sorted by receiver with an on-disk counting sort.
 
-When faces come in shuffled order every chunk sends to every bucket, so the receipts grow with the
-square of the model's size and must not be held in memory.
+When faces come in random order, every chunk sends to every bucket. The number of records then grows
+with the square of the model's size, so they must not be held in memory.
 """
 
 from collections.abc import Iterable
@@ -16,45 +16,53 @@ from tetrapuzzles.common.files import writing
 
 from .shuffle import Channel, starts_of
 
-_BLOCK = 1 << 18
+_STEP = 1 << 18
 
 
-class Mail(NamedTuple):
-    receipts: Array
-    """By receiver, then by sender."""
+class ShuffleIndex(NamedTuple):
+    """The block records of one channel, grouped by receiver."""
+
+    blocks: Array
+    """The records, sorted by receiver and then by sender."""
     starts: Array
+    """(receivers + 1,): the offset in `blocks` of each receiver's records."""
 
-    def to(self, first: int, last: int | None = None) -> Array:
-        """The receipts of one receiver, or of all from `first` to before `last`."""
-        return self.receipts[self.starts[first] : self.starts[last or first + 1]].copy()
+    def blocks_for(self, first: int, last: int | None = None) -> Array:
+        """Return the records of receiver `first`, or of all from `first` to before `last`."""
+        return self.blocks[self.starts[first] : self.starts[last or first + 1]].copy()
 
     def rows(self) -> Array:
-        """(receivers, tables): how many each gets."""
-        rows = self.receipts["rows"]
+        """Return (receivers, tables) int64: the number of rows that each receiver gets."""
+        rows = self.blocks["rows"]
         return np.array([rows[a:b].sum(axis=0) for a, b in pairwise(self.starts)], np.int64)
 
 
-def sort_mail(scratch: Path, channel: Channel, receivers: int, sent: Iterable[Array]) -> Mail:
-    """Gather the receipts of all senders, each of which has one at most for each receiver."""
-    path = scratch / channel.name / "receipts"
+def build_index(
+    scratch: Path, channel: Channel, receivers: int, sent: Iterable[Array]
+) -> ShuffleIndex:
+    """Build the index from each sender's records, of which there is at most one per receiver.
+
+    The first half of a temporary file collects the records, and the second half takes them sorted.
+    """
+    path = scratch / channel.name / "index"
     counts = np.zeros(receivers, np.int64)
     with writing(path):
         path.parent.mkdir(parents=True, exist_ok=True)
         with path.open("w+b") as file:
-            for receipts in sent:
-                counts[receipts["receiver"]] += 1
-                file.write(receipts.tobytes())
+            for blocks in sent:
+                counts[blocks["receiver"]] += 1
+                file.write(blocks.tobytes())
             starts, size = starts_of(counts), file.tell()
             if not size:
-                return Mail(np.empty(0, channel.receipt), starts)
-            for done in range(0, size, _BLOCK):  # Claim the room: a map cannot report a full disk.
-                file.write(bytes(min(_BLOCK, size - done)))
-    unsorted, result = np.memmap(path, channel.receipt, "r+").reshape(2, -1)
-    free = starts[:-1].copy()
-    for first in range(0, len(unsorted), _BLOCK):
-        block = unsorted[first : first + _BLOCK]
-        block = block.take(np.argsort(block["receiver"], kind="stable"))
-        names, firsts, sizes = np.unique(block["receiver"], return_index=True, return_counts=True)
-        result.put((free[names] - firsts).repeat(sizes) + np.arange(len(block)), block)
-        free[names] += sizes
-    return Mail(result, starts)
+                return ShuffleIndex(np.empty(0, channel.block_dtype), starts)
+            for done in range(0, size, _STEP):  # Allocate now: a map cannot report a full disk.
+                file.write(bytes(min(_STEP, size - done)))
+    unsorted, result = np.memmap(path, channel.block_dtype, "r+").reshape(2, -1)
+    next_slot = starts[:-1].copy()
+    for first in range(0, len(unsorted), _STEP):
+        part = unsorted[first : first + _STEP]
+        part = part.take(np.argsort(part["receiver"], kind="stable"))
+        distinct, firsts, sizes = np.unique(part["receiver"], return_index=True, return_counts=True)
+        result.put((next_slot[distinct] - firsts).repeat(sizes) + np.arange(len(part)), part)
+        next_slot[distinct] += sizes
+    return ShuffleIndex(result, starts)

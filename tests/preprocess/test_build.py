@@ -20,8 +20,10 @@ def corner_table(positions, triangles, colours, grid):
     with np.errstate(invalid="ignore"):  # Unused vertices may be anywhere.
         values = np.floor(grid.from_model(positions) + 0.5).astype(np.int64)
     corners = (values if colours is None else np.column_stack([values, colours]))[triangles]
-    turns = np.stack([np.roll(corners, k, axis=1).reshape(len(corners), -1) for k in range(3)], 1)
-    keys = np.ascontiguousarray(turns).view(f"S{8 * turns.shape[-1]}")[..., 0]
+    rotations = np.stack(
+        [np.roll(corners, k, axis=1).reshape(len(corners), -1) for k in range(3)], 1
+    )
+    keys = np.ascontiguousarray(rotations).view(f"S{8 * rotations.shape[-1]}")[..., 0]
     return np.sort(np.sort(keys, axis=1)[:, 0])
 
 
@@ -178,11 +180,11 @@ def test_the_command_prints_the_path_and_a_summary_and_leaves_nothing_else(run, 
 
 
 def test_progress_only_rises_and_ends(shell_ply, tmp_path):
-    shares = []
-    preprocess.build(shell_ply, tmp_path / "a.tpz", progress=lambda _, done: shares.append(done))
-    assert np.diff(shares).min() > -1e-9
-    assert len(shares) > 20
-    assert shares[-1] == 1
+    fractions = []
+    preprocess.build(shell_ply, tmp_path / "a.tpz", progress=lambda _, done: fractions.append(done))
+    assert np.diff(fractions).min() > -1e-9
+    assert len(fractions) > 20
+    assert fractions[-1] == 1
 
 
 def test_the_input_is_never_overwritten(run, tmp_path):

@@ -118,7 +118,7 @@ def test_a_changed_input_is_noticed_even_with_its_old_size_and_date(job, shell_t
 def test_another_programs_work_is_not_resumed(job, shell_tpz, monkeypatch):
     source, output = job
     stop(source, "Simplifying", "os.kill(os.getpid(), 9)")
-    monkeypatch.setattr(reading, "_program", lambda: 0)
+    monkeypatch.setattr(reading, "_program_checksum", lambda: 0)
     assert "Surveying" in stages_of_a_run(source)
     assert output.read_bytes() == shell_tpz.read_bytes()
 
@@ -126,9 +126,9 @@ def test_another_programs_work_is_not_resumed(job, shell_tpz, monkeypatch):
 def test_a_run_resumes_from_the_middle_of_its_levels_with_other_jobs(job, shell_tpz):
     source, output = job
     stop(source, "Simplifying", "os.kill(os.getpid(), 9)")
-    shares = []
-    preprocess.build(source, jobs=5, progress=lambda _, done: shares.append(done))
-    assert min(shares) > LEVELS.start
+    fractions = []
+    preprocess.build(source, jobs=5, progress=lambda _, done: fractions.append(done))
+    assert min(fractions) > LEVELS.start
     assert output.read_bytes() == shell_tpz.read_bytes()
     assert_clean(output.parent)
 

@@ -1,6 +1,8 @@
-"""Patches to bytes and back. Lossless, but vertices, triangles and corners change their order.
+"""The patch codec. It is lossless, but it reorders vertices, triangles and a triangle's corners.
 
-`decode` reads one patch. The preprocessor takes many at a time, in two steps each way.
+Encoding has two steps: `write_payloads` turns patches into payloads of 32-bit words, and `compress`
+applies LZ4 to each. `decompress` and `read_payloads` undo them for many patches at a time, as the
+preprocessor needs. `decode` does both for a single patch.
 """
 
 from collections.abc import Sequence
@@ -12,42 +14,49 @@ import numpy as np
 from tetrapuzzles.common.arrays import Array
 from tetrapuzzles.geometry.patch import Patch, blank_patch
 
-from .payload import most_bytes, read_payload, read_payloads, write_payloads
+from .payload import max_payload_bytes, read_payload, read_payloads, write_payloads
 
-__all__ = ["compress", "decode", "expand", "read_payloads", "write_payloads"]
+__all__ = ["compress", "decode", "decompress", "read_payloads", "write_payloads"]
 
-_LZ4_MOST_GROWTH = 255
+_LZ4_MAX_RATIO = 255
 
 
 def compress(words: Array, starts: Array) -> list[bytes]:
-    """The patches of `write_payloads`, as they are stored. An empty one has no bytes."""
+    """Compress each payload from `write_payloads` to an LZ4 block. Empty patches give no bytes."""
     return [
         lz4.block.compress(words[start:end], store_size=False) if end > start else b""
         for start, end in pairwise(starts.tolist())
     ]
 
 
-def expand(blobs: Sequence[Array], sizes: Array) -> tuple[Array, Array]:
-    """Undo `compress`, for `read_payloads`. `sizes` has each one's vertices and triangles."""
+def decompress(blobs: Sequence[Array], sizes: Array) -> tuple[Array, Array]:
+    """Undo `compress`: return the concatenated uint32 payloads and their (n + 1,) offsets.
+
+    `sizes` is (n, 2): the numbers of vertices and of triangles in each patch.
+    """
     pairs = zip(blobs, sizes.tolist(), strict=True)
-    payloads = [_payload(blob, *size) if size[1] else b"" for blob, size in pairs]
+    payloads = [_decompress_payload(blob, *size) if size[1] else b"" for blob, size in pairs]
     starts = np.array([0, *accumulate(len(payload) // 4 for payload in payloads)])
     return np.frombuffer(b"".join(payloads), np.uint32), starts
 
 
 def decode(data: bytes | Array, vertices: int, triangles: int) -> Patch:
-    """Expand a patch of the stated size. Raises ValueError if `data` is no such patch."""
+    """Decode a stored patch with these numbers of vertices and triangles.
+
+    Raises ValueError if `data` is damaged or does not match the numbers.
+    """
     if not triangles:
         return blank_patch(0, 0)
-    words = np.frombuffer(_payload(data, vertices, triangles), np.uint32)
+    words = np.frombuffer(_decompress_payload(data, vertices, triangles), np.uint32)
     patch = blank_patch(vertices, triangles)
     if not read_payload(words, *patch):
         raise ValueError("its codes make no mesh")
     return patch
 
 
-def _payload(data: bytes | Array, vertices: int, triangles: int) -> bytes:
-    room = min(most_bytes(vertices, triangles), _LZ4_MOST_GROWTH * len(data), 2**31 - 1)
+def _decompress_payload(data: bytes | Array, vertices: int, triangles: int) -> bytes:
+    """Decompress one LZ4 block, allocating no more than a valid patch could need."""
+    room = min(max_payload_bytes(vertices, triangles), _LZ4_MAX_RATIO * len(data), 2**31 - 1)
     try:
         payload: bytes = lz4.block.decompress(data, uncompressed_size=room)
     except lz4.block.LZ4BlockError:

@@ -1,4 +1,4 @@
-"""Bit packing: each group of 32 numbers is stored at the width of its largest."""
+"""Bit packing: each group of 32 numbers is stored with as many bits each as its largest needs."""
 
 import numpy as np
 
@@ -10,7 +10,7 @@ GROUP = 32
 
 @inline
 def zigzag(signed: int) -> int:
-    """0, -1, 1, -2 ... become 0, 1, 2, 3 ..."""
+    """Map a signed integer to an unsigned one: 0, -1, 1, -2 ... become 0, 1, 2, 3 ..."""
     return signed << 1 ^ signed >> 63
 
 
@@ -21,7 +21,10 @@ def unzigzag(unsigned: int) -> int:
 
 @inline
 def pack_groups(groups: Array, widths: Array, words: Array) -> int:
-    """Pack (n, 32) uint32 `groups` into uint8 `widths` and uint32 `words`; count the words."""
+    """Pack (n, 32) uint32 `groups` into uint32 `words`, and return the number of words used.
+
+    Each group's width in bits is written to the (n,) uint8 `widths`.
+    """
     at = 0
     for group in range(len(groups)):
         union = 0
@@ -43,21 +46,27 @@ def pack_groups(groups: Array, widths: Array, words: Array) -> int:
 
 
 @inline
-def _unpack_group(words: Array, width: int, at_once: int, group: Array) -> None:
-    """Takes `at_once` numbers from each load. Give a constant, so that the loops unroll."""
+def _unpack_group(words: Array, width: int, per_load: int, group: Array) -> None:
+    """Unpack the 32 numbers of one group, extracting `per_load` of them from each 64-bit load.
+
+    `per_load` should be a constant, so that the compiler unrolls the loops.
+    """
     mask = (1 << width) - 1
-    for run in range(GROUP // at_once):
-        bit = run * at_once * width
+    for run in range(GROUP // per_load):
+        bit = run * per_load * width
         word = np.uint32(bit >> 5)
         bits = (np.int64(words[word]) | np.int64(words[word + 1]) << 32) >> (bit & 31)
-        for i in range(at_once):
-            group[run * at_once + i] = bits & mask
+        for i in range(per_load):
+            group[run * per_load + i] = bits & mask
             bits >>= width
 
 
 @inline
 def unpack_groups(widths: Array, words: Array, groups: Array) -> bool:
-    """Undo `pack_groups`; false if the data is damaged. `words` ends with two spare words."""
+    """Undo `pack_groups`, and return False if the data is damaged.
+
+    `words` must end with two spare words, because loads read past the last group.
+    """
     at = 0
     for group in range(len(groups)):
         width = int(np.int64(widths[group]))

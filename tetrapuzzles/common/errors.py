@@ -1,4 +1,4 @@
-"""The failures that are the user's to mend, each told in one plain message."""
+"""The exceptions for failures that the user can fix. Each is shown as one plain message."""
 
 
 class TetraPuzzlesError(Exception):
@@ -10,4 +10,4 @@ class UsageError(TetraPuzzlesError, ValueError):
 
 
 class NoRoomError(TetraPuzzlesError):
-    """Too little disk or memory. The same work will succeed with more."""
+    """There is too little disk space or memory. The same work will succeed with more."""

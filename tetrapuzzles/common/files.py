@@ -1,4 +1,4 @@
-"""Writing files that are whole or absent, and reading text as people save it."""
+"""Atomic file output, and file input with clear errors and detection of the text encoding."""
 
 import codecs
 import glob
@@ -12,7 +12,7 @@ from .errors import NoRoomError, TetraPuzzlesError
 
 PathLike: TypeAlias = str | os.PathLike[str]
 
-_MOST_TEXT_BYTES = 64 << 20
+_MAX_TEXT_BYTES = 64 << 20
 _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -22,7 +22,7 @@ _BYTE_ORDER_MARKS = {
 
 
 def open_input(path: Path) -> BinaryIO:
-    """Open a file that the user named."""
+    """Open a user's file for binary reading, or raise a TetraPuzzlesError that says why not."""
     try:
         return path.open("rb")
     except FileNotFoundError:
@@ -33,16 +33,19 @@ def open_input(path: Path) -> BinaryIO:
 
 
 def encoding_of(start: bytes) -> str:
-    """The encoding that a file's first four bytes declare; UTF-8 if they declare none."""
+    """Return the encoding named by the byte order mark in a file's first four bytes, or UTF-8."""
     marked = (name for mark, name in _BYTE_ORDER_MARKS.items() if start.startswith(mark))
     return next(marked, "utf-8-sig")
 
 
 def read_text(path: Path) -> str:
-    """A small text file, with any line ends. Bytes of a legacy code page become U+FFFD."""
+    """Read a text file of up to 64 MB, converting its line ends to newlines.
+
+    Bytes that cannot be decoded, such as those of a legacy code page, become U+FFFD.
+    """
     with open_input(path) as file:
-        data = file.read(_MOST_TEXT_BYTES + 1)
-    if len(data) > _MOST_TEXT_BYTES:
+        data = file.read(_MAX_TEXT_BYTES + 1)
+    if len(data) > _MAX_TEXT_BYTES:
         raise TetraPuzzlesError(
             f"{path}: at over 64 MB, it is too long for settings or a table. Check the name."
         )
@@ -51,7 +54,7 @@ def read_text(path: Path) -> str:
 
 @contextmanager
 def writing(path: Path) -> Iterator[None]:
-    """Explain a failure to write at `path`."""
+    """Turn an OSError in the block into a NoRoomError that names `path` and the remedy."""
     try:
         yield
     except OSError as error:
@@ -63,7 +66,10 @@ def writing(path: Path) -> Iterator[None]:
 
 @contextmanager
 def partial_output(path: Path) -> Iterator[Path]:
-    """A name under which to write, and which becomes `path` on success. Makes missing folders."""
+    """Yield a temporary path beside `path`, and rename it to `path` if the block succeeds.
+
+    Missing folders are created. If the block fails, the temporary file is deleted.
+    """
     partial = path.parent / f".{path.name[:100]}.{os.urandom(4).hex()}.partial"
     with writing(path):
         path.parent.mkdir(parents=True, exist_ok=True)
@@ -79,17 +85,18 @@ def partial_output(path: Path) -> Iterator[Path]:
 
 @contextmanager
 def atomic_output(path: Path) -> Iterator[BinaryIO]:
-    """A file that takes the name `path` only once it is complete."""
+    """Yield a binary file that is renamed to `path` only once it is complete."""
     with partial_output(path) as partial, writing(path), partial.open("xb") as file:
         yield file
 
 
 def refuse_to_overwrite(source: Path, output: Path) -> None:
+    """Raise a TetraPuzzlesError if `output` is the same file as `source`."""
     if output.exists() and source.exists() and output.samefile(source):
         raise TetraPuzzlesError(f"{output}: this is the input. Give the output another name.")
 
 
 def remove_partial_outputs(path: Path) -> None:
-    """Delete what killed runs of `partial_output(path)` left behind."""
+    """Delete the temporary files of `partial_output(path)` that killed runs left behind."""
     for partial in path.parent.glob(f".{glob.escape(path.name[:100])}.????????.partial"):
         partial.unlink(missing_ok=True)

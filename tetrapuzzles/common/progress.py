@@ -1,4 +1,4 @@
-"""How long work tells of its progress."""
+"""Progress reporting for long work."""
 
 import logging
 import sys
@@ -8,25 +8,25 @@ from contextlib import contextmanager
 from typing import TypeAlias
 
 Progress: TypeAlias = Callable[[str, float], None]
-"""Called with what is being done, and the share of the whole job, 0 to 1, that is finished."""
+"""A callback that gets the current stage's name and the finished fraction (0 to 1) of the job."""
 
 _SECONDS_BETWEEN_LINES = 5.0
 
 
 def silent(stage: str, done: float) -> None:
-    """The `Progress` that tells nobody."""
+    """Ignore a progress report. This is the default `Progress`."""
 
 
 def part_of(progress: Progress, start: float, end: float) -> Progress:
-    """The `Progress` of a step that takes the whole job from `start` to `end`."""
+    """Return a `Progress` for one step, which maps the step's 0 to 1 onto `start` to `end`."""
     return lambda stage, done: progress(stage, start + (end - start) * done)
 
 
 @contextmanager
 def progress_on_stderr() -> Iterator[Progress]:
-    """A bar with the time left on a terminal; in a log file, a line every few seconds."""
+    """Yield a `Progress` that draws a bar on a terminal, or else logs a line every few seconds."""
     if not sys.stderr.isatty():
-        yield _Lines()
+        yield _LogProgress()
         return
     import rich.console
     import rich.progress
@@ -38,7 +38,9 @@ def progress_on_stderr() -> Iterator[Progress]:
         yield lambda stage, done: bar.update(task, description=stage, completed=done)
 
 
-class _Lines:
+class _LogProgress:
+    """A `Progress` that logs the percentage done and the estimated time left."""
+
     def __init__(self) -> None:
         self._start = self._last = time.monotonic()
 

@@ -1,4 +1,4 @@
-"""Running kernels on all cores. They release the GIL, so plain threads do."""
+"""Running kernels on all cores. Kernels release the GIL, so a thread pool is enough."""
 
 import collections
 import functools
@@ -12,13 +12,17 @@ Result = TypeVar("Result")
 
 
 def usable_cores() -> int:
+    """Return the number of cores on which this process may run."""
     if hasattr(os, "sched_getaffinity"):
         return len(os.sched_getaffinity(0))
     return os.cpu_count() or 1
 
 
 def in_parallel(work: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
-    """`work` for each item, in order. `work` must not call this function in turn."""
+    """Call `work` on each item in the shared thread pool, and return the results in order.
+
+    `work` must not call `in_parallel` itself, since that could deadlock the pool.
+    """
     tasks = list(items)
     results: list[Any] = [None] * len(tasks)
     numbers = iter(range(len(tasks)))

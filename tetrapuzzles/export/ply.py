@@ -7,15 +7,16 @@ import numpy as np
 from tetrapuzzles.common.errors import TetraPuzzlesError
 from tetrapuzzles.common.files import PathLike, atomic_output, refuse_to_overwrite
 from tetrapuzzles.common.progress import Progress, silent
-from tetrapuzzles.lod.cut import Cut, parts_of
+from tetrapuzzles.lod.cut import Cut, patch_meshes
 
 _FACE = np.dtype([("corners", "u1"), ("vertices", "<i4", 3)])
 
 
 def write_ply(cut: Cut, path: PathLike, *, progress: Progress = silent) -> None:
-    """Write a cut of any size, in the input's coordinates: doubles if floats would lose detail.
+    """Write a cut of any size as binary PLY, in the input's coordinates.
 
-    A vertex on a seam appears once for each of its patches, at exactly the same position.
+    Positions are doubles if floats would lose detail. A vertex on a patch boundary appears once for
+    each of its patches, at exactly the same position.
     """
     model, path = cut.model, Path(path)
     refuse_to_overwrite(model.path, path)
@@ -40,7 +41,7 @@ def write_ply(cut: Cut, path: PathLike, *, progress: Progress = silent) -> None:
     with atomic_output(path) as file:
         start = file.write("\n".join(lines).encode())
         written, faces_at = 0, start + vertices * vertex.itemsize
-        for mesh in parts_of(cut):
+        for mesh in patch_meshes(cut):
             records = np.empty(len(mesh.positions), vertex)
             records["position"] = mesh.positions
             if mesh.colours is not None:

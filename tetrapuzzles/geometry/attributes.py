@@ -14,7 +14,7 @@ from .vectors import unit
 
 @inline
 def pack_colour(rgb: Vector) -> int:
-    """Channels from 0 to 255, red in the lowest byte."""
+    """Round three channels in the range 0 to 255 and pack them, with red in the lowest byte."""
     return int(rgb[0] + 0.5) | int(rgb[1] + 0.5) << 8 | int(rgb[2] + 0.5) << 16
 
 
@@ -25,14 +25,14 @@ def unpack_colour(packed: int) -> Vector:
 
 @inline
 def _fold(u: float, v: float, z: float) -> tuple[float, float]:
-    """Swap the octahedron's lower half with the corners of the square, either way."""
+    """Where z < 0, map the octahedron's lower half to the square's corners, or the reverse."""
     folded = math.copysign(1 - abs(v), u), math.copysign(1 - abs(u), v)
     return folded if z < 0 else (u, v)
 
 
 @inline
 def pack_normal(normal: Vector) -> int:
-    """Takes any length; a zero vector gives +z."""
+    """Pack a direction of any length into 16 bits. A zero vector gives +z."""
     shrink = 1.0 / (abs(normal[0]) + abs(normal[1]) + abs(normal[2]) + 1e-300)
     u, v = _fold(normal[0] * shrink, normal[1] * shrink, normal[2])
     return int(u * 127 + 127.5) | int(v * 127 + 127.5) << 8
@@ -40,6 +40,7 @@ def pack_normal(normal: Vector) -> int:
 
 @inline
 def unpack_normal(packed: int) -> Vector:
+    """Return the unit vector that `pack_normal` packed."""
     u, v = (packed & 255) * (1 / 127) - 1, (packed >> 8 & 255) * (1 / 127) - 1
     z = 1 - abs(u) - abs(v)
     x, y = _fold(u, v, z)

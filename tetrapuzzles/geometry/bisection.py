@@ -13,28 +13,32 @@ import numpy as np
 from tetrapuzzles.common.arrays import Array
 
 SIDE = 2**32
-"""The cube reaches from 0 to here on each axis."""
+"""The root cube spans 0 to SIDE on each axis."""
 
-MOST_LEVELS = 93
+MAX_LEVELS = 93
 
 
 def roots() -> Array:
-    """The (6, 4, 3) int64 tetrahedra round the cube's diagonal."""
+    """Return the corners, (6, 4, 3) int64, of the six tetrahedra round the cube's diagonal."""
     steps = SIDE * np.eye(3, dtype=np.int64)[list(itertools.permutations(range(3)))]
     return np.pad(steps.cumsum(axis=1), ((0, 0), (1, 0), (0, 0)))
 
 
 def _spine_end(level: int) -> int:
+    """Return the corner that the longest edge joins to corner 0 at this level."""
     return 3 - level % 3
 
 
 def midpoints(tetrahedra: Array, level: int) -> Array:
-    """The (n, 3) name of each tetrahedron's diamond."""
+    """Return the (n, 3) midpoints of the tetrahedra's spines, which identify their diamonds."""
     return (tetrahedra[:, 0] + tetrahedra[:, _spine_end(level)]) // 2
 
 
 def bisect(tetrahedra: Array, level: int) -> Array:
-    """The (2n, 4, 3) children, in pairs. The first of a pair keeps corner 0."""
+    """Bisect (n, 4, 3) tetrahedra, and return their (2n, 4, 3) children in pairs.
+
+    The first child of each pair keeps corner 0.
+    """
     end = _spine_end(level)
     children = np.stack([tetrahedra, tetrahedra], axis=1)
     children[:, 1, :end] = tetrahedra[:, 1 : end + 1]
@@ -43,7 +47,7 @@ def bisect(tetrahedra: Array, level: int) -> Array:
 
 
 def cutting_normals(tetrahedra: Array, level: int) -> Array:
-    """(n, 3) normals of the planes between the children, pointing into the second child."""
+    """Return (n, 3) normals of the bisecting planes, each pointing into the second child."""
     middle = midpoints(tetrahedra, level)
     a, b = (tetrahedra[:, k] - middle for k in (1, 2, 3) if k != _spine_end(level))
     normals = np.sign(np.cross(a.astype(float), b.astype(float)))
@@ -51,7 +55,10 @@ def cutting_normals(tetrahedra: Array, level: int) -> Array:
 
 
 def parent_diamonds(diamonds: Array, level: int) -> Array:
-    """The diamonds, with repeats, that must split before these (n, 3) of a level above 0 can."""
+    """Return the (k, 3) diamonds that must split before these (n, 3) `diamonds` can.
+
+    `level` must be above 0. The result may have repeats.
+    """
     half = SIDE >> (level // 3 + 1)  # Half the side of this level's cubes.
     axes = np.eye(3, dtype=np.int64)
     if level % 3 == 0:  # A cube's centre: three edges of the larger cube meet at its corner.

@@ -1,4 +1,4 @@
-"""A piece of surface in memory, as the preprocessor, the codec and the renderers all hold it."""
+"""The in-memory form of a patch, which the preprocessor, the codec and the renderers share."""
 
 from typing import NamedTuple
 
@@ -13,10 +13,12 @@ VERTEX_COLUMNS = 5
 
 
 class Patch(NamedTuple):
+    """An indexed triangle mesh, usually the part of the surface that belongs to one node."""
+
     vertices: Array
-    """(n, 5) int32."""
+    """(n, 5) int32: x, y and z on the grid, the packed colour and the packed normal."""
     triangles: Array
-    """(m, 3) uint32 rows of `vertices`."""
+    """(m, 3) uint32 indices into `vertices`."""
 
     @property
     def nbytes(self) -> int:
@@ -24,15 +26,19 @@ class Patch(NamedTuple):
 
 
 class Patches(NamedTuple):
-    """Several, end to end, so that one call of a kernel serves them all."""
+    """Several patches concatenated, so that one kernel call can process them all.
+
+    Each patch's triangles index its own vertices, counting from 0.
+    """
 
     vertices: Array
     triangles: Array
     starts: Array
-    """(n + 1, 2) int64: each one's first vertex and first triangle."""
+    """(n + 1, 2) int64: the offsets of each patch's first vertex and first triangle."""
 
 
 def blank_patch(vertices: int, triangles: int) -> Patch:
+    """Allocate an uninitialised patch with these numbers of vertices and triangles."""
     return Patch(
         np.empty((vertices, VERTEX_COLUMNS), np.int32), np.empty((triangles, 3), np.uint32)
     )

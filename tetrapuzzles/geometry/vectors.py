@@ -10,7 +10,7 @@ from tetrapuzzles.common.kernels import inline
 
 @inline
 def row(array: Array, index: int) -> Vector:
-    """The first three columns of one row, as doubles."""
+    """Return the first three columns of one row of `array`, as doubles."""
     return array[index, 0] * 1.0, array[index, 1] * 1.0, array[index, 2] * 1.0
 
 
@@ -51,19 +51,19 @@ def length(v: Vector) -> float:
 
 @inline
 def unit(v: Vector) -> Vector:
-    """`v` scaled to length 1; zero stays zero."""
+    """Return `v` scaled to length 1. A zero vector stays zero."""
     return scale(v, 1.0 / (length(v) + 1e-300))
 
 
 @inline
 def triangle_normal(a: Vector, b: Vector, c: Vector) -> Vector:
-    """The normal whose length is twice the triangle's area."""
+    """Return the triangle's normal, with a length of twice its area."""
     return cross(subtract(b, a), subtract(c, a))
 
 
 @inline
 def transform(matrix: Array, v: Vector) -> Vector:
-    """A point under the first three rows of an affine matrix with four columns."""
+    """Transform a point by a (3, 4) or (4, 4) affine matrix."""
     return (
         dot(row(matrix, 0), v) + matrix[0, 3],
         dot(row(matrix, 1), v) + matrix[1, 3],

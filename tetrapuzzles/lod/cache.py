@@ -1,4 +1,4 @@
-"""A least-recently-used cache of patches, wherever they are kept."""
+"""A least-recently-used cache of patches, whether they are in main memory or on the GPU."""
 
 from collections import OrderedDict
 from collections.abc import Callable, Sequence
@@ -14,23 +14,24 @@ Entry = TypeVar("Entry", bound=Sized)
 
 
 class PatchCache(Generic[Entry]):
-    """Holds up to `budget` bytes of entries, by node number.
+    """Holds up to `budget` bytes of entries, keyed by node number.
 
-    A frame's own patches are never dropped, so a cut larger than the budget still draws.
+    The current frame's patches are never evicted, so a cut larger than the budget still draws.
+    `on_evict` is called with each entry that leaves, to free its resources.
     """
 
-    def __init__(self, budget: int, on_drop: Callable[[Entry], None] = lambda _: None) -> None:
+    def __init__(self, budget: int, on_evict: Callable[[Entry], None] = lambda _: None) -> None:
         self.budget = budget
         self.nbytes = 0
         self.loads = 0
-        self._on_drop = on_drop
+        self._on_evict = on_evict
         self._entries: OrderedDict[int, Entry] = OrderedDict()
 
     def __contains__(self, node: int) -> bool:
         return node in self._entries
 
     def fetch(self, nodes: Sequence[int], load: Callable[[int], Entry]) -> list[Entry]:
-        """The entries of one frame's distinct `nodes`, loading those that are missing."""
+        """Return the entries for one frame's distinct `nodes`, calling `load` for missing ones."""
         missing = []
         for node in nodes:
             if node in self._entries:
@@ -47,13 +48,14 @@ class PatchCache(Generic[Entry]):
 
     def clear(self) -> None:
         while self._entries:
-            self._drop_oldest()
+            self._evict_oldest()
 
     def _shrink(self, in_use: int) -> None:
+        """Evict old entries until the budget holds, but keep the newest `in_use` entries."""
         while self.nbytes > self.budget and len(self._entries) > in_use:
-            self._drop_oldest()
+            self._evict_oldest()
 
-    def _drop_oldest(self) -> None:
+    def _evict_oldest(self) -> None:
         _, entry = self._entries.popitem(last=False)
         self.nbytes -= entry.nbytes
-        self._on_drop(entry)
+        self._on_evict(entry)

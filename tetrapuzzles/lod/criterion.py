@@ -1,4 +1,8 @@
-"""What one frame asks of the hierarchy, and the tests that kernels make against it."""
+"""The level-of-detail (LOD) criterion of one frame, and the tests of nodes against it.
+
+A node's error is the mean edge length of its patch. The node is fine enough if that is shorter than
+the allowed edge: the tolerance times the smallest display voxel that the patch touches.
+"""
 
 from collections.abc import Sequence
 from typing import Any, NamedTuple, TypeAlias
@@ -8,50 +12,57 @@ import numpy as np
 from tetrapuzzles.common.arrays import Array, Vector
 from tetrapuzzles.common.errors import UsageError
 from tetrapuzzles.common.kernels import inline
-from tetrapuzzles.geometry.bounds import reach_along
+from tetrapuzzles.geometry.bounds import extent_along
 from tetrapuzzles.geometry.grid import Grid
 from tetrapuzzles.geometry.vectors import add, length, row, scale, transform, unit
 
 from .resolution import EVERYWHERE, Resolution
 
-_SMALLEST_CONTRIBUTION = 0.1  # Voxels across. Anything smaller covers under 1 % of a pixel.
+_MIN_CONTRIBUTION = 0.1  # Voxels across. Anything smaller covers under 1 % of a pixel.
 
-Ball: TypeAlias = tuple[Vector, float]
+DisplaySphere: TypeAlias = tuple[Vector, float]
 """A centre and a radius in display space."""
 
 
-class Demand(NamedTuple):
+class LodCriterion(NamedTuple):
+    """A pose, a display's `Resolution` and a tolerance, as arrays that kernels can take."""
+
     grid_to_display: Array
-    stretch: float
-    """The most millimetres that a grid step becomes."""
+    """(3, 4): the matrix from grid steps to display millimetres."""
+    max_scale: float
+    """The most millimetres that one grid step becomes, in any direction."""
     anchors: Array
+    """(zones, 3, 4): each zone's `Zone.anchor`."""
     edges: Array
-    """(zones, 3): the allowed edge at the anchor, its growth, and its least value."""
+    """(zones, 3): the allowed edge at the anchor in mm, its growth per mm, and its minimum."""
     regions: Array
+    """(zones, planes, 4): the convex region in which each zone applies."""
     volume: Array
-    smallest: float
-    """A branch contributes nothing if it is smaller than this share of the allowed edge."""
+    """(regions, planes, 4): the convex regions whose union is the working volume."""
+    min_size: float
+    """A branch is culled if its diameter is less than this fraction of the allowed edge."""
 
 
-def make_demand(
+def make_criterion(
     grid: Grid, model_to_display: Array, resolution: Resolution, tolerance: float, cull: bool
-) -> Demand:
+) -> LodCriterion:
+    """Build the criterion for edges of `tolerance` voxels. Without `cull`, nothing is culled."""
     if not 0 <= tolerance < np.inf:
         raise UsageError(f"The tolerance is {tolerance}. Give 0 (full resolution) or more.")
     matrix, zones = grid.to_display(model_to_display), resolution.zones
-    return Demand(
+    return LodCriterion(
         matrix,
         float(np.linalg.norm(matrix[:, :3], 2)),
         np.array([zone.anchor for zone in zones], float),
         np.array([zone[1:4] for zone in zones], float) * tolerance,
-        _stack([zone.region for zone in zones]),
-        _stack(resolution.volume if cull else [EVERYWHERE]),
-        _SMALLEST_CONTRIBUTION / max(tolerance, 1) if cull else 0.0,
+        _stack_regions([zone.region for zone in zones]),
+        _stack_regions(resolution.volume if cull else [EVERYWHERE]),
+        _MIN_CONTRIBUTION / max(tolerance, 1) if cull else 0.0,
     )
 
 
-def _stack(regions: Sequence[Array]) -> Array:
-    """(n, planes, 4), padded with planes of zeros, which exclude nothing."""
+def _stack_regions(regions: Sequence[Array]) -> Array:
+    """Stack convex regions as (n, planes, 4), padded with zero planes, which exclude nothing."""
     stacked = np.zeros((len(regions), max(map(len, regions)), 4))
     for planes, own in zip(stacked, regions, strict=True):
         planes[: len(own)] = own
@@ -59,14 +70,16 @@ def _stack(regions: Sequence[Array]) -> Array:
 
 
 @inline
-def _place(demand: Demand, sphere: Array) -> Ball:
+def _to_display(criterion: LodCriterion, sphere: Array) -> DisplaySphere:
+    """Transform a (4,) sphere on the grid to a bounding sphere in display space."""
     centre = sphere[0] * 1.0, sphere[1] * 1.0, sphere[2] * 1.0
-    return transform(demand.grid_to_display, centre), sphere[3] * demand.stretch
+    return transform(criterion.grid_to_display, centre), sphere[3] * criterion.max_scale
 
 
 @inline
-def _touches(planes: Array, ball: Ball) -> bool:
-    (x, y, z), radius = ball
+def _may_intersect(planes: Array, placed: DisplaySphere) -> bool:
+    """Return False if the sphere lies wholly outside one of a convex region's planes."""
+    (x, y, z), radius = placed
     for k in range(len(planes)):
         if planes[k, 0] * x + planes[k, 1] * y + planes[k, 2] * z + planes[k, 3] < -radius:
             return False
@@ -74,67 +87,72 @@ def _touches(planes: Array, ball: Ball) -> bool:
 
 
 @inline
-def _edge_at(demand: Demand, zone: int, distance: float) -> float:
-    edge = demand.edges[zone, 0] + demand.edges[zone, 1] * distance
-    return max(edge, demand.edges[zone, 2]) / demand.stretch
+def _edge_at(criterion: LodCriterion, zone: int, distance: float) -> float:
+    """Return the allowed edge, in grid steps, at `distance` millimetres from a zone's anchor."""
+    edge = criterion.edges[zone, 0] + criterion.edges[zone, 1] * distance
+    return max(edge, criterion.edges[zone, 2]) / criterion.max_scale
 
 
 @inline
-def _pull_back(matrix: Array, v: Vector) -> Vector:
-    """The direction that is to a matrix's arguments as `v` is to its results."""
+def _transpose_times(matrix: Array, v: Vector) -> Vector:
+    """Multiply `v` by the transpose of the matrix's upper left 3 x 3 part."""
     return add(
         add(scale(row(matrix, 0), v[0]), scale(row(matrix, 1), v[1])), scale(row(matrix, 2), v[2])
     )
 
 
 @inline
-def allowed_edge(demand: Demand, sphere: Array) -> float:
-    """The longest edge, in grid steps, that is fine enough everywhere in a sphere on the grid."""
-    ball, allowed = _place(demand, sphere), np.inf
-    for zone in range(len(demand.edges)):
-        if _touches(demand.regions[zone], ball):
-            distance = max(length(transform(demand.anchors[zone], ball[0])) - ball[1], 0.0)
-            allowed = min(allowed, _edge_at(demand, zone, distance))
+def allowed_edge(criterion: LodCriterion, sphere: Array) -> float:
+    """Return the longest edge that is fine enough everywhere in a sphere, both in grid steps."""
+    placed, allowed = _to_display(criterion, sphere), np.inf
+    for zone in range(len(criterion.edges)):
+        if _may_intersect(criterion.regions[zone], placed):
+            distance = max(length(transform(criterion.anchors[zone], placed[0])) - placed[1], 0.0)
+            allowed = min(allowed, _edge_at(criterion, zone, distance))
     return allowed
 
 
 @inline
-def allowed_on_patch(demand: Demand, node: Any) -> float:
-    """As `allowed_edge`, but only over the node's own patch."""
-    ball, allowed = _place(demand, node["sphere"]), np.inf
-    for zone in range(len(demand.edges)):
-        if _touches(demand.regions[zone], ball):
-            away = transform(demand.anchors[zone], ball[0])
-            nearer = _pull_back(demand.anchors[zone], scale(unit(away), -1.0))
-            reach = reach_along(node["reach"], _pull_back(demand.grid_to_display, nearer))
-            distance = max(length(away) - min(reach * node["sphere"][3], ball[1]), 0.0)
-            allowed = min(allowed, _edge_at(demand, zone, distance))
+def allowed_edge_on_patch(criterion: LodCriterion, node: Any) -> float:
+    """Return `allowed_edge` for a node's own patch, tightened by its 26-DOP extents."""
+    placed, allowed = _to_display(criterion, node["sphere"]), np.inf
+    for zone in range(len(criterion.edges)):
+        if _may_intersect(criterion.regions[zone], placed):
+            away = transform(criterion.anchors[zone], placed[0])
+            nearer = _transpose_times(criterion.anchors[zone], scale(unit(away), -1.0))
+            extent = extent_along(
+                node["extents"], _transpose_times(criterion.grid_to_display, nearer)
+            )
+            distance = max(length(away) - min(extent * node["sphere"][3], placed[1]), 0.0)
+            allowed = min(allowed, _edge_at(criterion, zone, distance))
     return allowed
 
 
 @inline
-def in_volume(demand: Demand, sphere: Array) -> bool:
-    ball, inside = _place(demand, sphere), False
-    for part in range(len(demand.volume)):
-        inside = inside or _touches(demand.volume[part], ball)
+def in_volume(criterion: LodCriterion, sphere: Array) -> bool:
+    """Return whether a sphere on the grid may intersect the working volume."""
+    placed, inside = _to_display(criterion, sphere), False
+    for part in range(len(criterion.volume)):
+        inside = inside or _may_intersect(criterion.volume[part], placed)
     return inside
 
 
 @inline
-def may_need_split(demand: Demand, diamond: Any) -> bool:
-    """False only if nothing at or below this diamond needs splitting."""
+def may_need_split(criterion: LodCriterion, diamond: Any) -> bool:
+    """Test a diamond's saturated bounds. False means that nothing at or below it must split."""
     sphere = diamond["sphere"]
-    return diamond["error"] >= allowed_edge(demand, sphere) and in_volume(demand, sphere)
+    return diamond["error"] >= allowed_edge(criterion, sphere) and in_volume(criterion, sphere)
 
 
 @inline
-def needs_split(demand: Demand, node: Any) -> bool:
-    too_coarse = node["error"] >= allowed_on_patch(demand, node)
-    return too_coarse and in_volume(demand, node["branch"])
+def needs_split(criterion: LodCriterion, node: Any) -> bool:
+    """Return whether a node's patch is too coarse and its branch may be in the working volume."""
+    too_coarse = node["error"] >= allowed_edge_on_patch(criterion, node)
+    return too_coarse and in_volume(criterion, node["branch"])
 
 
 @inline
-def contributes(demand: Demand, node: Any) -> bool:
-    """Whether a node of the cut is worth drawing."""
-    large = 2 * node["branch"][3] >= demand.smallest * allowed_edge(demand, node["branch"])
-    return large and in_volume(demand, node["sphere"])
+def contributes(criterion: LodCriterion, node: Any) -> bool:
+    """Return whether a node is worth drawing: large enough, and in the working volume."""
+    large = 2 * node["branch"][3] >= criterion.min_size * allowed_edge(criterion, node["branch"])
+    return large and in_volume(criterion, node["sphere"])

@@ -1,4 +1,4 @@
-"""A cut: patches that together show the whole surface once, without cracks."""
+"""Cuts through the hierarchy: sets of patches that cover the surface once, without cracks."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -15,31 +15,39 @@ from tetrapuzzles.storage.verification import check_hierarchy
 
 
 class Mesh(NamedTuple):
+    """An indexed triangle mesh in memory."""
+
     positions: Array
     """(n, 3) float64, in the input's coordinates."""
     triangles: Array
-    """(m, 3) uint32."""
+    """(m, 3) uint32 indices into `positions`."""
     colours: Array | None
     """(n, 3) uint8, or None if the scan has no colour."""
 
 
 @dataclass(frozen=True, eq=False)
 class Cut:
+    """One level-of-detail approximation of a model: a set of nodes whose patches fit together."""
+
     model: Model
     nodes: Array
     """int32: the numbers of the nodes whose patches make up the cut."""
     with_strays: bool = False
-    """Whether the model's stray triangles belong to it too."""
+    """Whether the cut includes the model's stray triangles."""
 
     @property
     def triangles(self) -> int:
+        """The number of triangles in the cut."""
         strays = self.model.stray_triangles * self.with_strays
         return int(self.model.tables.nodes["triangles"][self.nodes].sum()) + strays
 
     def mesh(self) -> Mesh:
-        """Load the cut into memory. A vertex on a seam appears once for each of its patches."""
+        """Load the whole cut into memory as one mesh.
+
+        A vertex on a patch boundary appears once for each of its patches.
+        """
         positions, triangles, colours = zip(
-            _to_mesh(self.model, blank_patch(0, 0)), *parts_of(self), strict=True
+            _to_mesh(self.model, blank_patch(0, 0)), *patch_meshes(self), strict=True
         )
         bases = np.cumsum([0, *map(len, positions[:-1])]).tolist()
         return Mesh(
@@ -49,8 +57,8 @@ class Cut:
         )
 
 
-def parts_of(cut: Cut) -> Iterator[Mesh]:
-    """The cut, a patch at a time."""
+def patch_meshes(cut: Cut) -> Iterator[Mesh]:
+    """Yield each patch of the cut as a mesh, and then the stray triangles if it includes them."""
     model = cut.model
     for node in cut.nodes:
         yield _to_mesh(model, model.read_patch(node))
@@ -68,7 +76,10 @@ def _to_mesh(model: Model, patch: Patch) -> Mesh:
 
 
 def cut_of_splits(model: Model, split: Array) -> Cut:
-    """The cut made by splitting the diamonds marked in `split`, whose parents must be marked."""
+    """Return the cut that results from splitting the diamonds marked in the bool array `split`.
+
+    The parents of every marked diamond must be marked too.
+    """
     nodes = model.tables.nodes
     is_split = np.append(split, False)[nodes["diamond"]]
     reached = (nodes["parent"] == NONE) | is_split[nodes["parent"]]
@@ -77,9 +88,9 @@ def cut_of_splits(model: Model, split: Array) -> Cut:
 
 
 def uniform_cut(model: Model, triangles: int | None = None) -> Cut:
-    """The finest even cut with at most `triangles` triangles; by default, full resolution.
+    """Return the finest cut of uniform detail that has at most `triangles` triangles.
 
-    Gives the coarsest cut if even that has more.
+    The default is full resolution. If even the coarsest cut has more triangles, it is returned.
     """
 
     if triangles is not None and triangles < 0:

@@ -1,12 +1,21 @@
-"""A cut that follows a moving model: the dual queue of Duchaineau et al. (ROAM, 1997).
+"""Incremental refinement of a cut, with the dual queues of Duchaineau et al. (ROAM, 1997).
 
-`selection` answers at once, whatever the patches cost to load and draw. Here the cut is kept from
-frame to frame and changed one diamond at a time. One queue holds the diamonds that may split, the
-most urgent first; the other those that may merge, the least urgent first. Work can stop after any
-step, since a diamond splits only after its parents and merges only after its children.
+`select_cut` answers at once, whatever the patches cost to load and draw. Here the cut is kept from
+frame to frame and changed one diamond at a time, within budgets of triangles, bytes and time.
 
-A diamond is urgent only if `selection` would split it, so with room enough the two cuts agree.
-Every patch above the cut stays in memory, so a merge never waits.
+A diamond's priority is the longest edge, in voxels, that its split helps to remove. A parent's
+priority is at least its children's. The split queue holds the diamonds whose parents are all split,
+highest priority first. The merge queue holds the split diamonds with no split child, lowest
+priority first. Each step does the first of these that applies:
+
+1. Merge, if the lowest priority is 0 or the cut is over its budget.
+2. Split, if the result fits the budget. A split whose patches are not in memory is skipped.
+3. Merge to make room, if the best split has a clearly higher priority than that merge.
+
+Work can stop after any step and leave a crack-free cut, since a diamond splits only after its
+parents and merges only after its children. A priority is above 0 only if `select_cut` would split
+the diamond, so with a large enough budget the two cuts agree. Every patch above the cut stays in
+memory, so a merge never waits.
 """
 
 import heapq
@@ -24,10 +33,10 @@ from tetrapuzzles.storage.model import Model
 from tetrapuzzles.storage.verification import check_hierarchy
 
 from .criterion import (
-    Demand,
-    allowed_on_patch,
+    LodCriterion,
+    allowed_edge_on_patch,
     contributes,
-    make_demand,
+    make_criterion,
     may_need_split,
     needs_split,
 )
@@ -36,43 +45,55 @@ from .resolution import Resolution
 
 UNLIMITED = 2**60
 
-_SPLITS_AT_A_TIME = 8
-_WORTH_A_SWAP = 1.1  # How much more urgent a split must be than the merge that pays for it.
-_LEAST_URGENCY = 1e-30
+_SPLITS_PER_STEP = 8
+_SWAP_HYSTERESIS = 1.1  # A split needs this times the priority of the merge that makes room.
+_MIN_PRIORITY = 1e-30
 
 
 class Load(NamedTuple):
+    """What a cut costs, or a budget for that cost."""
+
     triangles: int
-    """That are drawn."""
+    """The triangles that are drawn."""
     bytes: int
-    """Of the patches in the cut and above it."""
+    """The memory taken by the patches in the cut and above it."""
 
 
-class _Groups(NamedTuple):
-    """Diamond d has `nodes[starts[d] : starts[d + 1]]`."""
+class _NodesByDiamond(NamedTuple):
+    """Node numbers grouped by diamond. Diamond d has `nodes[starts[d] : starts[d + 1]]`."""
 
     starts: Array
     nodes: Array
 
 
 class _Front(NamedTuple):
+    """The hierarchy and the current cut through it, as arrays that kernels can take."""
+
     nodes: Array
+    """The model's NODE records."""
     sizes: Array
-    members: _Groups
-    children: _Groups
+    """The bytes that each node's patch takes in memory."""
+    members: _NodesByDiamond
+    """The nodes that each diamond's split removes from the cut."""
+    children: _NodesByDiamond
+    """The nodes that each diamond's split adds to the cut."""
     split: Array
-    urgency: Array
-    """The longest edge, in voxels, that waits for each diamond; 0 if nothing does."""
+    """bool: whether each diamond is split now."""
+    priority: Array
+    """For each diamond, the longest edge in voxels that needs its split; 0 if none does."""
 
 
 class Refinement:
-    """One model's moving cut. `sizes` has the bytes that each node's patch takes in memory."""
+    """A cut that follows a moving model. `sizes` has the bytes of each node's patch in memory."""
 
     def __init__(self, model: Model, sizes: Array) -> None:
         check_hierarchy(model)
         nodes, count = model.tables.nodes, len(model.tables.diamonds)
-        makers = np.where(nodes["parent"] == NONE, NONE, nodes["diamond"][nodes["parent"]])
-        groups = _group(nodes["diamond"], count), _group(makers, count)
+        parent_diamonds = np.where(nodes["parent"] == NONE, NONE, nodes["diamond"][nodes["parent"]])
+        groups = (
+            _group_by_diamond(nodes["diamond"], count),
+            _group_by_diamond(parent_diamonds, count),
+        )
         self._model = model
         self._front = _Front(nodes, sizes, *groups, np.zeros(count, bool), np.zeros(count))
         self.cut = Cut(model, np.empty(0, np.int32))
@@ -81,11 +102,11 @@ class Refinement:
         """The nodes whose patches must stay in memory."""
 
     def aim(self, pose: Array, resolution: Resolution, tolerance: float, cull: bool) -> None:
-        """Head for the cut that `select_cut` gives for these arguments."""
-        self._demand = make_demand(self._model.grid, pose, resolution, tolerance, cull)
-        in_voxels = make_demand(self._model.grid, pose, resolution, 1.0, cull)
-        _rank(self._model.tables, self._front, self._demand, in_voxels)
-        self._take_stock()
+        """Set the target to the cut that `select_cut` gives for these arguments."""
+        self._criterion = make_criterion(self._model.grid, pose, resolution, tolerance, cull)
+        in_voxels = make_criterion(self._model.grid, pose, resolution, 1.0, cull)
+        _compute_priorities(self._model.tables, self._front, self._criterion, in_voxels)
+        self._update_cut()
 
     def advance(
         self,
@@ -94,75 +115,84 @@ class Refinement:
         seconds: float = math.inf,
         prepare: Callable[[Array], None] | None = None,
     ) -> bool:
-        """Move the cut on, and tell whether it has gone as far as the budget lets it.
+        """Split and merge towards the target. Return whether the budget allows no more work.
 
         Args:
             resident: bool for each node: whether its patch is in memory.
-            seconds: When to stop splitting. A cut over the budget always shrinks to fit.
-            prepare: Is given the nodes that enter the cut, and spends the same `seconds`.
+            budget: The most triangles and bytes that the cut may take.
+            seconds: How long to go on splitting. A cut over the budget always shrinks to fit.
+            prepare: Called with the nodes that enter the cut. Its time counts towards `seconds`.
         """
         deadline = time.perf_counter() + seconds
         while True:
-            arguments = self._front, self._demand, resident, self._load, budget
-            self._load, born, waiting = _work(*arguments, _SPLITS_AT_A_TIME)
-            if prepare is not None and len(born):
-                prepare(born)
-            if not len(born) or time.perf_counter() >= deadline:
-                self._take_stock()
-                return not len(born) and not waiting
+            arguments = self._front, self._criterion, resident, self._load, budget
+            self._load, added, waiting = _process_queues(*arguments, _SPLITS_PER_STEP)
+            if prepare is not None and len(added):
+                prepare(added)
+            if not len(added) or time.perf_counter() >= deadline:
+                self._update_cut()
+                return not len(added) and not waiting
 
     def wishes(self, budget: Load) -> Array:
-        """The nodes that the coming splits within the budget need, the most urgent first."""
-        unmet = np.flatnonzero((self._front.urgency > 0) & ~self._front.split)
-        order = unmet[np.argsort(-self._front.urgency[unmet], kind="stable")]
-        return _wishes(self._front, self._demand, order, self._load, budget)
+        """Return the nodes that the coming splits within `budget` need, highest priority first."""
+        pending = np.flatnonzero((self._front.priority > 0) & ~self._front.split)
+        order = pending[np.argsort(-self._front.priority[pending], kind="stable")]
+        return _list_prefetch_nodes(self._front, self._criterion, order, self._load, budget)
 
     @property
     def shortfall(self) -> float:
-        """The longest edge, in voxels, that is still too long; 0 if there is none."""
-        return float(self._front.urgency[~self._front.split].max(initial=0))
+        """The longest edge, in voxels, that still exceeds the tolerance; 0 if there is none."""
+        return float(self._front.priority[~self._front.split].max(initial=0))
 
-    def _take_stock(self) -> None:
-        drawn, self.held = _list_nodes(self._front, self._demand)
+    def _update_cut(self) -> None:
+        """Recompute the cut, the nodes that must stay in memory and the load from the splits."""
+        drawn, self.held = _list_nodes(self._front, self._criterion)
         self.cut = Cut(self._model, np.sort(drawn))
         self._load = Load(self.cut.triangles, int(self._front.sizes[self.held].sum()))
 
 
-def _group(diamonds: Array, count: int) -> _Groups:
+def _group_by_diamond(diamonds: Array, count: int) -> _NodesByDiamond:
+    """Group the node numbers by their entries in `diamonds`, leaving out those with NONE."""
     order = np.argsort(diamonds, kind="stable").astype(np.int32)
-    return _Groups(np.searchsorted(diamonds[order], np.arange(count + 1)), order)
+    return _NodesByDiamond(np.searchsorted(diamonds[order], np.arange(count + 1)), order)
 
 
 @kernel
-def _rank(tables: Tables, front: _Front, demand: Demand, in_voxels: Demand) -> None:
-    """Go down as far as anything may need splitting, then hand each need up to the parents."""
-    nodes, members, children, urgency = front.nodes, front.members, front.children, front.urgency
-    is_open = np.zeros(len(urgency) + 1, np.bool_)  # NONE indexes the spare one.
+def _compute_priorities(
+    tables: Tables, front: _Front, criterion: LodCriterion, in_voxels: LodCriterion
+) -> None:
+    """Fill `front.priority`. `in_voxels` is the same criterion with a tolerance of 1.
+
+    The first pass goes down as far as anything may need splitting. The second goes back up, and
+    raises each parent's priority to that of its children.
+    """
+    nodes, members, children, priority = front.nodes, front.members, front.children, front.priority
+    is_open = np.zeros(len(priority) + 1, np.bool_)  # NONE (-1) indexes the spare entry.
     for root in range(ROOTS):
         is_open[nodes[root]["diamond"]] = True
-    for diamond in range(len(urgency)):
-        urgency[diamond] = 0
-        is_open[diamond] = is_open[diamond] and may_need_split(demand, tables.diamonds[diamond])
+    for diamond in range(len(priority)):
+        priority[diamond] = 0
+        is_open[diamond] = is_open[diamond] and may_need_split(criterion, tables.diamonds[diamond])
         if is_open[diamond]:
             for at in range(children.starts[diamond], children.starts[diamond + 1]):
                 is_open[nodes[children.nodes[at]]["diamond"]] = True
-    for diamond in range(len(urgency) - 1, -1, -1):
+    for diamond in range(len(priority) - 1, -1, -1):
         if not is_open[diamond]:
             continue
         for at in range(members.starts[diamond], members.starts[diamond + 1]):
             node = nodes[members.nodes[at]]
-            if needs_split(demand, node):
-                edge = node["error"] / allowed_on_patch(in_voxels, node)
-                urgency[diamond] = max(urgency[diamond], edge, _LEAST_URGENCY)
+            if needs_split(criterion, node):
+                edge = node["error"] / allowed_edge_on_patch(in_voxels, node)
+                priority[diamond] = max(priority[diamond], edge, _MIN_PRIORITY)
         for at in range(members.starts[diamond], members.starts[diamond + 1]):
-            parent = _maker(nodes, members.nodes[at])
+            parent = _parent_diamond(nodes, members.nodes[at])
             if parent != NONE:
-                urgency[parent] = max(urgency[parent], urgency[diamond])
+                priority[parent] = max(priority[parent], priority[diamond])
 
 
 @inline
-def _maker(nodes: Array, node: int) -> int:
-    """The diamond whose split brings this node into the cut."""
+def _parent_diamond(nodes: Array, node: int) -> int:
+    """Return the diamond whose split brings this node into the cut, or NONE for a root."""
     parent = nodes[node]["parent"]
     return int(np.int64(parent if parent == NONE else nodes[parent]["diamond"]))
 
@@ -173,16 +203,17 @@ def _is_split(front: _Front, diamond: int) -> bool:
 
 
 @inline
-def _drawn_triangles(front: _Front, demand: Demand, node: int | np.int32) -> int:
-    return front.nodes[node]["triangles"] * np.int64(contributes(demand, front.nodes[node]))
+def _drawn_triangles(front: _Front, criterion: LodCriterion, node: int | np.int32) -> int:
+    return front.nodes[node]["triangles"] * np.int64(contributes(criterion, front.nodes[node]))
 
 
 @inline
 def _may_split(front: _Front, diamond: int) -> bool:
-    if diamond == NONE or front.split[diamond] or front.urgency[diamond] == 0:
+    """Return whether a diamond belongs in the split queue: needed, and with all parents split."""
+    if diamond == NONE or front.split[diamond] or front.priority[diamond] == 0:
         return False
     for at in range(front.members.starts[diamond], front.members.starts[diamond + 1]):
-        parent = _maker(front.nodes, front.members.nodes[at])
+        parent = _parent_diamond(front.nodes, front.members.nodes[at])
         if parent != NONE and not front.split[parent]:
             return False
     return True
@@ -190,6 +221,7 @@ def _may_split(front: _Front, diamond: int) -> bool:
 
 @inline
 def _may_merge(front: _Front, diamond: int) -> bool:
+    """Return whether a diamond belongs in the merge queue: split, and with no child split."""
     if not _is_split(front, diamond):
         return False
     for at in range(front.children.starts[diamond], front.children.starts[diamond + 1]):
@@ -199,14 +231,16 @@ def _may_merge(front: _Front, diamond: int) -> bool:
 
 
 @inline
-def _after(load: Load, front: _Front, demand: Demand, diamond: int, sign: int) -> Load:
-    """The load once a diamond has split (`sign` is 1) or merged (-1)."""
+def _load_after(
+    load: Load, front: _Front, criterion: LodCriterion, diamond: int, sign: int
+) -> Load:
+    """Return the load after a diamond splits (`sign` is 1) or merges (`sign` is -1)."""
     triangles = size = 0
     for at in range(front.children.starts[diamond], front.children.starts[diamond + 1]):
-        triangles += _drawn_triangles(front, demand, front.children.nodes[at])
+        triangles += _drawn_triangles(front, criterion, front.children.nodes[at])
         size += front.sizes[front.children.nodes[at]]
     for at in range(front.members.starts[diamond], front.members.starts[diamond + 1]):
-        triangles -= _drawn_triangles(front, demand, front.members.nodes[at])
+        triangles -= _drawn_triangles(front, criterion, front.members.nodes[at])
     return Load(load.triangles + sign * triangles, load.bytes + sign * size)
 
 
@@ -216,76 +250,90 @@ def _fits(load: Load, budget: Load) -> bool:
 
 
 @kernel
-def _work(
-    front: _Front, demand: Demand, resident: Array, load: Load, budget: Load, most_splits: int
+def _process_queues(
+    front: _Front,
+    criterion: LodCriterion,
+    resident: Array,
+    load: Load,
+    budget: Load,
+    max_splits: int,
 ) -> tuple[Load, Array, bool]:
-    """The new load, the nodes that splits brought in, and whether any split waits for patches."""
-    members, children, urgency = front.members, front.children, front.urgency
-    splits = [(-urgency[d], d) for d in range(len(urgency)) if _may_split(front, d)]
-    merges = [(urgency[d], d) for d in range(len(urgency)) if _may_merge(front, d)]
+    """Make up to `max_splits` splits, and the merges that are due.
+
+    Returns the new load, the int32 nodes that the splits added, and whether a split is waiting for
+    its patches. Queue entries that have become invalid are dropped when they reach the top.
+    """
+    members, children, priority = front.members, front.children, front.priority
+    splits = [(-priority[d], d) for d in range(len(priority)) if _may_split(front, d)]
+    merges = [(priority[d], d) for d in range(len(priority)) if _may_merge(front, d)]
     heapq.heapify(splits)
     heapq.heapify(merges)
-    born, waiting = [np.int32(node) for node in range(0)], False
-    while most_splits:
+    added, waiting = [np.int32(node) for node in range(0)], False
+    while max_splits:
         while splits and not _may_split(front, splits[0][1]):
             heapq.heappop(splits)
         while merges and not _may_merge(front, merges[0][1]):
             heapq.heappop(merges)
-        least = merges[0][0] if merges else math.inf
-        must_merge = least == 0 or (least < math.inf and not _fits(load, budget))
+        lowest = merges[0][0] if merges else math.inf
+        must_merge = lowest == 0 or (lowest < math.inf and not _fits(load, budget))
         if (
             splits
             and not must_merge
-            and _fits(_after(load, front, demand, splits[0][1], 1), budget)
+            and _fits(_load_after(load, front, criterion, splits[0][1], 1), budget)
         ):
             diamond = heapq.heappop(splits)[1]
             new = children.nodes[children.starts[diamond] : children.starts[diamond + 1]]
-            grown = _after(load, front, demand, diamond, 1)
-            if not resident[new].all():  # Keep its room from less urgent ones.
+            grown = _load_after(load, front, criterion, diamond, 1)
+            if not resident[new].all():  # Reserve its part of the budget while it loads.
                 triangles = budget.triangles - max(grown.triangles - load.triangles, 0)
                 budget, waiting = Load(triangles, budget.bytes - grown.bytes + load.bytes), True
                 continue
-            front.split[diamond], load, most_splits = True, grown, most_splits - 1
-            heapq.heappush(merges, (urgency[diamond], diamond))
+            front.split[diamond], load, max_splits = True, grown, max_splits - 1
+            heapq.heappush(merges, (priority[diamond], diamond))
             for node in new:
-                born.append(node)
+                added.append(node)
                 below = int(np.int64(front.nodes[node]["diamond"]))
                 if _may_split(front, below):
-                    heapq.heappush(splits, (-urgency[below], below))
-        elif must_merge or (splits and least * _WORTH_A_SWAP < -splits[0][0]):
+                    heapq.heappush(splits, (-priority[below], below))
+        elif must_merge or (splits and lowest * _SWAP_HYSTERESIS < -splits[0][0]):
             diamond = heapq.heappop(merges)[1]
-            front.split[diamond], load = False, _after(load, front, demand, diamond, -1)
-            heapq.heappush(splits, (-urgency[diamond], diamond))
+            front.split[diamond], load = False, _load_after(load, front, criterion, diamond, -1)
+            heapq.heappush(splits, (-priority[diamond], diamond))
             for node in members.nodes[members.starts[diamond] : members.starts[diamond + 1]]:
-                above = _maker(front.nodes, node)
+                above = _parent_diamond(front.nodes, node)
                 if _may_merge(front, above):
-                    heapq.heappush(merges, (urgency[above], above))
+                    heapq.heappush(merges, (priority[above], above))
         else:
             break
-    return load, np.array(born), waiting
+    return load, np.array(added), waiting
 
 
 @kernel
-def _wishes(front: _Front, demand: Demand, order: Array, load: Load, budget: Load) -> Array:
-    children, wished, count = front.children, np.empty(len(front.nodes), np.int32), 0
+def _list_prefetch_nodes(
+    front: _Front, criterion: LodCriterion, order: Array, load: Load, budget: Load
+) -> Array:
+    """Return the int32 children of the diamonds in `order`, for as many splits as fit the
+    budget.
+    """
+    children, needed, count = front.children, np.empty(len(front.nodes), np.int32), 0
     for diamond in order:
-        load = _after(load, front, demand, diamond, 1)
+        load = _load_after(load, front, criterion, diamond, 1)
         if not _fits(load, budget):
             break
         for at in range(children.starts[diamond], children.starts[diamond + 1]):
-            wished[count] = children.nodes[at]
+            needed[count] = children.nodes[at]
             count += 1
-    return wished[:count]
+    return needed[:count]
 
 
 @kernel
-def _list_nodes(front: _Front, demand: Demand) -> tuple[Array, Array]:
-    """The nodes to draw, and all those that the splits have reached."""
+def _list_nodes(front: _Front, criterion: LodCriterion) -> tuple[Array, Array]:
+    """Return the int32 nodes to draw, and all the nodes in the cut or above it."""
     children, held = front.children, [np.int32(root) for root in range(ROOTS)]
     for diamond in range(len(front.split)):
         if front.split[diamond]:
             for at in range(children.starts[diamond], children.starts[diamond + 1]):
                 held.append(children.nodes[at])
     in_cut = [node for node in held if not _is_split(front, front.nodes[node]["diamond"])]
-    drawn = [node for node in in_cut if _drawn_triangles(front, demand, node)]
+    drawn = [node for node in in_cut if _drawn_triangles(front, criterion, node)]
     return np.array(drawn), np.array(held)

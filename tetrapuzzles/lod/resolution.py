@@ -1,4 +1,7 @@
-"""What a display can show: where, and how finely. All lengths are display millimetres."""
+"""A display's spatial resolution: its working volume, and the voxel size at each point in it.
+
+All lengths are millimetres in display space.
+"""
 
 from typing import NamedTuple
 
@@ -7,29 +10,32 @@ import numpy as np
 from tetrapuzzles.common.arrays import Array
 
 EVERYWHERE = np.empty((0, 4))
-"""A convex region is (n, 4) planes whose unit normals point in. With none, it is all of space."""
+"""All of space, as a convex region: (n, 4) planes with inward unit normals, here with n = 0."""
 
 
 class Zone(NamedTuple):
-    """A region in which voxels grow with the distance from a plane or a point."""
+    """A convex region in which the voxel size grows linearly with distance from an anchor."""
 
     anchor: Array
-    """(3, 4): maps a point to a vector as long as that distance. See `plane` and `point`."""
+    """(3, 4): maps a point to its offset from a plane or a point. See `plane` and `point`."""
     voxel_at_anchor: float
     growth: float
+    """The increase in voxel size for each millimetre of distance."""
     finest: float = 0.0
     """No voxel is smaller than this."""
     region: Array = EVERYWHERE
 
 
 class Resolution(NamedTuple):
+    """The detail that a display can show, which is all that LOD selection knows of it."""
+
     zones: tuple[Zone, ...]
-    """Where zones overlap the finest counts. One of them must reach everywhere."""
+    """Where zones overlap, the smallest voxel counts. One zone must cover all of space."""
     volume: tuple[Array, ...]
     """The working volume, a union of convex regions."""
 
     def voxel_size(self, points: Array) -> Array:
-        """ℓ at each of (n, 3) points."""
+        """Return the (n,) voxel sizes ℓ at (n, 3) points."""
         points = np.column_stack([points, np.ones(len(points))])
         sizes = np.full(len(points), np.inf)
         for anchor, voxel_at_anchor, growth, finest, region in self.zones:
@@ -40,16 +46,19 @@ class Resolution(NamedTuple):
 
 
 def plane(z: float = 0.0) -> Array:
-    """The anchor that is the plane at this depth; by default the screen."""
+    """Return the `Zone.anchor` for distance from the plane at depth `z`, by default the screen."""
     return np.array([[0, 0, 0, 0], [0, 0, 0, 0], [0, 0, 1, -z]], float)
 
 
 def point(position: Array | tuple[float, float, float]) -> Array:
-    """The anchor that is a point."""
+    """Return the `Zone.anchor` for distance from a point."""
     return np.column_stack([np.eye(3), -np.asarray(position, float)])
 
 
 def region(planes: Array | list[list[float]]) -> Array:
-    """The points at which all of (n, 4) linear functions of (x, y, z, 1) are positive."""
+    """Return the convex region where all (n, 4) planes have a x + b y + c z + d >= 0.
+
+    The result is the same planes, scaled to have unit normals.
+    """
     planes = np.asarray(planes, float)
     return planes / np.linalg.norm(planes[:, :3], axis=1, keepdims=True)

@@ -1,10 +1,10 @@
-"""The cut that a display needs, for a model in a pose."""
+"""Selecting the view-dependent cut for a model in a given pose on a given display."""
 
 from tetrapuzzles.common.arrays import Array
 from tetrapuzzles.storage.format import damaged
 from tetrapuzzles.storage.model import Model
 
-from .criterion import make_demand
+from .criterion import make_criterion
 from .cut import Cut
 from .resolution import Resolution
 from .traversal import traverse
@@ -13,9 +13,12 @@ from .traversal import traverse
 def select_cut(
     model: Model, model_to_display: Array, resolution: Resolution, tolerance: float, cull: bool
 ) -> Cut:
-    """The coarsest cut whose edges average at most `tolerance` voxels."""
-    demand = make_demand(model.grid, model_to_display, resolution, tolerance, cull)
-    nodes, sound = traverse(model.tables, demand)
-    if not sound:
+    """Return the coarsest cut whose edges average at most `tolerance` voxels.
+
+    With `cull`, patches outside the working volume or too small to see are left out.
+    """
+    criterion = make_criterion(model.grid, model_to_display, resolution, tolerance, cull)
+    nodes, is_valid = traverse(model.tables, criterion)
+    if not is_valid:
         raise damaged(model.path, "its nodes do not form a hierarchy")
     return Cut(model, nodes)

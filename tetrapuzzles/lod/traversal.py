@@ -1,9 +1,16 @@
 """Choosing a frame's cut: the saturated traversal of Bettio et al. (2007), then a trim.
 
-The traversal goes down while a diamond's saturated error exceeds the voxel size anywhere in its
-saturated sphere. Those spheres are large, so it goes too far. The trim then goes back up and keeps
-only the splits that some node's own sphere calls for, and those on which they depend. Because the
-dependencies are followed and not inferred, rounding cannot make a cut that does not conform.
+A diamond's error and sphere are saturated: they bound those of every diamond below it. So a test
+that passes for a diamond passes for all of its descendants, and the traversal can stop there.
+
+1. Descend breadth first while a diamond's saturated error exceeds the allowed edge anywhere in its
+   saturated sphere. Those spheres are large, so this goes too deep.
+2. Trim, from the finest level up. Keep a split only if a member's own tight bounds call for it, or
+   if a kept split depends on it.
+3. Collect the nodes that the kept splits expose, and cull those that contribute nothing.
+
+Because the trim follows the dependencies explicitly, and does not infer them from nested bounds,
+rounding cannot produce a cut with cracks.
 """
 
 from typing import Any
@@ -14,14 +21,17 @@ from tetrapuzzles.common.arrays import Array
 from tetrapuzzles.common.kernels import inline, kernel
 from tetrapuzzles.storage.format import NONE, ROOTS, Tables
 
-from .criterion import Demand, contributes, may_need_split, needs_split
+from .criterion import LodCriterion, contributes, may_need_split, needs_split
 
 _UNSEEN, _KEEP, _MAY_SPLIT, _SPLIT = range(4)
 
 
 @inline
-def _descend(tables: Tables, demand: Demand, state: Array, visited: Array) -> int:
-    """List the visited nodes level by level and count them; -1 if the tables are no forest."""
+def _descend(tables: Tables, criterion: LodCriterion, state: Array, visited: Array) -> int:
+    """Fill `visited` with nodes in level order, and mark each diamond met _KEEP or _MAY_SPLIT.
+
+    Returns the number of nodes, or -1 if the links in the tables are damaged.
+    """
     for root in range(ROOTS):
         visited[root] = root
         if tables.nodes[root]["parent"] != NONE:
@@ -36,7 +46,7 @@ def _descend(tables: Tables, demand: Demand, state: Array, visited: Array) -> in
         if not 0 <= diamond < len(state) or children[0] == children[1] != NONE:
             return -1
         if state[diamond] == _UNSEEN:
-            may_split = may_need_split(demand, tables.diamonds[diamond])
+            may_split = may_need_split(criterion, tables.diamonds[diamond])
             state[diamond] = _MAY_SPLIT if may_split else _KEEP
         if state[diamond] == _KEEP:
             continue
@@ -52,8 +62,8 @@ def _descend(tables: Tables, demand: Demand, state: Array, visited: Array) -> in
 
 
 @inline
-def _trim(nodes: Array, demand: Demand, state: Array, visited: Array) -> None:
-    """Settle the splits, finest level first: each level's needs, then what they depend on."""
+def _trim(nodes: Array, criterion: LodCriterion, state: Array, visited: Array) -> None:
+    """Mark as _SPLIT the diamonds that must split and their ancestors, finest level first."""
     end = len(visited)
     while end:
         start = end - 1
@@ -62,7 +72,7 @@ def _trim(nodes: Array, demand: Demand, state: Array, visited: Array) -> None:
         for at in range(start, end):
             node = nodes[visited[at]]
             diamond = node["diamond"]
-            if diamond != NONE and state[diamond] == _MAY_SPLIT and needs_split(demand, node):
+            if diamond != NONE and state[diamond] == _MAY_SPLIT and needs_split(criterion, node):
                 state[diamond] = _SPLIT
         for at in range(start, end):
             node = nodes[visited[at]]
@@ -77,20 +87,20 @@ def _is_split(node: Any, state: Array) -> bool:
 
 
 @kernel
-def traverse(tables: Tables, demand: Demand) -> tuple[Array, bool]:
-    """The int32 nodes to draw, and whether the tables were sound."""
+def traverse(tables: Tables, criterion: LodCriterion) -> tuple[Array, bool]:
+    """Return the int32 nodes to draw, and whether the links in the tables were valid."""
     nodes = tables.nodes
     state, visited = np.zeros(len(tables.diamonds), np.uint8), np.empty(len(nodes), np.int32)
-    count = _descend(tables, demand, state, visited)
+    count = _descend(tables, criterion, state, visited)
     if count < 0:
         return visited[:0], False
-    _trim(nodes, demand, state, visited[:count])
+    _trim(nodes, criterion, state, visited[:count])
     chosen, kept = np.empty(count, np.int32), 0
     for at in range(count):
         node = nodes[visited[at]]
         reached = node["parent"] == NONE or _is_split(nodes[node["parent"]], state)
         drawn = reached and node["triangles"] > 0 and not _is_split(node, state)
-        if drawn and contributes(demand, node):
+        if drawn and contributes(criterion, node):
             chosen[kept] = visited[at]
             kept += 1
     return chosen[:kept], True

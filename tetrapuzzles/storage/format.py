@@ -59,7 +59,7 @@ NODE = np.dtype(
         ("error", "<f4"),
         ("sphere", "<f4", 4),
         ("branch", "<f4", 4),
-        ("reach", "i1", 27),
+        ("extents", "i1", 27),
         ("reserved", "u1", 5),
     ]
 )
@@ -67,10 +67,12 @@ NODE = np.dtype(
 DIAMOND = np.dtype([("error", "<f4"), ("sphere", "<f4", 4)])
 
 STRAY = np.dtype([("corners", "<f8", (3, 3)), ("colours", "u1", (3, 4))])
-"""A triangle too far from the rest to share their grid, kept exactly but never drawn."""
+"""A stray: a triangle too far from the rest to share their grid. It is stored but never drawn."""
 
 
 class Tables(NamedTuple):
+    """The hierarchy of a model, as an array of NODE records and an array of DIAMOND records."""
+
     nodes: Array
     diamonds: Array
 
@@ -83,13 +85,14 @@ class Tables(NamedTuple):
 
 
 def damaged(path: Path, cause: str) -> TetraPuzzlesError:
+    """Return the error to raise for a damaged model file."""
     return TetraPuzzlesError(
         f"{path} is damaged: {cause}. Copy it again, or rebuild it with `preprocess`."
     )
 
 
 def pack_header(tables: Tables, **fields: Any) -> bytes:
-    """The header for these tables; `fields` gives all that does not follow from them."""
+    """Return the header's bytes. `fields` gives the values that do not follow from `tables`."""
     header = np.zeros((), HEADER)
     derived = {
         "magic": MAGIC,
@@ -105,7 +108,7 @@ def pack_header(tables: Tables, **fields: Any) -> bytes:
 
 
 def unpack_header(data: bytes, file_size: int, path: Path) -> Any:
-    """The checked header record, from a file's first bytes."""
+    """Parse and validate a file's first bytes, and return the HEADER record."""
     if not data or not MAGIC.startswith(data[: len(MAGIC)]):
         raise TetraPuzzlesError(
             f"{path} is not a .tpz model. If it is a mesh, run `preprocess` on it to make one."

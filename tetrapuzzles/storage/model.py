@@ -1,4 +1,4 @@
-"""An open .tpz file."""
+"""Opening a .tpz file, and reading patches from it."""
 
 import functools
 import mmap
@@ -19,7 +19,7 @@ from tetrapuzzles.geometry.patch import Patch
 
 from . import format
 
-_TABLES_CHECKED_ON_OPENING = 4 << 20  # Bytes. Larger ones wait for `verify`.
+_MAX_TABLE_BYTES_CHECKED_ON_OPENING = 4 << 20  # Larger tables are checked by `verify`.
 
 
 class Model:
@@ -32,13 +32,13 @@ class Model:
     def __init__(self, path: PathLike) -> None:
         self.path = Path(path)
         self._file = open_input(self.path)
-        self._reading = threading.Lock()
+        self._read_lock = threading.Lock()
         try:
             self._size = os.fstat(self._file.fileno()).st_size
             start = self._file.read(format.HEADER.itemsize)
             self._header = format.unpack_header(start, self._size, self.path)
-            self._use(self._map_tables())
-            if self.tables.nbytes <= _TABLES_CHECKED_ON_OPENING:
+            self._set_tables(self._map_tables())
+            if self.tables.nbytes <= _MAX_TABLE_BYTES_CHECKED_ON_OPENING:
                 self.check_tables()
         except BaseException:
             self._file.close()
@@ -47,30 +47,35 @@ class Model:
 
     @property
     def triangles(self) -> int:
-        """How many triangles the model has at full resolution."""
+        """The number of triangles at full resolution."""
         return int(self._header["triangles"])
 
     @property
     def has_colour(self) -> bool:
+        """Whether the scan has colours."""
         return bool(self._header["flags"] & format.HAS_COLOUR)
 
     @property
     def bbox(self) -> Array:
-        """(2, 3) float64: the lowest and highest corner, in the input's coordinates."""
+        """The bounding box, (2, 3) float64: lowest and highest corner, in the input's
+        coordinates.
+        """
         return self._header["bbox"]
 
     @property
     def bulk(self) -> Array:
-        """`bbox` without far outliers: what the default view frames."""
+        """The bounding box without far outliers, in the form of `bbox`. The default view frames
+        it.
+        """
         return self._header["bulk"]
 
     @property
     def cube(self) -> tuple[Array, float]:
-        """The corner and the side, on the grid, of the cube that the tetrahedra fill."""
+        """The lowest corner and the side, in grid steps, of the cube that the tetrahedra fill."""
         return self._header["cube_corner"], float(self._header["cube_side"])
 
     def info(self) -> dict[str, Any]:
-        """The facts that `tetrapuzzles info --json` prints."""
+        """Return the facts that `tetrapuzzles info --json` prints."""
         header = self._header
         return {
             "format_version": int(header["version"]),
@@ -90,8 +95,8 @@ class Model:
         }
 
     def read_compressed(self, node: int) -> bytes:
-        """Read and check one node's patch, as `codec.decode` takes it."""
-        offset, size, checksum, codec = self._places[node].item()
+        """Read one node's patch and test its checksum. Return the bytes for `codec.decode`."""
+        offset, size, checksum, codec = self._locations[node].item()
         if offset + size > self._size:
             raise format.damaged(self.path, f"patch {node} lies past its end")
         data = self._read(offset, size)
@@ -120,10 +125,11 @@ class Model:
 
     @property
     def stray_triangles(self) -> int:
-        """How many of `triangles` lie too far out to be drawn. Only a full cut has them."""
+        """The number of `triangles` that lie too far out to be drawn. Only a full cut has them."""
         return int(self._header["strays"])
 
     def read_strays(self) -> Array:
+        """Read the stray triangles and test their checksum. Return `format.STRAY` records."""
         size = self.stray_triangles * format.STRAY.itemsize
         data = self._read(int(self._header["file_size"]) - size, size)
         if isal_zlib.crc32(data) != self._header["strays_checksum"]:
@@ -131,13 +137,15 @@ class Model:
         return np.frombuffer(data, format.STRAY)
 
     def check_tables(self) -> None:
+        """Raise TetraPuzzlesError if the node and diamond tables fail their checksum."""
         if self.tables.checksum() != self._header["tables_checksum"]:
             raise format.damaged(self.path, "its hierarchy fails its checksum")
 
     def close(self) -> None:
+        """Close the file. No patches can be read afterwards."""
         self._file.close()
         # Arrays over the map keep it alive; it closes with the last of them.
-        self._use(format.Tables(*(table[:0].copy() for table in self.tables)))
+        self._set_tables(format.Tables(*(table[:0].copy() for table in self.tables)))
 
     def __enter__(self) -> Self:
         return self
@@ -148,15 +156,15 @@ class Model:
     def __repr__(self) -> str:
         return f"<Model {self.path}, {self.triangles:,} triangles>"
 
-    def _use(self, tables: format.Tables) -> None:
+    def _set_tables(self, tables: format.Tables) -> None:
         self.tables = tables
-        self._places = tables.nodes[["offset", "size", "checksum", "codec"]]
+        self._locations = tables.nodes[["offset", "size", "checksum", "codec"]]
         self._sizes = tables.nodes[["vertices", "triangles"]]
 
     def _read(self, offset: int, size: int) -> bytes:
         if hasattr(os, "pread"):
             return os.pread(self._file.fileno(), size, offset)
-        with self._reading:
+        with self._read_lock:
             self._file.seek(offset)
             return self._file.read(size)
 

@@ -13,19 +13,22 @@ from .model import Model
 
 def verify(model: Model, *, progress: Progress = silent) -> None:
     """Read all of a model, and raise TetraPuzzlesError at the first thing wrong with it."""
-    from tetrapuzzles.geometry.bounds import within  # Needs numba, which `info` does without.
+    # Imported late, because it needs numba and `info` does not.
+    from tetrapuzzles.geometry.bounds import bounds_contain
 
     check_hierarchy(model)
     model.read_strays()
     nodes = model.tables.nodes
     for number, node in enumerate(nodes):
-        if not within(model.read_patch(number).vertices, node["sphere"], node["reach"]):
+        if not bounds_contain(model.read_patch(number).vertices, node["sphere"], node["extents"]):
             raise damaged(model.path, f"patch {number} sticks out of its bounds")
         progress("Verifying", (number + 1) / len(nodes))
 
 
 def check_hierarchy(model: Model) -> None:
-    """The part of `verify` that reads no patch."""
+    """Check the tables' checksum and invariants. This is the part of `verify` that reads no
+    patch.
+    """
     model.check_tables()
     with np.errstate(all="ignore"):
         for holds, failure in _invariants(model.tables, model.triangles - model.stray_triangles):
@@ -34,34 +37,40 @@ def check_hierarchy(model: Model) -> None:
 
 
 def _invariants(tables: Tables, triangles: int) -> Iterator[tuple[Array | bool, str]]:
-    """Each invariant in turn. Later ones index by numbers that earlier ones have checked."""
+    """Yield, for each invariant, whether it holds and the message for its failure.
+
+    Stop at the first failure: later checks index by numbers that earlier ones have validated.
+    """
     nodes, diamonds = tables
     number, parent, diamond = np.arange(len(nodes)), nodes["parent"], nodes["diamond"]
     yield parent[:ROOTS] == NONE, "a root has a parent"
     yield ((parent >= 0) & (parent < number))[ROOTS:], "a node comes before its parent"
     yield (diamond >= NONE) & (diamond < len(diamonds)), "a node names a missing diamond"
 
-    child, above = nodes[ROOTS:], nodes[parent[ROOTS:]]
-    listed = (above["children"] == number[ROOTS:, None]).any(axis=1)
+    child, parents = nodes[ROOTS:], nodes[parent[ROOTS:]]
+    listed = (parents["children"] == number[ROOTS:, None]).any(axis=1)
     linked = listed.sum() == len(child) == np.count_nonzero(nodes["children"] != NONE)
     yield linked, "parents and children disagree"
-    yield above["diamond"] != NONE, "a leaf has children"
-    yield child["level"] == above["level"] + 1, "a child is not one level below its parent"
+    yield parents["diamond"] != NONE, "a leaf has children"
+    yield child["level"] == parents["level"] + 1, "a child is not one level below its parent"
     yield _encloses(nodes["branch"], nodes["sphere"]), "a patch sticks out of its branch"
-    yield _encloses(above["branch"], child["branch"]), "a branch sticks out of its parent's"
+    yield _encloses(parents["branch"], child["branch"]), "a branch sticks out of its parent's"
 
     leaves, members = nodes[diamond == NONE], nodes[diamond != NONE]
     yield leaves["error"] == 0, "a leaf is not exact"
     yield leaves["triangles"].sum() == triangles, "the leaves do not add up to the model"
-    own = diamonds[members["diamond"]]
+    member_diamonds = diamonds[members["diamond"]]
     levels = np.zeros(len(diamonds), members["level"].dtype)
     levels[members["diamond"]] = members["level"]
     yield levels[members["diamond"]] == members["level"], "a diamond spans several levels"
-    yield own["error"] >= members["error"], "a member's error exceeds its diamond's"
-    yield _encloses(own["sphere"], members["branch"]), "a branch sticks out of its diamond"
+    yield member_diamonds["error"] >= members["error"], "a member's error exceeds its diamond's"
+    yield (
+        _encloses(member_diamonds["sphere"], members["branch"]),
+        "a branch sticks out of its diamond",
+    )
 
     inner = child["diamond"] != NONE
-    fine, coarse = child["diamond"][inner], above["diamond"][inner]
+    fine, coarse = child["diamond"][inner], parents["diamond"][inner]
     yield coarse < fine, "a diamond comes before its parent"
     errors, spheres = diamonds["error"], diamonds["sphere"]
     yield errors[coarse] >= errors[fine], "a diamond's error exceeds its parent's"
@@ -69,5 +78,6 @@ def _invariants(tables: Tables, triangles: int) -> Iterator[tuple[Array | bool, 
 
 
 def _encloses(outer: Array, inner: Array) -> Array:
+    """Return, for two (n, 4) arrays of spheres, whether each outer one contains the inner one."""
     apart = np.linalg.norm(outer[:, :3].astype(float) - inner[:, :3], axis=1)
     return apart + inner[:, 3] <= outer[:, 3]

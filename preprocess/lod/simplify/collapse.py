@@ -20,44 +20,48 @@ from tetrapuzzles.geometry.patch import Patch
 from tetrapuzzles.geometry.vectors import add, cross, dot, length, row, scale, set_row, subtract
 
 _LENGTH_CLASSES = 32
-_LARGEST_RING = 64  # Points with more triangles than this wait for their neighbours to merge.
-_LEAST_COSINE = 0.3  # Of the angle by which a triangle may turn.
-_LARGEST_LIFT = 0.5  # How far a merged vertex may leave its edge, in edge lengths.
+_MAX_RING_SIZE = 64  # Points with more triangles than this wait for their neighbours to merge.
+_MIN_COSINE = 0.3  # Of the angle by which a triangle's normal may rotate.
+_MAX_LIFT = 0.5  # How far a merged vertex may leave its edge, in edge lengths.
 _SAFE_LIFT = 0.15  # Up to this, its triangles are not examined again.
-_WORTH_A_PASS = 0.06  # Short edges for each triangle. Fewer are left to the next level.
-_EDGES_A_COLLAPSE = 1.5  # The short edges that one rids us of, on the low side.
-_WORTH_ANOTHER = 0.02  # Collapses for each triangle.
+_MIN_SHORT_EDGES_PER_TRIANGLE = 0.06  # Fewer are left to the next level.
+_EDGES_PER_COLLAPSE = 1.5  # A low estimate of the short edges that one collapse removes.
+_MIN_COLLAPSES_PER_TRIANGLE = 0.02  # A pass that makes fewer is the last.
 
 
-class Surface(NamedTuple):
-    """The points of a diamond, changed in place as it is simplified."""
+class CollapseState(NamedTuple):
+    """The points of a diamond, which are changed in place as edges collapse."""
 
     positions: Array
-    """(n, 3) float64."""
+    """(n, 3) float64, in grid steps."""
     locked: Array
-    """bool."""
+    """bool: whether each point is shared with another diamond, and so must not change."""
     merged_into: Array
     """uint32: the point that took each one's place, which may have been merged in turn."""
 
 
 class _Fans(NamedTuple):
+    """Point-to-triangle adjacency. Point p has the triangles `rims[starts[p] : starts[p + 1]]`."""
+
     starts: Array
     rims: Array
     """(3m, 2): for each triangle at a point, its next and its previous corner."""
     border: Array
-    """The XOR of a point's rims, where each neighbour appears twice unless on a border."""
+    """The XOR of each point's rims. It is 0 off a border, where every neighbour appears twice."""
 
 
 class _Marks(NamedTuple):
+    """Working arrays for the test that a collapse leaves no edge without a triangle."""
+
     tips: Array
     """The far corners of the triangles that one collapse removes."""
     last_seen: Array
-    """For each point, the last collapse that it would have outlived with a triangle."""
+    """For each point, the stamp of the last trial collapse that left it a triangle."""
 
 
 @inline
 def _find_borders(triangles: Array, fans: _Fans) -> None:
-    """Also counts each point's triangles, for `_fill_fans`."""
+    """Fill `fans.border`, and count each point's triangles in `fans.starts` for `_fill_fans`."""
     for t in range(len(triangles)):
         a, b, c = triangles[t, 0], triangles[t, 1], triangles[t, 2]
         for _ in range(3):
@@ -68,6 +72,7 @@ def _find_borders(triangles: Array, fans: _Fans) -> None:
 
 @inline
 def _fill_fans(triangles: Array, fans: _Fans) -> None:
+    """Turn the counts in `fans.starts` into offsets, and fill `fans.rims`."""
     for point in range(len(fans.starts) - 1):
         fans.starts[point + 1] += fans.starts[point]
     for t in range(len(triangles)):
@@ -80,9 +85,12 @@ def _fill_fans(triangles: Array, fans: _Fans) -> None:
 
 @inline
 def _list_short_edges(
-    surface: Surface, triangles: Array, border: Array, limit: float, edges: Array
+    state: CollapseState, triangles: Array, border: Array, limit: float, edges: Array
 ) -> int:
-    """Fill `edges` with rows of (point, point, length class), and count them."""
+    """List the unlocked edges shorter than `limit`, and return their number.
+
+    They are written to `edges` as rows of (point, point, length class).
+    """
     count = 0
     for t in range(len(triangles)):
         a, b, c = triangles[t, 0], triangles[t, 1], triangles[t, 2]
@@ -93,15 +101,16 @@ def _list_short_edges(
     short, per_class = 0, _LENGTH_CLASSES / (limit * limit)
     for e in range(count):
         a, b, at = edges[e, 0], edges[e, 1], np.uint32(short)
-        along = subtract(row(surface.positions, a), row(surface.positions, b))
+        along = subtract(row(state.positions, a), row(state.positions, b))
         length_class = int(min(dot(along, along) * per_class, float(_LENGTH_CLASSES)))
         edges[at, 0], edges[at, 1], edges[at, 2] = a, b, length_class
-        short += (length_class < _LENGTH_CLASSES) & ~(surface.locked[a] | surface.locked[b])
+        short += (length_class < _LENGTH_CLASSES) & ~(state.locked[a] | state.locked[b])
     return short
 
 
 @inline
 def _sort_by_class(edges: Array, starts: Array, order: Array) -> None:
+    """Fill `order` with the edges' indices, shortest length class first, by a counting sort."""
     for e in range(len(order)):
         starts[edges[e, 2] + 1] += 1
     for length_class in range(_LENGTH_CLASSES):
@@ -112,73 +121,88 @@ def _sort_by_class(edges: Array, starts: Array, order: Array) -> None:
 
 
 @inline
-def _examine(
-    surface: Surface, fans: _Fans, marks: _Marks, a: int, b: int, target: Vector, stamp: int
+def _evaluate_collapse(
+    state: CollapseState, fans: _Fans, marks: _Marks, a: int, b: int, target: Vector, stamp: int
 ) -> tuple[bool, Vector, float]:
-    """Whether a and b may merge at `target`; the summed normal there; and 6 x the volume lost."""
-    harmless, normal, volume, tips = True, (0.0, 0.0, 0.0), 0.0, 0
+    """Evaluate merging points `a` and `b` at `target`, without changing the mesh.
+
+    Returns whether the collapse is allowed, the summed normal of the triangles that would remain,
+    and six times the volume that would be lost. `stamp` must be unique to this edge within the
+    pass.
+    """
+    is_valid, normal, volume, tips = True, (0.0, 0.0, 0.0), 0.0, 0
     own = fans.starts[a + 1] - fans.starts[a]
     for i in range(own + fans.starts[b + 1] - fans.starts[b]):
         at = np.uint32(fans.starts[a] + i if i < own else fans.starts[b] + i - own)
-        q, r = surface.merged_into[fans.rims[at, 0]], surface.merged_into[fans.rims[at, 1]]
+        q, r = state.merged_into[fans.rims[at, 0]], state.merged_into[fans.rims[at, 1]]
         on_edge = (q == a) | (q == b) | (r == a) | (r == b)
         survives = (q != r) & ~on_edge
         marks.tips[np.uint32(tips)] = q ^ r ^ b
         tips += on_edge & (i < own)
         if survives:
             marks.last_seen[q] = marks.last_seen[r] = stamp
-            corner, one = row(surface.positions, a if i < own else b), row(surface.positions, q)
-            rim = subtract(row(surface.positions, r), one)
+            corner, one = row(state.positions, a if i < own else b), row(state.positions, q)
+            rim = subtract(row(state.positions, r), one)
             before, after = cross(rim, subtract(corner, one)), cross(rim, subtract(target, one))
             agreement, sizes = dot(before, after), dot(before, before) * dot(after, after)
-            harmless &= agreement * abs(agreement) >= _LEAST_COSINE**2 * sizes
-            way = facing(normal, after)
-            normal = add(normal, scale(after, way))
-            volume += way * dot(after, subtract(corner, target))
+            is_valid &= agreement * abs(agreement) >= _MIN_COSINE**2 * sizes
+            sign = facing(normal, after)
+            normal = add(normal, scale(after, sign))
+            volume += sign * dot(after, subtract(corner, target))
     for k in range(tips):
-        harmless &= marks.last_seen[marks.tips[k]] == stamp
-    return harmless, normal, volume
+        is_valid &= marks.last_seen[marks.tips[k]] == stamp
+    return is_valid, normal, volume
 
 
 @inline
-def _try_collapse(surface: Surface, fans: _Fans, marks: _Marks, a: int, b: int, stamp: int) -> bool:
-    if fans.starts[a + 1] - fans.starts[a] + fans.starts[b + 1] - fans.starts[b] > _LARGEST_RING:
+def _try_collapse(
+    state: CollapseState, fans: _Fans, marks: _Marks, a: int, b: int, stamp: int
+) -> bool:
+    """Merge point `b` into `a` if that is allowed, and return whether it was.
+
+    The merged point starts at the edge's middle, or at its end on a border. Away from borders it is
+    then lifted along the normal to preserve the volume.
+    """
+    if fans.starts[a + 1] - fans.starts[a] + fans.starts[b + 1] - fans.starts[b] > _MAX_RING_SIZE:
         return False
-    edge = subtract(row(surface.positions, a), row(surface.positions, b))
+    edge = subtract(row(state.positions, a), row(state.positions, b))
     is_border = (fans.border[a] | fans.border[b]) != 0
-    share = 0.5 + 0.5 * (fans.border[a] != 0) - 0.5 * (fans.border[b] != 0)  # Stay on the border.
-    target = add(row(surface.positions, b), scale(edge, share))
+    fraction = 0.5 + 0.5 * (fans.border[a] != 0) - 0.5 * (fans.border[b] != 0)  # Keeps a border.
+    target = add(row(state.positions, b), scale(edge, fraction))
     for attempt in range(2):
-        harmless, normal, volume = _examine(surface, fans, marks, a, b, target, stamp)
-        if not harmless:
+        is_valid, normal, volume = _evaluate_collapse(state, fans, marks, a, b, target, stamp)
+        if not is_valid:
             return False
         if is_border or attempt:
             break
-        size, reach = length(normal) + 1e-100, length(edge)
-        lift = min(max(volume / size, -_LARGEST_LIFT * reach), _LARGEST_LIFT * reach)
+        size, edge_length = length(normal) + 1e-100, length(edge)
+        lift = min(max(volume / size, -_MAX_LIFT * edge_length), _MAX_LIFT * edge_length)
         target = add(target, scale(normal, lift / size))
-        if abs(lift) <= _SAFE_LIFT * reach:
+        if abs(lift) <= _SAFE_LIFT * edge_length:
             break
-    set_row(surface.positions, a, target)
-    surface.merged_into[b] = a
+    set_row(state.positions, a, target)
+    state.merged_into[b] = a
     return True
 
 
 @allocating
-def surface_of(patch: Patch, point_of: Array, tokens: Array) -> tuple[Surface, Array]:
-    """A patch's points, locked where they have a token, and its triangles over them."""
-    n = len(point_of)
-    surface = Surface(np.empty((n, 3)), np.empty(n, np.bool_), np.empty(n, np.uint32))
+def initial_state(patch: Patch, vertex_remap: Array, tokens: Array) -> tuple[CollapseState, Array]:
+    """Return a patch's points, locked where they have a token, and its triangles over them."""
+    n = len(vertex_remap)
+    state = CollapseState(np.empty((n, 3)), np.empty(n, np.bool_), np.empty(n, np.uint32))
     for v in range(n):
-        set_row(surface.positions, v, row(patch.vertices, v))
-        surface.locked[v], surface.merged_into[v] = tokens[v] != 0, v
+        set_row(state.positions, v, row(patch.vertices, v))
+        state.locked[v], state.merged_into[v] = tokens[v] != 0, v
     triangles = np.empty_like(patch.triangles)
-    return surface, triangles[: _relabel(patch.triangles, point_of, triangles)]
+    return state, triangles[: _relabel(patch.triangles, vertex_remap, triangles)]
 
 
 @inline
 def _relabel(triangles: Array, label: Array, result: Array) -> int:
-    """Replace each corner by its `label`, and count the triangles that do not collapse."""
+    """Write the triangles to `result` with each corner replaced by its `label`.
+
+    Triangles that become degenerate are left out. Returns the number written.
+    """
     kept = 0
     for t in range(len(triangles)):
         a, b, c = label[triangles[t, 0]], label[triangles[t, 1]], label[triangles[t, 2]]
@@ -189,27 +213,32 @@ def _relabel(triangles: Array, label: Array, result: Array) -> int:
 
 
 @allocating
-def collapse_short_edges(surface: Surface, triangles: Array, limit: float) -> Array:
-    """Simplify (m, 3) uint32 `triangles`, in place, until few edges are shorter than `limit`."""
-    n, m = len(surface.positions), len(triangles)
+def collapse_short_edges(state: CollapseState, triangles: Array, limit: float) -> Array:
+    """Collapse edges until few are shorter than `limit` grid steps.
+
+    The (m, 3) uint32 `triangles` are rewritten in place, and the part that remains is returned.
+    """
+    n, m = len(state.positions), len(triangles)
     rims, edges = np.empty((3 * m, 2), np.uint32), np.empty((3 * m + 1, 3), np.uint32)
     while True:
         fans = _Fans(np.zeros(n + 1, np.uint32), rims, np.zeros(n, np.uint32))
         _find_borders(triangles, fans)
-        short = _list_short_edges(surface, triangles, fans.border, limit, edges)
-        if short <= _WORTH_A_PASS * len(triangles):
+        short = _list_short_edges(state, triangles, fans.border, limit, edges)
+        if short <= _MIN_SHORT_EDGES_PER_TRIANGLE * len(triangles):
             return triangles
         order = np.empty(short, np.uint32)
         _sort_by_class(edges, np.zeros(_LENGTH_CLASSES + 1, np.uint32), order)
         _fill_fans(triangles, fans)
-        marks = _Marks(np.empty(_LARGEST_RING, np.uint32), np.zeros(n, np.uint32))
+        marks = _Marks(np.empty(_MAX_RING_SIZE, np.uint32), np.zeros(n, np.uint32))
         taken, collapses = np.zeros(n, np.uint8), 0
         for e in range(short):
             a, b = edges[order[e], 0], edges[order[e], 1]
-            if not taken[a] | taken[b] and _try_collapse(surface, fans, marks, a, b, e + 1):
+            if not taken[a] | taken[b] and _try_collapse(state, fans, marks, a, b, e + 1):
                 taken[a] = taken[b] = 1
                 collapses += 1
-        triangles = triangles[: _relabel(triangles, surface.merged_into, triangles)]
-        left = short - _EDGES_A_COLLAPSE * collapses
-        if collapses <= _WORTH_ANOTHER * len(triangles) or left <= _WORTH_A_PASS * len(triangles):
+        triangles = triangles[: _relabel(triangles, state.merged_into, triangles)]
+        left = short - _EDGES_PER_COLLAPSE * collapses
+        if collapses <= _MIN_COLLAPSES_PER_TRIANGLE * len(
+            triangles
+        ) or left <= _MIN_SHORT_EDGES_PER_TRIANGLE * len(triangles):
             return triangles

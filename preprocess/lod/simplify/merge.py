@@ -1,4 +1,4 @@
-"""Carrying a simplification of points over to vertices, with their colours and normals."""
+"""Applying the merges of points to a patch's vertices, with their colours and normals."""
 
 import numpy as np
 
@@ -9,12 +9,12 @@ from tetrapuzzles.geometry.attributes import pack_colour, pack_normal, unpack_co
 from tetrapuzzles.geometry.patch import COLOUR, NORMAL, Patch
 from tetrapuzzles.geometry.vectors import add, length, row, scale, set_row, triangle_normal
 
-from .collapse import Surface
+from .collapse import CollapseState
 
 
 @inline
 def _find_survivors(merged_into: Array, moved: Array) -> None:
-    """Make `merged_into` lead straight to the surviving points, and mark those that took others."""
+    """Compress the chains in `merged_into`, and mark in `moved` the points that absorbed others."""
     for point in range(len(merged_into)):
         survivor = merged_into[merged_into[point]]
         while merged_into[survivor] != survivor:
@@ -25,6 +25,7 @@ def _find_survivors(merged_into: Array, moved: Array) -> None:
 
 @inline
 def _sum_areas(patch: Patch, areas: Array) -> None:
+    """Add twice each triangle's area to the entries of its three vertices in `areas`."""
     vertices, triangles = patch
     for t in range(len(triangles)):
         a, b, c = triangles[t, 0], triangles[t, 1], triangles[t, 2]
@@ -35,22 +36,23 @@ def _sum_areas(patch: Patch, areas: Array) -> None:
 
 
 @kernel
-def apply_merges(patch: Patch, point_of: Array, surface: Surface) -> Array:
-    """Rewrite merged vertices in place, and return the uint32 number of each one's heir.
+def apply_merges(patch: Patch, vertex_remap: Array, state: CollapseState) -> Array:
+    """Rewrite merged vertices in place, and return the uint32 collapse remap.
 
-    A merged point gets one vertex, whose colour and normal are averaged by area. All other
-    vertices stay as they are, bit for bit, even where several colours meet at one point.
+    The remap gives the vertex that replaces each one. A merged point gets one vertex, whose colour
+    and normal are averaged by area. All other vertices stay as they are, bit for bit, even where
+    several colours meet at one point.
     """
     vertices, n = patch.vertices, len(patch.vertices)
     moved, areas = np.zeros(n, np.uint8), np.zeros(n)
-    _find_survivors(surface.merged_into, moved)
+    _find_survivors(state.merged_into, moved)
     _sum_areas(patch, areas)
 
     colours, normals = np.zeros((n, 4)), np.zeros((n, 3))
-    heirs = np.empty(n, np.uint32)
+    collapse_remap = np.empty(n, np.uint32)
     for v in range(n):
-        survivor = surface.merged_into[point_of[v]]
-        heirs[v] = survivor if moved[survivor] else v
+        survivor = state.merged_into[vertex_remap[v]]
+        collapse_remap[v] = survivor if moved[survivor] else v
         colour = scale(unpack_colour(vertices[v, COLOUR]), areas[v])
         normal = scale(unpack_normal(vertices[v, NORMAL]), areas[v])
         set_row(colours, survivor, add(row(colours, survivor), colour))
@@ -59,19 +61,23 @@ def apply_merges(patch: Patch, point_of: Array, surface: Surface) -> Array:
     for v in range(n):
         if moved[v]:
             for k in range(3):
-                vertices[v, k] = np.floor(surface.positions[v, k] + 0.5)
+                vertices[v, k] = np.floor(state.positions[v, k] + 0.5)
             vertices[v, COLOUR] = pack_colour(scale(row(colours, v), 1 / (colours[v, 3] + 1e-100)))
             vertices[v, NORMAL] = pack_normal(row(normals, v))
-    return heirs
+    return collapse_remap
 
 
 @kernel
-def remaining(triangles: Array, point_of: Array, heirs: Array) -> Array:
-    """The triangles, on the heirs of their corners, that still have three points."""
+def surviving_triangles(triangles: Array, vertex_remap: Array, collapse_remap: Array) -> Array:
+    """Remap the triangles' corners, and return those that still have three distinct points."""
     result, kept = np.empty_like(triangles), 0
     for t in range(len(triangles)):
-        a, b, c = heirs[triangles[t, 0]], heirs[triangles[t, 1]], heirs[triangles[t, 2]]
-        at, p, q, r = np.uint32(kept), point_of[a], point_of[b], point_of[c]
+        a, b, c = (
+            collapse_remap[triangles[t, 0]],
+            collapse_remap[triangles[t, 1]],
+            collapse_remap[triangles[t, 2]],
+        )
+        at, p, q, r = np.uint32(kept), vertex_remap[a], vertex_remap[b], vertex_remap[c]
         result[at, 0], result[at, 1], result[at, 2] = a, b, c
         kept += (p != q) & (q != r) & (r != p)
     return result[:kept]

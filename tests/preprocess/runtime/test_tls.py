@@ -11,7 +11,7 @@ import trustme
 
 from tests.preprocess.clusters import scheduler, worker
 
-MANUAL = Path(__file__).parents[2] / "docs" / "preprocessing.md"
+MANUAL = Path(__file__).parents[3] / "docs" / "preprocessing.md"
 PREPROCESS = Path(sys.executable).with_name("preprocess")
 
 

@@ -82,7 +82,7 @@ def test_work_stops_when_time_is_up_and_goes_on_later(shell, refinement, everyth
     assert set(refinement.cut.nodes) <= set(prepared)
 
 
-def test_one_round_of_wishes_is_enough_to_get_there(shell, refinement, sizes):
+def test_one_round_of_prefetching_is_enough_to_get_there(shell, refinement, sizes):
     aim_at_full_resolution(refinement, shell)
     resident = np.arange(len(sizes)) < 6
     assert not refinement.advance(resident, ANYTHING)

@@ -15,7 +15,7 @@ def encode(patch):
 
 
 def canonical(patch):
-    """Each triangle's corners from its least one on, whatever the order of anything."""
+    """Return the triangles in a form that ignores the order of vertices, triangles and corners."""
     triangles = [list(map(tuple, corners)) for corners in patch.vertices[patch.triangles].tolist()]
     return sorted(min(corners[k:] + corners[:k] for k in range(3)) for corners in triangles)
 

@@ -35,8 +35,8 @@ def test_preloading_takes_what_is_cached_and_compiles_nothing(tmp_path):
     (tmp_path / "helper.py").write_text(HELPER.format(1))
     (tmp_path / "asking.py").write_text(KERNEL.replace("print(ask())", ""))
     script = """
-import asking, tetrapuzzles.kernels
-tetrapuzzles.kernels.preload("asking")
+import asking, tetrapuzzles.common.kernels
+tetrapuzzles.common.kernels.preload("asking")
 print(len(asking.ask.signatures), asking.ask())
 """
     command = [sys.executable, "-c", script]

@@ -11,7 +11,7 @@ from tests.measures import cracks
 from tests.tetrapuzzles.reference_reader import leaf_triangles
 from tetrapuzzles.storage import format
 
-VERSION_1 = Path(__file__).parent / "data" / "version1.tpz"
+VERSION_1 = Path(__file__).parents[1] / "data" / "version1.tpz"
 """`shapes.torus(240, 12, 0.05)`, coloured 128 + 90 x position. Never rebuild it."""
 
 READING_COMMANDS = [["info"], ["verify"], ["quilt"], ["extract", "--full", "-o", "cut.ply"]]
@@ -23,7 +23,7 @@ def nodes_in(data):
 
 
 def seal(data, shift=0):
-    """Mend the checksums of a file without strays, for all but its header to lie `shift` later."""
+    """Recompute the checksums of a file without strays, and add `shift` to its header's offsets."""
     header = np.frombuffer(data, format.HEADER, 1)
     header["tables_checksum"] = zlib.crc32(data[header["tables_offset"][0] :])
     header["tables_offset"] += shift
@@ -99,7 +99,7 @@ def test_verify_notices_any_changed_byte(tmp_path):
         ("level", 9, "level"),
         ("error", 1e30, "error"),
         ("sphere", 1e12, "sticks out"),
-        ("reach", -127, "sticks out"),
+        ("extents", -127, "sticks out"),
         ("codec", 77, "codec 77"),
     ],
 )

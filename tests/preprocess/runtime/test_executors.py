@@ -49,18 +49,18 @@ def test_any_number_of_threads_gives_the_same_bytes(job, tmp_path, jobs):
 @pytest.mark.parametrize("shape", ["torus", "gravel", "confetti", "lace"])
 def test_the_sizes_of_tasks_change_no_byte(tmp_path, monkeypatch, shape):
     monkeypatch.setattr(partition, "BUCKET_TRIANGLES", 9000)
-    monkeypatch.setattr(batches, "_BATCHES_A_THREAD", 1)
+    monkeypatch.setattr(batches, "_BATCHES_PER_THREAD", 1)
     source = write_mesh(tmp_path / "a.ply", *getattr(shapes, shape)())
     in_large_tasks = preprocess.build(source, jobs=1).output.read_bytes()
-    monkeypatch.setattr(diamonds, "_ROWS_AT_ONCE", 1000)
-    monkeypatch.setattr(pipeline, "_QUESTIONS_A_TASK", 100)
+    monkeypatch.setattr(diamonds, "_MAX_ROWS_PER_PART", 1000)
+    monkeypatch.setattr(pipeline, "_QUERIES_PER_TASK", 100)
     monkeypatch.delattr(os, "preadv")  # As on Windows.
     assert preprocess.build(source, jobs=3).output.read_bytes() == in_large_tasks
 
 
-@pytest.mark.parametrize("errand", [1, 3, 8])
+@pytest.mark.parametrize("batch", [1, 3, 8])
 @pytest.mark.parametrize("jobs", [1, 3])
-def test_tasks_that_wait_for_earlier_ones_come_back_in_order(jobs, errand):
+def test_tasks_that_wait_for_earlier_ones_come_back_in_order(jobs, batch):
     needs = np.arange(500) - np.random.default_rng(0).integers(1, 200, 500)
     results = []
 
@@ -70,8 +70,8 @@ def test_tasks_that_wait_for_earlier_ones_come_back_in_order(jobs, errand):
                 yield executors.WAIT
             yield partial(int, number)
 
-    with executors.local_workers(jobs) as crew:
-        for result in crew._replace(most_tasks_an_errand=errand).run(tasks(), 500):
+    with executors.local_workers(jobs) as executor:
+        for result in executor._replace(max_tasks_per_batch=batch).run(tasks(), 500):
             results += [result]
     assert results == list(range(500))
 
@@ -86,7 +86,7 @@ def test_one_job_starts_no_thread(job, tmp_path):
 
 def test_a_cluster_that_loses_a_worker_gives_the_same_bytes(job, cluster, tmp_path, monkeypatch):
     address, processes = cluster
-    monkeypatch.setattr(executors, "_ERRANDS_AHEAD", 2)  # So that so few tasks are grouped too.
+    monkeypatch.setattr(executors, "_BATCHES_AHEAD", 2)  # So that so few tasks are grouped too.
 
     def kill_a_worker(stage, done):
         if done > 0.5:
@@ -101,7 +101,7 @@ def test_a_cluster_that_loses_a_worker_gives_the_same_bytes(job, cluster, tmp_pa
     assert summary.output.read_bytes() == job[1]
     assert len({task["worker"] for task in tasks}) == 2
     names = {task["key"].split("-")[0] for task in tasks}
-    assert names >= {"survey_chunk", "sort_chunk", "make_leaves", "simplify_diamonds"}
+    assert names >= {"sample_chunk", "sort_chunk", "make_leaves", "simplify_diamonds"}
 
 
 def test_a_run_whose_scheduler_dies_says_so_and_resumes(job, cluster, tmp_path, monkeypatch):
