@@ -1,1 +1,4 @@
-"""Speed and memory, measured beside peers in one run. `python -m benchmarks` runs them all."""
+"""Benchmarks of speed and memory, with other programs measured in the same run for comparison.
+
+`python -m benchmarks` runs them all, and prints the tables of docs/performance.md.
+"""

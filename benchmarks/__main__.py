@@ -1,14 +1,16 @@
-"""Runs the benchmarks and prints their tables: python -m benchmarks [NAME ...] [--largest 373]"""
+"""Run the benchmarks and print their tables: python -m benchmarks [NAME ...] [--largest 373]"""
 
 import argparse
 import importlib
 
-NAMES = "preprocessing", "rendering", "readers", "viewer", "cluster"
+NAMES = "comparisons", "preprocessing", "rendering", "readers", "viewer", "cluster"
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("names", nargs="*", metavar="NAME", help=f"of {', '.join(NAMES)}")
-    parser.add_argument("--largest", type=float, default=56, help="millions of triangles")
+    parser.add_argument("names", nargs="*", metavar="NAME", help=f"any of {', '.join(NAMES)}")
+    parser.add_argument(
+        "--largest", type=float, default=56, help="the largest model, in millions of triangles"
+    )
     arguments = parser.parse_args()
     for name in arguments.names or NAMES:
         options = [arguments.largest] if name == "preprocessing" else []

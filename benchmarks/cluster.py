@@ -1,9 +1,10 @@
-"""What the cluster sends, what its front end spends, and what that predicts for 16 back ends.
+"""The wall cluster's network traffic and frame times, and what they predict for 16 back ends.
 
     python -m benchmarks.cluster [MILLIONS_OF_TRIANGLES]
 
-One process plays the front end and then one back end, with the messages that MPI would carry. So
-the bytes are exact and each side has the computer to itself; the network's time is calculated.
+One process acts as the front end and then as one back end, with the messages that MPI would carry.
+So the bytes are exact and each side has the computer to itself; the network's time is calculated.
+"The paper" is Bettio, Gobbetti, Marton and Pintore (2007).
 """
 
 import statistics
@@ -29,19 +30,21 @@ from tetrapuzzles.common.sizes import parse_size
 
 from .common import preprocessed, print_table
 
-RATE, SECONDS = 25, 5
-"""Of each motion: the paper's best frame rate, and the length of its zoom."""
+FRAME_RATE, SECONDS = 25, 5
+"""The frame rate and the length of each motion: the paper's best rate, and its zoom's length."""
 
-PAPERS_PATCHES = 85, 360
-"""In the cut at the start of its zoom, and at the end."""
+PAPER_PATCHES = 85, 360
+"""The number of patches in the cut at the start of the paper's zoom, and at its end."""
 
 BACK_ENDS = 16
-LINK = 1e9  # Bits a second, as in the paper.
+LINK_BANDWIDTH = 1e9  # Bits a second, as in the paper.
 LATENCY = 1e-4  # Seconds for a small message from one computer to the next.
-HOPS = 5  # Of a tree over 17 ranks.
+HOPS = 5  # The depth of a broadcast tree over 17 ranks.
 
 
-class Frame(NamedTuple):
+class FrameCost(NamedTuple):
+    """One frame's cut size, patches and bytes sent, and seconds on the front and back ends."""
+
     patches: int
     triangles: int
     sent: int
@@ -51,12 +54,15 @@ class Frame(NamedTuple):
 
     @property
     def network(self) -> float:
-        """Two broadcasts and the barrier. MPI passes a large message over each link about twice."""
-        return 3 * HOPS * LATENCY + 2 * 8 * self.nbytes / LINK
+        """The calculated seconds for two broadcasts and a barrier.
+
+        MPI passes a large message over each link about twice.
+        """
+        return 3 * HOPS * LATENCY + 2 * 8 * self.nbytes / LINK_BANDWIDTH
 
 
-def zoom_with(model: tetrapuzzles.Model, wall: Wall, patches: int) -> float:
-    """The least zoom at which the cut has this many patches."""
+def zoom_for_patches(model: tetrapuzzles.Model, wall: Wall, patches: int) -> float:
+    """Return the smallest zoom at which the cut has at least this many patches."""
     for zoom in np.geomspace(0.01, 30, 400).tolist():
         if len(display.select(model, wall, display.fit(model, wall, zoom=zoom)).nodes) >= patches:
             break
@@ -64,47 +70,55 @@ def zoom_with(model: tetrapuzzles.Model, wall: Wall, patches: int) -> float:
 
 
 def motions(model: tetrapuzzles.Model, wall: Wall) -> Iterator[tuple[str, list[Array]]]:
+    """Yield the name of each benchmarked motion, and its pose in every frame."""
+
     def zooming(first: float, last: float) -> list[Array]:
-        zooms = np.geomspace(first, last, RATE * SECONDS + 1)
+        zooms = np.geomspace(first, last, FRAME_RATE * SECONDS + 1)
         return [display.fit(model, wall, zoom=zoom) for zoom in zooms]
 
-    def turning(zoom: float) -> list[Array]:
-        yaws = np.linspace(0, 180, RATE * SECONDS + 1)
+    def rotating(zoom: float) -> list[Array]:
+        yaws = np.linspace(0, 180, FRAME_RATE * SECONDS + 1)
         return [display.fit(model, wall, zoom=zoom, rotate=(yaw, 0, 0)) for yaw in yaws]
 
-    least, most = (zoom_with(model, wall, patches) for patches in PAPERS_PATCHES)
+    start, end = (zoom_for_patches(model, wall, patches) for patches in PAPER_PATCHES)
     yield "still, fitted", zooming(1, 1)
-    yield "half a turn, fitted", turning(1)
-    yield "half a turn at 360 patches", turning(most)
-    yield "the paper's zoom, about 85 to 360 patches", zooming(least, most)
+    yield "half a turn, fitted", rotating(1)
+    yield "half a turn at 360 patches", rotating(end)
+    yield "the paper's zoom, about 85 to 360 patches", zooming(start, end)
     yield "zoom from 1/4 to 4 times fitted", zooming(0.25, 4)
 
 
-def play(model: tetrapuzzles.Model, wall: Wall, poses: list[Array]) -> Iterator[Frame]:
-    """From empty caches. The back end is the middle one, which sees most of the model."""
+def simulate_frames(
+    model: tetrapuzzles.Model, wall: Wall, poses: list[Array]
+) -> Iterator[FrameCost]:
+    """Select, send and draw each pose, starting from empty caches, and yield its cost.
+
+    The back end is the middle one, which sees most of the model.
+    """
     budget, light = parse_size(wall.cluster.cache), display.Light()
     sender, receiver = Sender(budget), Receiver(budget)
-    share = shares_of(wall.projectors, BACK_ENDS + 1)[BACK_ENDS // 2]
+    projectors = shares_of(wall.projectors, BACK_ENDS + 1)[BACK_ENDS // 2]
     with closing(open_backend("auto", RENDERER_CACHE)) as backend:
-        outlet = Files(wall, Drawing(), share, backend, None)
+        sink = Files(wall, Drawing(), projectors, backend, None)
         for pose in poses:
             started = time.perf_counter()
             cut = display.select(model, wall, pose)
             message = sender.pack(cut, pose, light)
             packed = time.perf_counter()
             receiver.unpack(message)
-            outlet.draw(scene_of(message, receiver.read), message.light)
+            sink.draw(scene_of(message, receiver.read), message.light)
             seconds = packed - started, time.perf_counter() - packed
             sent = int(message.head["patches"])
-            yield Frame(len(cut.nodes), cut.triangles, sent, message.nbytes, *seconds)
+            yield FrameCost(len(cut.nodes), cut.triangles, sent, message.nbytes, *seconds)
 
 
 def main(millions: float = 56) -> None:
+    """Print the traffic and the frame times of each motion, for `millions` million triangles."""
     wall, traffic, times = display.load_profile("holovizio"), [], []
     assert isinstance(wall, Wall)
     with tetrapuzzles.open(preprocessed(millions)) as model:
         for name, poses in motions(model, wall):
-            _, *frames = play(model, wall, poses)  # The first frame sends the whole cut.
+            _, *frames = simulate_frames(model, wall, poses)  # The first frame sends the whole cut.
             sizes, cuts = [frame.nbytes for frame in frames], [frame.patches for frame in frames]
             traffic.append(
                 [
@@ -127,7 +141,7 @@ def main(millions: float = 56) -> None:
                 ]
             )
     print_table(
-        f"Broadcast in {SECONDS} s at {RATE} Hz, {millions:g} M triangles "
+        f"Broadcast in {SECONDS} s at {FRAME_RATE} Hz, {millions:g} M triangles "
         "(the paper's zoom: 1000 patches, 50 Mbit/s)",
         ["motion", "patches in the cut", "patches sent", "bytes a frame", "at most", "Mbit/s"],
         traffic,

@@ -1,4 +1,4 @@
-"""What the benchmarks share: their models, and how they print."""
+"""The synthetic models that all benchmarks use, and the printing of their tables."""
 
 import os
 import subprocess
@@ -10,20 +10,23 @@ import preprocess
 from datasets.shell import write_shell
 
 FOLDER = Path(os.environ.get("TETRAPUZZLES_BENCH", "out/bench"))
-"""Where generated models are kept from run to run."""
+"""The folder in which generated models are kept from run to run."""
 
 os.environ["TETRAPUZZLES_BRIDGE"] = "off"  # A connected display must not change the work.
-os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # An install has compiled modules.
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # Time imports from bytecode, as in an install.
 
 
 def outside_data() -> Path | None:
-    """The folder with `tools/make_knot.py` and the real scans, if the user has it."""
+    """Return the folder with `tools/make_knot.py` and the real scans, or None if there is none."""
     folder = os.environ.get("TETRAPUZZLES_TEST_DATA")
     return Path(folder) if folder else None
 
 
 def synthetic(millions: float) -> Path:
-    """A PLY of this many triangles: the knot; or, without the outside data, our shell."""
+    """Return the path of a PLY mesh of `millions` million triangles, generating it if needed.
+
+    The mesh is the knot of the outside test data or, without that data, the sample shell.
+    """
     outside = outside_data()
     path = FOLDER / f"{'knot' if outside else 'shell'}{millions:g}.ply"
     if not path.exists():
@@ -43,13 +46,13 @@ def synthetic(millions: float) -> Path:
 
 
 def preprocessed(millions: float) -> Path:
-    """The .tpz of `synthetic`."""
+    """Return the path of the .tpz model of `synthetic(millions)`, building it if needed."""
     path = synthetic(millions).with_suffix(".tpz")
     return path if path.exists() else preprocess.build(synthetic(millions)).output
 
 
 def print_table(title: str, head: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
-    """As Markdown, for docs/performance.md."""
+    """Print a table as Markdown, in the form that docs/performance.md uses."""
     print(f"\n### {title}\n")
     for row in (head, ["---"] * len(head), *rows):
         print(f"| {' | '.join(map(str, row))} |", flush=True)

@@ -1,4 +1,4 @@
-"""Further inputs for the preprocessor: a real scan at size, and a mesh in the worst order."""
+"""Harder inputs for the preprocessor: a large real scan, and a mesh in random order."""
 
 from pathlib import Path
 
@@ -12,7 +12,10 @@ from .common import FOLDER, outside_data
 
 
 def subdivided_scan() -> Path | None:
-    """The statue of Kaaper, Loop-subdivided twice to 6.4 M triangles; if the user has it."""
+    """Return the path of the Kaaper scan, Loop-subdivided twice to 6.4 M triangles.
+
+    The result is None without the outside test data.
+    """
     outside, path = outside_data(), FOLDER / "kaaper.ply"
     if outside is None or path.exists():
         return path if outside else None
@@ -22,7 +25,7 @@ def subdivided_scan() -> Path | None:
 
 
 def shuffled(source: Path) -> Path:
-    """The same mesh, with its vertices and its faces in random order."""
+    """Return the path of a copy of a PLY mesh whose vertices and faces are in random order."""
     path = source.with_stem(f"{source.stem}-shuffled")
     if path.exists():
         return path

@@ -1,13 +1,17 @@
-"""The peers' jobs, each run as a process: python peers.py JOB INPUT.ply OUTPUT
+"""The jobs of the programs that we compare with: python peers.py JOB INPUT.ply OUTPUT
 
-This file imports nothing of ours, since quiltwright may need another Python.
+Each job runs as a process of its own. This file imports nothing from TetraPuzzles, because
+quiltwright may need another Python.
 """
 
 import sys
 
 
 def meshoptimizer_chain(source: str, output: str) -> None:
-    """Halve the mesh, in core, down to 2000 triangles. Nothing is written."""
+    """Build a level-of-detail chain by halving the mesh down to 2000 triangles.
+
+    The work is done in memory on one thread, and nothing is written.
+    """
     import meshoptimizer
     import numpy as np
     from plyfile import PlyData
@@ -27,12 +31,14 @@ def meshoptimizer_chain(source: str, output: str) -> None:
 
 
 def nexus(source: str, output: str) -> None:
+    """Build a Nexus multiresolution model with pymeshlab's defaults, which use one thread."""
     import pymeshlab
 
     pymeshlab.MeshSet().nxs_build(input_file=source, output_file=f"{output}.nxs")
 
 
 def quiltwright(source: str, output: str) -> None:
+    """Render a Looking Glass Portrait quilt of the full mesh with quiltwright, and save it."""
     import pyvista
     from quiltwright import QUILT_PRESETS, render_quilt, save_quilt
 

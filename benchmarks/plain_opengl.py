@@ -1,4 +1,4 @@
-"""The peer of `gl`: the cut in one buffer, drawn once for each projector and mirror."""
+"""A naive OpenGL renderer for projector walls, as a baseline for the `gl` back end."""
 
 from typing import Any
 
@@ -9,7 +9,7 @@ from display.core.projections import Beams
 from tetrapuzzles import Mesh
 from tetrapuzzles.common.arrays import Array
 
-_VERTEX = """#version 410
+_VERTEX_SHADER = """#version 410
 in vec3 position, colour;
 uniform vec4 strip;
 uniform vec2 size, rows;
@@ -23,13 +23,19 @@ void main() {
     shade = colour;
 }
 """
-_FRAGMENT = "#version 410\nin vec3 shade; out vec4 result; void main() { result = vec4(shade, 1); }"
+_FRAGMENT_SHADER = (
+    "#version 410\nin vec3 shade; out vec4 result; void main() { result = vec4(shade, 1); }"
+)
 
 
-class PlainLoop:
+class NaiveRenderer:
+    """Keeps a whole cut in one buffer, and draws it unlit once for each projector and mirror."""
+
     def __init__(self, context: Any, mesh: Mesh, pose: Array, beams: Beams) -> None:
         self._context, self._beams = context, beams
-        self._program = context.program(vertex_shader=_VERTEX, fragment_shader=_FRAGMENT)
+        self._program = context.program(
+            vertex_shader=_VERTEX_SHADER, fragment_shader=_FRAGMENT_SHADER
+        )
         uniforms = {
             "size": beams.size,
             "rows": beams.rows,
@@ -45,6 +51,7 @@ class PlainLoop:
         self._target = context.simple_framebuffer(beams.size)
 
     def draw(self) -> Array:
+        """Return the projectors' images, as (projectors, height, width, 4) uint8."""
         (width, height), target = self._beams.size, self._target
         images = np.empty((self._beams.count, height, width, 4), np.uint8)
         self._context.enable(moderngl.DEPTH_TEST)

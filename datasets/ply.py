@@ -1,4 +1,4 @@
-"""Writing binary PLY from blocks of vertices and faces, so that a model of any size fits."""
+"""Writing binary PLY files block by block, so that a mesh of any size needs little memory."""
 
 from collections.abc import Iterable
 from pathlib import Path
@@ -20,7 +20,15 @@ def write_blocks(
     coloured: bool = True,
     doubles: bool = False,
 ) -> Path:
-    """`counts` are of vertices and of faces. A block of vertices is positions and colours."""
+    """Write a mesh that arrives in blocks, and return `path`.
+
+    Args:
+        counts: The total numbers of vertices and of faces.
+        vertices: Blocks of (n, 3) positions, each with (n, 3) colours from 0 to 255, or None.
+        faces: Blocks of (m, 3) indices, which count from the first vertex of the first block.
+        coloured: Whether the file has vertex colours.
+        doubles: Whether positions are stored as float64 instead of float32.
+    """
     name, code = ("double", "<f8") if doubles else ("float", "<f4")
     channels = ("red", "green", "blue") if coloured else ()
     vertex = np.dtype([("position", code, 3), ("colour", "u1", (len(channels),))])
@@ -54,6 +62,7 @@ def write_mesh(
     colours: Array | None = None,
     doubles: bool = False,
 ) -> Path:
+    """Write (n, 3) positions, (m, 3) vertex indices and any (n, 3) colours, and return `path`."""
     counts, vertices = (len(positions), len(triangles)), [(positions, colours)]
     return write_blocks(
         path, counts, vertices, [triangles], coloured=colours is not None, doubles=doubles
