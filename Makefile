@@ -1,4 +1,4 @@
-# Each target makes its own environment. Another Python: make demo PYTHON=python3.12
+# Each target makes its own virtual environment. To choose the Python: make demo PYTHON=python3.12
 PYTHON ?= python3
 DEMO := .venv-demo/bin
 DEV := .venv/bin
@@ -21,6 +21,7 @@ lint: $(DEV)/.test
 	$(DEV)/ruff check
 	$(DEV)/ruff format --check
 	$(DEV)/mypy
+	$(DEV)/lint-imports
 
 bench: $(DEV)/.bench system-packages
 	$(DEV)/python -m benchmarks
@@ -35,7 +36,7 @@ $(DEV)/.test $(DEV)/.bench: $(DEV)/.%: pyproject.toml
 	$(DEV)/pip install --quiet --editable ".[$*]"
 	touch $@
 
-# Mesa's software OpenGL and a virtual screen. Other systems must bring their own.
+# Installs Mesa's software OpenGL and a virtual screen. Without apt-get, install them yourself.
 system-packages:
 	@if command -v apt-get >/dev/null && ! dpkg -s $(DEBIAN_PACKAGES) >/dev/null 2>&1; then \
 		root=$$([ "$$(id -u)" = 0 ] || echo sudo); \

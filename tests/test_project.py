@@ -1,5 +1,6 @@
 """The project as a whole: its layers, its docs, and its installs."""
 
+import importlib.metadata
 import os
 import re
 import shutil
@@ -11,8 +12,14 @@ from pathlib import Path
 
 import pytest
 
+import tetrapuzzles
+
 ROOT = Path(__file__).parent.parent
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")), *ROOT.glob("datasets/*.md")]
+PAGES = [
+    page
+    for folder in (".", "docs", "datasets", "examples")
+    for page in sorted((ROOT / folder).glob("*.md"))
+]
 PACKAGES = "tetrapuzzles", "preprocess", "display", "viewer"
 
 
@@ -29,6 +36,17 @@ def examples(page):
 def test_imports_point_one_way_and_no_folder_is_in_a_cycle():
     report = call(Path(sys.executable).with_name("lint-imports"), "--no-cache", cwd=ROOT).stdout
     assert "7 kept, 0 broken" in report
+
+
+def test_the_package_and_the_command_state_the_installed_version(run):
+    assert tetrapuzzles.__version__ == importlib.metadata.version("tetrapuzzles")
+    assert run("--version").out.strip() == tetrapuzzles.__version__
+
+
+def test_the_architecture_page_names_every_sub_package():
+    page = (ROOT / "docs/architecture.md").read_text("utf-8")
+    folders = [file.parent for name in PACKAGES for file in ROOT.glob(f"{name}/**/__init__.py")]
+    assert [folder for folder in folders if f" {folder.name}/" not in page.replace("\n", " ")] == []
 
 
 @pytest.mark.parametrize("page", list(filter(examples, PAGES)), ids=lambda page: page.name)
@@ -84,6 +102,8 @@ def test_the_main_job_runs_from_a_wheel_and_from_a_git_url(shell_ply, shell_tpz,
         call(python, *install, origin, **outside)
         where = call(python, "-c", "import display; print(display.__file__)", **outside)
         assert str(site) in where.stdout
+        assert all((site / package / "py.typed").exists() for package in PACKAGES)
+        assert (site / f"tetrapuzzles-{tetrapuzzles.__version__}.dist-info").exists()
         first = call(python.with_name("preprocess"), shell_ply, "-o", "scan.tpz", **outside)
         assert ("Compiling" in first.stderr) == isinstance(origin, Path)
         assert (tmp_path / "scan.tpz").read_bytes() == shell_tpz.read_bytes()

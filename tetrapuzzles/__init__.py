@@ -1,10 +1,12 @@
-"""Preprocessed models: open a .tpz file, check it, and take crack-free cuts from it."""
+"""Multiresolution models: open a .tpz file, verify it, and take crack-free cuts from it."""
 
 from .common.errors import TetraPuzzlesError
 from .export.ply import write_ply
 from .lod.cut import Cut, Mesh, uniform_cut
 from .storage.model import Model, open
 from .storage.verification import verify
+
+__version__ = "0.1.0"  # The build reads the version from this line.
 
 __all__ = [
     "Cut",
