@@ -1,6 +1,8 @@
-"""The real viewer on a huge model: its start, the paper's zoom, a live quilt, and its memory.
+"""Measure the viewer on a huge model: start-up time, frame rates during a zoom, and memory.
 
 python -m benchmarks.viewer [MILLIONS]
+
+The zoom is like the paper's, and is run in the central, quilt and native modes.
 """
 
 import json
@@ -31,6 +33,8 @@ _PORTRAIT |= {"screenW": 1536, "screenH": 2048, "viewCone": 40}
 
 
 class Case(NamedTuple):
+    """One run of the viewer. `target` is the frame rate that it should hold, as printed."""
+
     name: str
     display: str
     options: str
@@ -82,7 +86,7 @@ def main(millions: float = 56) -> None:
 def _run(
     command: list[str], model: Path, case: Case, folder: Path, environment: dict[str, str]
 ) -> dict[str, Any]:
-    """The viewer's own statistics, with the seconds to its first picture and its peak memory."""
+    """Run one case, and return its `--stats` with its start-up seconds and peak bytes added."""
     tour, stats = _save_zoom(model, case.display, folder), folder / "stats.json"
     options = [*case.options.split(), "--display", case.display, "--cache", case.cache]
     options += ["--tour", *map(str, tour), "--seconds", str(_ZOOM_SECONDS), "--stats", str(stats)]
@@ -93,7 +97,7 @@ def _run(
     started, peak = time.time(), 0
     with psutil.Popen([*command, *options], env=environment) as process:
         while process.poll() is None:
-            peak = max(peak, _most_memory(process))
+            peak = max(peak, _peak_memory(process))
             time.sleep(0.2)
     if process.returncode:
         raise SystemExit(f"The viewer failed in the case '{case.name}'.")
@@ -104,7 +108,7 @@ def _run(
 
 
 def _save_zoom(path: Path, name: str, folder: Path) -> list[Path]:
-    """Two poses: the whole model, and a close-up of its nearest point."""
+    """Save two poses, the whole model and a close-up of its nearest point, and return the paths."""
     profile, files = display.load_profile(name), [folder / "whole.json", folder / "close.json"]
     with tetrapuzzles.open(path) as model:
         points = tetrapuzzles.uniform_cut(model, 100_000).mesh().positions
@@ -114,8 +118,8 @@ def _save_zoom(path: Path, name: str, folder: Path) -> list[Path]:
     return files
 
 
-def _most_memory(process: psutil.Process) -> int:
-    """Linux remembers the peak. Elsewhere it is sampled."""
+def _peak_memory(process: psutil.Process) -> int:
+    """Return the process's peak resident bytes on Linux, and its current ones elsewhere."""
     with suppress(OSError):
         if found := re.search(r"VmHWM:\s*(\d+)", Path(f"/proc/{process.pid}/status").read_text()):
             return int(found[1]) << 10
@@ -149,7 +153,7 @@ def _rest_row(case: Case, run: dict[str, Any]) -> list[str]:
 
 @contextmanager
 def _desktop() -> Iterator[dict[str, str]]:
-    """The viewer's environment: without real devices, and with an Xvfb if there is no desktop."""
+    """Yield the viewer's environment: real devices are off, and an Xvfb runs if one is needed."""
     environment = os.environ | {"TETRAPUZZLES_BRIDGE": "off", "SPNAV_SOCKET": os.devnull}
     if sys.platform != "linux" or environment.get("DISPLAY"):
         yield environment

@@ -1,4 +1,4 @@
-"""The window in which a model is handled."""
+"""The interactive viewer: a window that streams a model and shows it as a display would."""
 
 from .api import show
 

@@ -1,4 +1,4 @@
-"""The viewer, from Python."""
+"""The viewer's public Python interface."""
 
 from display import Display
 from display.core.pose import as_pose, fit
@@ -6,7 +6,7 @@ from display.device_discovery import Unit, find_unit
 from tetrapuzzles.common.arrays import Array
 from tetrapuzzles.storage.model import Model
 
-from .state.options import Setup, Showing
+from .state.options import ViewerOptions, WindowOptions
 
 
 def show(
@@ -16,16 +16,19 @@ def show(
     *,
     exit_after: float | None = None,
 ) -> Array:
-    """Open the viewer, and return the pose in which it was closed. Call it from the main thread.
+    """Open the viewer, and return its last (4, 4) pose. Call it from the main thread.
 
     Args:
-        display: By default the connected Looking Glass, or else `portrait`.
-        pose: By default the model is fitted.
-        exit_after: Seconds after the first picture at which to close.
+        model: The open model to show.
+        display: The display to show it on. By default the connected Looking Glass, or `portrait`.
+        pose: The first pose. By default the model is fitted to the display.
+        exit_after: Close the window this many seconds after the first picture.
     """
-    from .launch import launch  # Needs glfw and numba, which help does without.
+    from .launch import launch  # Imported late, so that --help loads neither glfw nor numba.
 
     unit = find_unit(None) if display is None else Unit(display)
     start = None if pose is None else as_pose(pose)
-    setup = Setup(showing=Showing(exit_after=exit_after))
-    return launch(model, unit, lambda: fit(model, unit.display) if start is None else start, setup)
+    options = ViewerOptions(window_options=WindowOptions(exit_after=exit_after))
+    return launch(
+        model, unit, lambda: fit(model, unit.display) if start is None else start, options
+    )

@@ -14,9 +14,16 @@ from tetrapuzzles.common.progress import progress_on_stderr
 from tetrapuzzles.storage.format import MAGIC
 from tetrapuzzles.storage.model import Model
 
-from .state.options import Audience, Budgets, Feel, Setup, Showing, check_range
+from .state.options import (
+    Budgets,
+    FrameObserver,
+    SpaceMouseOptions,
+    ViewerOptions,
+    WindowOptions,
+    check_range,
+)
 
-_USUAL = Setup()
+_DEFAULTS = ViewerOptions()
 
 
 def view(
@@ -28,40 +35,40 @@ def view(
     calibration: Path | None = None,
     reverse_views: bool = False,
     cluster: bool = False,
-    showing: Showing = _USUAL.showing,
+    window_options: WindowOptions = _DEFAULTS.window_options,
     placing: Placing = FITTED,
     drawing: Drawing = PLAINLY,
-    budgets: Budgets = _USUAL.budgets,
-    feel: Feel = _USUAL.feel,
+    budgets: Budgets = _DEFAULTS.budgets,
+    mouse_options: SpaceMouseOptions = _DEFAULTS.mouse_options,
 ) -> None:
-    """Handle a model in a window. The panel lists the keys.
+    """Open a model in the interactive viewer. Its side panel lists the keys.
 
     Args:
-        model: A .tpz file; or a mesh, which is preprocessed the first time.
+        model: A .tpz file, or a mesh, which is preprocessed the first time that it is opened.
         display: A built-in display or a .toml profile. By default your Looking Glass, or portrait.
-        format: The picture's format, instead of the profile's. `render --help` lists them.
-        calibration: A Looking Glass's visual.json, if Bridge is not running.
+        format: The picture format to use instead of the profile's. `render --help` lists them.
+        calibration: A Looking Glass's visual.json file, for when Bridge is not running.
         reverse_views: Swap left and right on a Looking Glass whose depth looks inside out.
         cluster: Under mpiexec, draw a wall's projectors on the other ranks.
     """
     with starting(cluster):
-        for options in (showing, budgets, feel):
-            options.check()
+        for group in (window_options, budgets, mouse_options):
+            group.check()
         unit = find_unit(display or ("holovizio" if cluster else None), calibration, reverse_views)
         if format is not None:
             unit = unit._replace(display=unit.display.replace(format=format))
-        _check(unit, showing, drawing)
+        _check(unit, window_options, drawing)
 
-    def run_viewer(audience: Audience | None) -> None:
-        from .launch import launch  # Needs glfw and numba, which help does without.
+    def run_viewer(observer: FrameObserver | None) -> None:
+        from .launch import launch  # Imported late, so that --help loads neither glfw nor numba.
 
         path = _preprocessed(model)
         if drawing.stats is not None:
             refuse_to_overwrite(model, drawing.stats)
             refuse_to_overwrite(path, drawing.stats)
-        setup = Setup(drawing, showing, budgets, feel, audience)
+        options = ViewerOptions(drawing, window_options, budgets, mouse_options, observer)
         with Model(path) as opened:
-            launch(opened, unit, lambda: placing.place(opened, unit.display), setup)
+            launch(opened, unit, lambda: placing.place(opened, unit.display), options)
 
     if not cluster:
         run_viewer(None)
@@ -73,19 +80,26 @@ def view(
         raise UsageError(f"--cluster drives a projector wall, and {display} is none. Leave it out.")
 
 
-def _check(unit: Unit, showing: Showing, drawing: Drawing) -> None:
-    """Refuse now what would otherwise fail only after a mesh had been preprocessed."""
+def _check(unit: Unit, window_options: WindowOptions, drawing: Drawing) -> None:
+    """Reject bad options now, so that they do not fail after a long preprocessing run."""
     check_range("The tolerance", drawing.tolerance, 0)
     check_range("--samples", drawing.samples, 1, MOST_SAMPLES)
     parse_colour(drawing.background)
-    if unit.calibration is None and showing.mode == "native":
+    if unit.calibration is None and window_options.mode == "native":
         raise UsageError(HOW_TO_CALIBRATE)
-    if unit.calibration is None and showing.monitor is not None and not showing.fullscreen:
+    if (
+        unit.calibration is None
+        and window_options.monitor is not None
+        and not window_options.fullscreen
+    ):
         raise UsageError("Add --fullscreen to --monitor; or, for a Looking Glass, --calibration.")
 
 
 def _preprocessed(path: Path) -> Path:
-    """The model of a mesh file or folder, built unless it is newer than they are."""
+    """Return the path of the model to open for a .tpz file, a mesh file or a folder of meshes.
+
+    Meshes are preprocessed first, unless their model exists and is no older than they are.
+    """
     if path.suffix.lower() == ".tpz":
         return path
     if not path.is_dir():

@@ -10,18 +10,23 @@ from tetrapuzzles.common.arrays import Array
 from tetrapuzzles.common.sizes import parse_size
 from tetrapuzzles.storage.model import Model
 
-from .state.options import Setup
+from .state.options import ViewerOptions
 from .state.session import Session
-from .streaming.stream import Stream
+from .streaming.stream import CutStream
 
 
-def launch(model: Model, unit: Unit, place: Callable[[], Array], setup: Setup) -> Array:
-    """Run the viewer on the pose that `place` gives, and return the last pose."""
+def launch(
+    model: Model, unit: Unit, initial_pose: Callable[[], Array], options: ViewerOptions
+) -> Array:
+    """Run the viewer until its window closes, and return the last (4, 4) pose.
 
-    def prepare() -> tuple[Session, Stream]:
-        session = Session(model, unit, place(), setup)
-        stream = Stream(model, parse_size(setup.budgets.cache), setup.drawing)
-        stream.aim(session.shot)
+    `initial_pose` is called on a worker thread while the window opens, since it may be slow.
+    """
+
+    def prepare() -> tuple[Session, CutStream]:
+        session = Session(model, unit, initial_pose(), options)
+        stream = CutStream(model, parse_size(options.budgets.cache), options.drawing)
+        stream.set_target(session.state)
         stream.advance(0)
         return session, stream
 
@@ -29,9 +34,11 @@ def launch(model: Model, unit: Unit, place: Callable[[], Array], setup: Setup) -
         with ThreadPoolExecutor(1) as thread:
             preparing = thread.submit(prepare)
             from .gl.window import open_window
-            from .loop import Loop
+            from .loop import MainLoop
 
-            window = stack.enter_context(open_window(setup.showing, unit.display.quad_buffered))
+            window = stack.enter_context(
+                open_window(options.window_options, unit.display.quad_buffered)
+            )
             while not preparing.done():
                 window.wait(0.005)
         session, stream = preparing.result()
@@ -39,8 +46,8 @@ def launch(model: Model, unit: Unit, place: Callable[[], Array], setup: Setup) -
             logging.getLogger("tetrapuzzles").warning(
                 "This OpenGL offers no quad-buffered stereo. Showing the pair side by side."
             )
-            session.give_up_quad_buffers()
+            session.fall_back_to_side_by_side()
         stack.enter_context(stream.store.loading(window.wake))
-        loop = stack.enter_context(closing(Loop(window, session, stream)))
+        loop = stack.enter_context(closing(MainLoop(window, session, stream)))
         loop.run()
-    return session.shot.pose
+    return session.state.pose

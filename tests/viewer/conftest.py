@@ -9,7 +9,7 @@ from tests.viewer.desktop import Desktop, Spacenavd
 
 @pytest.fixture
 def spacenavd():
-    """Not yet plugged in. Its folder has a short name, as a socket's must."""
+    """A mock spacenavd that is not listening yet. Its path is short, as a socket's must be."""
     with tempfile.TemporaryDirectory() as folder, closing(Spacenavd(Path(folder, "s"))) as stand_in:
         yield stand_in
 

@@ -1,4 +1,4 @@
-"""A private X server with the real viewer in it, worked by xdotool and a stand-in spacenavd."""
+"""A private X server that runs the real viewer, driven by xdotool and a mock spacenavd."""
 
 import os
 import queue
@@ -15,12 +15,13 @@ from PIL import Image, ImageGrab
 
 import display
 
-PATIENCE = 300
-"""Seconds, enough for compiling every kernel on a busy machine."""
+TIMEOUT_SECONDS = 300
+"""A time limit that is long enough to compile every kernel on a busy machine."""
 
 
 def wait_for(condition):
-    deadline = time.monotonic() + PATIENCE
+    """Poll until the condition returns something other than None or False, and return that."""
+    deadline = time.monotonic() + TIMEOUT_SECONDS
     while (result := condition()) is None or result is False:
         assert time.monotonic() < deadline, "It never happened."
         time.sleep(0.02)
@@ -28,6 +29,8 @@ def wait_for(condition):
 
 
 class Spacenavd:
+    """A mock of the 3D mouse's driver, which sends its events over a Unix socket."""
+
     def __init__(self, path):
         self.path, self.server, self.client = path, None, None
 
@@ -35,7 +38,7 @@ class Spacenavd:
         self.server = socket.socket(socket.AF_UNIX)
         self.server.bind(str(self.path))
         self.server.listen()
-        self.server.settimeout(PATIENCE)
+        self.server.settimeout(TIMEOUT_SECONDS)
 
     def accept(self):
         """Hang up on any client, and wait for the next."""
@@ -59,6 +62,8 @@ class Spacenavd:
 
 
 class Desktop:
+    """An Xvfb server, and the viewers that were started on it."""
+
     def __init__(self, folder, spacenavd, size=(640, 480), *options):
         command = ["Xvfb", "-displayfd", "1", "-screen", "0", "{}x{}x24".format(*size), "-noreset"]
         self._server = subprocess.Popen(
@@ -82,7 +87,7 @@ class Desktop:
 
     def run(self, *arguments):
         command = [sys.executable, *map(str, arguments)]
-        options = {"capture_output": True, "text": True, "timeout": PATIENCE}
+        options = {"capture_output": True, "text": True, "timeout": TIMEOUT_SECONDS}
         return subprocess.run(command, env=self.environment, **options)
 
     def xdotool(self, *arguments):
@@ -100,6 +105,8 @@ class Desktop:
 
 
 class Viewer:
+    """A running viewer process. `do` runs an xdotool command on its desktop."""
+
     def __init__(self, desktop, command):
         self._desktop, self.do = desktop, desktop.xdotool
         self._log = desktop.folder / "stderr.txt"
@@ -123,9 +130,9 @@ class Viewer:
         self.do("windowfocus", "--sync", self.window)
 
     def saved(self, key, *how):
-        """Press a key that saves a file. By then the viewer has dealt with all earlier input."""
+        """Press a key that saves a file, and return its path. All earlier input is then handled."""
         self.do("key", *how, key)
-        line = self._lines.get(timeout=PATIENCE)
+        line = self._lines.get(timeout=TIMEOUT_SECONDS)
         assert line, self.messages
         return Path(line.strip())
 
@@ -133,7 +140,7 @@ class Viewer:
         return display.load_pose(self.saved("p", *how))
 
     def rest(self, *keys):
-        """Press keys, wait for the final picture, and give the window's title."""
+        """Press keys, wait for the final picture, and return the window's title."""
         if keys:
             self.do("key", *keys)
         self.pose()
@@ -146,7 +153,7 @@ class Viewer:
         return wait_for(title)
 
     def picture(self, *keys):
-        """What the X server shows, once it agrees with the viewer's own screenshot."""
+        """Press keys, and return the viewer's screenshot once the X server shows the same."""
         self.rest(*keys)
         own = np.array(Image.open(self.saved("s")), int)
         height, width, _ = own.shape
@@ -155,7 +162,7 @@ class Viewer:
 
     def quit(self):
         self.do("key", "Escape")
-        assert self.process.wait(PATIENCE) == 0, self.messages
+        assert self.process.wait(TIMEOUT_SECONDS) == 0, self.messages
 
     def _listen(self):
         with self.process.stdout:

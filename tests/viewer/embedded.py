@@ -1,7 +1,7 @@
-"""Runs the viewer on a tracked display, for an audience, and reports what the audience saw.
+"""Runs the viewer on a tracked display with a frame observer, and reports what that received.
 
 The tracked eye moves to the right once the file `step` is in the output folder. Xvfb has no stereo
-visuals, so the window claims to have them, and the choices of buffer are only noted.
+visuals, so the window claims to have them, and the choices of buffer are only recorded.
 """
 
 import json
@@ -17,7 +17,7 @@ from display.device_discovery import Unit
 from display.kinds.screens.stereo import Stereo
 from viewer.gl import raw_gl, window
 from viewer.launch import launch
-from viewer.state.options import Setup, Showing
+from viewer.state.options import ViewerOptions, WindowOptions
 
 model_path, folder = sys.argv[1], Path(sys.argv[-1])
 report = {"cuts": [], "buffers": [], "is_tracking": False}
@@ -31,7 +31,7 @@ class Tracked(Stereo, frozen=True, kw_only=True):
         report["is_tracking"] = False
 
 
-class Audience:
+class FrameObserver:
     def show(self, cut, pose, light):
         report["cuts"].append(cut.nodes.tolist())
         self._note("frame")
@@ -40,7 +40,7 @@ class Audience:
         self._note("idle")
 
     def _note(self, what):
-        with (folder / "audience.txt").open("a") as file:
+        with (folder / "observer.txt").open("a") as file:
             print(what, file=file)
 
 
@@ -49,7 +49,10 @@ create = window.create
 window.create = lambda size, _, *more: create(size, {}, *more)
 stereo = display.load_profile("stereo").replace(size=(320, 180), format="quad-buffer")
 shown = Tracked(**msgspec.structs.asdict(stereo))
-setup = Setup(showing=Showing(window=(320, 180), no_panel=True, output=folder), audience=Audience())
+options = ViewerOptions(
+    window_options=WindowOptions(window=(320, 180), no_panel=True, output=folder),
+    observer=FrameObserver(),
+)
 with tetrapuzzles.open(model_path) as model:
-    launch(model, Unit(shown), lambda: display.fit(model, shown, focus=-1), setup)
+    launch(model, Unit(shown), lambda: display.fit(model, shown, focus=-1), options)
 (folder / "report.json").write_text(json.dumps(report))

@@ -26,6 +26,7 @@ def pixels(path):
 
 
 def differing(one, other, by=2):
+    """Return the fraction of values that differ by more than `by` levels."""
     return (np.abs(one - other) > by).mean()
 
 
@@ -34,8 +35,8 @@ def rendered(model, shown, pose, **options):
         return renderer.render(display.select(model, shown, pose), pose, alpha=True)
 
 
-def woven(quilt, views):
-    """The native image of a 4 x 4 quilt, by Pillow's bilinear scaling."""
+def interlaced(quilt, views):
+    """Interlace a 4 x 4 quilt with Pillow's bilinear scaling, given each sub-pixel's view."""
     tiles = [np.split(row, 4, axis=1) for row in np.split(quilt.astype(np.uint8), 4)[::-1]]
     large = [
         Image.fromarray(tile).resize((640, 480), Image.BILINEAR) for row in tiles for tile in row
@@ -58,9 +59,9 @@ def test_looking_glass_modes(desktop, run, shell, tmp_path, backend):
     assert differing(pixels(viewer.saved("q")), written) < 1e-3
 
     views = stand_ins.published_views(PANEL, 16)
-    assert differing(viewer.picture("4"), woven(quilt, views)) < 1e-3
-    assert differing(viewer.picture("r"), woven(quilt, 15 - views)) < 1e-3
-    assert differing(woven(quilt, views), woven(quilt, 15 - views)) > 0.05
+    assert differing(viewer.picture("4"), interlaced(quilt, views)) < 1e-3
+    assert differing(viewer.picture("r"), interlaced(quilt, 15 - views)) < 1e-3
+    assert differing(interlaced(quilt, views), interlaced(quilt, 15 - views)) > 0.05
 
     central = pixels(run("quilt", *options, *pose, "--tiles", 1, 1, "--tolerance", 4).out)
     assert differing(viewer.picture("1"), central, 40) < 5e-3
@@ -73,7 +74,7 @@ def test_the_looking_glass_gets_a_window_of_its_own(desktop, run, shell, tmp_pat
     viewer = desktop.view(*options, *glass, "--window", 100, 100, "--no-panel")
     assert "central" in viewer.rest("Right", "Up")
     quilt = pixels(run("quilt", *options, "--pose", viewer.saved("p"), "-o", tmp_path).out)
-    expected = woven(quilt, stand_ins.published_views(PANEL, 16))
+    expected = interlaced(quilt, stand_ins.published_views(PANEL, 16))
     wait_for(lambda: bool(differing(desktop.screenshot()[100:], expected[100:]) < 1e-3))
     viewer.quit()
 

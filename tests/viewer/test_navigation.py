@@ -1,4 +1,4 @@
-"""The real window, under a mouse, keys and a 3D mouse."""
+"""Navigation in the real window, with a mouse, keys and a 3D mouse."""
 
 import json
 
@@ -19,25 +19,26 @@ AXES = {"x": (0, 1), "y": (1, 1), "z": (2, -1), "rx": (3, 1), "ry": (4, 1), "rz"
 
 
 def change(before, after):
-    """Seven numbers: the move, the turn in radians, and the logarithm of the growth."""
+    """Return seven numbers: the translation, the rotation vector, and the log of the scaling."""
     step = after @ np.linalg.inv(before)
-    growth = np.cbrt(np.linalg.det(step[:3, :3]))
-    turn = Rotation.from_matrix(step[:3, :3] / growth).as_rotvec()
-    return np.array([*step[:3, 3], *turn, np.log(growth)])
+    scale = np.cbrt(np.linalg.det(step[:3, :3]))
+    rotation = Rotation.from_matrix(step[:3, :3] / scale).as_rotvec()
+    return np.array([*step[:3, 3], *rotation, np.log(scale)])
 
 
 def signs(before, after):
     return np.sign(change(before, after).round(9)).tolist()
 
 
-def only(place, sign):
-    return [sign * (k == place) for k in range(7)]
+def only(component, sign):
+    """Return the signs of a change in which only one of the seven numbers is not zero."""
+    return [sign * (k == component) for k in range(7)]
 
 
-def motion_once_it_has(viewer, place):
-    """The signs of the motion, once this part of it has begun."""
+def signs_once_moving(viewer, component):
+    """Wait until this component of the motion has begun, and return the signs of all seven."""
     start = viewer.pose()
-    wait_for(lambda: signs(start, viewer.pose())[place] != 0)
+    wait_for(lambda: signs(start, viewer.pose())[component] != 0)
     before = viewer.pose()
     return wait_for(lambda: moved if any(moved := signs(before, viewer.pose())) else None)
 
@@ -46,20 +47,20 @@ def test_the_3d_mouse(desktop, spacenavd, shell_tpz):
     viewer = desktop.view(shell_tpz, "--window", 200, 200, "--no-panel", "--sensitivity", 0.02)
     spacenavd.plug_in()
     spacenavd.accept()
-    for axis, (place, sign) in AXES.items():
+    for axis, (component, sign) in AXES.items():
         spacenavd.deflect(**dict.fromkeys(AXES, 30) | {axis: 350})
-        assert motion_once_it_has(viewer, place) == only(place, sign), axis
+        assert signs_once_moving(viewer, component) == only(component, sign), axis
 
     spacenavd.deflect()
     spacenavd.send(1, 0, 1)  # Pulling with a button held scales.
     spacenavd.deflect(z=-350)
-    assert motion_once_it_has(viewer, 6) == only(6, 1)
+    assert signs_once_moving(viewer, 6) == only(6, 1)
     spacenavd.deflect()
     spacenavd.send(2, 0, 0)
 
     spacenavd.click(1)  # Locks the rotation.
     spacenavd.deflect(x=-350, ry=350)
-    assert motion_once_it_has(viewer, 0) == only(0, -1)
+    assert signs_once_moving(viewer, 0) == only(0, -1)
 
     spacenavd.accept()  # Unplugged while deflected, and plugged in again.
     viewer.rest()
@@ -83,7 +84,7 @@ def test_the_3d_mouse(desktop, spacenavd, shell_tpz):
 
 
 def surface_under(mesh, pose, pixel):
-    """By ray casting. The 360 x 480 picture lies in the middle of a 640 x 480 window."""
+    """Ray-cast the surface point at a pixel. The 360 x 480 picture is centred in 640 x 480."""
     x, y = ((np.add(pixel, 0.5) - (140, 0)) / (360, 480) - 0.5) * SCREEN * (1, -1)
     ray = np.array([[0, 0, DISTANCE, x, y, -DISTANCE]], "f4")
     scene = measures.ray_scene(measures.posed(mesh[0], pose), mesh[1])

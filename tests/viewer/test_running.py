@@ -18,11 +18,11 @@ from viewer.commands import _preprocessed
 VIEW = "-m", "tetrapuzzles", "view"
 
 
-def test_rest_tracking_two_buffers_and_an_audience(desktop, shell, tmp_path):
+def test_rest_tracking_two_buffers_and_an_observer(desktop, shell, tmp_path):
     viewer = desktop.view(shell.path, program=[str(Path(__file__).with_name("embedded.py"))])
 
     def count(what):
-        return (tmp_path / "audience.txt").read_text().count(what)
+        return (tmp_path / "observer.txt").read_text().count(what)
 
     ahead, frames, idles = desktop.screenshot(), count("frame"), count("idle")
     viewer.do("mousemove", 100, 100)

@@ -1,4 +1,4 @@
-"""`view --cluster`: the viewer on rank 0, and the projectors' windows on the other ranks."""
+"""The entry point of `view --cluster`, which gives each MPI rank its role."""
 
 from collections.abc import Callable
 from contextlib import AbstractContextManager
@@ -7,15 +7,21 @@ from display.cluster.front_end import run_on_cluster
 from display.cluster.sink import Outlet
 from display.kinds.wall.display import Wall
 from display.options import Drawing
-from viewer.state.options import Audience
+from viewer.state.options import FrameObserver
 
 
-def view_on_cluster(wall: Wall, drawing: Drawing, run_viewer: Callable[[Audience], None]) -> None:
-    """Call on every rank. Returns everywhere when the viewer's window is closed."""
+def view_on_cluster(
+    wall: Wall, drawing: Drawing, run_viewer: Callable[[FrameObserver], None]
+) -> None:
+    """Run the viewer on rank 0, and a projector window on each back end.
 
-    def open_outlet(share: range) -> AbstractContextManager[Outlet]:
-        from .projector_window import open_projector_window  # May fail, which all ranks must hear.
+    Call it on every rank. It returns on all of them when the viewer's window is closed.
+    """
 
-        return open_projector_window(wall, drawing, share)
+    def open_sink(projectors: range) -> AbstractContextManager[Outlet]:
+        # The import can fail. Inside this function, its error is reported to all ranks.
+        from .projector_window import open_projector_window
 
-    run_on_cluster(wall, drawing.shading, open_outlet, run_viewer)
+        return open_projector_window(wall, drawing, projectors)
+
+    run_on_cluster(wall, drawing.shading, open_sink, run_viewer)

@@ -1,4 +1,4 @@
-"""The window through which a back end feeds its projectors."""
+"""The window in which a cluster's back end shows its projectors' images."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -20,7 +20,7 @@ from display.options import Drawing
 from tetrapuzzles.common.errors import TetraPuzzlesError
 from viewer.gl.window import Window, create, glfw
 
-_SHOW = """
+_FRAGMENT = """
 #version 410 core
 uniform sampler2D images;
 uniform ivec2 corner, size;
@@ -34,23 +34,26 @@ void main() {
 
 
 class ProjectorWindow(Outlet):
-    """With `gl`, images go from the renderer to the window without leaving the GPU."""
+    """An output sink that draws each projector's image into its own part of one window.
+
+    With the `gl` back end, the images go from the renderer to the window without leaving the GPU.
+    """
 
     def __init__(
-        self, wall: Wall, drawing: Drawing, share: range, window: Window, arrangement: Arrangement
+        self, wall: Wall, drawing: Drawing, projectors: range, window: Window, layout: Arrangement
     ) -> None:
         context = window.context
         uses_gl = drawing.backend == "gl" or (drawing.backend == "auto" and window.has_gpu)
         backend: Backend = (
             GlBackend(context, RENDERER_CACHE) if uses_gl else CpuBackend(RENDERER_CACHE)
         )
-        super().__init__(wall, drawing, share, backend)
-        self._window, self._arrangement = window, arrangement
+        super().__init__(wall, drawing, projectors, backend)
+        self._window, self._layout = window, layout
         self._uploaded = context.texture(wall.size, 4)
-        self._array = context.vertex_array(context.program(FILL_VIEWPORT, _SHOW), [])
+        self._array = context.vertex_array(context.program(FILL_VIEWPORT, _FRAGMENT), [])
         self._array.program["size"] = wall.size
         self._is_drawn = self._is_damaged = False
-        glfw.set_window_refresh_callback(window.handle, self._note_damage)
+        glfw.set_window_refresh_callback(window.handle, self._on_refresh)
 
     def load(self, scene: Scene) -> None:
         with _current(self._window.handle):
@@ -62,14 +65,14 @@ class ProjectorWindow(Outlet):
             self._window.use()
             self._window.context.screen.clear()
             if isinstance(backend, GlBackend) and look.samples in (1, 4):
-                for lot, atlas in backend.atlases(scene, self.beams, look):
-                    places = np.arange(lot.stop - lot.start)
-                    for place, corner in enumerate(atlas.corners(places).tolist(), lot.start):
-                        self._show(atlas.texture, corner, place)
+                for batch, atlas in backend.atlases(scene, self.beams, look):
+                    indices = np.arange(batch.stop - batch.start)
+                    for index, corner in enumerate(atlas.corners(indices).tolist(), batch.start):
+                        self._show(atlas.texture, corner, index)
             else:
-                for place, image in enumerate(backend.draw(scene, self.beams, look, False).colours):
+                for index, image in enumerate(backend.draw(scene, self.beams, look, False).colours):
                     self._uploaded.write(image)
-                    self._show(self._uploaded, [0, 0], place)
+                    self._show(self._uploaded, [0, 0], index)
         self._is_drawn = True
 
     def finish(self) -> None:
@@ -81,18 +84,19 @@ class ProjectorWindow(Outlet):
             self._is_drawn = False
             with _current(self._window.handle):
                 self._window.swap()
-        if not glfw.get_current_context():  # Otherwise the viewer is here, and handles all events.
+        if not glfw.get_current_context():  # Otherwise the viewer runs on this rank, and polls.
             glfw.poll_events()
 
     def needs_redrawing(self) -> bool:
         return self._is_damaged
 
-    def _note_damage(self, _: Any) -> None:
+    def _on_refresh(self, _: Any) -> None:
         self._is_damaged = True
 
-    def _show(self, texture: Any, corner: list[int], place: int) -> None:
-        (_, tile, corners), (width, height) = self._arrangement, self._arrangement.size
-        left, top = corners[place]
+    def _show(self, texture: Any, corner: list[int], index: int) -> None:
+        """Draw the window's image number `index`, whose top left texel is at `corner`."""
+        (_, tile, corners), (width, height) = self._layout, self._layout.size
+        left, top = corners[index]
         box = np.array([left, height - top - tile[1], *tile]) * self._window.size[0] / width
         self._window.use()
         self._window.context.screen.viewport = tuple(box.round().astype(int).tolist())
@@ -103,39 +107,47 @@ class ProjectorWindow(Outlet):
 
 
 @contextmanager
-def open_projector_window(wall: Wall, drawing: Drawing, share: range) -> Iterator[Outlet]:
-    arrangement, complaints = arrange(wall, share), list[Any]()
-    glfw.set_error_callback(lambda _, text: complaints.append(text))
-    is_real = bool(wall.cluster.outputs)
+def open_projector_window(wall: Wall, drawing: Drawing, projectors: range) -> Iterator[Outlet]:
+    """Open the output sink for these projectors, and close its window on exit.
+
+    If the profile lists `outputs`, the window has no border and covers them. Otherwise it is a
+    small preview.
+    """
+    layout, errors = arrange(wall, projectors), list[Any]()
+    glfw.set_error_callback(lambda _, text: errors.append(text))
+    has_outputs = bool(wall.cluster.outputs)
     hints: dict[int, int] = {
-        glfw.DECORATED: not is_real,
+        glfw.DECORATED: not has_outputs,
         glfw.RESIZABLE: False,
         glfw.VISIBLE: False,
         glfw.FOCUS_ON_SHOW: False,
     }
     try:
-        if not (handle := glfw.init() and create(arrangement.size, hints, None)):
+        if not (handle := glfw.init() and create(layout.size, hints, None)):
             raise TetraPuzzlesError(
-                f"It cannot open a window ({b'; '.join(complaints).decode(errors='replace')}). "
+                f"It cannot open a window ({b'; '.join(errors).decode(errors='replace')}). "
                 f"Start it on that computer's desktop: on Linux, set DISPLAY. {INSTALL_OPENGL}."
             )
-        glfw.set_window_title(handle, f"Projectors {share[0]} to {share[-1]}")
-        glfw.set_window_pos(handle, *arrangement.position)
+        glfw.set_window_title(handle, f"Projectors {projectors[0]} to {projectors[-1]}")
+        glfw.set_window_pos(handle, *layout.position)
         glfw.show_window(handle)
-        if is_real:
+        if has_outputs:
             glfw.set_input_mode(handle, glfw.CURSOR, glfw.CURSOR_HIDDEN)
         with _current(handle):
             window = Window(handle)
             glfw.swap_interval(int(window.has_gpu))
-            outlet = ProjectorWindow(wall, drawing, share, window, arrangement)
-        yield outlet
+            sink = ProjectorWindow(wall, drawing, projectors, window, layout)
+        yield sink
     finally:
-        glfw.terminate()  # Frees all that the context holds.
+        glfw.terminate()  # This also frees all OpenGL objects.
 
 
 @contextmanager
 def _current(handle: Any) -> Iterator[None]:
-    """A lone rank has the viewer's context too."""
+    """Make a window's OpenGL context current, and restore the previous one afterwards.
+
+    In a job with a single rank, the same thread also uses the viewer's context.
+    """
     before = glfw.get_current_context()
     glfw.make_context_current(handle)
     try:

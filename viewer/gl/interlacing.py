@@ -1,4 +1,4 @@
-"""The Looking Glass's native image, woven from the quilt's views by a shader."""
+"""The shader that interlaces a quilt's views into a Looking Glass's native image."""
 
 from typing import Any
 
@@ -7,14 +7,16 @@ import numpy as np
 
 from display.kinds.looking_glass.calibration import Calibration
 
-from .atlas import Sheet
+from .atlas import TextureAtlas
 
 _VERTEX = """#version 410 core
 void main() { gl_Position = vec4(vec2(gl_VertexID & 1, gl_VertexID >> 1) * 4.0 - 1.0, 0.0, 1.0); }
 """
 
-# `Calibration.directions`, in floats. Whole runs of 64 pixels are counted apart, with their whole
-# lenses left out, which keeps the phase small enough to stay precise.
+# The shader computes `Calibration.directions` in single precision. A sub-pixel's phase is its
+# position under its lens, from 0 to 1, and selects its view. To keep the phase precise, the pixel's
+# coordinates are split into runs of 64 pixels and a remainder, and each run adds only the
+# fractional part of the number of lenses that it spans.
 _FRAGMENT = """#version 410 core
 uniform sampler2D views;
 uniform vec2 corner, pixel_size, lenses_per_pixel, lenses_per_run, tile_size, half_texel;
@@ -22,7 +24,7 @@ uniform vec3 cell_phases[CELLS];
 uniform float count, columns;
 out vec4 colour;
 
-vec3 look(float view, vec2 within) {
+vec3 sample_view(float view, vec2 within) {
     float row = floor((view + 0.5) / columns);
     return textureLod(views, vec2(view - row * columns, row) * tile_size + within, 0.0).rgb;
 }
@@ -36,12 +38,18 @@ void main() {
     vec3 view = min(floor((REVERSE != 0 ? phase : 1.0 - phase) * count), count - 1.0);
     vec2 uv = vec2(centre.x * pixel_size.x, 1.0 - centre.y * pixel_size.y);
     vec2 within = clamp(uv * tile_size, half_texel, tile_size - half_texel);
-    colour = vec4(look(view.r, within).r, look(view.g, within).g, look(view.b, within).b, 1.0);
+    colour = vec4(sample_view(view.r, within).r, sample_view(view.g, within).g,
+                  sample_view(view.b, within).b, 1.0);
 }
 """
 
 
-class Weaver:
+class Interlacer:
+    """Gives each sub-pixel the colour of the view towards which its lens sends it.
+
+    The shader is compiled for one calibration.
+    """
+
     def __init__(self, context: Any, calibration: Calibration) -> None:
         self.calibration, self._context = calibration, context
         constants = dict(zip(("CELL_A", "CELL_B", "CELL_C"), calibration.cell_pattern, strict=True))
@@ -56,8 +64,8 @@ class Weaver:
         program["pixel_size"] = 1 / np.array(calibration.panel)
         program["cell_phases"].write((calibration.cell_phases() % 1).astype(np.float32).tobytes())
 
-    def weave(self, views: Sheet, corner: tuple[int, int], smooth: bool) -> None:
-        """Fill the panel's pixels, whose bottom left one is at `corner` of the framebuffer."""
+    def interlace(self, views: TextureAtlas, corner: tuple[int, int], smooth: bool) -> None:
+        """Draw the native image, with its bottom left pixel at `corner` of the framebuffer."""
         program, texels = self._program, np.array(views.texture.size)
         program["corner"], program["count"], program["columns"] = corner, views.count, views.columns
         program["tile_size"], program["half_texel"] = views.image_size / texels, 0.5 / texels

@@ -14,14 +14,15 @@ _COLOUR_BUFFER, _NEAREST = 0x4000, 0x2600
 
 
 def choose_eye(eye: int | None) -> None:
-    """Draw in the left (0) or the right (1) buffer of a stereo window, or in both."""
+    """Direct drawing to a stereo window's left buffer (0), right buffer (1), or both (None)."""
     _call("glDrawBuffer", _BACK if eye is None else (_BACK_LEFT, _BACK_RIGHT)[eye])
 
 
-def store_as_window_does(texture: Any) -> None:
-    """Empty a texture, and have it keep blue first. Its uses do not change.
+def store_as_bgra(texture: Any) -> None:
+    """Reallocate a texture in BGRA byte order, which discards its contents.
 
-    Mesa's software driver has fast paths for textures in the window's own byte order.
+    Code that uses the texture sees no difference. Mesa's software driver has fast paths for
+    textures in the window's own byte order.
     """
     texture.use()
     format = _BGRA, _UNSIGNED_BYTE
@@ -29,7 +30,7 @@ def store_as_window_does(texture: Any) -> None:
 
 
 def copy_to_window(source: Any, screen: Any, left: int, top: int) -> None:
-    """Copy a framebuffer whose top row is first, pixel for pixel."""
+    """Copy a framebuffer, stored top row first, unscaled to (left, top) in the window."""
     (width, height), upper = source.size, screen.viewport[3] - top
     _blit(
         _READ_FRAMEBUFFER,
@@ -45,13 +46,17 @@ def copy_from_window(target: Any, screen: Any) -> None:
     _blit(_DRAW_FRAMEBUFFER, target, (0, upper, width, upper - height), (0, 0, width, height))
 
 
-def _blit(role: int, other: Any, source: tuple[int, ...], place: tuple[int, ...]) -> None:
-    """Between the window, which must be in use, and another framebuffer."""
+def _blit(role: int, other: Any, source: tuple[int, ...], destination: tuple[int, ...]) -> None:
+    """Copy a rectangle between the window, which must be bound, and another framebuffer.
+
+    `role` says whether the other one is read or drawn. Rectangles are (x0, y0, x1, y1).
+    """
     _call("glBindFramebuffer", role, other.glo)
-    _call("glBlitFramebuffer", *source, *place, _COLOUR_BUFFER, _NEAREST)
+    _call("glBlitFramebuffer", *source, *destination, _COLOUR_BUFFER, _NEAREST)
     _call("glBindFramebuffer", role, 0)
 
 
 def _call(name: str, *arguments: int | ctypes.c_void_p) -> None:
+    """Call an OpenGL function that takes integers and pointers, and returns nothing."""
     types = (ctypes.c_int if isinstance(one, int) else ctypes.c_void_p for one in arguments)
     _PROTOTYPE(None, *types)(glfw.get_proc_address(name))(*arguments)

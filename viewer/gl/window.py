@@ -10,16 +10,16 @@ import moderngl
 
 from display.backends.gl.context import INSTALL_OPENGL, is_gpu
 from tetrapuzzles.common.errors import TetraPuzzlesError, UsageError
-from viewer.state.options import Showing
+from viewer.state.options import WindowOptions
 
-_WITHOUT = "`tetrapuzzles quilt` works without a window or OpenGL."
+_HEADLESS_HINT = "`tetrapuzzles quilt` works without a window or OpenGL."
 
 try:
     import glfw
 except ImportError as error:
     raise TetraPuzzlesError(
         f"The viewer cannot load GLFW ({error}). On Debian and Ubuntu: apt install libglfw3. "
-        f"{_WITHOUT}"
+        f"{_HEADLESS_HINT}"
     ) from None
 
 _CORE_PROFILE = {
@@ -34,6 +34,8 @@ _CORE_PROFILE = {
 
 
 class Window:
+    """A GLFW window and its moderngl context. `size` is that of its framebuffer, in pixels."""
+
     def __init__(self, handle: Any, is_stereo: bool = False) -> None:
         self.handle, self.is_stereo = handle, is_stereo
         self._title = ""
@@ -43,7 +45,7 @@ class Window:
         moderngl.init_context(loader)
         self.context: Any = moderngl.get_context()
         self.has_gpu = is_gpu(self.context)
-        # Each question to an X server waits for its answer, so remember what it tells.
+        # Each query is a round trip to the X server, so cache the size and the focus.
         self._on_resize(handle, *glfw.get_framebuffer_size(handle))
         self._on_focus(handle, glfw.get_window_attrib(handle, glfw.FOCUSED))
         glfw.set_framebuffer_size_callback(handle, self._on_resize)
@@ -62,18 +64,18 @@ class Window:
             glfw.set_window_title(self.handle, title.encode(errors="replace").decode())
 
     def wait(self, seconds: float) -> None:
-        """Handle events, waiting this long at most for the first."""
+        """Handle pending events. If there are none, wait up to `seconds` for one."""
         if seconds > 0:
             glfw.wait_events_timeout(seconds)
         else:
             glfw.poll_events()
 
     def wake(self) -> None:
-        """End a `wait`. Any thread may call it."""
+        """Interrupt a `wait`. Any thread may call this."""
         glfw.post_empty_event()
 
     def use(self) -> None:
-        """Draw on the window from now on."""
+        """Make the whole window the target of drawing."""
         self.context.screen.use()
         self.context.screen.viewport = 0, 0, *self.size
 
@@ -83,34 +85,39 @@ class Window:
     def _on_resize(self, handle: Any, width: int, height: int) -> None:
         self.size = max(width, 1), max(height, 1)
         self.pixels_per_unit = self.size[0] / max(glfw.get_window_size(handle)[0], 1)
-        """A dense screen has several pixels to each of the cursor's units."""
+        """Framebuffer pixels per unit of cursor position, which is above 1 on a HiDPI screen."""
 
     def _on_focus(self, _: Any, is_focused: int) -> None:
         self.is_focused = bool(is_focused)
 
 
 @contextmanager
-def open_window(showing: Showing, stereo: bool) -> Iterator[Window]:
-    complaints: list[str] = []
-    glfw.set_error_callback(lambda _, text: complaints.append(_as_text(text)))
+def open_window(window_options: WindowOptions, stereo: bool) -> Iterator[Window]:
+    """Start GLFW and open the main window, and shut GLFW down on exit.
+
+    With `stereo` it asks for quad buffers. `Window.is_stereo` tells whether it got them.
+    """
+    errors: list[str] = []
+    glfw.set_error_callback(lambda _, text: errors.append(_as_text(text)))
     if not glfw.init():
         raise TetraPuzzlesError(
-            f"The viewer cannot open a window ({'; '.join(complaints)}). Run it on a desktop, "
-            f"through `ssh -X`, or under xvfb-run (apt install xvfb). {_WITHOUT}"
+            f"The viewer cannot open a window ({'; '.join(errors)}). Run it on a desktop, "
+            f"through `ssh -X`, or under xvfb-run (apt install xvfb). {_HEADLESS_HINT}"
         )
     try:
-        size, monitor = showing.window, None
-        if showing.fullscreen:
-            monitor = monitor_numbered(showing.monitor or 0)
+        size, monitor = window_options.window, None
+        if window_options.fullscreen:
+            monitor = monitor_numbered(window_options.monitor or 0)
             size = glfw.get_video_mode(monitor).size
         handle = create(size, {glfw.STEREO: True}, monitor) if stereo else None
         is_stereo, handle = bool(handle), handle or create(size, {}, monitor)
         if not handle:
             raise TetraPuzzlesError(
-                f"The viewer needs OpenGL 4.1 ({'; '.join(complaints[-1:])}). {INSTALL_OPENGL}. "
-                f"{_WITHOUT}"
+                f"The viewer needs OpenGL 4.1 ({'; '.join(errors[-1:])}). {INSTALL_OPENGL}. "
+                f"{_HEADLESS_HINT}"
             )
-        glfw.set_error_callback(lambda *_: None)  # Such as Wayland's refusal to place a window.
+        # Later errors are harmless, such as Wayland's refusal to position a window.
+        glfw.set_error_callback(lambda *_: None)
         window = Window(handle, is_stereo)
         glfw.swap_interval(int(window.has_gpu))
         yield window
@@ -119,7 +126,10 @@ def open_window(showing: Showing, stereo: bool) -> Iterator[Window]:
 
 
 def create(size: tuple[int, int], hints: Mapping[int, int], monitor: Any, share: Any = None) -> Any:
-    """A GLFW window, or a false value."""
+    """Create an OpenGL 4.1 window, and return its GLFW handle, which is false on failure.
+
+    With a `monitor` it is full screen. `share` is a window whose textures it can also use.
+    """
     glfw.default_window_hints()
     if sys.platform == "linux":
         glfw.window_hint_string(glfw.X11_CLASS_NAME, "TetraPuzzles")
@@ -129,6 +139,7 @@ def create(size: tuple[int, int], hints: Mapping[int, int], monitor: Any, share:
 
 
 def monitor_numbered(number: int) -> Any:
+    """Return the GLFW monitor that `--monitor` names, or raise an error that lists them all."""
     monitors = glfw.get_monitors()
     if number >= len(monitors):
         listed = ", ".join(f"{k} ({name_of(monitor)})" for k, monitor in enumerate(monitors))

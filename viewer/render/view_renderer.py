@@ -1,4 +1,4 @@
-"""The viewer's renderer: drafts while moving, and the commands' own pictures at rest."""
+"""The view renderer: quick drafts in motion, and at rest the same pictures as the commands."""
 
 import functools
 from collections.abc import Iterator
@@ -14,11 +14,11 @@ from display.options import Drawing
 from display.renderer import parse_colour
 from tetrapuzzles.common.arrays import Array
 from tetrapuzzles.lod.cut import Cut
-from viewer.gl.atlas import Sheet
+from viewer.gl.atlas import TextureAtlas
 from viewer.gl.window import Window
 from viewer.state.camera import Camera
-from viewer.state.session import Shot
-from viewer.streaming.stream import Stream
+from viewer.state.session import ViewState
+from viewer.streaming.stream import CutStream
 
 from .slices import slices_of
 from .tints import tints_of
@@ -28,9 +28,14 @@ if TYPE_CHECKING:
     from display.backends.gl.backend import GlBackend
 
 
-class Drawer:
+class ViewRenderer:
+    """Renders a cut's views with the `cpu` or `gl` back end, from the patches in the store.
+
+    `gpu_cache` is in bytes. The attribute `gl` is None when the `cpu` back end is in use.
+    """
+
     def __init__(
-        self, window: Window, shot: Shot, drawing: Drawing, stream: Stream, gpu_cache: int
+        self, window: Window, state: ViewState, drawing: Drawing, stream: CutStream, gpu_cache: int
     ) -> None:
         self._drawing, self._stream, self._store = drawing, stream, stream.store
         self._winding = Winding(stream.cut.model)
@@ -42,73 +47,98 @@ class Drawer:
         self.backend: Backend = self.gl or _cpu_backend()
         options: dict[str, Any] = {"shading": drawing.shading, "background": drawing.background}
         self._final, self._draft = (
-            Renderer(shot.display, backend=self.backend, samples=samples, **options)
+            Renderer(state.display, backend=self.backend, samples=samples, **options)
             for samples in (drawing.samples, 1)
         )
 
-    def renderer(self, shot: Shot, draft: bool = False) -> Renderer:
+    def renderer(self, state: ViewState, draft: bool = False) -> Renderer:
+        """Return the draft or the full-quality `Renderer`, set to this display and light."""
         renderer = self._draft if draft else self._final
-        renderer.display, renderer.light = shot.display, shot.light
+        renderer.display, renderer.light = state.display, state.light
         return renderer
 
-    def scene(self, cut: Cut, shot: Shot, camera: Camera | None = None) -> Scene:
-        scene = self._final.scene(cut, shot.pose if camera is None else camera.vantage @ shot.pose)
-        if shot.colouring != "own":
-            scene = scene._replace(tints=tints_of(cut, shot, self._store.patches))
+    def scene(self, cut: Cut, state: ViewState, camera: Camera | None = None) -> Scene:
+        """Return the posed and tinted cut, in the camera's space if a camera is given."""
+        scene = self._final.scene(
+            cut, state.pose if camera is None else camera.view_matrix @ state.pose
+        )
+        if state.colouring != "own":
+            scene = scene._replace(tints=tints_of(cut, state, self._store.patches))
         return scene._replace(read=self._store.patches.__getitem__)
 
     def upload(self, nodes: Array) -> None:
-        """Put patches on the GPU before a frame needs them."""
+        """Upload these nodes' patches to the GPU before a frame needs them."""
         read, unused = self._store.patches.__getitem__, np.empty(0)
         self.backend.load(Scene(list(dict.fromkeys(nodes.tolist())), read, unused, unused))
 
-    def images(self, cut: Cut, shot: Shot, draft: bool) -> Array:
-        """What the display is sent."""
-        draw = functools.partial(self.renderer(shot, draft).draw, self.scene(cut, shot))
-        return shot.display.images(draw)
+    def images(self, cut: Cut, state: ViewState, draft: bool) -> Array:
+        """Render all of the display's images, as (n, height, width, 4) uint8."""
+        draw = functools.partial(self.renderer(state, draft).draw, self.scene(cut, state))
+        return state.display.images(draw)
 
     def draw(
-        self, scene: Scene, beams: Beams, shot: Shot, draft: bool, sheet: Sheet, slices: int
+        self,
+        scene: Scene,
+        beams: Beams,
+        state: ViewState,
+        draft: bool,
+        target: TextureAtlas,
+        slices: int,
     ) -> Iterator[None]:
-        """Fill a sheet. On the cpu, pause after each of about so many slices."""
-        look = self._look(shot, 1 if draft else self._drawing.samples or 4)
+        """Render the beams' images into the atlas `target`.
+
+        The `cpu` back end yields after each of about `slices` bands of rows. The `gl` back end, and
+        beams with a post pass, draw the whole frame without yielding.
+        """
+        shading_parameters = self._shading_parameters(
+            state, 1 if draft else self._drawing.samples or 4
+        )
         if draft:
-            look = look._replace(winding=self._winding.seen(scene, beams))
+            shading_parameters = shading_parameters._replace(
+                winding=self._winding.seen(scene, beams)
+            )
         if self.gl is not None:
-            for lot, atlas in self.gl.atlases(scene, beams, look):
-                sheet.copy(beams.count, lot, atlas)
+            for batch, atlas in self.gl.atlases(scene, beams, shading_parameters):
+                target.copy(beams.count, batch, atlas)
         elif slices == 1 or beams.post_pass is not None:
-            sheet.upload(self.backend.draw(scene, beams, look, False).colours)
+            target.upload(self.backend.draw(scene, beams, shading_parameters, False).colours)
         else:
             images = np.empty((beams.count, beams.size[1], beams.size[0], 4), np.uint8)
             spheres = self._stream.cut.model.tables.nodes["sphere"][list(scene.nodes)]
-            for rows, own, part in slices_of(scene, spheres, beams, slices):
-                images[:, rows] = self.backend.draw(own, part, look, False).colours
+            for rows, band_scene, band_beams in slices_of(scene, spheres, beams, slices):
+                images[:, rows] = self.backend.draw(
+                    band_scene, band_beams, shading_parameters, False
+                ).colours
                 yield
-            sheet.upload(images)
+            target.upload(images)
 
-    def pick(self, shot: Shot, camera: Camera, spot: Array) -> Array | None:
-        """The point of the surface, in display space, that a camera sees at a spot."""
-        line = camera.point_at(spot), camera.point_at(spot, -1)
-        near = _near_line(self._stream.cut, shot.pose, *line)
-        beam, look = camera.beam_through(spot), self._look(shot, 1)
-        depths = self.backend.draw(self.scene(near, shot, camera), beam, look, True).depths
+    def pick(self, state: ViewState, camera: Camera, uv: Array) -> Array | None:
+        """Return the surface point, in display space, that the camera sees at `uv`, or None.
+
+        It renders a one-pixel depth image of the patches near that ray.
+        """
+        line = camera.point_at(uv), camera.point_at(uv, -1)
+        near = _near_line(self._stream.cut, state.pose, *line)
+        beam, shading_parameters = camera.beam_through(uv), self._shading_parameters(state, 1)
+        depths = self.backend.draw(
+            self.scene(near, state, camera), beam, shading_parameters, True
+        ).depths
         assert depths is not None
-        return camera.point_at(spot, depths.item()) if np.isfinite(depths.item()) else None
+        return camera.point_at(uv, depths.item()) if np.isfinite(depths.item()) else None
 
-    def _look(self, shot: Shot, samples: int) -> Look:
-        light = UNLIT if self._drawing.shading == "unlit" else shot.light
+    def _shading_parameters(self, state: ViewState, samples: int) -> Look:
+        light = UNLIT if self._drawing.shading == "unlit" else state.light
         return Look(light.terms(), parse_colour(self._drawing.background), samples)
 
 
 def _cpu_backend() -> Backend:
     from display.backends.cpu.backend import CpuBackend
 
-    return CpuBackend(0)  # The store is its cache.
+    return CpuBackend(0)  # It needs no cache of its own, since the patch store is one.
 
 
 def _near_line(cut: Cut, pose: Array, one: Array, other: Array) -> Cut:
-    """The patches whose spheres meet the line through two points of display space."""
+    """Return the patches whose bounding spheres meet the line through two display-space points."""
     matrix = cut.model.grid.to_display(pose)
     one, other = (np.linalg.solve(matrix[:, :3], point - matrix[:, 3]) for point in (one, other))
     spheres = cut.model.tables.nodes["sphere"][cut.nodes]

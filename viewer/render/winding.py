@@ -1,4 +1,4 @@
-"""Drafts of a closed model leave out the triangles that face away, which halves their cost."""
+"""Back-face culling for the drafts of a closed model, which halves their cost."""
 
 import itertools
 
@@ -10,6 +10,8 @@ from tetrapuzzles import Model, uniform_cut
 
 
 class Winding:
+    """Finds which way a closed model's triangles are wound, by its coarsest cut's signed volume."""
+
     def __init__(self, model: Model) -> None:
         self._corners = model.grid.from_model(np.array(list(itertools.product(*model.bbox.T))))
         self._outwards = 0
@@ -19,7 +21,10 @@ class Winding:
             self._outwards = int(np.sign(volume))
 
     def seen(self, scene: Scene, beams: Beams) -> int:
-        """For `Look.winding`. It is 0 if the near limit might cut the model open."""
+        """Return the winding of the visible triangles, for `ShadingParameters.winding`.
+
+        It is 0, which turns culling off, if the model is open or the near plane might cut it open.
+        """
         linear, shift = scene.grid_to_display[:, :3], scene.grid_to_display[:, 3]
         if (self._corners @ linear[2] + shift[2]).max() >= beams.depth[1]:
             return 0

@@ -1,4 +1,4 @@
-"""The central view: one ordinary camera in front of any display."""
+"""The camera of the central view, which is an ordinary perspective camera for any display."""
 
 from dataclasses import replace
 
@@ -11,14 +11,17 @@ from display.kinds.looking_glass.display import Quilt
 from display.kinds.wall.display import Wall
 from tetrapuzzles.common.arrays import Array
 
-_FROM_OUTSIDE = -38, 22, 0  # Yaw, pitch and roll.
-_OUTSIDE_SIZE = 0.42
+_FROM_OUTSIDE = -38, 22, 0  # The yaw, pitch and roll of the outside view, in degrees.
+_OUTSIDE_SIZE = 0.42  # The outside view shrinks the scene by this factor.
 
 
 class Camera:
-    """A `spot` is a place in its picture: the shares of the width and height from the top left.
+    """A perspective camera that looks at the screen from straight in front.
 
-    With an `outside_aspect` it steps back and aside, to show the screen in a picture of that shape.
+    A `uv` is a position in its picture, as fractions of the width and height from the top left.
+
+    Given an `outside_aspect`, the camera moves back and to one side, to show the screen and the
+    working volume from outside in a picture of that aspect ratio.
     """
 
     def __init__(self, display: Display, outside_aspect: float | None = None) -> None:
@@ -29,49 +32,56 @@ class Camera:
             (0.0, distance),
             (-4 * max(distance, stage.height), distance / 2),
         )
-        self.vantage = np.eye(4)
-        """From display space to the space in which this camera faces the screen."""
+        self.view_matrix = np.eye(4)
+        """(4, 4): from display space to the space in which the camera faces the screen."""
         if outside_aspect is not None:
             self.screen = stage.height * outside_aspect, stage.height
             size = _OUTSIDE_SIZE * min(1, self.screen[0] / stage.width)
-            self.vantage[:3, :3] = size * rotation(*_FROM_OUTSIDE)
+            self.view_matrix[:3, :3] = size * rotation(*_FROM_OUTSIDE)
         elif isinstance(display, Wall):
             self._viewer = display.viewer_height, distance
             self._depth = -display.depth, display.depth
         elif isinstance(display, Quilt):
             self._depth = display.projection.depth
-        self.vantage[:3, 3] = -self.vantage[:3, :3] @ stage.centre
+        self.view_matrix[:3, 3] = -self.view_matrix[:3, :3] @ stage.centre
 
     @property
     def aspect(self) -> float:
         return self.screen[0] / self.screen[1]
 
     def beams(self, size: tuple[int, int]) -> Beams:
+        """Return the projection for a picture of this width and height in pixels."""
         return Beams.from_cameras([0.0], self._viewer, self.screen, size, self._depth)
 
-    def beam_through(self, spot: Array) -> Beams:
-        """A picture of one pixel, whose centre is at the spot."""
-        whole, (left, top) = self.beams((1024, 1024)), spot * 1024 - 0.5
+    def beam_through(self, uv: Array) -> Beams:
+        """Return the projection for a picture of one pixel, whose centre is at `uv`."""
+        whole, (left, top) = self.beams((1024, 1024)), uv * 1024 - 0.5
         strips = whole.strips.copy()
         strips["last"], strips["offset"] = 1, strips["offset"] - left
         return replace(whole, size=(1, 1), strips=strips, rows=(whole.rows[0] - top, whole.rows[1]))
 
-    def point_at(self, spot: Array, z: float = 0.0) -> Array:
-        """The point of display space that is seen at a spot, at the camera's depth z."""
-        on_screen = np.array([*((spot - 0.5) * self.screen * [1, -1]), 0])
+    def point_at(self, uv: Array, z: float = 0.0) -> Array:
+        """Return the display-space point that is seen at `uv`, at depth z in the camera's space."""
+        on_screen = np.array([*((uv - 0.5) * self.screen * [1, -1]), 0])
         eye = np.array([0, *self._viewer])
         point = on_screen + (eye - on_screen) * z / eye[2]
-        return np.linalg.solve(self.vantage, [*point, 1])[:3]
+        return np.linalg.solve(self.view_matrix, [*point, 1])[:3]
 
     def to_clip(self) -> Array:
-        """(4, 4): from display space to OpenGL's clip space, for what is in front of the eye."""
+        """Return the (4, 4) matrix from display space to OpenGL's clip space.
+
+        It has no far plane, and its near plane is just in front of the eye.
+        """
         (width, height), (y, z) = self.screen, self._viewer
         rows = [[2 / width, 0, 0, 0], [0, 2 / height, -2 * y / z / height, 0]]
-        return np.array([*rows, [0, 0, -1 / z, 0.98], [0, 0, -1 / z, 1]]) @ self.vantage
+        return np.array([*rows, [0, 0, -1 / z, 0.98], [0, 0, -1 / z, 1]]) @ self.view_matrix
 
 
-def shrunk(beams: Beams, scale: float) -> Beams:
-    """The same views in smaller images, which go without a calibrated wall's corrections."""
+def downscaled(beams: Beams, scale: float) -> Beams:
+    """Return the same views with each image's width and height multiplied by `scale`.
+
+    A scale of 1 or more changes nothing. Smaller images lose a calibrated wall's corrections.
+    """
     if scale >= 1:
         return beams
     width, height = (max(round(side * scale), 1) for side in beams.size)

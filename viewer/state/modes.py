@@ -1,4 +1,4 @@
-"""The modes: which beams each draws, and where in the window its images go."""
+"""The viewer's modes: which beams each one draws, and where in the window its images go."""
 
 from typing import NamedTuple
 
@@ -12,78 +12,94 @@ from tetrapuzzles.common.arrays import Array
 from tetrapuzzles.lod.cut import Cut
 
 from . import layout
-from .camera import Camera, shrunk
-from .session import Shot
+from .camera import Camera, downscaled
+from .session import ViewState
 
 
-class Painting(NamedTuple):
-    """One frame's order."""
+class FrameRequest(NamedTuple):
+    """Everything that the compositor needs to render one frame."""
 
-    shot: Shot
+    state: ViewState
     cut: Cut
     size: tuple[int, int]
-    """Of the window."""
+    """The window's width and height, in pixels."""
     draft: bool
+    """Whether to trade quality for speed, with one sample per pixel and back-face culling."""
     scale: float = 1.0
-    """The share of each image's width and height that is drawn."""
+    """The fraction of each image's width and height that is drawn."""
 
 
-def camera_of(painting: Painting) -> Camera:
-    shot, (width, height) = painting.shot, painting.size
-    is_outside = shot.volume and shot.mode == "central"
-    return Camera(shot.display, width / height if is_outside else None)
+def camera_of(request: FrameRequest) -> Camera:
+    """Return the frame's camera, which looks from outside while the working volume is shown."""
+    state, (width, height) = request.state, request.size
+    is_outside = state.volume and state.mode == "central"
+    return Camera(state.display, width / height if is_outside else None)
 
 
-def places_of(painting: Painting, camera: Camera) -> Array:
-    """(n, 4): the box of each image in the window."""
-    mode, (display, calibration, _) = painting.shot.mode, painting.shot.unit
+def viewports_of(request: FrameRequest, camera: Camera) -> Array:
+    """Return the (n, 4) box of each of the mode's images in the window."""
+    mode, (display, calibration, _) = request.state.mode, request.state.unit
     if mode == "quilt" and isinstance(display, Quilt):
-        return layout.quilt_grid(display.tiles, display.aspect, painting.size)
+        return layout.quilt_grid(display.tiles, display.aspect, request.size)
     if mode == "wall" and isinstance(display, Wall):
         aspect = display.size[0] / display.size[1]
-        return layout.reading_grid(display.projectors, aspect, painting.size)
+        return layout.reading_grid(display.projectors, aspect, request.size)
     if mode == "native" and calibration is not None:
-        return layout.centred(calibration.panel, painting.size)[None]
-    return layout.fitted(camera.aspect, painting.size)[None]
+        return layout.centred(calibration.panel, request.size)[None]
+    return layout.fitted(camera.aspect, request.size)[None]
 
 
-def place_of_picture(size: tuple[int, int], room: tuple[int, int], fullscreen: bool) -> Array:
-    """(1, 4): a display's own picture goes pixel for pixel, unless a window is too small for it."""
-    if fullscreen or (size[0] <= room[0] and size[1] <= room[1]):
-        return layout.centred(size, room)[None]
-    return layout.fitted(size[0] / size[1], room)[None]
+def picture_viewport(
+    size: tuple[int, int], window_size: tuple[int, int], fullscreen: bool
+) -> Array:
+    """Return the (1, 4) box of a display's own picture.
+
+    The picture is shown pixel for pixel, unless it is too large for a window that is not full
+    screen.
+    """
+    if fullscreen or (size[0] <= window_size[0] and size[1] <= window_size[1]):
+        return layout.centred(size, window_size)[None]
+    return layout.fitted(size[0] / size[1], window_size)[None]
 
 
 def buffers_of(display: Display, images: Array, is_stereo: bool) -> Array:
-    """A display's own picture, for the one buffer of a window or the two of a stereo window."""
+    """Return a display's own picture as (buffers, height, width, 4).
+
+    There are two buffers, one for each eye, if the display and the window are both quad-buffered.
+    Otherwise there is one.
+    """
     picture = display.picture(images)
     return np.stack(np.hsplit(picture, 2)) if display.quad_buffered and is_stereo else picture[None]
 
 
-def shows_screen(shot: Shot) -> bool:
-    """Whether each image in the window is the whole screen, so that the cursor points into it."""
-    return shot.display.picture_is_screen if shot.mode == "picture" else shot.mode != "wall"
+def shows_screen(state: ViewState) -> bool:
+    """Return whether each image shows the whole screen, so that the cursor can pick in it."""
+    return state.display.picture_is_screen if state.mode == "picture" else state.mode != "wall"
 
 
-def views_of(painting: Painting) -> Beams:
-    """Those of a Looking Glass."""
-    assert isinstance(painting.shot.display, Quilt)
-    return shrunk(painting.shot.display.projection, painting.scale)
+def views_of(request: FrameRequest) -> Beams:
+    """Return the beams of a Looking Glass's views, at the request's scale."""
+    assert isinstance(request.state.display, Quilt)
+    return downscaled(request.state.display.projection, request.scale)
 
 
-def beams_of(painting: Painting, camera: Camera, places: Array) -> Beams:
-    """The central view or a wall's images, no larger than they are shown."""
-    width, height = places[0, 2:].tolist()
-    if painting.shot.mode == "central":
-        return shrunk(camera.beams((width, height)), painting.scale)
-    assert isinstance(painting.shot.display, Wall)
-    beams = painting.shot.display.projection
-    return shrunk(beams, painting.scale * width / beams.size[0])
+def beams_of(request: FrameRequest, camera: Camera, viewports: Array) -> Beams:
+    """Return the beams of the central view or of a wall's images, no larger than they are shown."""
+    width, height = viewports[0, 2:].tolist()
+    if request.state.mode == "central":
+        return downscaled(camera.beams((width, height)), request.scale)
+    assert isinstance(request.state.display, Wall)
+    beams = request.state.display.projection
+    return downscaled(beams, request.scale * width / beams.size[0])
 
 
-def has_same_light(old: Painting, new: Painting) -> bool:
-    """Whether the projectors' images of one painting serve another, as when only the eye moves."""
-    pairs = zip(old.shot._replace(eye=new.shot.eye), new.shot, strict=True)
+def can_reuse_projector_images(old: FrameRequest, new: FrameRequest) -> bool:
+    """Return whether the projectors' images of the old request can also serve the new one.
+
+    That needs the same view state apart from the simulated eye. A draft accepts any cut with at
+    least as many triangles, and a final frame only a final rendering of the same cut.
+    """
+    pairs = zip(old.state._replace(eye=new.state.eye), new.state, strict=True)
     if not all(one is other for one, other in pairs):
         return False
     if new.draft:

@@ -1,4 +1,4 @@
-"""Moving the model in display space. Each function gives a new pose."""
+"""Moving the model in display space. A pose is a (4, 4) matrix, and is never changed in place."""
 
 import math
 
@@ -10,27 +10,30 @@ from tetrapuzzles.common.arrays import Array, Vector
 from tetrapuzzles.storage.model import Model
 
 
-def moved(pose: Array, offset: Array | Vector) -> Array:
+def translated(pose: Array, offset: Array | Vector) -> Array:
+    """Return the pose translated by an offset in millimetres."""
     result = pose.copy()
     result[:3, 3] += offset
     return result
 
 
-def turned(pose: Array, radians: Array | Vector, pivot: Array | Vector) -> Array:
-    """Turned about the direction of `radians`, by its length."""
+def rotated(pose: Array, radians: Array | Vector, pivot: Array | Vector) -> Array:
+    """Return the pose rotated about `pivot`, by a rotation vector (the axis times the angle)."""
     return _about(pivot, turn_about(np.array(radians, float))) @ pose
 
 
 def scaled(pose: Array, factor: float, pivot: Array | Vector) -> Array:
+    """Return the pose scaled uniformly about `pivot`."""
     return _about(pivot, factor * np.eye(3)) @ pose
 
 
 def scale_of(pose: Array) -> float:
+    """Return the pose's mean scale, in millimetres per model unit."""
     return float(abs(np.linalg.det(pose[:3, :3])) ** (1 / 3))
 
 
 def refitted(pose: Array, model: Model, display: Display) -> Array:
-    """Centred and fitted, and turned or mirrored as it is now."""
+    """Return the pose that centres and fits the model, keeping its rotation and any mirroring."""
     if np.linalg.det(pose[:3, :3]) < 0:
         mirror = _about(display.stage.centre, np.diag([-1, 1, 1]))
         return mirror @ refitted(mirror @ pose, model, display)
@@ -43,14 +46,19 @@ def refitted(pose: Array, model: Model, display: Display) -> Array:
     return fit(model, display, rotate=(math.degrees(yaw), math.degrees(pitch), math.degrees(roll)))
 
 
-def carried(pose: Array, model: Model, old: Display, new: Display) -> Array:
-    """The like pose on another display. Carrying it back restores it."""
+def transferred(pose: Array, model: Model, old: Display, new: Display) -> Array:
+    """Return the pose that places the model on the `new` display as `pose` does on the `old`.
+
+    The model keeps its rotation, and its size and offset relative to its fitted pose. Transferring
+    the result back restores the original pose.
+    """
     factor = scale_of(fit(model, new)) / scale_of(fit(model, old))
     centre = old.stage.centre
-    return moved(scaled(pose, factor, centre), np.subtract(new.stage.centre, centre))
+    return translated(scaled(pose, factor, centre), np.subtract(new.stage.centre, centre))
 
 
 def _about(pivot: Array | Vector, linear: Array) -> Array:
+    """Return the (4, 4) transform that applies a (3, 3) matrix and leaves `pivot` in place."""
     matrix = np.eye(4)
     matrix[:3, :3], matrix[:3, 3] = linear, pivot - linear @ np.array(pivot)
     return matrix

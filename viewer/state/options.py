@@ -24,6 +24,7 @@ MOUSE_AXES: tuple[MouseAxis, ...] = get_args(MouseAxis)
 
 
 def check_range(option: str, value: float | None, low: float, high: float = math.inf) -> None:
+    """Raise a UsageError unless the value is None, or is finite and from `low` to `high`."""
     if value is not None and not (low <= value <= high and math.isfinite(value)):
         allowed = f"{low:g} or more" if high == math.inf else f"{low:g} to {high:g}"
         raise UsageError(f"{option} is {value:g}. Give {allowed}.")
@@ -31,20 +32,21 @@ def check_range(option: str, value: float | None, low: float, high: float = math
 
 @Parameter(name="*", group="The window")
 @dataclass(frozen=True, kw_only=True)
-class Showing:
+class WindowOptions:
     """What the window shows, and where.
 
     Args:
-        mode: By default central for a Looking Glass or a wall, and picture for other displays.
+        mode: What to show. By default central for a Looking Glass or a wall, otherwise picture.
         colour: Colour each patch by its number, its level, or its edges' length in voxels.
-        window: Its width and height, in pixels.
+        window: The window's width and height, in pixels.
         fullscreen: Cover a monitor, and show the display's picture pixel for pixel.
-        monitor: The monitor to cover, from 0. Without --fullscreen, that of the Looking Glass.
+        monitor: The monitor to cover, counted from 0. Without --fullscreen, it is the monitor of
+            the Looking Glass.
         no_panel: Start with the panel hidden.
         output: The folder for saved poses, screenshots and quilts.
         tour: Pose files, through which the model moves once.
-        seconds: How long the tour takes. By default, 3 from each pose to the next.
-        exit_after: Close this many seconds after the first picture.
+        seconds: How long the whole tour takes. By default, 3 seconds from each pose to the next.
+        exit_after: Close the window this many seconds after the first picture.
     """
 
     mode: Mode | None = None
@@ -71,7 +73,7 @@ class Showing:
 @Parameter(name="*", group="Budgets")
 @dataclass(frozen=True, kw_only=True)
 class Budgets:
-    """What the viewer may spend.
+    """The viewer's limits on memory and frame time.
 
     Args:
         cache: The memory for decoded patches, as in 800M or 2G.
@@ -91,12 +93,12 @@ class Budgets:
 
 @Parameter(name="*", group="The 3D mouse")
 @dataclass(frozen=True, kw_only=True)
-class Feel:
+class SpaceMouseOptions:
     """How the 3D mouse responds.
 
     Args:
-        sensitivity: How many times faster than usual.
-        dead_zone: The share of each axis's travel that does nothing.
+        sensitivity: A factor on the speed of all the 3D mouse's motion.
+        dead_zone: The fraction of each axis's travel that is ignored.
         invert: The axes to reverse.
         push: Whether pushing and pulling moves the model in depth, or scales it.
     """
@@ -111,17 +113,21 @@ class Feel:
         check_range("--dead-zone", self.dead_zone, 0, 0.9)
 
 
-class Audience(Protocol):
-    """Others who are shown each frame, such as a wall's back ends."""
+class FrameObserver(Protocol):
+    """Receives each frame that the viewer draws. A cluster's front end is one."""
 
-    def show(self, cut: Cut, pose: Array, light: Light) -> None: ...
+    def show(self, cut: Cut, pose: Array, light: Light) -> None:
+        """Take the cut, pose and light of a frame that the viewer is about to draw."""
 
-    def idle(self) -> None: ...
+    def idle(self) -> None:
+        """Take note that the main loop has run once more without completing a frame."""
 
 
-class Setup(NamedTuple):
+class ViewerOptions(NamedTuple):
+    """All the options of one run of the viewer."""
+
     drawing: Drawing = PLAINLY
-    showing: Showing = Showing()
+    window_options: WindowOptions = WindowOptions()
     budgets: Budgets = Budgets()
-    feel: Feel = Feel()
-    audience: Audience | None = None
+    mouse_options: SpaceMouseOptions = SpaceMouseOptions()
+    observer: FrameObserver | None = None

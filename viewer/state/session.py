@@ -1,4 +1,4 @@
-"""What the user has chosen, which the keys, the mice and the panel all change."""
+"""The viewer's current state, which the keys, the mouse, the 3D mouse and the panel change."""
 
 import logging
 from typing import Any, NamedTuple
@@ -13,22 +13,22 @@ from tetrapuzzles.common.arrays import Array, Vector
 from tetrapuzzles.common.errors import UsageError
 from tetrapuzzles.storage.model import Model
 
-from .navigation import carried, refitted, scale_of
-from .options import Colouring, Mode, Setup
+from .navigation import refitted, scale_of, transferred
+from .options import Colouring, Mode, ViewerOptions
 
-_KIND_OF_MODE: dict[Mode, type[Display]] = {
+_FAMILY_OF_MODE: dict[Mode, type[Display]] = {
     "quilt": Quilt,
     "native": Quilt,
     "wall": Wall,
     "eye": Wall,
     "picture": Display,
 }
-_EXAMPLES = {Quilt: DEFAULT_DISPLAY, Wall: "holovizio"}
-_SMALLEST, _LARGEST = 1e-2, 1e6  # The model's size over the screen's.
+_DEFAULT_PROFILES = {Quilt: DEFAULT_DISPLAY, Wall: "holovizio"}
+_MIN_MODEL_SIZE, _MAX_MODEL_SIZE = 1e-2, 1e6  # The model's size, in screen heights.
 
 
-class Shot(NamedTuple):
-    """All that decides the picture. A frame is drawn whenever there is a new one."""
+class ViewState(NamedTuple):
+    """Everything that decides the picture. A frame is drawn whenever the session has a new one."""
 
     unit: Unit
     pose: Array
@@ -36,7 +36,7 @@ class Shot(NamedTuple):
     tolerance: float
     colouring: Colouring
     eye: Vector
-    """Where the simulated eye is."""
+    """The position of the simulated eye, in display space."""
     light: Light = Light()
     tetrahedra: bool = False
     volume: bool = False
@@ -47,92 +47,118 @@ class Shot(NamedTuple):
 
 
 class Session:
-    def __init__(self, model: Model, unit: Unit, pose: Array, setup: Setup) -> None:
-        self.model, self.setup, self.feel = model, setup, setup.feel
+    """Holds the current view state, and the settings that do not affect the picture.
+
+    Displays fall into three families: Looking Glasses, walls, and all others. Choosing a mode that
+    belongs to another family switches the display as well.
+    """
+
+    def __init__(self, model: Model, unit: Unit, pose: Array, options: ViewerOptions) -> None:
+        self.model, self.options, self.mouse_options = model, options, options.mouse_options
         self.rotation_locked = False
-        self.panel_shown = not (setup.showing.no_panel or setup.showing.fullscreen)
+        self.panel_shown = not (
+            options.window_options.no_panel or options.window_options.fullscreen
+        )
         self.message = ""
         self._units = {_family(unit.display): unit}
-        """The last display chosen of each family, untracked, to which its modes return."""
+        """The unit last chosen in each family, without head tracking. Its modes return to it."""
         self.first_unit, self._first_pose = unit, pose
-        mode, colour, eye = _usual_mode(unit.display), setup.showing.colour, _seat(unit.display)
-        self.shot = Shot(unit, pose, mode, setup.drawing.tolerance, colour, eye)
-        if setup.showing.mode is not None:
-            self.set_mode(setup.showing.mode)
-        self.review()
+        mode = _default_mode(unit.display)
+        colour = options.window_options.colour
+        eye = _default_eye(unit.display)
+        self.state = ViewState(unit, pose, mode, options.drawing.tolerance, colour, eye)
+        if options.window_options.mode is not None:
+            self.set_mode(options.window_options.mode)
+        self.update_objections()
         for objection in self.objections:
             logging.getLogger("tetrapuzzles").warning(objection)
 
     def change(self, **changes: Any) -> None:
-        self.shot = self.shot._replace(**changes)
+        """Replace fields of the view state, which causes a new frame."""
+        self.state = self.state._replace(**changes)
 
-    def review(self) -> None:
-        """Ask the display what is wrong with the pose."""
-        self.objections = self.shot.display.objections(self.model, self.shot.pose)
+    def update_objections(self) -> None:
+        """Update `objections`, the display's warnings about the current pose."""
+        self.objections = self.state.display.objections(self.model, self.state.pose)
 
     def move_to(self, pose: Array) -> None:
-        """Take the pose, unless it would shrink or grow the model out of all reason."""
-        extent = float(np.ptp(self.model.bulk, axis=0).max()) / self.shot.display.stage.height
-        old, new = (scale_of(one) * extent for one in (self.shot.pose, pose))
-        if min(_SMALLEST, old * 0.999) <= new <= max(_LARGEST, old * 1.001):
+        """Adopt the pose, unless it shrinks or enlarges the model beyond the limits of zooming."""
+        extent = float(np.ptp(self.model.bulk, axis=0).max()) / self.state.display.stage.height
+        old, new = (scale_of(one) * extent for one in (self.state.pose, pose))
+        if min(_MIN_MODEL_SIZE, old * 0.999) <= new <= max(_MAX_MODEL_SIZE, old * 1.001):
             self.change(pose=pose)
 
     def fit(self) -> None:
-        self.change(pose=refitted(self.shot.pose, self.model, self.shot.display))
+        """Centre and fit the model, keeping its rotation."""
+        self.change(pose=refitted(self.state.pose, self.model, self.state.display))
 
     def reset(self) -> None:
-        first, now = self.first_unit.display, self._chosen().display
-        self.change(pose=carried(self._first_pose, self.model, first, now), eye=_seat(now))
+        """Return to the first pose, transferred to the current display, and reset the eye."""
+        first, now = self.first_unit.display, self._untracked_unit().display
+        self.change(
+            pose=transferred(self._first_pose, self.model, first, now), eye=_default_eye(now)
+        )
 
-    def lock_rotation(self) -> None:
+    def toggle_rotation_lock(self) -> None:
         self.rotation_locked = not self.rotation_locked
         self.message = f"Rotation is {'locked' if self.rotation_locked else 'free'}."
 
     def unit_of(self, family: type[Display]) -> Unit:
+        """Return the unit last used in a family, else a built-in one, else the current one."""
         if family in self._units:
             return self._units[family]
-        return Unit(load_profile(_EXAMPLES[family])) if family in _EXAMPLES else self.shot.unit
+        return (
+            Unit(load_profile(_DEFAULT_PROFILES[family]))
+            if family in _DEFAULT_PROFILES
+            else self.state.unit
+        )
 
     def set_mode(self, mode: Mode) -> None:
-        """Show a mode, on another display if it needs one."""
-        unit = self.unit_of(_KIND_OF_MODE[mode]) if mode in _KIND_OF_MODE else self.shot.unit
+        """Switch to a mode, and to another display if the mode needs one."""
+        unit = self.unit_of(_FAMILY_OF_MODE[mode]) if mode in _FAMILY_OF_MODE else self.state.unit
         if mode == "native" and unit.calibration is None:
             raise UsageError(HOW_TO_CALIBRATE)
-        if _family(unit.display) is not _family(self.shot.display):
+        if _family(unit.display) is not _family(self.state.display):
             self.set_unit(unit)
         self.change(mode=mode)
 
     def set_unit(self, unit: Unit) -> None:
-        if self.setup.audience is not None:
+        """Switch to another display and transfer the pose. The mode stays if it still applies."""
+        if self.options.observer is not None:
             raise UsageError("The cluster draws one wall, so the display cannot change.")
-        shot, old, new = self.shot, self._chosen(), unit.display
+        state, old, new = self.state, self._untracked_unit(), unit.display
         self._units[_family(old.display)], self._units[_family(new)] = old, unit
-        keeps_mode = _family(new) is _family(shot.display) and shot.mode != "native"
-        mode = shot.mode if keeps_mode else _usual_mode(new)
-        pose = carried(shot.pose, self.model, old.display, new)
-        self.change(unit=unit, pose=pose, mode=mode, eye=_seat(new))
+        keeps_mode = _family(new) is _family(state.display) and state.mode != "native"
+        mode = state.mode if keeps_mode else _default_mode(new)
+        pose = transferred(state.pose, self.model, old.display, new)
+        self.change(unit=unit, pose=pose, mode=mode, eye=_default_eye(new))
 
-    def give_up_quad_buffers(self) -> None:
-        """The first display has them, and the window has not. Call it before any tracking."""
+    def fall_back_to_side_by_side(self) -> None:
+        """Change the first display to side-by-side stereo, for a window without quad buffers.
+
+        Call this before head tracking starts.
+        """
         wanted = self.first_unit
         self.first_unit = wanted._replace(display=wanted.display.replace(format="side-by-side"))
         self._units[Display] = self.first_unit
-        if self.shot.unit is wanted:
+        if self.state.unit is wanted:
             self.change(unit=self.first_unit)
 
-    def _chosen(self) -> Unit:
-        """The unit in use, without the moves of a tracked head."""
-        return self.shot.unit._replace(display=self._units[_family(self.shot.display)].display)
+    def _untracked_unit(self) -> Unit:
+        """Return the unit in use, without the changes that head tracking has made to it."""
+        return self.state.unit._replace(display=self._units[_family(self.state.display)].display)
 
 
 def _family(display: Display) -> type[Display]:
+    """Return Quilt for a Looking Glass, Wall for a wall, and Display for any other display."""
     return next(family for family in (Quilt, Wall, Display) if isinstance(display, family))
 
 
-def _usual_mode(display: Display) -> Mode:
+def _default_mode(display: Display) -> Mode:
     return "picture" if _family(display) is Display else "central"
 
 
-def _seat(display: Display) -> Vector:
+def _default_eye(display: Display) -> Vector:
+    """Return the nominal viewer's position in display space, where the simulated eye starts."""
     height = display.viewer_height if isinstance(display, Wall) else 0.0
     return 0.0, height, display.stage.viewer_distance

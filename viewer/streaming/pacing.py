@@ -1,39 +1,47 @@
-"""Holding a frame rate, by choosing how much each moving frame may cost."""
+"""Frame pacing: holding a frame rate by choosing each moving frame's triangles and resolution."""
 
 import math
 
-_MARGIN = 0.85  # Frame times scatter, so aim at this share of the period.
-_FIRST_TRIANGLES, _FEWEST_TRIANGLES = 100_000, 20_000
+_MARGIN = 0.85  # Frame times scatter, so aim at this fraction of the period.
+_INITIAL_TRIANGLES, _MIN_TRIANGLES = 100_000, 20_000
 
-# Once this few triangles are still too slow, pixels are the cost, and the picture is drawn smaller.
+# Each step is the smallest triangle budget at which a resolution scale is used. If so few triangles
+# are still too slow, the time goes on pixels, and so the picture is drawn smaller.
 _STEPS = (64_000, 1.0), (44_000, 0.75), (28_000, 0.55), (0, 0.4)
 
-# Lest the picture flicker, a step is regained only well above its limit, and only after some
-# frames, which double each time that it proves too much.
-_TO_STEP_UP = 1.3
-_FIRST_WAIT, _LONGEST_WAIT = 8, 256
+# To avoid flicker, the scale steps up only when the budget is well above the step's limit, and only
+# after a wait of some frames. The wait doubles each time that a step up is soon taken back.
+_STEP_UP_HYSTERESIS = 1.3
+_MIN_WAIT, _MAX_WAIT = 8, 256
 
 
-class Pacer:
-    def __init__(self, frames_a_second: float) -> None:
-        self.period = 1 / frames_a_second
-        self.triangles = float(_FIRST_TRIANGLES)
+class FramePacer:
+    """A feedback controller for the triangle budget and the resolution scale of moving frames.
+
+    After each frame, the budget is multiplied by the square root of the ratio of the target time to
+    the measured time. The root, and limits on the ratio, damp the response to one odd frame. The
+    resolution scale follows the budget in steps.
+    """
+
+    def __init__(self, frames_per_second: float) -> None:
+        self.period = 1 / frames_per_second
+        self.triangles = float(_INITIAL_TRIANGLES)
         self.scale = 1.0
-        """The share of the picture's width and height to draw."""
-        self._wait, self._frames_at_scale, self._has_risen = _FIRST_WAIT, 0, False
+        """The fraction of the picture's width and height to draw."""
+        self._wait, self._frames_at_scale, self._has_risen = _MIN_WAIT, 0, False
 
-    def learn(self, seconds: float, triangles: int) -> None:
-        """Take note that a frame of so many triangles took so long."""
+    def update(self, seconds: float, triangles: int) -> None:
+        """Adjust the budget and the scale, given the last frame's time and its triangles."""
         slack = min(max(_MARGIN * self.period / max(seconds, 1e-6), 0.4), 1.5)
-        # A budget far above what was drawn says nothing of what can be drawn.
-        most = max(1.5 * triangles, 1.5 * _TO_STEP_UP * _STEPS[0][0])
-        self.triangles = min(max(self.triangles * math.sqrt(slack), _FEWEST_TRIANGLES), most)
+        # Cap the budget near what was drawn, since a larger one has not been tested.
+        cap = max(1.5 * triangles, 1.5 * _STEP_UP_HYSTERESIS * _STEPS[0][0])
+        self.triangles = min(max(self.triangles * math.sqrt(slack), _MIN_TRIANGLES), cap)
         self._frames_at_scale += 1
-        allowed = [scale for least, scale in _STEPS if self.triangles >= least]
-        ample = [scale for least, scale in _STEPS if self.triangles >= least * _TO_STEP_UP]
+        allowed = [scale for limit, scale in _STEPS if self.triangles >= limit]
+        ample = [scale for limit, scale in _STEPS if self.triangles >= limit * _STEP_UP_HYSTERESIS]
         if self.scale not in allowed:
-            was_hasty = self._has_risen and self._frames_at_scale < 4 * _FIRST_WAIT
-            self._wait = min(2 * self._wait, _LONGEST_WAIT) if was_hasty else _FIRST_WAIT
+            was_premature = self._has_risen and self._frames_at_scale < 4 * _MIN_WAIT
+            self._wait = min(2 * self._wait, _MAX_WAIT) if was_premature else _MIN_WAIT
             self._step_to(allowed[0])
         elif ample[0] > self.scale and self._frames_at_scale >= self._wait:
             self._step_to(min(scale for scale in ample if scale > self.scale))

@@ -1,4 +1,4 @@
-"""What a run of the viewer has cost, for the panel and for `--stats`."""
+"""The statistics of a run of the viewer, for the panel and for `--stats`."""
 
 import collections
 import statistics
@@ -6,45 +6,52 @@ import time
 from pathlib import Path
 
 from display.still import Stats
-from viewer.state.modes import Painting
+from viewer.state.modes import FrameRequest
 
-from .stream import Stream
+from .stream import CutStream
 
-_MOST_FRAMES_KEPT = 10_000
-_FRAMES_IN_A_RATE = 15
+_MAX_FRAMES_KEPT = 10_000
+_FRAMES_AVERAGED = 15
 _COLUMNS = "seconds", "triangles", "tolerance", "scale"
 
 
-class Record(Stats):
+class FrameStatistics(Stats):
+    """Adds the frame count and the cost of each moving frame to the commands' statistics."""
+
     def __init__(self) -> None:
         super().__init__()
         self.frames = 0
         self.first_picture_at = 0.0
         self._moving: collections.deque[tuple[float, int, float, float]]
-        self._moving = collections.deque(maxlen=_MOST_FRAMES_KEPT)
+        self._moving = collections.deque(maxlen=_MAX_FRAMES_KEPT)
 
     @property
     def frame_rate(self) -> float | None:
-        """Of the latest motion."""
+        """The frames per second over the latest moving frames, or None if there were none."""
         latest = [
-            self._moving[-k][0] for k in range(1, min(len(self._moving), _FRAMES_IN_A_RATE) + 1)
+            self._moving[-k][0] for k in range(1, min(len(self._moving), _FRAMES_AVERAGED) + 1)
         ]
         return 1 / statistics.fmean(latest) if latest else None
 
-    def note_frame(self) -> None:
+    def record_frame(self) -> None:
+        """Count a frame, and remember the time if it is the first."""
         self.frames += 1
         self.first_picture_at = self.first_picture_at or time.time()
 
-    def note_motion(self, seconds: float, painting: Painting, tolerance: float) -> None:
-        self._moving.append((seconds, painting.cut.triangles, tolerance, painting.scale))
+    def record_motion(self, seconds: float, request: FrameRequest, tolerance: float) -> None:
+        """Record a moving frame's time, triangles, tolerance reached and resolution scale."""
+        self._moving.append((seconds, request.cut.triangles, tolerance, request.scale))
 
-    def finish(self, path: Path | None, painting: Painting, stream: Stream, backend: str) -> None:
-        self.note_cut(painting.cut, painting.shot.pose, backend)
+    def finish(
+        self, path: Path | None, request: FrameRequest, stream: CutStream, backend: str
+    ) -> None:
+        """Add the final state of the run, and write the statistics to `path` if there is one."""
+        self.note_cut(request.cut, request.state.pose, backend)
         self.seconds["load"] = stream.store.seconds
         self.facts |= {
             "frames": self.frames,
-            "display": painting.shot.display.name,
-            "mode": painting.shot.mode,
+            "display": request.state.display.name,
+            "mode": request.state.mode,
             "exact": stream.is_exact,
             "tolerance_reached": stream.tolerance_reached,
             "cache_bytes": stream.store.nbytes,

@@ -13,10 +13,10 @@ from tetrapuzzles.storage.format import ROOTS
 
 
 class PatchStore:
-    """Holds up to `budget` bytes of patches, and drops those that went unwanted the longest.
+    """A cache of up to `budget` bytes of patches, which evicts the least recently requested.
 
-    `sizes` has each node's bytes. Only `want` drops patches, so between two calls of it the
-    calling thread can rely on every patch that `resident` marks.
+    `sizes` has the bytes of each node's patch. Only `request` evicts patches, so between two calls
+    of it the calling thread can rely on every patch that `resident` marks.
     """
 
     def __init__(self, read: Callable[[int], Patch], sizes: Array, budget: int) -> None:
@@ -25,30 +25,33 @@ class PatchStore:
         self.resident = np.arange(len(sizes)) < ROOTS
         self.nbytes = int(sizes[:ROOTS].sum())
         self.seconds = 0.0
-        """Spent reading."""
+        """The total time spent reading patches."""
         self._read = read
-        self._wanted_at, self._clock = np.zeros(len(sizes), np.int64), 0
+        self._requested_at, self._clock = np.zeros(len(sizes), np.int64), 0
         self._queue: list[int] = []
         self._changed = threading.Condition()
         self._failure: Exception | None = None
         self._stopping = False
 
-    def want(self, held: Array, wishes: Array) -> None:
-        """Keep the `held` nodes, and load the `wishes` in order instead of any earlier ones."""
+    def request(self, required: Array, prefetch: Array) -> None:
+        """Keep the `required` nodes, and load the `prefetch` nodes in their order.
+
+        This replaces the previous request. It raises any error that the loading thread has met.
+        """
         if self._failure is not None:
             raise self._failure
         with self._changed:
             self._clock += 1
-            self._wanted_at[held] = self._wanted_at[wishes] = self._clock
-            missing = wishes[~self.resident[wishes]]
-            self._free(self.nbytes + int(self.sizes[missing].sum()) - self.budget)
+            self._requested_at[required] = self._requested_at[prefetch] = self._clock
+            missing = prefetch[~self.resident[prefetch]]
+            self._evict(self.nbytes + int(self.sizes[missing].sum()) - self.budget)
             self._queue = missing[::-1].tolist()
             if self._queue:
                 self._changed.notify()
 
     @contextmanager
     def loading(self, on_loaded: Callable[[], None]) -> Iterator[None]:
-        """Run the reading thread, which calls `on_loaded` whenever it runs out of work."""
+        """Run the loading thread, which calls `on_loaded` whenever its queue becomes empty."""
         thread = threading.Thread(target=self._load, args=[on_loaded], name="patch loader")
         thread.start()
         try:
@@ -59,15 +62,16 @@ class PatchStore:
                 self._changed.notify()
             thread.join()
 
-    def _free(self, excess: int) -> None:
+    def _evict(self, excess: int) -> None:
+        """Evict at least `excess` bytes if possible, sparing the nodes of the current request."""
         if excess <= 0:
             return
-        spare = np.flatnonzero(self.resident & (self._wanted_at < self._clock))
-        spare = spare[np.argsort(self._wanted_at[spare], kind="stable")]
-        dropped = spare[: np.searchsorted(np.cumsum(self.sizes[spare]), excess) + 1]
-        self.resident[dropped] = False
-        self.nbytes -= int(self.sizes[dropped].sum())
-        for node in dropped.tolist():
+        evictable = np.flatnonzero(self.resident & (self._requested_at < self._clock))
+        evictable = evictable[np.argsort(self._requested_at[evictable], kind="stable")]
+        evicted = evictable[: np.searchsorted(np.cumsum(self.sizes[evictable]), excess) + 1]
+        self.resident[evicted] = False
+        self.nbytes -= int(self.sizes[evicted].sum())
+        for node in evicted.tolist():
             del self.patches[node]
 
     def _load(self, on_loaded: Callable[[], None]) -> None:
@@ -79,17 +83,19 @@ class PatchStore:
                     self.seconds += time.perf_counter() - started
                 if not self._queue:
                     on_loaded()
-        except Exception as error:  # The next `want` raises it, where it can be reported.
+        except Exception as error:  # The next `request` raises it on the main thread.
             self._failure = error
             on_loaded()
 
     def _next(self) -> int | None:
+        """Wait for the next node to load and return it, or None when the thread must stop."""
         with self._changed:
             self._changed.wait_for(lambda: self._queue or self._stopping)
             return None if self._stopping else self._queue.pop()
 
     def _admit(self, node: int, patch: Patch) -> None:
+        """Store a patch that has been read, unless the current request no longer names it."""
         with self._changed:
-            if self._wanted_at[node] == self._clock:  # Otherwise no room was made for it.
+            if self._requested_at[node] == self._clock:  # Otherwise no room was made for it.
                 self.patches[node], self.resident[node] = patch, True
                 self.nbytes += int(self.sizes[node])

@@ -1,4 +1,4 @@
-"""Each frame's cut: refinement, fed by the patch store."""
+"""The cut of each frame, refined step by step as its patches arrive in the store."""
 
 import math
 from collections.abc import Callable
@@ -11,27 +11,28 @@ from tetrapuzzles.common.arrays import Array
 from tetrapuzzles.geometry.patch import VERTEX_COLUMNS, Patch
 from tetrapuzzles.lod.cut import Cut
 from tetrapuzzles.storage.model import Model
-from viewer.state.session import Shot
+from viewer.state.session import ViewState
 
 from .store import PatchStore
 
-_READ_AHEAD = 1.25  # Of the triangle budget.
+_READ_AHEAD = 1.25  # Patches are prefetched for this multiple of the triangle budget.
 
 
-class Stream:
+class CutStream:
+    """Joins incremental refinement to the patch store, whose budget is `cache` bytes."""
+
     def __init__(self, model: Model, cache: int, drawing: Drawing) -> None:
-        from tetrapuzzles.lod.refinement import (
-            Refinement,  # Here numba loads off the window's thread.
-        )
+        # Imported here, so that numba loads on the worker thread and not on the window's.
+        from tetrapuzzles.lod.refinement import Refinement
 
         read, sizes = _patches(model, flat=drawing.shading == "flat")
         self.store = PatchStore(read, sizes, cache)
         self.settled = False
-        """Whether the cut has gone as far as the budgets let it."""
+        """Whether refinement has gone as far as the budgets allow."""
         self._refinement = Refinement(model, sizes)
         self._cull, self._tolerance = not drawing.no_cull, drawing.tolerance
         self._display: Display | None = None
-        self._most_bytes = cache
+        self._max_bytes = cache
 
     @property
     def cut(self) -> Cut:
@@ -39,22 +40,28 @@ class Stream:
 
     @property
     def is_exact(self) -> bool:
-        """Whether the cut is the one that `select` gives."""
+        """Whether refinement has reached the very cut that `display.select` gives."""
         return self.settled and self._refinement.shortfall == 0
 
     @property
     def tolerance_reached(self) -> float:
+        """The tolerance, in voxels, that the cut meets. It is never below the one asked for."""
         return max(self._refinement.shortfall, self._tolerance)
 
     def limit_cut(self, size: int) -> None:
-        """Keep the cut within a second cache too. About half of the held bytes are the cut's."""
-        self._most_bytes = min(self._most_bytes, 2 * size)
+        """Also keep the cut within a second cache of `size` bytes, such as the GPU's.
 
-    def aim(self, shot: Shot) -> None:
-        if shot.display is not self._display:
-            self._display, self._resolution = shot.display, shot.display.resolution
-        self._tolerance, self.settled = shot.tolerance, False
-        self._refinement.aim(shot.pose, self._resolution, shot.tolerance, self._cull)
+        The byte budget counts the cut and all the patches above it, and the cut is about half of
+        that.
+        """
+        self._max_bytes = min(self._max_bytes, 2 * size)
+
+    def set_target(self, state: ViewState) -> None:
+        """Make the cut for this view state the target of refinement."""
+        if state.display is not self._display:
+            self._display, self._resolution = state.display, state.display.resolution
+        self._tolerance, self.settled = state.tolerance, False
+        self._refinement.aim(state.pose, self._resolution, state.tolerance, self._cull)
 
     def advance(
         self,
@@ -62,19 +69,25 @@ class Stream:
         seconds: float = math.inf,
         prepare: Callable[[Array], None] | None = None,
     ) -> None:
-        """Refine within a budget of triangles and time, and ask for the patches that come next."""
+        """Refine within a budget of triangles and time, and request the patches needed next.
+
+        `prepare` is called with the nodes that enter the cut.
+        """
         from tetrapuzzles.lod.refinement import UNLIMITED, Load
 
         budget, ahead = (
-            Load(int(min(triangles * share, UNLIMITED)), self._most_bytes)
-            for share in (1, _READ_AHEAD)
+            Load(int(min(triangles * factor, UNLIMITED)), self._max_bytes)
+            for factor in (1, _READ_AHEAD)
         )
         self.settled = self._refinement.advance(self.store.resident, budget, seconds, prepare)
-        self.store.want(self._refinement.held, self._refinement.wishes(ahead))
+        self.store.request(self._refinement.held, self._refinement.wishes(ahead))
 
 
 def _patches(model: Model, flat: bool) -> tuple[Callable[[int], Patch], Array]:
-    """How to read a patch as the renderer wants it, and each node's bytes once it is read."""
+    """Return a function that reads a patch for the renderer, and each node's bytes once read.
+
+    For `flat` shading, every triangle gets three vertices of its own.
+    """
     triangles = model.tables.nodes["triangles"].astype(np.int64)
     vertices = 3 * triangles if flat else model.tables.nodes["vertices"].astype(np.int64)
     sizes = 4 * (VERTEX_COLUMNS * vertices + 3 * triangles)

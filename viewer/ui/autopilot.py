@@ -1,4 +1,4 @@
-"""What moves the picture besides the user's hands: a tour of poses, and a tracked head."""
+"""Changes of the view that need no input from the user: tours of poses, and head tracking."""
 
 import time
 from collections.abc import Callable
@@ -10,16 +10,20 @@ from viewer.state.session import Session
 
 
 class Tour:
-    """Goes to its first pose at once, and moves from `start` until it ends or the user steps in."""
+    """Moves the model through the poses of `--tour`.
+
+    The model takes the first pose at once, and begins to move when `start` is called. The tour ends
+    at the last pose, or as soon as the user moves the model.
+    """
 
     def __init__(self, session: Session) -> None:
-        self._session, showing = session, session.setup.showing
+        self._session, window_options = session, session.options.window_options
         self._started: float | None = None
-        self._is_over = not showing.tour
-        if showing.tour:
-            poses = [load_pose(path) for path in showing.tour]
-            self._motion = through(poses, session.shot.display.stage.centre)
-            self._seconds = tour_seconds(len(poses), showing.seconds)
+        self._is_over = not window_options.tour
+        if window_options.tour:
+            poses = [load_pose(path) for path in window_options.tour]
+            self._motion = through(poses, session.state.display.stage.centre)
+            self._seconds = tour_seconds(len(poses), window_options.seconds)
             self._go_to(0)
 
     @property
@@ -30,21 +34,22 @@ class Tour:
         self._started = self._started or time.monotonic()
 
     def advance(self) -> None:
+        """Set the pose for the current time, if the tour is running."""
         if self._is_over or self._started is None:
             return
-        share = (time.monotonic() - self._started) / self._seconds
-        was_moved = self._session.shot.pose is not self._pose
-        self._is_over = share >= 1 or was_moved
+        fraction = (time.monotonic() - self._started) / self._seconds
+        was_moved = self._session.state.pose is not self._pose
+        self._is_over = fraction >= 1 or was_moved
         if not was_moved:
-            self._go_to(min(share, 1))
+            self._go_to(min(fraction, 1))
 
-    def _go_to(self, share: float) -> None:
-        self._pose = self._motion(share)
+    def _go_to(self, fraction: float) -> None:
+        self._pose = self._motion(fraction)
         self._session.change(pose=self._pose)
 
 
-class Tracker:
-    """Follows the display's `tracking`, for whichever display is in use."""
+class HeadTracker:
+    """Applies the head tracking of whichever display is in use to the session."""
 
     def __init__(self, session: Session) -> None:
         self._session, self._open = session, ExitStack()
@@ -52,18 +57,19 @@ class Tracker:
         self._latest: Display | None = None
 
     @property
-    def is_live(self) -> bool:
+    def is_tracking(self) -> bool:
         return self._poll is not None
 
     def advance(self) -> None:
-        shot = self._session.shot
-        if shot.display is not self._latest:
+        """Poll the tracker, after restarting it if the user has chosen another display."""
+        state = self._session.state
+        if state.display is not self._latest:
             self.close()
-            self._latest = shot.display
-            self._poll = self._open.enter_context(shot.display.tracking())
+            self._latest = state.display
+            self._poll = self._open.enter_context(state.display.tracking())
         if self._poll is not None and (display := self._poll()) is not self._latest:
             self._latest = display
-            self._session.change(unit=shot.unit._replace(display=display))
+            self._session.change(unit=state.unit._replace(display=display))
 
     def close(self) -> None:
         self._poll = None

@@ -1,4 +1,4 @@
-"""From the mouse, the keys and the 3D mouse to changes of the session."""
+"""Input handling: turns mouse, key and 3D mouse events into changes of the session."""
 
 import collections
 import functools
@@ -14,11 +14,11 @@ import numpy as np
 from tetrapuzzles.common.arrays import Array
 from tetrapuzzles.common.errors import TetraPuzzlesError
 from viewer.gl.window import Window
-from viewer.render.compositor import Painter
-from viewer.render.view_renderer import Drawer
-from viewer.state.layout import spot_in
+from viewer.render.compositor import Compositor
+from viewer.render.view_renderer import ViewRenderer
+from viewer.state.layout import uv_in
 from viewer.state.modes import shows_screen
-from viewer.state.navigation import moved, scaled, turned
+from viewer.state.navigation import rotated, scaled, translated
 from viewer.state.session import Session
 
 from . import keys
@@ -28,19 +28,23 @@ if TYPE_CHECKING:
     from .panel import Panel
 
 _DOUBLE_CLICK_SECONDS, _DOUBLE_CLICK_PIXELS = 0.4, 6
-_ZOOM_A_NOTCH = 1.2
-_DRAG_TURN, _DRAG_GROWTH = math.pi, 3.0  # For a drag of the window's height.
-_HEIGHTS_A_SECOND, _RADIANS_A_SECOND, _GROWTH_A_SECOND = 0.8, 1.8, 1.4  # At full deflection.
+_ZOOM_PER_NOTCH = 1.2
+_DRAG_ROTATION, _DRAG_ZOOM = math.pi, 3.0  # Radians and log scale, per window height.
+# The 3D mouse's speeds at full deflection: in screen heights, radians and log scale.
+_HEIGHTS_PER_SECOND, _RADIANS_PER_SECOND, _ZOOM_PER_SECOND = 0.8, 1.8, 1.4
 
 
 class Controls:
-    """GLFW's callbacks only queue their events, which `act` then handles in the loop's own time."""
+    """Handles all input. GLFW's callbacks only queue events, for `process_events` to handle."""
 
-    def __init__(self, window: Window, session: Session, drawer: Drawer, painter: Painter) -> None:
-        self._window, self._session, self._drawer, self._painter = window, session, drawer, painter
-        self.space_mouse = SpaceMouse(session.feel, window.wake)
+    def __init__(
+        self, window: Window, session: Session, view_renderer: ViewRenderer, compositor: Compositor
+    ) -> None:
+        self._window, self._session = window, session
+        self._view_renderer, self._compositor = view_renderer, compositor
+        self.space_mouse = SpaceMouse(session.mouse_options, window.wake)
         self.panel: Panel | None = None
-        self._bindings = keys.bindings(session, window, drawer, painter)
+        self._bindings = keys.bindings(session, window, view_renderer, compositor)
         self._events: collections.deque[Callable[[], None]] = collections.deque()
         self._cursor = np.multiply(glfw.get_cursor_pos(window.handle), window.pixels_per_unit)
         self._drag: Callable[[Array], None] | None = None
@@ -54,12 +58,13 @@ class Controls:
         self.listen_to_keys(window)
 
     @property
-    def is_handling(self) -> bool:
-        """Whether the user has hold of the model, or of a slider."""
+    def is_dragging(self) -> bool:
+        """Whether the user is dragging the model, or holding a button down on the panel."""
         return self._drag is not None or (self.panel is not None and self.panel.is_held)
 
     @property
-    def is_flying(self) -> bool:
+    def is_space_mouse_active(self) -> bool:
+        """Whether the 3D mouse is deflected while one of the viewer's windows has the focus."""
         return self._had_focus and self.space_mouse.is_deflected
 
     @property
@@ -67,17 +72,19 @@ class Controls:
         return self.panel is not None and self.panel.is_stale
 
     def listen_to_keys(self, window: Window) -> None:
+        """Handle a window's keys, and its requests to be redrawn."""
         self._listen(window, glfw.set_key_callback, self._on_key)
         self._listen(window, glfw.set_char_callback, self._on_character)
         self._listen(window, glfw.set_window_refresh_callback, self._on_exposure)
 
-    def act(self) -> None:
-        self._fly()
+    def process_events(self) -> None:
+        """Apply the 3D mouse's motion, and handle every queued event."""
+        self._apply_space_mouse()
         while self._events:
             self.attempt(self._events.popleft())
 
     def attempt(self, action: Callable[[], None]) -> None:
-        """A refused action is told of, and the viewer goes on."""
+        """Run an action. If it is refused, show and log the message, and carry on."""
         try:
             action()
         except TetraPuzzlesError as error:
@@ -85,27 +92,35 @@ class Controls:
             logging.getLogger("tetrapuzzles").warning(error)
 
     def _listen(self, window: Window, register: Any, handler: Callable[..., None]) -> None:
-        def queue(_: Any, *facts: Any) -> None:
-            self._events.append(functools.partial(handler, *facts))
+        """Register a GLFW callback that queues a call of `handler` with the event's arguments."""
+
+        def queue(_: Any, *arguments: Any) -> None:
+            self._events.append(functools.partial(handler, *arguments))
 
         register(window.handle, queue)
 
-    def _fly(self) -> None:
-        session, glass = self._session, self._painter.glass
-        self.space_mouse.feel = session.feel
-        travel, growth, clicks = self.space_mouse.take()
+    def _apply_space_mouse(self) -> None:
+        """Apply the 3D mouse's motion and clicks since the last call.
+
+        They are discarded unless the viewer had the focus both then and now.
+        """
+        session, looking_glass = self._session, self._compositor.looking_glass
+        self.space_mouse.mouse_options = session.mouse_options
+        travel, zoom, clicks = self.space_mouse.take()
         had_focus = self._had_focus
-        self._had_focus = self._window.is_focused or (glass is not None and glass.window.is_focused)
+        self._had_focus = self._window.is_focused or (
+            looking_glass is not None and looking_glass.window.is_focused
+        )
         if not (had_focus and self._had_focus):
             return
-        turn = travel[3:] * _RADIANS_A_SECOND * (not session.rotation_locked)
-        if growth or turn.any() or travel[:3].any():
-            stage = session.shot.display.stage
-            pose = turned(session.shot.pose, turn, stage.centre)
-            pose = scaled(pose, math.exp(min(growth * _GROWTH_A_SECOND, 20)), stage.centre)
-            session.move_to(moved(pose, travel[:3] * _HEIGHTS_A_SECOND * stage.height))
+        rotation = travel[3:] * _RADIANS_PER_SECOND * (not session.rotation_locked)
+        if zoom or rotation.any() or travel[:3].any():
+            stage = session.state.display.stage
+            pose = rotated(session.state.pose, rotation, stage.centre)
+            pose = scaled(pose, math.exp(min(zoom * _ZOOM_PER_SECOND, 20)), stage.centre)
+            session.move_to(translated(pose, travel[:3] * _HEIGHTS_PER_SECOND * stage.height))
         for button in clicks:
-            (session.lock_rotation if button % 2 else session.fit)()
+            (session.toggle_rotation_lock if button % 2 else session.fit)()
             self.needs_presenting = True
 
     def _on_exposure(self) -> None:
@@ -137,6 +152,7 @@ class Controls:
             self.needs_presenting |= self.panel.point_at(self._cursor)
 
     def _on_button(self, button: int, action: int, modifiers: int) -> None:
+        """Pass a mouse button to the panel, or else start or end the drag that it stands for."""
         is_down = action == glfw.PRESS
         if self._drag is None and self.panel is not None and self.panel.click(button, is_down):
             self.needs_presenting = True
@@ -145,23 +161,25 @@ class Controls:
         elif button != glfw.MOUSE_BUTTON_LEFT or modifiers & (glfw.MOD_CONTROL | glfw.MOD_SUPER):
             self._drag = self._pan
         elif modifiers & (glfw.MOD_SHIFT | glfw.MOD_ALT):
-            self._drag = self._grow if modifiers & glfw.MOD_SHIFT else self._push
+            self._drag = self._zoom if modifiers & glfw.MOD_SHIFT else self._dolly
         elif self._is_double_click():
             self._bring_to_screen()
         else:
             self._drag = self._orbit
 
     def _on_wheel(self, _: float, notches: float) -> None:
+        """Scroll the panel, or else zoom about the surface point under the cursor."""
         if self.panel is not None and self.panel.scroll(notches):
             self.needs_presenting = True
             return
-        shot, spot = self._session.shot, self._spot()
-        pivot = shot.display.stage.centre if spot is None else self._painter.camera.point_at(spot)
-        surface = self._surface_at(spot)
-        factor = _ZOOM_A_NOTCH ** min(max(notches, -10), 10)
-        self._session.move_to(scaled(shot.pose, factor, pivot if surface is None else surface))
+        state, uv = self._session.state, self._cursor_uv()
+        pivot = state.display.stage.centre if uv is None else self._compositor.camera.point_at(uv)
+        surface = self._surface_at(uv)
+        factor = _ZOOM_PER_NOTCH ** min(max(notches, -10), 10)
+        self._session.move_to(scaled(state.pose, factor, pivot if surface is None else surface))
 
     def _is_double_click(self) -> bool:
+        """Record a click, and return whether it completes a double click."""
         (then, there), now = self._last_click, time.monotonic()
         is_near = np.abs(self._cursor - there).max() <= _DOUBLE_CLICK_PIXELS
         is_double = is_near and now - then <= _DOUBLE_CLICK_SECONDS
@@ -169,39 +187,42 @@ class Controls:
         return bool(is_double)
 
     def _bring_to_screen(self) -> None:
-        shot = self._session.shot
-        if (surface := self._surface_at(self._spot())) is not None:
-            self._session.move_to(moved(shot.pose, shot.display.stage.centre - surface))
+        """Move the surface point under the cursor to the centre of the screen plane."""
+        state = self._session.state
+        if (surface := self._surface_at(self._cursor_uv())) is not None:
+            self._session.move_to(translated(state.pose, state.display.stage.centre - surface))
 
-    def _spot(self) -> Array | None:
-        """Where the cursor is on the screen; its middle, in pictures that are not of the screen."""
-        if not shows_screen(self._painter.painting.shot):
+    def _cursor_uv(self) -> Array | None:
+        """Return the cursor's `uv` in the image under it, or None if it is over no image.
+
+        In pictures that do not show the whole screen, the screen's centre stands in for the cursor.
+        """
+        if not shows_screen(self._compositor.last_request.state):
             return np.full(2, 0.5)
-        return spot_in(self._painter.places, self._cursor + 0.5)
+        return uv_in(self._compositor.viewports, self._cursor + 0.5)
 
-    def _surface_at(self, spot: Array | None) -> Array | None:
-        if spot is None:
+    def _surface_at(self, uv: Array | None) -> Array | None:
+        if uv is None:
             return None
-        return self._drawer.pick(self._session.shot, self._painter.camera, spot)
+        return self._view_renderer.pick(self._session.state, self._compositor.camera, uv)
 
     def _orbit(self, pixels: Array) -> None:
         if not self._session.rotation_locked:
-            shot, (x, y) = self._session.shot, pixels / self._window.size[1] * _DRAG_TURN
-            self._session.move_to(turned(shot.pose, (-y, x, 0), shot.display.stage.centre))
+            state, (x, y) = self._session.state, pixels / self._window.size[1] * _DRAG_ROTATION
+            self._session.move_to(rotated(state.pose, (-y, x, 0), state.display.stage.centre))
 
     def _pan(self, pixels: Array) -> None:
-        camera, shares = self._painter.camera, pixels * [1, -1] / self._painter.places[0, 2:]
-        offset = camera.point_at(shares) - camera.point_at(np.zeros(2))
-        self._session.move_to(moved(self._session.shot.pose, offset))
+        camera = self._compositor.camera
+        fractions = pixels * [1, -1] / self._compositor.viewports[0, 2:]
+        offset = camera.point_at(fractions) - camera.point_at(np.zeros(2))
+        self._session.move_to(translated(self._session.state.pose, offset))
 
-    def _grow(self, pixels: Array) -> None:
-        shot, factor = (
-            self._session.shot,
-            math.exp(-pixels[1] / self._window.size[1] * _DRAG_GROWTH),
-        )
-        self._session.move_to(scaled(shot.pose, factor, shot.display.stage.centre))
+    def _zoom(self, pixels: Array) -> None:
+        state = self._session.state
+        factor = math.exp(-pixels[1] / self._window.size[1] * _DRAG_ZOOM)
+        self._session.move_to(scaled(state.pose, factor, state.display.stage.centre))
 
-    def _push(self, pixels: Array) -> None:
-        shot = self._session.shot
-        depth = -pixels[1] / self._window.size[1] * shot.display.stage.height
-        self._session.move_to(moved(shot.pose, (0, 0, depth)))
+    def _dolly(self, pixels: Array) -> None:
+        state = self._session.state
+        depth = -pixels[1] / self._window.size[1] * state.display.stage.height
+        self._session.move_to(translated(state.pose, (0, 0, depth)))

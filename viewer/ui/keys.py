@@ -1,4 +1,4 @@
-"""What each key does."""
+"""The key bindings, and the actions that they share with the panel."""
 
 import dataclasses
 import functools
@@ -11,9 +11,9 @@ import glfw
 import numpy as np
 
 from viewer.gl.window import Window
-from viewer.render.compositor import Painter
-from viewer.render.view_renderer import Drawer
-from viewer.state.navigation import moved, scaled, turned
+from viewer.render.compositor import Compositor
+from viewer.render.view_renderer import ViewRenderer
+from viewer.state.navigation import rotated, scaled, translated
 from viewer.state.options import COLOURINGS, MODES
 from viewer.state.session import Session
 
@@ -47,79 +47,85 @@ DIRECTIONS = {
     glfw.KEY_PAGE_UP: (0, 0, 1),
 }
 
-_TURN, _STEP, _ZOOM = math.radians(5), 0.04, 1.2  # For each press. A step is in screen heights.
+# The effect of one key press: in radians, in screen heights, and as a factor.
+_ROTATION, _STEP, _ZOOM = math.radians(5), 0.04, 1.2
 _TOLERANCES = 0.0, 0.25, 0.35, 0.5, 0.7, 1.0, 1.4, 2.0, 2.8, 4.0, 5.6, 8.0, 11.0, 16.0
 
 
 def bindings(
-    session: Session, window: Window, drawer: Drawer, painter: Painter
+    session: Session, window: Window, view_renderer: ViewRenderer, compositor: Compositor
 ) -> dict[str, Action]:
-    """By the character typed, so that they hold on any keyboard layout."""
+    """Return the action for each typed character. Characters work on any keyboard layout."""
 
     def announce(path: Path) -> None:
         session.message = f"Saved {path}"
         print(path, flush=True)
 
     def zoom(factor: float) -> None:
-        session.move_to(scaled(session.shot.pose, factor, session.shot.display.stage.centre))
+        session.move_to(scaled(session.state.pose, factor, session.state.display.stage.centre))
 
     def next_colouring() -> None:
-        number = COLOURINGS.index(session.shot.colouring) + 1
+        number = COLOURINGS.index(session.state.colouring) + 1
         session.change(colouring=COLOURINGS[number % len(COLOURINGS)])
 
     modes = {str(k): functools.partial(session.set_mode, mode) for k, mode in enumerate(MODES, 1)}
     return modes | {
         "f": session.fit,
-        "l": session.lock_rotation,
+        "l": session.toggle_rotation_lock,
         "z": lambda: toggle_push(session),
         "r": lambda: reverse_views(session),
         "c": next_colouring,
-        "t": lambda: toggle_lines(session, "tetrahedra"),
-        "v": lambda: toggle_lines(session, "volume"),
+        "t": lambda: toggle_overlay(session, "tetrahedra"),
+        "v": lambda: toggle_overlay(session, "volume"),
         "+": lambda: zoom(_ZOOM),
         "=": lambda: zoom(_ZOOM),
         "-": lambda: zoom(1 / _ZOOM),
         "[": lambda: _step_tolerance(session, -1),
         "]": lambda: _step_tolerance(session, 1),
         "p": lambda: announce(saving.save_current_pose(session)),
-        "s": lambda: announce(saving.save_screenshot(session, window, painter)),
-        "q": lambda: announce(saving.save_quilt(session, drawer)),
+        "s": lambda: announce(saving.save_screenshot(session, window, compositor)),
+        "q": lambda: announce(saving.save_quilt(session, view_renderer)),
     }
 
 
 def nudge(session: Session, direction: tuple[int, int, int], shift: bool) -> None:
-    """An arrow or a page key."""
-    shot, stage, (x, y, z) = session.shot, session.shot.display.stage, direction
+    """Handle an arrow or page key: rotate or move the model, or move the simulated eye."""
+    state, stage, (x, y, z) = session.state, session.state.display.stage, direction
     step = np.multiply(direction, _STEP * stage.height)
-    if shot.mode == "eye" and not shift:
-        x, y, z = (shot.eye + 2 * step).tolist()
+    if state.mode == "eye" and not shift:
+        x, y, z = (state.eye + 2 * step).tolist()
         session.change(eye=(x, y, max(z, stage.height / 2)))
     elif shift or z:
-        session.move_to(moved(shot.pose, step))
+        session.move_to(translated(state.pose, step))
     elif not session.rotation_locked:
-        session.move_to(turned(shot.pose, (-y * _TURN, x * _TURN, 0), stage.centre))
+        session.move_to(rotated(state.pose, (-y * _ROTATION, x * _ROTATION, 0), stage.centre))
 
 
-def toggle_lines(session: Session, name: str) -> None:
-    """Lines are drawn over the central view, so turning them on goes there."""
-    is_on = getattr(session.shot, name) and session.shot.mode == "central"
+def toggle_overlay(session: Session, name: str) -> None:
+    """Toggle the overlay "tetrahedra" or "volume", and switch to the central view that shows it."""
+    is_on = getattr(session.state, name) and session.state.mode == "central"
     session.change(mode="central", **{name: not is_on})
 
 
 def toggle_push(session: Session) -> None:
-    scales = session.feel.push != "scale"
-    session.feel = dataclasses.replace(session.feel, push="scale" if scales else "move")
-    session.message = f"Pushing the 3D mouse {session.feel.push}s the model."
+    """Switch pushing the 3D mouse between moving the model in depth and scaling it."""
+    scales = session.mouse_options.push != "scale"
+    session.mouse_options = dataclasses.replace(
+        session.mouse_options, push="scale" if scales else "move"
+    )
+    session.message = f"Pushing the 3D mouse {session.mouse_options.push}s the model."
 
 
 def reverse_views(session: Session) -> None:
-    unit = session.shot.unit
+    """Reverse the left-to-right order of a calibrated Looking Glass's views."""
+    unit = session.state.unit
     if unit.calibration is not None:
         calibration = unit.calibration._replace(reverse_views=not unit.calibration.reverse_views)
         session.change(unit=unit._replace(calibration=calibration))
 
 
 def _step_tolerance(session: Session, sign: int) -> None:
-    now = session.shot.tolerance
+    """Go to the next preset tolerance: a coarser one if `sign` is 1, or a finer one if -1."""
+    now = session.state.tolerance
     beyond = [tolerance for tolerance in _TOLERANCES[::sign] if (tolerance - now) * sign > 0]
     session.change(tolerance=next(iter(beyond), now))

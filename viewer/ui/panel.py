@@ -1,4 +1,4 @@
-"""The panel: what the viewer is doing, and its settings."""
+"""The side panel, which shows the viewer's statistics and settings."""
 
 import dataclasses
 import functools
@@ -11,11 +11,11 @@ from display.device_discovery import Unit
 from tetrapuzzles.common.sizes import format_size
 from viewer.gl.window import Window
 from viewer.render.tints import EDGE_SCALE, RAMP
-from viewer.render.view_renderer import Drawer
+from viewer.render.view_renderer import ViewRenderer
 from viewer.state.options import COLOURINGS, MODES, MOUSE_AXES
 from viewer.state.session import Session
-from viewer.streaming.statistics import Record
-from viewer.streaming.stream import Stream
+from viewer.streaming.statistics import FrameStatistics
+from viewer.streaming.stream import CutStream
 
 from . import keys
 from .gui import Gui
@@ -28,40 +28,48 @@ _OPEN = imgui.TreeNodeFlags_.default_open
 
 
 class Panel(Gui):
+    """The panel's widgets. `attempt` runs an action, and reports it if it is refused."""
+
     def __init__(
         self,
         window: Window,
         session: Session,
-        stream: Stream,
-        drawer: Drawer,
-        record: Record,
+        stream: CutStream,
+        view_renderer: ViewRenderer,
+        stats: FrameStatistics,
         space_mouse: SpaceMouse,
         attempt: Callable[[keys.Action], None],
     ) -> None:
         super().__init__(window)
-        self._session, self._stream, self._drawer, self._record = session, stream, drawer, record
+        self._session, self._stream = session, stream
+        self._view_renderer, self._stats = view_renderer, stats
         self._space_mouse, self._attempt = space_mouse, attempt
-        self._told = "", ""
+        self._shown_messages = "", ""
 
     @property
     def is_stale(self) -> bool:
-        return self._session.panel_shown and (self.is_unsettled or self._told != self._news())
+        """Whether the panel must be drawn again, even though the picture has not changed."""
+        return self._session.panel_shown and (
+            self.is_unsettled or self._shown_messages != self._messages()
+        )
 
     def show(self, is_moving: bool) -> None:
-        if self._told != self._news():
-            self._told = self._news()
-            self._claim(True)
+        """Draw the panel unless it is hidden. While the model moves, a recent copy may do."""
+        if self._shown_messages != self._messages():
+            self._shown_messages = self._messages()
+            self._capture(True)
         if self._session.panel_shown:
             self.draw(self._contents, may_reuse=is_moving)
         else:
             self.hide()
 
-    def _news(self) -> tuple[str, str]:
+    def _messages(self) -> tuple[str, str]:
+        """Return the texts that can change without any input to the panel."""
         return self._session.message, self._space_mouse.status
 
     def _contents(self) -> None:
         imgui.push_item_width(-75 * self.scale)
-        self._figures()
+        self._statistics()
         if imgui.collapsing_header("View", _OPEN):
             self._view()
         for text in filter(None, [self._session.message, *self._session.objections]):
@@ -74,8 +82,8 @@ class Panel(Gui):
             _table(keys.HELP, 140 * self.scale)
         imgui.pop_item_width()
 
-    def _figures(self) -> None:
-        stream, rate, backend = self._stream, self._record.frame_rate, self._drawer.backend
+    def _statistics(self) -> None:
+        stream, rate, backend = self._stream, self._stats.frame_rate, self._view_renderer.backend
         is_full = stream.settled and not stream.is_exact
         speed = f"{rate:.1f} a second in motion" if rate else "at rest"
         figures = {
@@ -86,40 +94,40 @@ class Panel(Gui):
         }
         _table(list(figures.items()), 85 * self.scale)
         _gauge("Memory", stream.store.nbytes, stream.store.budget)
-        if self._drawer.gl is not None:
-            _gauge("GPU", self._drawer.gl.cache.nbytes, self._drawer.gl.cache.budget)
+        if self._view_renderer.gl is not None:
+            _gauge("GPU", self._view_renderer.gl.cache.nbytes, self._view_renderer.gl.cache.budget)
 
     def _view(self) -> None:
-        session, shot = self._session, self._session.shot
+        session, state = self._session, self._session.state
         own = session.first_unit
         names = list(dict.fromkeys([own.display.name, *profile_names()]))
-        if (chosen := _choose("Display", names, names.index(shot.display.name))) is not None:
+        if (chosen := _combo("Display", names, names.index(state.display.name))) is not None:
             self._attempt(
                 lambda: session.set_unit(Unit(load_profile(names[chosen])) if chosen else own)
             )
-        if (mode := _choose("Mode", _MODE_NAMES, MODES.index(shot.mode))) is not None:
+        if (mode := _combo("Mode", _MODE_NAMES, MODES.index(state.mode))) is not None:
             self._attempt(functools.partial(session.set_mode, MODES[mode]))
-        if (k := _choose("Colour", _COLOURING_NAMES, COLOURINGS.index(shot.colouring))) is not None:
+        if (k := _combo("Colour", _COLOURING_NAMES, COLOURINGS.index(state.colouring))) is not None:
             session.change(colouring=COLOURINGS[k])
-        if shot.colouring == "edge":
+        if state.colouring == "edge":
             _legend()
         flags = imgui.SliderFlags_.logarithmic
-        changed, value = imgui.slider_float("Tolerance", shot.tolerance, 0.25, 16, "%.2f", flags)
+        changed, value = imgui.slider_float("Tolerance", state.tolerance, 0.25, 16, "%.2f", flags)
         if changed:
             session.change(tolerance=value)
-        if imgui.checkbox("Tetrahedra", shot.tetrahedra)[0]:
-            keys.toggle_lines(session, "tetrahedra")
+        if imgui.checkbox("Tetrahedra", state.tetrahedra)[0]:
+            keys.toggle_overlay(session, "tetrahedra")
         imgui.same_line()
-        if imgui.checkbox("Working volume", shot.volume)[0]:
-            keys.toggle_lines(session, "volume")
-        calibration = shot.unit.calibration
+        if imgui.checkbox("Working volume", state.volume)[0]:
+            keys.toggle_overlay(session, "volume")
+        calibration = state.unit.calibration
         if calibration and imgui.checkbox("Reverse the views", calibration.reverse_views)[0]:
             keys.reverse_views(session)
-        if shot.mode == "eye":
+        if state.mode == "eye":
             self._eye()
 
     def _eye(self) -> None:
-        stage, eye = self._session.shot.display.stage, list(self._session.shot.eye)
+        stage, eye = self._session.state.display.stage, list(self._session.state.eye)
         ranges = [(-side, side) for side in stage[:2]] + [
             (stage.height / 2, 2 * stage.viewer_distance)
         ]
@@ -131,7 +139,7 @@ class Panel(Gui):
                 self._session.change(eye=tuple(eye))
 
     def _light(self) -> None:
-        light = self._session.shot.light
+        light = self._session.state.light
         for name, (low, high) in _LIGHT_RANGES.items():
             changed, value = imgui.slider_float(
                 name.title(), getattr(light, name), low, high, "%.2f"
@@ -140,27 +148,28 @@ class Panel(Gui):
                 self._session.change(light=dataclasses.replace(light, **{name: value}))
 
     def _mouse(self) -> None:
-        session, feel = self._session, self._session.feel
+        session, mouse_options = self._session, self._session.mouse_options
         imgui.text_wrapped(self._space_mouse.status)
-        _, sensitivity = imgui.slider_float("Speed", feel.sensitivity, 0.1, 4, "%.2f")
-        _, dead_zone = imgui.slider_float("Dead zone", feel.dead_zone, 0, 0.5, "%.2f")
+        _, sensitivity = imgui.slider_float("Speed", mouse_options.sensitivity, 0.1, 4, "%.2f")
+        _, dead_zone = imgui.slider_float("Dead zone", mouse_options.dead_zone, 0, 0.5, "%.2f")
         imgui.text_disabled("Invert")
         invert = []
         for number, axis in enumerate(MOUSE_AXES):
             if number:
                 imgui.same_line()
-            invert += [axis] * imgui.checkbox(axis, axis in feel.invert)[1]
-        session.feel = dataclasses.replace(
-            feel, sensitivity=sensitivity, dead_zone=dead_zone, invert=tuple(invert)
+            invert += [axis] * imgui.checkbox(axis, axis in mouse_options.invert)[1]
+        session.mouse_options = dataclasses.replace(
+            mouse_options, sensitivity=sensitivity, dead_zone=dead_zone, invert=tuple(invert)
         )
-        if imgui.checkbox("Pushing scales", feel.push == "scale")[0]:
+        if imgui.checkbox("Pushing scales", mouse_options.push == "scale")[0]:
             keys.toggle_push(session)
         imgui.same_line()
         if imgui.checkbox("Lock rotation", session.rotation_locked)[0]:
-            session.lock_rotation()
+            session.toggle_rotation_lock()
 
 
-def _choose(label: str, names: Sequence[str], current: int) -> int | None:
+def _combo(label: str, names: Sequence[str], current: int) -> int | None:
+    """Draw a combo box, and return the index of a newly chosen item, or None."""
     changed, chosen = imgui.combo(label, current, list(names), 12)
     return chosen if changed else None
 
@@ -173,6 +182,7 @@ def _table(rows: Sequence[tuple[str, str]], first_width: float) -> None:
 
 
 def _gauge(name: str, used: int, budget: int) -> None:
+    """Draw a bar that shows how many bytes of a budget are used."""
     text = f"{format_size(used)} of {format_size(budget)}"
     imgui.progress_bar(used / max(budget, 1), (imgui.calc_item_width(), 0), text)
     imgui.same_line(0, imgui.get_style().item_inner_spacing.x)
@@ -180,6 +190,7 @@ def _gauge(name: str, used: int, budget: int) -> None:
 
 
 def _legend() -> None:
+    """Draw the key to the colouring by edge length."""
     low, high = EDGE_SCALE
     for number, (red, green, blue) in enumerate((RAMP / 255).tolist()):
         edge = low * (high / low) ** (number / (len(RAMP) - 1))

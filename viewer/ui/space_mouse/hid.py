@@ -7,8 +7,8 @@ from typing import Any
 
 from .source import Button, Deflection, UnusableError
 
-_MOST_REPORTS = 256
-_MOST_INTERFACES = 8
+_MAX_REPORTS = 256
+_MAX_INTERFACES = 8
 _SECONDS_BETWEEN_READS = 0.008
 
 _UDEV_REMEDY = (
@@ -20,7 +20,7 @@ _DRIVER_REMEDY = "Quit the maker's driver (3DxWare), and allow this program to m
 
 
 class Hid:
-    """All of a device's interfaces, since only one of a wireless receiver's speaks."""
+    """Reads all of a device's interfaces, since a wireless receiver reports on only one of them."""
 
     def __init__(self, name: str, interfaces: list[Any]) -> None:
         self.name, self._interfaces = name, interfaces
@@ -42,9 +42,12 @@ class Hid:
             interface.close()
 
     def _drain(self, number: int) -> list[Deflection | Button]:
-        """Each read takes one report, so reading once at a time would fall ever further behind."""
+        """Return the events of all the reports that are waiting on one interface.
+
+        Each read takes one report, so a single read per poll would fall ever further behind.
+        """
         events: list[Deflection | Button] = []
-        for _ in range(_MOST_REPORTS):
+        for _ in range(_MAX_REPORTS):
             state, (then, buttons) = self._interfaces[number].read(), self._last[number]
             if state.t == then:
                 break
@@ -56,11 +59,12 @@ class Hid:
 
 
 def connect() -> Hid | None:
+    """Open the first 3D mouse found, or return None. Raise UnusableError if it cannot be opened."""
     library = _library()
     if library is None or not (names := library.get_connected_devices()):
         return None
     interfaces, convention = [], library.AxisConvention.HID_Z_UP
-    for index in range(min(names.count(names[0]), _MOST_INTERFACES)):
+    for index in range(min(names.count(names[0]), _MAX_INTERFACES)):
         try:
             interfaces += [
                 library.open(device=names[0], device_index=index, axis_convention=convention)
@@ -79,7 +83,7 @@ def is_available() -> bool:
 
 @functools.cache
 def _library() -> Any:
-    """pyspacemouse, or None without the system's hidapi."""
+    """Return the pyspacemouse module, or None if it or the system's hidapi cannot be loaded."""
     try:
         import pyspacemouse
 

@@ -1,13 +1,16 @@
-"""What the ways of reaching a 3D mouse have in common."""
+"""The events and the interface that the spacenavd and HID sources have in common."""
 
 from typing import NamedTuple, Protocol
 
 FULL_DEFLECTION = 350
-"""In the device's counts."""
+"""The raw value that a device reports for a fully deflected axis."""
 
 
 class Deflection(NamedTuple):
-    """From -1 to 1, along and about the axes of display space. It holds until the next."""
+    """The cap's deflection along and about the axes of display space, each from -1 to 1.
+
+    It stays in force until the next one arrives.
+    """
 
     x: float
     y: float
@@ -23,13 +26,15 @@ class Button(NamedTuple):
 
 
 class Source(Protocol):
+    """A connection to a 3D mouse."""
+
     name: str
 
     def read(self) -> list[Deflection | Button]:
-        """What happened, after a short wait if nothing has. Raises OSError once it is gone."""
+        """Return the new events, waiting briefly if there are none. Raise OSError if unplugged."""
 
     def close(self) -> None: ...
 
 
 class UnusableError(Exception):
-    """A 3D mouse cannot be used, and the message has the remedy."""
+    """A 3D mouse is present but cannot be used. The message gives the remedy."""

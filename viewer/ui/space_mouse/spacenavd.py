@@ -9,14 +9,16 @@ from pathlib import Path
 
 from .source import FULL_DEFLECTION, Button, Deflection, UnusableError
 
-_USUAL_SOCKET, _SETTINGS = "/var/run/spnav.sock", Path("/etc/spnavrc")
+_DEFAULT_SOCKET, _SETTINGS = "/var/run/spnav.sock", Path("/etc/spnavrc")
 _EVENT = struct.Struct("=8i")
 _MOTION, _PRESS, _RELEASE = range(3)
-_TO_DISPLAY_SPACE = 1, 1, -1, 1, 1, -1  # Its z points away from the user.
+_TO_DISPLAY_SPACE = 1, 1, -1, 1, 1, -1  # The driver's z points away from the user.
 _SECONDS_TO_WAIT = 0.2
 
 
 class Spacenavd:
+    """Reads the driver's events. Each is eight 32-bit integers, of which the first is its kind."""
+
     name = "spacenavd"
 
     def __init__(self, connection: socket.socket) -> None:
@@ -46,6 +48,7 @@ class Spacenavd:
 
 
 def connect() -> Spacenavd | None:
+    """Connect to spacenavd, or return None. Raise UnusableError if permission is denied."""
     if not hasattr(socket, "AF_UNIX"):
         return None
     path, connection = _socket_path(), socket.socket(socket.AF_UNIX)
@@ -63,9 +66,10 @@ def connect() -> Spacenavd | None:
 
 
 def _socket_path() -> str:
+    """Return the socket's path from SPNAV_SOCKET, or from /etc/spnavrc, or the default one."""
     if path := os.environ.get("SPNAV_SOCKET"):
         return path
     with suppress(OSError):
         if found := re.search(r"(?m)^\s*socket\s*=\s*(\S+)", _SETTINGS.read_text(errors="replace")):
             return found[1]
-    return _USUAL_SOCKET
+    return _DEFAULT_SOCKET

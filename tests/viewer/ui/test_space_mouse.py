@@ -10,7 +10,7 @@ import pytest
 from easyhid import HIDException
 
 from tests.viewer.desktop import wait_for
-from viewer.state.options import Feel
+from viewer.state.options import SpaceMouseOptions
 from viewer.ui.space_mouse import SpaceMouse, hid, listener
 from viewer.ui.space_mouse.source import Button, Deflection
 from viewer.ui.space_mouse.spacenavd import Spacenavd
@@ -18,19 +18,22 @@ from viewer.ui.space_mouse.spacenavd import Spacenavd
 CENTRED = Deflection(0, 0, 0, 0, 0, 0)
 
 
-def replay(events, feel=None, frames=()):
-    """The summed motion of (time, event) pairs, when frames take it at these times and at 10."""
+def replay(events, mouse_options=None, frames=()):
+    """Return the total motion of (time, event) pairs, collected at the times `frames` and at 10."""
     clock = SimpleNamespace(now=0.0)
-    mouse, taken = SpaceMouse(feel or Feel(), lambda: None, lambda: clock.now), []
+    mouse, taken = (
+        SpaceMouse(mouse_options or SpaceMouseOptions(), lambda: None, lambda: clock.now),
+        [],
+    )
     for clock.now, event in sorted(
         [*events, *((t, None) for t in (*frames, 10))], key=lambda e: e[0]
     ):
         if event is None:
             taken.append(mouse.take())
         else:
-            mouse.note(event)
-    travels, growths, clicks = zip(*taken, strict=True)
-    return sum(travels), sum(growths), [click for some in clicks for click in some]
+            mouse.handle(event)
+    travels, zooms, clicks = zip(*taken, strict=True)
+    return sum(travels), sum(zooms), [click for some in clicks for click in some]
 
 
 @pytest.mark.parametrize("frames", [0, 3, 600])
@@ -49,8 +52,10 @@ def test_leakage_into_other_axes_does_nothing(strongest):
 
 def test_sensitivity_inversion_and_pushing_to_scale():
     events = [(9, Deflection(1, 1, 1, 1, 1, 1))]
-    travel, growth, _ = replay(events, Feel(sensitivity=2, invert=("y", "rz"), push="scale"))
-    assert (travel, growth) == (pytest.approx([2, -2, 0, 2, 2, -2]), pytest.approx(2))
+    travel, zoom, _ = replay(
+        events, SpaceMouseOptions(sensitivity=2, invert=("y", "rz"), push="scale")
+    )
+    assert (travel, zoom) == (pytest.approx([2, -2, 0, 2, 2, -2]), pytest.approx(2))
 
 
 def test_a_button_held_for_scaling_does_not_click():
@@ -61,8 +66,8 @@ def test_a_button_held_for_scaling_does_not_click():
         (5, Button(1, True)),
         (6, Button(1, False)),
     ]
-    travel, growth, clicks = replay(pull + presses)
-    assert (travel.any(), growth, clicks) == (False, pytest.approx(1), [1])
+    travel, zoom, clicks = replay(pull + presses)
+    assert (travel.any(), zoom, clicks) == (False, pytest.approx(1), [1])
 
 
 def test_events_split_anywhere_and_unknown_ones_are_skipped():
@@ -124,7 +129,7 @@ def test_raw_reports_are_drained_and_turned_into_display_space(interfaces):
 def test_a_missing_permission_gets_its_remedy_and_unplugging_stops_the_motion(interfaces, caplog):
     interfaces.pop()
     device, device.is_allowed = interfaces[0], False
-    with closing(SpaceMouse(Feel(), lambda: None)) as mouse:
+    with closing(SpaceMouse(SpaceMouseOptions(), lambda: None)) as mouse:
         mouse.start()
         wait_for(lambda: "may not be opened" in mouse.status)
         device.reports.append(struct.pack("<B3h", 1, 350, 0, 0))

@@ -1,0 +1,29 @@
+"""The frame pacer, against a simulated renderer."""
+
+import numpy as np
+import pytest
+
+from viewer.streaming.pacing import FramePacer
+
+
+@pytest.mark.parametrize(
+    ("triangles_per_second", "pixel_seconds", "keeps_its_pixels"),
+    [(1e9, 0.001, True), (5e6, 0.005, True), (5e6, 0.04, False)],
+)
+def test_the_pacer_finds_the_frame_rate(triangles_per_second, pixel_seconds, keeps_its_pixels):
+    pacer, random, frames = FramePacer(30), np.random.default_rng(5), []
+    for _ in range(300):
+        seconds = pacer.triangles / triangles_per_second + pixel_seconds * pacer.scale**2
+        frames.append((seconds * random.uniform(0.9, 1.1), pacer.scale))
+        pacer.update(frames[-1][0], int(pacer.triangles))
+    seconds, scales = np.transpose(frames[50:])
+    assert 30 <= 1 / np.median(seconds) < 45
+    assert (scales == 1).all() == keeps_its_pixels
+    assert np.count_nonzero(np.diff(scales)) <= 6
+
+
+def test_a_small_model_earns_no_budget_that_it_has_not_tried():
+    pacer = FramePacer(30)
+    for _ in range(100):
+        pacer.update(0.001, 5000)
+    assert pacer.scale == 1 and pacer.triangles < 200_000
