@@ -1,6 +1,4 @@
-"""The public `build`, which validates a job, sets up its scratch folder and executor, and runs
-it.
-"""
+"""The public `build`: it validates a job, sets up a scratch folder and an executor, and runs it."""
 
 import logging
 import os

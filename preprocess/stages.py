@@ -80,9 +80,7 @@ class Stages:
     def run(
         self, span: ProgressSpan, tasks: Iterable[partial[Result]], count: int
     ) -> Iterator[Result]:
-        """Run `count` tasks on the executor, and yield their results in order, reporting
-        progress.
-        """
+        """Run `count` tasks on the executor, yielding results in order and reporting progress."""
         return self.watch(span, self.executor.run(tasks, count), count)
 
     def quantisation_bounds(self) -> QuantisationBounds:
@@ -114,9 +112,7 @@ class Stages:
         return choose_bounds(sample, self._measure)
 
     def _measure(self, limits: Array) -> tuple[Array, Array]:
-        """Read every face. Return the exact box of the triangles within `limits`, and the
-        strays.
-        """
+        """Read every face. Return the box of the triangles within `limits`, and the strays."""
         from .partition.filtering import measure_chunk
 
         tasks = [partial(measure_chunk, *chunk, limits) for chunk in self.chunks()]

@@ -1,6 +1,4 @@
-"""Triangle filtering: separating the usable triangles from degenerate, non-finite and stray
-ones.
-"""
+"""Triangle filtering: separating usable triangles from degenerate, non-finite and stray ones."""
 
 import math
 from typing import NamedTuple

@@ -312,9 +312,7 @@ def _process_queues(
 def _list_prefetch_nodes(
     front: _Front, criterion: LodCriterion, order: Array, load: Load, budget: Load
 ) -> Array:
-    """Return the int32 children of the diamonds in `order`, for as many splits as fit the
-    budget.
-    """
+    """Return the int32 children of the diamonds in `order`, as far as the budget allows."""
     children, needed, count = front.children, np.empty(len(front.nodes), np.int32), 0
     for diamond in order:
         load = _load_after(load, front, criterion, diamond, 1)

@@ -57,16 +57,12 @@ class Model:
 
     @property
     def bbox(self) -> Array:
-        """The bounding box, (2, 3) float64: lowest and highest corner, in the input's
-        coordinates.
-        """
+        """(2, 3) float64: the bounding box's low and high corner, in the input's coordinates."""
         return self._header["bbox"]
 
     @property
     def bulk(self) -> Array:
-        """The bounding box without far outliers, in the form of `bbox`. The default view frames
-        it.
-        """
+        """The bounding box without far outliers, like `bbox`. The default view frames it."""
         return self._header["bulk"]
 
     @property

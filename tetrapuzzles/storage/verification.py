@@ -26,9 +26,7 @@ def verify(model: Model, *, progress: Progress = silent) -> None:
 
 
 def check_hierarchy(model: Model) -> None:
-    """Check the tables' checksum and invariants. This is the part of `verify` that reads no
-    patch.
-    """
+    """Check the tables' checksum and invariants: the part of `verify` that reads no patch."""
     model.check_tables()
     with np.errstate(all="ignore"):
         for holds, failure in _invariants(model.tables, model.triangles - model.stray_triangles):
