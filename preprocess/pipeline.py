@@ -26,7 +26,7 @@ from .partition.buckets import TRIANGLES, sort_chunk
 from .partition.plan import Cube, PatchSize, Plan, make_plan
 from .partition.quantisation import QuantisationBounds
 from .partition.sampling import union
-from .reading import check_unchanged
+from .reading import check_tables, check_unchanged
 from .runtime.shuffle import even_parts, starts_of
 from .runtime.shuffle_index import ShuffleIndex, build_index
 from .stages import JOINING_FANS, LEAVES, LEVELS, SENDING_FANS, SORTING, ProgressSpan, Stages
@@ -83,9 +83,7 @@ class Pipeline:
     jobs: int
 
     def run(self, output: Path) -> Array:
-        """Write the model, and return the numbers of usable, degenerate and non-finite
-        triangles.
-        """
+        """Write the model. Return the counts of usable, degenerate and non-finite triangles."""
         bounds, scratch, executor = self.bounds, self.stages.scratch, self.stages.executor
         grid = bounds.grid
         cube = Cube.around(grid.from_model(bounds.box))
@@ -121,6 +119,7 @@ class Pipeline:
                 bbox=[corners.min(axis=0), corners.max(axis=0)],
                 bulk=bounds.bulk.clip(*bbox),
             )
+            scratch.check_stages()
         return counts
 
     @property
@@ -141,6 +140,7 @@ class Pipeline:
                 yield blocks
 
         index = build_index(folder, TRIANGLES, len(plan.bucket_starts) - 1, sort())
+        check_tables(self.stages.scratch, self.stages.executor)  # Nothing reads them after this.
         boxes, counts = map(np.array, zip(*chunk_statistics, strict=True))
         return _Sorted(*index, union(boxes), counts.sum(axis=0))
 
@@ -163,18 +163,10 @@ class Pipeline:
 
     def _leaves(self, plan: Plan, triangles: ShuffleIndex, replies: _Replies) -> _Round:
         """Return the round that builds the leaf patches, with one task for each bucket."""
-        buckets, boundary = (
-            np.split(plan.leaves(), plan.bucket_starts[1:-1]),
-            ShuffleIndex(*replies[:2]),
-        )
+        folder, index = self.stages.scratch.folder, ShuffleIndex(*replies[:2])
+        buckets = np.split(plan.leaves(), plan.bucket_starts[1:-1])
         tasks = (
-            partial(
-                make_leaves,
-                self.stages.scratch.folder,
-                nodes,
-                triangles.blocks_for(k),
-                boundary.blocks_for(k),
-            )
+            partial(make_leaves, folder, nodes, triangles.blocks_for(k), index.blocks_for(k))
             for k, nodes in enumerate(buckets)
         )
         return _Round("leaves", LEAVES, buckets, tasks)

@@ -16,19 +16,22 @@ from .readers import Reading, ReadOptions, bake_together, read_mesh, spill_estim
 from .readers.base.indexed import IndexedMesh, Table
 from .runtime.disk import check_disk
 from .runtime.executors import Executor
+from .runtime.integrity import damaged, file_checksum
 from .runtime.scratch import Scratch, stamps
 
 _log = logging.getLogger("tetrapuzzles")
 
 
 def resume_or_clear(scratch: Scratch, inputs: list[Path], options: ReadOptions) -> None:
-    """Empty the scratch folder, unless it holds work for the same inputs, options and program."""
+    """Empty the scratch folder, unless it holds work for the same inputs, options and program.
+
+    There is nothing to resume until all the inputs have been read.
+    """
     job = {"program": _program_checksum(), "options": list(options[:2]), "files": stamps(inputs)}
-    companions = scratch.load_json("companions") or []
-    if scratch.load_json("inputs") == job and stamps(name for name, *_ in companions) == companions:
-        _log.info(f"Resuming the work in {scratch.folder}.")
-        return
-    if scratch.load_json("inputs"):
+    if scratch.load_json("reading") is not None and (earlier := scratch.load_json("inputs")):
+        if earlier == job and _are_unchanged(_load_note(scratch, "companions")):
+            _log.info(f"Resuming the work in {scratch.folder}.")
+            return
         _log.info("The input or the program has changed since the stopped run. Starting afresh.")
     with writing(scratch.folder):
         scratch.clear()
@@ -37,11 +40,19 @@ def resume_or_clear(scratch: Scratch, inputs: list[Path], options: ReadOptions) 
 
 def check_unchanged(scratch: Scratch) -> None:
     """Raise TetraPuzzlesError if an input file has changed since the job began."""
-    for stamp in scratch.load_json("inputs")["files"]:
-        if stamps(stamp[:1]) != [stamp]:
+    for stamp in _load_note(scratch, "inputs")["files"]:
+        if not _are_unchanged([stamp]):
             raise TetraPuzzlesError(
                 f"{stamp[0]} changed while it was being read. Run again once it is complete."
             )
+
+
+def check_tables(scratch: Scratch, executor: Executor) -> None:
+    """Raise TetraPuzzlesError if a table in the scratch folder has changed since it was written."""
+    expected = _load_note(scratch, "checksums")
+    for path, checksum in _checksums(list(expected), executor).items():
+        if checksum != expected[path]:
+            raise damaged(path)
 
 
 def read_inputs(
@@ -73,10 +84,13 @@ def read_inputs(
                 progress("Reading", 0.6 * len(readings) / len(inputs))
             readings = bake_together(readings, folders, options, part_of(progress, 0.6, 1))
         scratch.save_json("companions", stamps(n for one in readings for n in one.companions))
+        scratch.save_json("checksums", _checksums(_scratch_tables(scratch, readings), executor))
         scratch.save_json("reading", readings)
+    else:
+        check_tables(scratch, executor)
     meshes, warnings, companions = (
         [item for part in parts for item in part]
-        for parts in zip(*scratch.load_json("reading"), strict=True)
+        for parts in zip(*_load_note(scratch, "reading"), strict=True)
     )
     meshes = [mesh for mesh in map(_mesh_from_json, meshes) if mesh.faces.rows]
     return Reading(meshes, warnings, companions)
@@ -88,6 +102,30 @@ def _read(path: Path, folder: Path, options: ReadOptions, progress: Progress = s
         shutil.rmtree(folder, ignore_errors=True)
         folder.mkdir(parents=True)
     return read_mesh(path, folder, options, progress)
+
+
+def _scratch_tables(scratch: Scratch, readings: list[Reading]) -> list[str]:
+    """Return the paths of the meshes' tables that are working files, and not the user's own."""
+    meshes = (mesh for reading in readings for mesh in reading.meshes)
+    paths = {table.path for mesh in meshes for table in (mesh.vertices, mesh.faces) if table.rows}
+    return sorted(path for path in paths if Path(path).is_relative_to(scratch.folder))
+
+
+def _checksums(paths: list[str], executor: Executor) -> dict[str, int]:
+    tasks = (partial(file_checksum, path) for path in paths)
+    return dict(zip(paths, executor.run(tasks, len(paths)), strict=True))
+
+
+def _are_unchanged(earlier: list[list[Any]]) -> bool:
+    """Return whether these results of `stamps` still hold."""
+    return stamps(name for name, *_ in earlier) == earlier
+
+
+def _load_note(scratch: Scratch, name: str) -> Any:
+    """Return JSON data that this job has saved, or raise TetraPuzzlesError if it is damaged."""
+    if (data := scratch.load_json(name)) is None:
+        raise damaged(scratch.folder / f"{name}.json")
+    return data
 
 
 def _mesh_from_json(plain: list[Any]) -> IndexedMesh:

@@ -14,7 +14,8 @@ from preprocess.mesh.boundaries import add_tokens
 from preprocess.mesh.point_location import nearest
 from preprocess.mesh.submeshes import centroids
 from preprocess.mesh.welding import first_equal, weld
-from preprocess.runtime.shuffle import damaged, even_parts, starts_of
+from preprocess.runtime.integrity import damaged
+from preprocess.runtime.shuffle import even_parts, starts_of
 from tetrapuzzles.codec import read_payloads
 from tetrapuzzles.common.arrays import Array
 from tetrapuzzles.common.kernels import allocating, inline, kernel

@@ -1,13 +1,10 @@
-"""Packs: the shuffle files of encoded patches, read by the parent diamonds and by the file
-writer.
-"""
+"""Packs: shuffle files of encoded patches, read by the parent diamonds and by the file writer."""
 
 from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-from isal import isal_zlib
 
 from preprocess.mesh.boundaries import BOUNDARY_POINT, split_tokens
 from preprocess.mesh.submeshes import split_mesh
@@ -27,7 +24,6 @@ A block's receiver is its node, and its sender is the first node of its pack.
 BUILT_NODE = np.dtype(
     [
         ("block", PACKS.block_dtype),
-        ("checksum", "u4"),
         ("sizes", "u4", 2),  # Vertices and triangles.
         ("error", "f4"),
         ("sphere", "f4", 4),
@@ -90,7 +86,7 @@ def write_pack(
             starts_of(np.bincount(boundary_labels, minlength=len(nodes))),
         ),
     )
-    built["checksum"], built["error"] = list(map(isal_zlib.crc32, blobs)), errors
+    built["error"] = errors
     built["sizes"] = np.diff(patches.starts, axis=0)
     built["sphere"], built["extents"] = compute_bounds(patches)
     return built

@@ -1,6 +1,4 @@
-"""Building the file's node and diamond tables: pruning empty branches, and saturating the
-bounds.
-"""
+"""Building the file's node and diamond tables: pruning empty branches, and saturating bounds."""
 
 import numpy as np
 
@@ -21,10 +19,11 @@ def make_tables(plan: Plan, built: Array) -> tuple[Tables, Array]:
 
     nodes = np.zeros(len(kept), NODE)
     built = built.take(kept)
-    for name in ("checksum", "error", "sphere", "extents"):
+    for name in ("error", "sphere", "extents"):
         nodes[name] = built[name]
     nodes["vertices"], nodes["triangles"] = built["sizes"].T
     nodes["size"], nodes["codec"] = built["block"]["rows"][:, 0], CODEC
+    nodes["checksum"] = built["block"]["checksum"][:, 0]
     nodes["level"] = np.searchsorted(plan.level_starts, kept, "right") - 1
     nodes["parent"] = nodes["children"] = nodes["diamond"] = NONE
     inner = np.flatnonzero(plan.diamond[kept] != NONE)

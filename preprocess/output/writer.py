@@ -1,6 +1,4 @@
-"""Writing the .tpz file: each level's patches while the next level is built, and then the
-tables.
-"""
+"""Writing the .tpz file: each level's patches while the next is built, and then the tables."""
 
 import os
 import threading
@@ -17,7 +15,7 @@ import numpy as np
 from preprocess.lod.packs import PACKS
 from preprocess.partition.plan import Plan
 from preprocess.runtime.executors import Submit
-from preprocess.runtime.shuffle import starts_of
+from preprocess.runtime.shuffle import even_parts, starts_of
 from tetrapuzzles.common.arrays import Array
 from tetrapuzzles.common.files import partial_output, writing
 from tetrapuzzles.storage.format import HEADER, TABLES_ALIGNMENT, pack_header
@@ -36,12 +34,8 @@ class ModelWriter:
     def __init__(
         self, scratch: Path, output: Path, partial_path: Path, nodes: int, submit: Submit
     ) -> None:
-        self._scratch, self._output, self._partial_path, self._submit = (
-            scratch,
-            output,
-            partial_path,
-            submit,
-        )
+        self._scratch, self._output, self._partial_path = scratch, output, partial_path
+        self._submit = submit
         self._offsets, self._end = np.zeros(nodes, np.int64), HEADER.itemsize
         self._copies: list[Future[list[Any]]] = []
         self._abandoned = threading.Event()
@@ -49,15 +43,13 @@ class ModelWriter:
             partial_path.write_bytes(bytes(HEADER.itemsize))
 
     def append(self, blocks: Array) -> None:
-        """Start copying the patches in these PACKS blocks, which must make up whole packs."""
+        """Start copying the patches in these PACKS blocks to the end of the file."""
         for copy in self._copies:
             if copy.done():
                 copy.result()  # Report a failure, such as a full disk, early.
-        senders, starts = blocks["sender"], self._end + starts_of(blocks["rows"][:, 0])
+        starts = self._end + starts_of(blocks["rows"][:, 0])
         self._offsets[blocks["receiver"]], self._end = starts[:-1], int(starts[-1])
-        firsts = np.flatnonzero(np.r_[True, senders[1:] != senders[:-1]])
-        sizes = np.diff(starts[np.r_[firsts, -1]])
-        self._copies.append(self._submit([partial(self._copy, senders[firsts], sizes)]))
+        self._copies.append(self._submit([partial(self._copy, blocks.copy())]))
 
     def finish(self, plan: Plan, built: Array, strays: Array, **header: Any) -> None:
         """Wait for the copies, then write the tables, the strays and the header.
@@ -86,15 +78,14 @@ class ModelWriter:
         self._abandoned.set()
         wait(self._copies)
 
-    def _copy(self, senders: Array, sizes: Array) -> None:
-        """Append the patch bytes with which each sender's pack file begins."""
+    def _copy(self, blocks: Array) -> None:
+        """Append these blocks' patches, which reading tests against their checksums."""
         with self._appending() as file:
-            for sender, size in zip(senders.tolist(), sizes.tolist(), strict=True):
+            for first, last in even_parts(starts_of(blocks["rows"][:, 0]), _COPY_BYTES):
                 if self._abandoned.is_set():
                     return
-                with Path(PACKS.path(self._scratch, sender)).open("rb") as pack:
-                    for done in range(0, size, _COPY_BYTES):
-                        file.write(pack.read(min(_COPY_BYTES, size - done)))
+                (patches,) = PACKS.receive(self._scratch, blocks[first:last], tables=1)
+                file.write(patches.data)
 
     @contextmanager
     def _appending(self) -> Iterator[BinaryIO]:

@@ -1,28 +1,26 @@
 """The scratch folder, in which each finished stage is kept so that a stopped run can resume."""
 
-import functools
 import hashlib
 import json
-import math
-import mmap
 import shutil
+import zlib
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, TypeVar
 
 import filelock
-import numpy as np
-from numpy.lib import format as npy
 
 from tetrapuzzles.common.arrays import Array
-from tetrapuzzles.common.errors import NoRoomError, TetraPuzzlesError
+from tetrapuzzles.common.errors import ResumableError, TetraPuzzlesError
 from tetrapuzzles.common.files import atomic_output, remove_partial_outputs, writing
+
+from .stage_files import check_stage_file, forget_mapped_files, map_stage_file, write_stage_file
 
 Arrays = TypeVar("Arrays", bound=tuple[Array, ...])
 
 _MIN_BYTES_WORTH_KEEPING = 1 << 20
-_CONTENTS = {"inputs", "companions", "reading", "stages", "tables"}
+_CONTENTS = {"inputs", "companions", "reading", "checksums", "stages", "tables"}
 _CONTENTS |= {"triangles", "questions", "answers", "packs"}  # The shuffle channels.
 
 
@@ -38,24 +36,28 @@ class Scratch:
         `compute` is called and its result saved, unless an earlier run has finished the stage.
         """
         if not self.has_finished(name):
-            arrays = compute()
-            with atomic_output(_stage_file(self.folder, name)) as file:
-                for array in arrays:
-                    file.write(bytes(-file.tell() % npy.ARRAY_ALIGN))
-                    npy.write_array(file, np.asarray(array, order="C"), (1, 0), allow_pickle=False)
+            write_stage_file(_stage_file(self.folder, name), compute())
         return map_stage(self.folder, name, kind)
 
     def has_finished(self, name: str) -> bool:
         return _stage_file(self.folder, name).exists()
 
+    def check_stages(self) -> None:
+        """Test every stage's checksum again, since a mapped file can change under its arrays."""
+        for path in self.folder.glob("stages/[!.]*"):
+            check_stage_file(path)
+
     def load_json(self, name: str) -> Any:
-        """Return the data that `save_json` stored under this name, or None."""
-        with suppress(OSError, ValueError):
-            return json.loads((self.folder / f"{name}.json").read_bytes())
+        """Return the data that `save_json` stored, or None if it is missing or damaged."""
+        with suppress(OSError, ValueError, TypeError):
+            checksum, data = json.loads((self.folder / f"{name}.json").read_bytes())
+            if checksum == zlib.crc32(_to_json(data)):
+                return data
 
     def save_json(self, name: str, data: Any) -> None:
+        """Store plain data under a name, with a checksum."""
         with atomic_output(self.folder / f"{name}.json") as file:
-            file.write(json.dumps(data, default=lambda number: number.item()).encode())
+            file.write(_to_json([zlib.crc32(_to_json(data)), data]))
 
     def size(self, without: str | None = None) -> int:
         """Return the bytes in the sub-folders, leaving out the one named `without`."""
@@ -64,34 +66,23 @@ class Scratch:
 
     def clear(self) -> None:
         """Delete the folder and everything in it."""
-        _mapped.cache_clear()
+        forget_mapped_files()
         (self.folder / "inputs.json").unlink(missing_ok=True)  # First, in case this is cut short.
         shutil.rmtree(self.folder, ignore_errors=True)
 
 
+def _to_json(data: Any) -> bytes:
+    return json.dumps(data, default=lambda number: number.item()).encode()
+
+
 def _stage_file(folder: Path, name: str) -> Path:
-    """Return the path of a stage's file, which holds its arrays as concatenated .npy files."""
     return folder.joinpath("stages", name)
 
 
 def map_stage(folder: Path, name: str, kind: type[Arrays]) -> Arrays:
     """Memory-map a finished stage's arrays. This is how workers get large results."""
-    status = (path := _stage_file(folder, name)).stat()
-    return kind(*_mapped(path, (status.st_ino, status.st_mtime_ns)))
-
-
-@functools.lru_cache(maxsize=4)
-def _mapped(path: Path, version: tuple[int, int]) -> Any:
-    """Map a stage file, once for many tasks. `version` tells one run's file from the next's."""
-    with path.open("rb") as file:
-        mapped = mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
-    arrays, end = [], 0
-    while end < len(mapped):
-        mapped.seek(end + -end % npy.ARRAY_ALIGN + npy.MAGIC_LEN)
-        shape, _, dtype = npy.read_array_header_1_0(mapped)
-        arrays.append(np.frombuffer(mapped, dtype, math.prod(shape), mapped.tell()).reshape(shape))
-        end = mapped.tell() + arrays[-1].nbytes
-    return arrays
+    arrays: Any = map_stage_file(_stage_file(folder, name))
+    return kind(*arrays)
 
 
 def stamps(paths: Iterable[Path | str]) -> list[list[Any]]:
@@ -126,7 +117,7 @@ def scratch_for(output: Path, parent: Path | None) -> Iterator[Scratch]:
             yield scratch
         except BaseException as error:
             cannot_resume = isinstance(error, TetraPuzzlesError) and not isinstance(
-                error, NoRoomError
+                error, ResumableError
             )
             with suppress(OSError):  # Other machines may still be writing.
                 if cannot_resume or scratch.size() < _MIN_BYTES_WORTH_KEEPING:

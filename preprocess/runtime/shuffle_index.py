@@ -10,10 +10,12 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+from isal.isal_zlib import crc32
 
 from tetrapuzzles.common.arrays import Array
 from tetrapuzzles.common.files import writing
 
+from .integrity import damaged, file_checksum
 from .shuffle import Channel, starts_of
 
 _STEP = 1 << 18
@@ -45,18 +47,28 @@ def build_index(
     The first half of a temporary file collects the records, and the second half takes them sorted.
     """
     path = scratch / channel.name / "index"
-    counts = np.zeros(receivers, np.int64)
+    counts, size, checksum = np.zeros(receivers, np.int64), 0, 0
     with writing(path):
         path.parent.mkdir(parents=True, exist_ok=True)
-        with path.open("w+b") as file:
-            for blocks in sent:
-                counts[blocks["receiver"]] += 1
-                file.write(blocks.tobytes())
-            starts, size = starts_of(counts), file.tell()
-            if not size:
-                return ShuffleIndex(np.empty(0, channel.block_dtype), starts)
-            for done in range(0, size, _STEP):  # Allocate now: a map cannot report a full disk.
-                file.write(bytes(min(_STEP, size - done)))
+        file = path.open("wb")
+    try:
+        for blocks in sent:  # This runs tasks, whose failures are not failures to write here.
+            counts[blocks["receiver"]] += 1
+            data = blocks.tobytes()
+            size, checksum = size + len(data), crc32(data, checksum)
+            with writing(path):
+                file.write(data)
+    finally:
+        with writing(path):
+            file.close()
+    starts = starts_of(counts)
+    if not size:
+        return ShuffleIndex(np.empty(0, channel.block_dtype), starts)
+    if file_checksum(path) != checksum:
+        raise damaged(path)
+    with writing(path), path.open("ab") as file:
+        for done in range(0, size, _STEP):  # Allocate now: a map cannot report a full disk.
+            file.write(bytes(min(_STEP, size - done)))
     unsorted, result = np.memmap(path, channel.block_dtype, "r+").reshape(2, -1)
     next_slot = starts[:-1].copy()
     for first in range(0, len(unsorted), _STEP):

@@ -9,5 +9,13 @@ class UsageError(TetraPuzzlesError, ValueError):
     """An argument or option that cannot be right."""
 
 
-class NoRoomError(TetraPuzzlesError):
+class ResumableError(TetraPuzzlesError):
+    """A failure of the environment, not of the input. The work done so far is worth keeping."""
+
+
+class ClusterError(ResumableError):
+    """A cluster cannot be reached or used, or it has lost its scheduler or its workers."""
+
+
+class NoRoomError(ResumableError):
     """There is too little disk space or memory. The same work will succeed with more."""
