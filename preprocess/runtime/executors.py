@@ -4,6 +4,7 @@ A task is a function with plain arguments, whose bulky inputs and outputs are fi
 same bytes wherever and however often it runs, so a lost worker costs only a retry.
 """
 
+import time
 import uuid
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
@@ -13,7 +14,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple, TypeAlias, TypeVar
 
-from tetrapuzzles.common.errors import NoRoomError, TetraPuzzlesError
+from tetrapuzzles.common.errors import ClusterError
 from tetrapuzzles.common.extras import require
 
 Result = TypeVar("Result")
@@ -26,7 +27,8 @@ WAIT = None
 _BATCHES_AHEAD = 8  # Per thread. Enough to hide one slow task, and few enough to hold.
 _MAX_TASKS_PER_DASK_BATCH = 8  # Dask's scheduler spends milliseconds on each submission.
 _SECONDS_TO_CONNECT = 10
-_SECONDS_TO_WAIT_FOR_WORKERS = 60
+_SECONDS_TO_WAIT_FOR_WORKERS = 60  # At the start, and after the last one has gone.
+_SECONDS_BETWEEN_WORKER_CHECKS = 10
 
 
 class Executor(NamedTuple):
@@ -101,7 +103,8 @@ def local_workers(jobs: int) -> Iterator[Executor]:
 def dask_workers(address: str, shared_paths: list[Path]) -> Iterator[Executor]:
     """Yield an executor on the Dask cluster whose scheduler is at `address`.
 
-    Every worker must see `shared_paths` under the same names.
+    Every worker must see `shared_paths` under the same names. Any failure of the cluster or of the
+    network is raised as a ClusterError, after which the run can be resumed.
     """
     distributed = require("distributed", extra="dask", purpose="--scheduler")
     try:
@@ -110,30 +113,91 @@ def dask_workers(address: str, shared_paths: list[Path]) -> Iterator[Executor]:
         remedy = "Start one with `dask scheduler`"
         if address.startswith("tls:"):
             remedy = "Check that it runs, and the certificates in ~/.config/dask/distributed.yaml"
-        raise NoRoomError(
+        raise ClusterError(
             f"No Dask scheduler can be used at {address} ({error}). {remedy}; "
             "or leave out --scheduler to work on this computer."
         ) from None
 
-    def submit(tasks: list[partial[Any]]) -> Any:
-        name = f"{tasks[0].func.__name__}-{uuid.uuid4().hex}"
-        return client.submit(partial(_run_all, tasks), key=name)
-
-    def threads() -> int:
-        return sum(client.nthreads().values())
-
     with client, _pool(1) as submit_here:
-        _check_workers(client, address, shared_paths)
+        cluster = _Cluster(distributed, client, address)
+        with cluster.explaining_failures():
+            _check_workers(client, address, shared_paths)
+        yield Executor(cluster.submit, submit_here, cluster.threads, _MAX_TASKS_PER_DASK_BATCH)
+
+
+class _Cluster(NamedTuple):
+    """A connection to a Dask scheduler, whose calls raise ClusterError when the cluster fails."""
+
+    distributed: Any
+    client: Any
+    address: str
+
+    def submit(self, tasks: list[partial[Any]]) -> Any:
+        name = f"{tasks[0].func.__name__}-{uuid.uuid4().hex}"
+        with self.explaining_failures():
+            return _ClusterFuture(self, self.client.submit(partial(_run_all, tasks), key=name))
+
+    def threads(self) -> int:
+        with self.explaining_failures():
+            return sum(self.client.nthreads().values())
+
+    def lost_workers(self) -> ClusterError:
+        return ClusterError(
+            f"The cluster at {self.address} has lost all its workers. "
+            f"See their logs, and start some with `dask worker {self.address}`."
+        )
+
+    @contextmanager
+    def explaining_failures(self, future: Any = None) -> Iterator[None]:
+        """Turn Dask's and the network's exceptions into ClusterError, but not a task's own."""
+        distributed = self.distributed
         try:
-            yield Executor(submit, submit_here, threads, _MAX_TASKS_PER_DASK_BATCH)
+            yield
         except (Exception, distributed.CancelledError) as error:
-            connected = client.status == "running"
-            if connected and not isinstance(
-                error, distributed.KilledWorker | distributed.CancelledError
+            if isinstance(error, distributed.scheduler.NoWorkerError):  # Its no-workers-timeout.
+                raise self.lost_workers() from None
+            if isinstance(error, distributed.KilledWorker):
+                cause = "a task kept killing its workers"
+            elif isinstance(error, ClusterError) or (
+                future is not None and future.status == "error"
             ):
                 raise
-            cause = "a task kept killing its workers" if connected else "its scheduler is gone"
-            raise NoRoomError(f"The cluster at {address} failed: {cause}. See its logs.") from None
+            elif self.client.status != "running":
+                cause = "its scheduler is gone"
+            elif isinstance(error, OSError | distributed.CancelledError):
+                cause = f"the connection broke or the work was cancelled ({error})"
+            else:
+                raise
+            raise ClusterError(
+                f"The cluster at {self.address} failed: {cause}. See its logs."
+            ) from None
+
+
+class _ClusterFuture(NamedTuple):
+    """A Dask future that stops waiting once the cluster has had no workers for too long.
+
+    By default Dask keeps tasks queued for ever, in case a worker joins.
+    """
+
+    cluster: _Cluster
+    future: Any
+
+    def result(self) -> Any:
+        last_worker_seen = time.monotonic()
+        with self.cluster.explaining_failures(self.future):
+            while True:
+                try:
+                    return self.future.result(timeout=_SECONDS_BETWEEN_WORKER_CHECKS)
+                except TimeoutError:
+                    if self.future.status == "error":  # The task has failed, perhaps in this way.
+                        return self.future.result()
+                if self.cluster.threads():
+                    last_worker_seen = time.monotonic()
+                elif time.monotonic() - last_worker_seen > _SECONDS_TO_WAIT_FOR_WORKERS:
+                    raise self.cluster.lost_workers()
+
+    def cancel(self) -> None:
+        self.future.cancel()
 
 
 def _check_workers(client: Any, address: str, paths: list[Path]) -> None:
@@ -141,17 +205,17 @@ def _check_workers(client: Any, address: str, paths: list[Path]) -> None:
     try:
         client.wait_for_workers(1, timeout=_SECONDS_TO_WAIT_FOR_WORKERS)
     except TimeoutError:
-        raise NoRoomError(
+        raise ClusterError(
             f"The scheduler at {address} has no workers. Start some with `dask worker {address}`."
         ) from None
     for worker, missing in client.run(_missing, paths, on_error="return").items():
         if isinstance(missing, Exception):
-            raise TetraPuzzlesError(
+            raise ClusterError(
                 f"The worker at {worker} cannot run tasks ({missing}). "
                 "Install the same TetraPuzzles on every worker."
             )
         if missing:
-            raise TetraPuzzlesError(
+            raise ClusterError(
                 f"The worker at {worker} cannot see {missing[0]}. Put the input and --scratch on "
                 "a file system that every worker mounts under the same path."
             )

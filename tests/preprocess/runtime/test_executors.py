@@ -18,7 +18,7 @@ from preprocess.partition import plan as partition
 from preprocess.runtime import executors
 from tests import shapes
 from tests.preprocess.clusters import scheduler, worker
-from tetrapuzzles import TetraPuzzlesError
+from tetrapuzzles.common.errors import ClusterError, NoRoomError
 
 
 @pytest.fixture(scope="module")
@@ -112,8 +112,9 @@ def test_a_run_whose_scheduler_dies_says_so_and_resumes(job, cluster, tmp_path, 
         if done > 0.5:
             processes[0].kill()
 
-    with pytest.raises(TetraPuzzlesError, match="again"):
+    with pytest.raises(ClusterError, match="again") as caught:
         preprocess.build(job[0], tmp_path / "a.tpz", scheduler=address, progress=kill_the_scheduler)
+    assert not isinstance(caught.value, NoRoomError)
     for process in processes:
         process.kill()
     stages = set()
@@ -122,6 +123,30 @@ def test_a_run_whose_scheduler_dies_says_so_and_resumes(job, cluster, tmp_path, 
     )
     assert "Packing leaves" not in stages
     assert summary.output.read_bytes() == job[1]
+
+
+def test_a_run_whose_workers_all_die_says_so_and_resumes(job, cluster, tmp_path, monkeypatch):
+    (address, processes), output, stages = cluster, tmp_path / "a.tpz", set()
+    monkeypatch.setattr(executors, "_SECONDS_TO_WAIT_FOR_WORKERS", 2)
+    monkeypatch.setattr(executors, "_SECONDS_BETWEEN_WORKER_CHECKS", 0.5)
+
+    def kill_the_workers(stage, done):
+        if done > 0.5:
+            for process in processes[1:]:
+                process.kill()
+
+    with (
+        executors.dask_workers(address, []) as executor,
+        pytest.raises(FileNotFoundError),  # A task's own OSError is no failure of the network.
+    ):
+        executor.submit([partial(os.stat, tmp_path / "missing")]).result()
+    with pytest.raises(ClusterError, match=r"(?s)lost all its workers.*Run again to resume"):
+        preprocess.build(job[0], output, scheduler=address, progress=kill_the_workers)
+    with pytest.raises(ClusterError, match=r"(?s)has no workers.*Run again to resume"):
+        preprocess.build(job[0], output, scheduler=address)
+    preprocess.build(job[0], output, progress=lambda stage, _: stages.add(stage))
+    assert "Packing leaves" not in stages
+    assert output.read_bytes() == job[1]
 
 
 def test_a_missing_scheduler_is_named(job, run, tmp_path, monkeypatch):
