@@ -18,12 +18,12 @@ import numpy as np
 
 import display
 import tetrapuzzles
-from display.cluster.back_end import scene_of, shares_of
-from display.cluster.file_sink import Files
+from display.cluster.back_end import assign_projectors, scene_of
+from display.cluster.file_sink import FileSink
 from display.cluster.messages import Receiver, Sender
 from display.cluster.sink import RENDERER_CACHE
 from display.kinds.wall.display import Wall
-from display.options import Drawing
+from display.options import RenderOptions
 from display.renderer import open_backend
 from tetrapuzzles.common.arrays import Array
 from tetrapuzzles.common.sizes import parse_size
@@ -97,9 +97,9 @@ def simulate_frames(
     """
     budget, light = parse_size(wall.cluster.cache), display.Light()
     sender, receiver = Sender(budget), Receiver(budget)
-    projectors = shares_of(wall.projectors, BACK_ENDS + 1)[BACK_ENDS // 2]
+    projectors = assign_projectors(wall.projectors, BACK_ENDS + 1)[BACK_ENDS // 2]
     with closing(open_backend("auto", RENDERER_CACHE)) as backend:
-        sink = Files(wall, Drawing(), projectors, backend, None)
+        sink = FileSink(wall, RenderOptions(), projectors, backend, None)
         for pose in poses:
             started = time.perf_counter()
             cut = display.select(model, wall, pose)
@@ -108,7 +108,7 @@ def simulate_frames(
             receiver.unpack(message)
             sink.draw(scene_of(message, receiver.read), message.light)
             seconds = packed - started, time.perf_counter() - packed
-            sent = int(message.head["patches"])
+            sent = int(message.header["patches"])
             yield FrameCost(len(cut.nodes), cut.triangles, sent, message.nbytes, *seconds)
 
 

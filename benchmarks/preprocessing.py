@@ -107,12 +107,12 @@ def serial_fraction(millions: float) -> None:
         return future
 
     preprocess.build(synthetic(6))  # Loads the kernels.
-    with executors.local_workers(1) as inline:
+    with executors.local_executor(1) as inline:
         executor = inline._replace(
             submit=partial(timed, inline.submit, tasks),
             submit_here=partial(timed, inline.submit_here, background),
         )
-        factory = executors.local_workers.__name__
+        factory = executors.local_executor.__name__
         with mock.patch.object(executors, factory, lambda _: nullcontext(executor)):
             summary = preprocess.build(synthetic(millions))
     serial = summary.seconds - sum(tasks + background)
@@ -142,7 +142,7 @@ def _seconds_per_dask_task(tasks: int = 8000) -> float:
     }
     with (
         LocalCluster(**options) as cluster,
-        executors.dask_workers(cluster.scheduler_address, []) as executor,
+        executors.dask_executor(cluster.scheduler_address, []) as executor,
     ):
         started = time.perf_counter()
         list(executor.run((partial(abs, number) for number in range(tasks)), tasks))

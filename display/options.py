@@ -22,7 +22,7 @@ Output: TypeAlias = Annotated[Path | None, Parameter(alias="-o")]
 
 @Parameter(name="*", group="Placing the model")
 @dataclass(frozen=True, kw_only=True)
-class Placing:
+class PoseOptions:
     """The options that set the pose. Without any, the model is centred and fitted to the screen.
 
     Args:
@@ -53,7 +53,7 @@ class Placing:
 
 @Parameter(name="*", group="Drawing")
 @dataclass(frozen=True, kw_only=True)
-class Drawing:
+class RenderOptions:
     """The options that set the level of detail and the rendering.
 
     Args:
@@ -86,7 +86,7 @@ class Drawing:
         )
 
 
-FITTED, PLAINLY = Placing(), Drawing()
+DEFAULT_POSE_OPTIONS, DEFAULT_RENDER_OPTIONS = PoseOptions(), RenderOptions()
 
 
 def display_of_kind(name: str, kind: type[Kind]) -> Kind:

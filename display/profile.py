@@ -24,7 +24,7 @@ from tetrapuzzles.common.errors import TetraPuzzlesError, UsageError
 from tetrapuzzles.common.files import PathLike, atomic_output
 
 from . import kinds
-from .core.display import Display, convert, explain, plain
+from .core.display import Display, as_builtins, convert, describe_invalid_setting
 from .io.versioned import read_toml
 
 VERSION = 1
@@ -71,7 +71,7 @@ def save_profile(display: Display, path: PathLike) -> None:
 
     def encode(odd: Any) -> Any:
         if not isinstance(odd, Path):
-            return plain(odd)
+            return as_builtins(odd)
         with suppress(ValueError):  # On Windows, no relative path leads to another drive.
             odd = Path(os.path.relpath(odd.resolve(), folder))
         return odd.as_posix()
@@ -91,7 +91,7 @@ def _without_none(data: Any) -> Any:
 
 def settings_of(display: Display) -> dict[str, Any]:
     """Return a display's name, kind and settings as a dictionary that JSON can hold."""
-    return {"name": display.name, "kind": display.kind} | plain(display)
+    return {"name": display.name, "kind": display.kind} | as_builtins(display)
 
 
 def _make(settings: dict[str, Any], source: str) -> Display:
@@ -105,7 +105,8 @@ def _make(settings: dict[str, Any], source: str) -> Display:
         return convert(settings, _kinds()[kind], Path(source).parent)
     except msgspec.ValidationError as error:
         raise TetraPuzzlesError(
-            f"{source}: {explain(error)}. `tetrapuzzles displays --json` shows valid settings."
+            f"{source}: {describe_invalid_setting(error)}. "
+            "`tetrapuzzles displays --json` shows valid settings."
         ) from None
 
 

@@ -16,12 +16,12 @@ from .core.display import Display
 from .core.lighting import UNLIT, Light
 from .core.pose import as_pose
 from .core.projections import Projection
-from .core.scene import Backend, Frame, Look, Scene, default_tints
+from .core.scene import Backend, Frame, Scene, ShadingParameters, default_tints
 
 BackendName: TypeAlias = Literal["auto", "gl", "cpu"]
 Shading: TypeAlias = Literal["smooth", "flat", "unlit"]
 
-MOST_SAMPLES = 64
+MAX_SAMPLES = 64
 
 
 def select(
@@ -68,10 +68,8 @@ class Renderer:
     ) -> None:
         if shading not in ("smooth", "flat", "unlit"):
             raise UsageError(f"There is no shading '{shading}'. Give smooth, flat or unlit.")
-        if samples is not None and samples not in range(1, MOST_SAMPLES + 1):
-            raise UsageError(
-                f"There cannot be {samples} samples a pixel. Give 1 to {MOST_SAMPLES}."
-            )
+        if samples is not None and samples not in range(1, MAX_SAMPLES + 1):
+            raise UsageError(f"There cannot be {samples} samples a pixel. Give 1 to {MAX_SAMPLES}.")
         self.display = display
         self.light = light or Light()
         self.seconds = {"load": 0.0, "render": 0.0}
@@ -120,13 +118,13 @@ class Renderer:
         self, scene: Scene, projection: Projection, *, depths: bool = False, eye: Vector = (0, 0, 1)
     ) -> Frame:
         """Draw one projection's images, lit for a viewer in the direction `eye`."""
-        return self._backend.draw(scene, projection, self.look(eye), depths)
+        return self._backend.draw(scene, projection, self.shading_parameters(eye), depths)
 
-    def look(self, eye: Vector = (0, 0, 1)) -> Look:
+    def shading_parameters(self, eye: Vector = (0, 0, 1)) -> ShadingParameters:
         """Return the light, background and sample count for a viewer in the direction `eye`."""
         light = UNLIT if self._shading == "unlit" else self.light
         samples = self._samples or self.display.default_samples
-        return Look(light.terms(eye), self._background, samples)
+        return ShadingParameters(light.terms(eye), self._background, samples)
 
     def close(self) -> None:
         """Free the cached patches and any OpenGL context, as the end of a `with` block does."""

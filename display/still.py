@@ -16,7 +16,7 @@ from tetrapuzzles.storage.model import Model
 
 from .core.display import Display
 from .core.pose import VERSION
-from .options import Drawing, Placing
+from .options import PoseOptions, RenderOptions
 from .renderer import Renderer, select
 
 
@@ -24,7 +24,7 @@ class Stats:
     """The statistics of a run, which `--stats` writes as JSON."""
 
     def __init__(self) -> None:
-        self.facts: dict[str, Any] = {"version": VERSION}
+        self.fields: dict[str, Any] = {"version": VERSION}
         self.seconds = {"select": 0.0, "load": 0.0, "render": 0.0, "write": 0.0}
 
     @contextmanager
@@ -34,9 +34,9 @@ class Stats:
         yield
         self.seconds[step] += time.perf_counter() - started
 
-    def note_cut(self, cut: Cut, pose: Array | None, backend: str | None) -> None:
+    def record_cut(self, cut: Cut, pose: Array | None, backend: str | None) -> None:
         """Record the pose, the size of the cut, and the name of the back end."""
-        self.facts |= {
+        self.fields |= {
             "model_to_display": None if pose is None else pose.tolist(),
             "patches": len(cut.nodes),
             "triangles": cut.triangles,
@@ -47,46 +47,50 @@ class Stats:
         """Write the statistics to `path`, if there is one."""
         if path is not None:
             with atomic_output(path) as file:
-                file.write(json.dumps(self.facts | {"seconds": self.seconds}, indent=1).encode())
+                file.write(json.dumps(self.fields | {"seconds": self.seconds}, indent=1).encode())
 
 
 @contextmanager
-def studio(
-    path: Path, display: Display, drawing: Drawing
+def open_for_rendering(
+    path: Path, display: Display, render_options: RenderOptions
 ) -> Iterator[tuple[Model, Renderer, Progress]]:
     """Open the model at `path`, a renderer and a progress bar.
 
     It first checks that the statistics file would not overwrite the model.
     """
-    if drawing.stats is not None:
-        refuse_to_overwrite(path, drawing.stats)
+    if render_options.stats is not None:
+        refuse_to_overwrite(path, render_options.stats)
     with (
         Model(path) as model,
-        drawing.renderer(display) as renderer,
+        render_options.renderer(display) as renderer,
         progress_on_stderr() as progress,
     ):
         yield model, renderer, progress
 
 
 @contextmanager
-def still(path: Path, display: Display, placing: Placing, drawing: Drawing) -> Iterator[Array]:
+def still(
+    path: Path, display: Display, pose_options: PoseOptions, render_options: RenderOptions
+) -> Iterator[Array]:
     """Render the model at `path`, and yield the (images, height, width, 4) uint8 result.
 
     The `with` block writes the images, and is timed as the `write` step of the statistics.
     """
     stats = Stats()
-    with studio(path, display, drawing) as (model, renderer, progress):
-        pose = placing.place(model, display)
+    with open_for_rendering(path, display, render_options) as (model, renderer, progress):
+        pose = pose_options.place(model, display)
         for warning in display.objections(model, pose):
             logging.getLogger("tetrapuzzles").warning(warning)
-        cut = timed_selection(model, display, pose, drawing.tolerance, not drawing.no_cull, stats)
+        cut = timed_selection(
+            model, display, pose, render_options.tolerance, not render_options.no_cull, stats
+        )
         progress(f"Drawing {cut.triangles:,} triangles", 0)
         images = renderer.render(cut, pose, alpha=True)
         stats.seconds |= renderer.seconds
-        stats.note_cut(cut, pose, renderer.backend)
+        stats.record_cut(cut, pose, renderer.backend)
     with stats.timing("write"):
         yield images
-    stats.save(drawing.stats)
+    stats.save(render_options.stats)
 
 
 def timed_selection(

@@ -113,14 +113,14 @@ def build(
     options = readers.ReadOptions(reconstruct=reconstruct, memory=reading_memory // reader_count)
     if texture_detail is not None:
         options = options._replace(texture_detail=texture_detail)
-    reading_end = _READING_FRACTION if any(map(readers.spill_estimate, files)) else 0.0
+    reading_end = _READING_FRACTION if any(map(readers.scratch_estimate, files)) else 0.0
 
     with scratch_for(output, None if scratch is None else Path(scratch)) as folder:
 
         def open_executor(threads: int) -> AbstractContextManager[executors.Executor]:
             if scheduler is None:
-                return executors.local_workers(threads)
-            return executors.dask_workers(scheduler, [folder.folder, *map(Path.absolute, files)])
+                return executors.local_executor(threads)
+            return executors.dask_executor(scheduler, [folder.folder, *map(Path.absolute, files)])
 
         reading.resume_or_clear(folder, files, options)
         with open_executor(reader_count) as executor:

@@ -12,7 +12,7 @@ from tetrapuzzles.common.errors import TetraPuzzlesError
 from tetrapuzzles.common.files import writing
 from tetrapuzzles.common.progress import Progress, part_of, silent
 
-from .readers import Reading, ReadOptions, bake_together, read_mesh, spill_estimate
+from .readers import ReadOptions, ReadResult, bake_together, read_mesh, scratch_estimate
 from .readers.base.indexed import IndexedMesh, Table
 from .runtime.disk import check_disk
 from .runtime.executors import Executor
@@ -61,14 +61,14 @@ def read_inputs(
     options: ReadOptions,
     executor: Executor,
     progress: Progress,
-) -> Reading:
+) -> ReadResult:
     """Read all inputs, and return the meshes that have faces, with the readers' warnings.
 
     Several files are read by the executor. A single one is read in this thread, to show its
     progress.
     """
     if scratch.load_json("reading") is None:
-        check_disk(scratch.folder, sum(map(spill_estimate, inputs)) - scratch.size())
+        check_disk(scratch.folder, sum(map(scratch_estimate, inputs)) - scratch.size())
         folders = [scratch.folder / "tables" / str(number) for number in range(len(inputs))]
         if len(inputs) == 1:
             readings = [_read(inputs[0], folders[0], options, progress)]
@@ -83,20 +83,22 @@ def read_inputs(
                 readings.append(reading)
                 progress("Reading", 0.6 * len(readings) / len(inputs))
             readings = bake_together(readings, folders, options, part_of(progress, 0.6, 1))
-        scratch.save_json("companions", stamps(n for one in readings for n in one.companions))
+        scratch.save_json("companions", stamps(n for one in readings for n in one.side_files))
         scratch.save_json("checksums", _checksums(_scratch_tables(scratch, readings), executor))
         scratch.save_json("reading", readings)
     else:
         check_tables(scratch, executor)
-    meshes, warnings, companions = (
+    meshes, warnings, side_files = (
         [item for part in parts for item in part]
         for parts in zip(*_load_note(scratch, "reading"), strict=True)
     )
     meshes = [mesh for mesh in map(_mesh_from_json, meshes) if mesh.faces.rows]
-    return Reading(meshes, warnings, companions)
+    return ReadResult(meshes, warnings, side_files)
 
 
-def _read(path: Path, folder: Path, options: ReadOptions, progress: Progress = silent) -> Reading:
+def _read(
+    path: Path, folder: Path, options: ReadOptions, progress: Progress = silent
+) -> ReadResult:
     """Read one input, writing its tables to a freshly emptied `folder`."""
     with writing(folder):
         shutil.rmtree(folder, ignore_errors=True)
@@ -104,7 +106,7 @@ def _read(path: Path, folder: Path, options: ReadOptions, progress: Progress = s
     return read_mesh(path, folder, options, progress)
 
 
-def _scratch_tables(scratch: Scratch, readings: list[Reading]) -> list[str]:
+def _scratch_tables(scratch: Scratch, readings: list[ReadResult]) -> list[str]:
     """Return the paths of the meshes' tables that are working files, and not the user's own."""
     meshes = (mesh for reading in readings for mesh in reading.meshes)
     paths = {table.path for mesh in meshes for table in (mesh.vertices, mesh.faces) if table.rows}

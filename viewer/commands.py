@@ -6,8 +6,8 @@ from pathlib import Path
 from display.cluster.startup import starting
 from display.device_discovery import HOW_TO_CALIBRATE, Unit, find_unit
 from display.kinds.wall.display import Wall
-from display.options import FITTED, PLAINLY, Drawing, Placing
-from display.renderer import MOST_SAMPLES, parse_colour
+from display.options import DEFAULT_POSE_OPTIONS, DEFAULT_RENDER_OPTIONS, PoseOptions, RenderOptions
+from display.renderer import MAX_SAMPLES, parse_colour
 from tetrapuzzles.common.errors import UsageError
 from tetrapuzzles.common.files import open_input, refuse_to_overwrite
 from tetrapuzzles.common.progress import progress_on_stderr
@@ -36,8 +36,8 @@ def view(
     reverse_views: bool = False,
     cluster: bool = False,
     window_options: WindowOptions = _DEFAULTS.window_options,
-    placing: Placing = FITTED,
-    drawing: Drawing = PLAINLY,
+    pose_options: PoseOptions = DEFAULT_POSE_OPTIONS,
+    render_options: RenderOptions = DEFAULT_RENDER_OPTIONS,
     budgets: Budgets = _DEFAULTS.budgets,
     mouse_options: SpaceMouseOptions = _DEFAULTS.mouse_options,
 ) -> None:
@@ -57,34 +57,34 @@ def view(
         unit = find_unit(display or ("holovizio" if cluster else None), calibration, reverse_views)
         if format is not None:
             unit = unit._replace(display=unit.display.replace(format=format))
-        _check(unit, window_options, drawing)
+        _check(unit, window_options, render_options)
 
     def run_viewer(observer: FrameObserver | None) -> None:
         from .launch import launch  # Imported late, so that --help loads neither glfw nor numba.
 
         path = _preprocessed(model)
-        if drawing.stats is not None:
-            refuse_to_overwrite(model, drawing.stats)
-            refuse_to_overwrite(path, drawing.stats)
-        options = ViewerOptions(drawing, window_options, budgets, mouse_options, observer)
+        if render_options.stats is not None:
+            refuse_to_overwrite(model, render_options.stats)
+            refuse_to_overwrite(path, render_options.stats)
+        options = ViewerOptions(render_options, window_options, budgets, mouse_options, observer)
         with Model(path) as opened:
-            launch(opened, unit, lambda: placing.place(opened, unit.display), options)
+            launch(opened, unit, lambda: pose_options.place(opened, unit.display), options)
 
     if not cluster:
         run_viewer(None)
     elif isinstance(unit.display, Wall):
         from .cluster.job import view_on_cluster
 
-        view_on_cluster(unit.display, drawing, run_viewer)
+        view_on_cluster(unit.display, render_options, run_viewer)
     else:
         raise UsageError(f"--cluster drives a projector wall, and {display} is none. Leave it out.")
 
 
-def _check(unit: Unit, window_options: WindowOptions, drawing: Drawing) -> None:
+def _check(unit: Unit, window_options: WindowOptions, render_options: RenderOptions) -> None:
     """Reject bad options now, so that they do not fail after a long preprocessing run."""
-    check_range("The tolerance", drawing.tolerance, 0)
-    check_range("--samples", drawing.samples, 1, MOST_SAMPLES)
-    parse_colour(drawing.background)
+    check_range("The tolerance", render_options.tolerance, 0)
+    check_range("--samples", render_options.samples, 1, MAX_SAMPLES)
+    parse_colour(render_options.background)
     if unit.calibration is None and window_options.mode == "native":
         raise UsageError(HOW_TO_CALIBRATE)
     if (

@@ -25,7 +25,7 @@ def launch(
 
     def prepare() -> tuple[Session, CutStream]:
         session = Session(model, unit, initial_pose(), options)
-        stream = CutStream(model, parse_size(options.budgets.cache), options.drawing)
+        stream = CutStream(model, parse_size(options.budgets.cache), options.render_options)
         stream.set_target(session.state)
         stream.advance(0)
         return session, stream

@@ -43,7 +43,7 @@ class MainLoop:
         self._options = options = session.options
         gpu_cache = parse_size(options.budgets.gpu_cache)
         self._view_renderer = ViewRenderer(
-            window, session.state, options.drawing, stream, gpu_cache
+            window, session.state, options.render_options, stream, gpu_cache
         )
         if self._view_renderer.gl is not None:
             stream.limit_cut(gpu_cache)
@@ -74,7 +74,7 @@ class MainLoop:
             self._window.wait(min(timeout := self._event_timeout(), left))
             self._step(time.perf_counter() if timeout else started)
         request = self._compositor.last_request._replace(state=self._session.state)
-        stats_path, backend = self._options.drawing.stats, self._view_renderer.backend.name
+        stats_path, backend = self._options.render_options.stats, self._view_renderer.backend.name
         self._stats.finish(stats_path, request, self._stream, backend)
 
     def close(self) -> None:

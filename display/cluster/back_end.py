@@ -8,7 +8,7 @@ from contextlib import ExitStack
 
 import numpy as np
 
-from display.core.display import plain
+from display.core.display import as_builtins
 from display.core.flat_shading import faceted
 from display.core.lighting import Light
 from display.core.scene import Scene, default_tints
@@ -20,13 +20,13 @@ from tetrapuzzles.geometry.patch import Patch
 
 from .communicator import Communicator
 from .messages import HEADER, Command, Message, Receiver
-from .sink import Outlet, SinkFactory
+from .sink import OutputSink, SinkFactory
 
 REPORT = np.dtype([("backend", "S4"), ("load", "<f4"), ("render", "<f4"), ("write", "<f4")])
 """The record that a rank contributes at the barrier: its renderer, and each step's seconds."""
 
 
-def shares_of(projectors: int, ranks: int) -> list[range]:
+def assign_projectors(projectors: int, ranks: int) -> list[range]:
     """Return each rank's range of projectors. The front end has none, unless it is alone."""
     if ranks == 1:
         return [range(projectors)]
@@ -36,8 +36,8 @@ def shares_of(projectors: int, ranks: int) -> list[range]:
 
 def scene_of(message: Message, read: Callable[[int], Patch]) -> Scene:
     """Return the scene that a DRAW message describes, with `read` as its source of patches."""
-    nodes, matrix = message.nodes, message.head["grid_to_display"].copy()
-    return Scene(nodes, read, matrix, default_tints(len(nodes), bool(message.head["has_colour"])))
+    nodes, matrix = message.nodes, message.header["grid_to_display"].copy()
+    return Scene(nodes, read, matrix, default_tints(len(nodes), bool(message.header["has_colour"])))
 
 
 class BackEnd:
@@ -50,9 +50,9 @@ class BackEnd:
         self.reports = np.zeros(communicator.size, REPORT)
         """Every rank's REPORT from the last barrier."""
         self._communicator, self._wall, self._shading = communicator, wall, shading
-        self._assignments = shares_of(wall.projectors, communicator.size)
+        self._assignments = assign_projectors(wall.projectors, communicator.size)
         self._receiver = Receiver(parse_size(wall.cluster.cache))
-        self._sink: Outlet | None = None
+        self._sink: OutputSink | None = None
         self._last: tuple[Scene, Light] | None = None
         self._report = np.zeros((), REPORT)
 
@@ -76,20 +76,20 @@ class BackEnd:
     def serve(self) -> None:
         """Receive and execute the front end's commands until it sends STOP."""
         while True:
-            head = np.zeros((), HEADER)
-            self._communicator.broadcast(head)
-            body = np.empty(int(head["body_size"]), np.uint8)
+            header = np.zeros((), HEADER)
+            self._communicator.broadcast(header)
+            body = np.empty(int(header["body_size"]), np.uint8)
             self._communicator.broadcast(body, all_present=True)
-            if head["command"] == Command.STOP:
+            if header["command"] == Command.STOP:
                 return
-            if head["command"] == Command.GATHER:
+            if header["command"] == Command.GATHER:
                 self.gather()
             else:
-                self.execute(Message(head, body))
+                self.execute(Message(header, body))
 
     def execute(self, message: Message) -> None:
         """Draw a new frame, or redraw a damaged window; wait at the barrier; then swap."""
-        is_new = message.head["command"] == Command.DRAW
+        is_new = message.header["command"] == Command.DRAW
         self._run_collectively(lambda: self._draw(message) if is_new else self._redraw())
         if self._sink:
             self._sink.swap()
@@ -117,7 +117,7 @@ class BackEnd:
             return
         started = time.perf_counter()
         self._receiver.unpack(message)
-        if message.head["is_new_model"]:
+        if message.header["is_new_model"]:
             sink.backend.clear_cache()
         scene = scene_of(message, self._read)
         self._last = scene, message.light
@@ -140,6 +140,6 @@ class BackEnd:
 
 def _digest(wall: Wall) -> Array:
     """Return the SHA-256 of all that affects the images, wherever the profile's files are."""
-    settings = plain(wall) | {"name": "", "description": "", "maps": None}
+    settings = as_builtins(wall) | {"name": "", "description": "", "maps": None}
     data = json.dumps(settings).encode() + wall.optics.warp.tobytes() + wall.optics.blend.tobytes()
     return np.frombuffer(hashlib.sha256(data).digest(), np.uint8)

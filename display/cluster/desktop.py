@@ -12,7 +12,7 @@ from tetrapuzzles.common.errors import TetraPuzzlesError
 _PREVIEW_WIDTH, _PREVIEW_COLUMNS, _PREVIEW_GAP = 128, 4, 32
 
 
-class Arrangement(NamedTuple):
+class WindowLayout(NamedTuple):
     """The layout in pixels of one window that spans all of a back end's video outputs.
 
     With a single window, one buffer swap changes all the outputs together.
@@ -29,7 +29,7 @@ class Arrangement(NamedTuple):
         return width, height
 
 
-def arrange(wall: Wall, projectors: range) -> Arrangement:
+def window_layout(wall: Wall, projectors: range) -> WindowLayout:
     """Lay out the window by the profile's `outputs`, or as a small preview if it has none."""
     outputs = wall.cluster.outputs
     if not outputs:
@@ -43,15 +43,15 @@ def arrange(wall: Wall, projectors: range) -> Arrangement:
             )
     corners = np.array([*positions.values()])
     x, y = corners.min(axis=0).tolist()
-    return Arrangement((x, y), wall.size, corners - (x, y))
+    return WindowLayout((x, y), wall.size, corners - (x, y))
 
 
-def _preview(wall: Wall, projectors: range) -> Arrangement:
+def _preview(wall: Wall, projectors: range) -> WindowLayout:
     """Lay out a small preview window. Those of ranks that share a desktop form two columns."""
     tile = _PREVIEW_WIDTH, max(_PREVIEW_WIDTH * wall.size[1] // wall.size[0], 1)
     columns = max(_PREVIEW_COLUMNS, round(len(projectors) ** 0.5))
     rows, positions = np.divmod(np.arange(len(projectors)), columns)
-    window = Arrangement((0, 0), tile, np.column_stack([positions, rows]) * tile)
+    window = WindowLayout((0, 0), tile, np.column_stack([positions, rows]) * tile)
     row, column = divmod(projectors.start // len(projectors), 2)
     step_x, step_y = (side + _PREVIEW_GAP for side in window.size)
     return window._replace(position=(column * step_x, _PREVIEW_GAP + row * step_y))

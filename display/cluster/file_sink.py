@@ -10,25 +10,32 @@ from display.core.lighting import Light
 from display.core.scene import Backend, Scene
 from display.io.pictures import numbered, save_pictures
 from display.kinds.wall.display import Wall
-from display.options import Drawing
+from display.options import RenderOptions
 from display.renderer import open_backend
 from tetrapuzzles.common.arrays import Array
 
-from .sink import RENDERER_CACHE, Outlet
+from .sink import RENDERER_CACHE, OutputSink
 
 
-class Files(Outlet):
+class FileSink(OutputSink):
     """Writes PNG files to `folder`. Without one it only keeps the images, to be gathered."""
 
     def __init__(
-        self, wall: Wall, drawing: Drawing, projectors: range, backend: Backend, folder: Path | None
+        self,
+        wall: Wall,
+        render_options: RenderOptions,
+        projectors: range,
+        backend: Backend,
+        folder: Path | None,
     ) -> None:
-        super().__init__(wall, drawing, projectors, backend)
+        super().__init__(wall, render_options, projectors, backend)
         paths = numbered(folder, "projector", wall.projectors) if folder else []
         self._paths, self._images = paths[projectors.start : projectors.stop], np.empty(0, np.uint8)
 
     def draw(self, scene: Scene, light: Light) -> None:
-        self._images = self.backend.draw(scene, self.beams, self.look(light), False).colours
+        self._images = self.backend.draw(
+            scene, self.beams, self.shading_parameters(light), False
+        ).colours
 
     def finish(self) -> None:
         save_pictures(self._images, self._paths)
@@ -39,8 +46,8 @@ class Files(Outlet):
 
 @contextmanager
 def open_file_sink(
-    wall: Wall, drawing: Drawing, folder: Path | None, projectors: range
-) -> Iterator[Outlet]:
+    wall: Wall, render_options: RenderOptions, folder: Path | None, projectors: range
+) -> Iterator[OutputSink]:
     """Open a rendering back end, and yield a file sink for these projectors."""
-    with closing(open_backend(drawing.backend, RENDERER_CACHE)) as backend:
-        yield Files(wall, drawing, projectors, backend, folder)
+    with closing(open_backend(render_options.backend, RENDERER_CACHE)) as backend:
+        yield FileSink(wall, render_options, projectors, backend, folder)

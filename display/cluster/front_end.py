@@ -41,7 +41,7 @@ class FrontEnd:
         """Send a frame, and wait until all the back ends have drawn it."""
         message = self._sender.pack(cut, pose, light)
         self.frames += 1
-        self.patches_sent += int(message.head["patches"])
+        self.patches_sent += int(message.header["patches"])
         self.bytes_sent += message.nbytes
         self._send(message)
         self._own.execute(message)
@@ -62,7 +62,7 @@ class FrontEnd:
 
     def _send(self, message: Message) -> None:
         self._last_command = time.monotonic()
-        self._communicator.broadcast(message.head)
+        self._communicator.broadcast(message.header)
         self._communicator.broadcast(message.body, all_present=True)
 
 

@@ -50,29 +50,29 @@ _PATCH = np.dtype([("node", "<i4"), ("size", "<u4"), ("vertices", "<u4"), ("tria
 class Message(NamedTuple):
     """One broadcast: a header of fixed size, which gives the size of the body that follows."""
 
-    head: Array
+    header: Array
     """One HEADER record."""
     body: Array
     """uint8: the cut's node numbers, a record for each patch sent, and those patches' bytes."""
 
     @classmethod
     def of(cls, command: Command) -> "Message":
-        head = np.zeros((), HEADER)
-        head["command"] = command
-        return cls(head, np.empty(0, np.uint8))
+        header = np.zeros((), HEADER)
+        header["command"] = command
+        return cls(header, np.empty(0, np.uint8))
 
     @property
     def nbytes(self) -> int:
-        return self.head.nbytes + self.body.nbytes
+        return self.header.nbytes + self.body.nbytes
 
     @property
     def nodes(self) -> list[int]:
-        return np.frombuffer(self.body.data, _NODE, int(self.head["nodes"])).tolist()
+        return np.frombuffer(self.body.data, _NODE, int(self.header["nodes"])).tolist()
 
     @property
     def light(self) -> Light:
         names = (field.name for field in dataclasses.fields(Light))
-        return Light(**dict(zip(names, self.head["light"].tolist(), strict=True)))
+        return Light(**dict(zip(names, self.header["light"].tolist(), strict=True)))
 
 
 class _Sent(NamedTuple):
@@ -98,14 +98,14 @@ class Sender:
 
     def pack(self, cut: Cut, pose: Array, light: Light) -> Message:
         """Return a frame's DRAW message, with the compressed patches that the back ends lack."""
-        model, (head, _) = cut.model, Message.of(Command.DRAW)
-        head["grid_to_display"] = model.grid.to_display(as_pose(pose))
-        head["light"], head["has_colour"] = dataclasses.astuple(light), model.has_colour
-        head["is_new_model"], nodes = model is not self._model, cut.nodes.tolist()
+        model, (header, _) = cut.model, Message.of(Command.DRAW)
+        header["grid_to_display"] = model.grid.to_display(as_pose(pose))
+        header["light"], header["has_colour"] = dataclasses.astuple(light), model.has_colour
+        header["is_new_model"], nodes = model is not self._model, cut.nodes.tolist()
         # Reading comes first: if it fails, the cache must still be what the back ends have.
-        missing = [node for node in nodes if head["is_new_model"] or node not in self._cache]
+        missing = [node for node in nodes if header["is_new_model"] or node not in self._cache]
         patches = {node: model.read_compressed(node) for node in missing}
-        if head["is_new_model"]:
+        if header["is_new_model"]:
             self._cache.clear()
             self._model = model
         self._cache.fetch(nodes, lambda node: _Sent(len(patches[node])))
@@ -116,8 +116,12 @@ class Sender:
             records[name] = model.tables.nodes[name][missing]
         parts = cut.nodes.astype(_NODE).tobytes(), records.tobytes(), *patches.values()
         body = np.frombuffer(bytearray().join(parts), np.uint8)
-        head["nodes"], head["patches"], head["body_size"] = len(nodes), len(missing), len(body)
-        return Message(head, body)
+        header["nodes"], header["patches"], header["body_size"] = (
+            len(nodes),
+            len(missing),
+            len(body),
+        )
+        return Message(header, body)
 
 
 class Receiver:
@@ -129,7 +133,7 @@ class Receiver:
 
     def unpack(self, message: Message) -> None:
         """Add a message's patches to the cache, checking that they are just those it lacks."""
-        if message.head["is_new_model"]:
+        if message.header["is_new_model"]:
             self.cache.clear()
         nodes, arrived = message.nodes, _patches_in(message)
         if arrived.keys() != {node for node in nodes if node not in self.cache}:
@@ -147,8 +151,8 @@ class Receiver:
 
 def _patches_in(message: Message) -> dict[int, _Received]:
     """Return the compressed patches in a message's body, by node."""
-    at, patches = int(message.head["nodes"]) * _NODE.itemsize, {}
-    records = np.frombuffer(message.body.data, _PATCH, int(message.head["patches"]), at)
+    at, patches = int(message.header["nodes"]) * _NODE.itemsize, {}
+    records = np.frombuffer(message.body.data, _PATCH, int(message.header["patches"]), at)
     at += records.nbytes
     for node, size, vertices, triangles in records.tolist():
         patches[node] = _Received(message.body[at : at + size].tobytes(), vertices, triangles)

@@ -6,9 +6,9 @@ from contextlib import AbstractContextManager
 from typing import TypeAlias
 
 from display.core.lighting import Light
-from display.core.scene import Backend, Look, Scene
+from display.core.scene import Backend, Scene, ShadingParameters
 from display.kinds.wall.display import Wall
-from display.options import Drawing
+from display.options import RenderOptions
 from display.renderer import Renderer
 from tetrapuzzles.common.arrays import Array
 from tetrapuzzles.common.errors import UsageError
@@ -17,23 +17,25 @@ RENDERER_CACHE = 512 << 20
 """A renderer's budget for decoded patches, in bytes. Evicted ones are decoded again."""
 
 
-class Outlet(ABC):
+class OutputSink(ABC):
     """Draws one rank's projectors, and delivers their images."""
 
-    def __init__(self, wall: Wall, drawing: Drawing, projectors: range, backend: Backend) -> None:
+    def __init__(
+        self, wall: Wall, render_options: RenderOptions, projectors: range, backend: Backend
+    ) -> None:
         self.backend, self.beams = backend, wall.projection.only(projectors)
         self._renderer = Renderer(
             wall,
             backend=backend,
-            shading=drawing.shading,
-            background=drawing.background,
-            samples=drawing.samples,
+            shading=render_options.shading,
+            background=render_options.background,
+            samples=render_options.samples,
         )
 
-    def look(self, light: Light) -> Look:
+    def shading_parameters(self, light: Light) -> ShadingParameters:
         """Return the shading parameters for a frame with this light."""
         self._renderer.light = light
-        return self._renderer.look()
+        return self._renderer.shading_parameters()
 
     def load(self, scene: Scene) -> None:
         self.backend.load(scene)
@@ -59,5 +61,5 @@ class Outlet(ABC):
         raise UsageError("Images in windows cannot be gathered.")
 
 
-SinkFactory: TypeAlias = Callable[[range], AbstractContextManager[Outlet]]
+SinkFactory: TypeAlias = Callable[[range], AbstractContextManager[OutputSink]]
 """A function that opens the output sink for a range of projectors."""

@@ -6,7 +6,7 @@ from pathlib import Path
 from display.core.lighting import Light
 from display.io.pictures import contact_sheet, save_picture
 from display.kinds.wall.display import Wall
-from display.options import Drawing, Placing
+from display.options import PoseOptions, RenderOptions
 from display.still import Stats, timed_selection
 from tetrapuzzles.common.files import refuse_to_overwrite
 from tetrapuzzles.common.progress import progress_on_stderr
@@ -17,7 +17,12 @@ from .front_end import FrontEnd, run_on_cluster
 
 
 def still_on_cluster(
-    path: Path, wall: Wall, placing: Placing, drawing: Drawing, folder: Path, sheet: Path | None
+    path: Path,
+    wall: Wall,
+    pose_options: PoseOptions,
+    render_options: RenderOptions,
+    folder: Path,
+    sheet: Path | None,
 ) -> None:
     """Render the model at `path` into `folder` on each back end; call this on every rank.
 
@@ -26,23 +31,28 @@ def still_on_cluster(
 
     def run_front_end(front_end: FrontEnd) -> None:
         stats = Stats()
-        if drawing.stats is not None:
-            refuse_to_overwrite(path, drawing.stats)
+        if render_options.stats is not None:
+            refuse_to_overwrite(path, render_options.stats)
         with Model(path) as model, progress_on_stderr() as progress:
-            pose = placing.place(model, wall)
-            cut = timed_selection(model, wall, pose, drawing.tolerance, not drawing.no_cull, stats)
+            pose = pose_options.place(model, wall)
+            cut = timed_selection(
+                model, wall, pose, render_options.tolerance, not render_options.no_cull, stats
+            )
             progress(f"Drawing {cut.triangles:,} triangles on {front_end.ranks} ranks", 0)
             front_end.show(cut, pose, Light())
-            stats.note_cut(cut, pose, front_end.reports["backend"][0].decode())
+            stats.record_cut(cut, pose, front_end.reports["backend"][0].decode())
         print(folder)
         if sheet is not None:
             save_picture(contact_sheet(front_end.images()), sheet)
             print(sheet)
         for step in ("load", "render", "write"):
             stats.seconds[step] = float(front_end.reports[step].max())
-        stats.facts |= {"ranks": front_end.ranks, "bytes_sent": front_end.bytes_sent}
-        stats.save(drawing.stats)
+        stats.fields |= {"ranks": front_end.ranks, "bytes_sent": front_end.bytes_sent}
+        stats.save(render_options.stats)
 
     run_on_cluster(
-        wall, drawing.shading, partial(open_file_sink, wall, drawing, folder), run_front_end
+        wall,
+        render_options.shading,
+        partial(open_file_sink, wall, render_options, folder),
+        run_front_end,
     )

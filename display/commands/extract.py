@@ -6,7 +6,7 @@ from typing import Annotated
 
 from cyclopts import Parameter
 
-from display.options import FITTED, Placing
+from display.options import DEFAULT_POSE_OPTIONS, PoseOptions
 from display.profile import load_profile
 from display.still import Stats, timed_selection
 from tetrapuzzles.common.errors import UsageError
@@ -30,7 +30,7 @@ def extract(
     tolerance: float | None = None,
     no_cull: bool = False,
     stats: Path | None = None,
-    placing: Placing = FITTED,
+    pose_options: PoseOptions = DEFAULT_POSE_OPTIONS,
 ) -> None:
     """Write a crack-free cut of a model as binary PLY, in the input's coordinates.
 
@@ -46,7 +46,9 @@ def extract(
     """
     if full + (triangles is not None) + (display is not None) != 1:
         raise UsageError("Say which cut, with one of --full, --triangles N and --display NAME.")
-    if display is None and (placing != FITTED or tolerance is not None or no_cull):
+    if display is None and (
+        pose_options != DEFAULT_POSE_OPTIONS or tolerance is not None or no_cull
+    ):
         raise UsageError(
             "A pose, a tolerance or --no-cull needs --display. The cut is never moved."
         )
@@ -62,12 +64,12 @@ def extract(
                 cut = uniform_cut(opened, triangles)
         else:
             profile, tolerance = load_profile(display), 1.0 if tolerance is None else tolerance
-            pose = placing.place(opened, profile)
+            pose = pose_options.place(opened, profile)
             cut = timed_selection(opened, profile, pose, tolerance, not no_cull, report)
         if triangles is not None and cut.triangles > triangles:
             _log.warning(f"The coarsest cut of {model} has {cut.triangles:,} triangles.")
         with report.timing("write"):
             write_ply(cut, output, progress=progress)
-        report.note_cut(cut, pose, None)
+        report.record_cut(cut, pose, None)
     report.save(stats)
     print(output)

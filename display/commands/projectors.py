@@ -6,7 +6,14 @@ from display.cluster.startup import starting
 from display.io.pictures import contact_sheet as make_contact_sheet
 from display.io.pictures import format_of, numbered, save_picture, save_pictures
 from display.kinds.wall.display import Wall
-from display.options import FITTED, PLAINLY, Drawing, Output, Placing, display_of_kind
+from display.options import (
+    DEFAULT_POSE_OPTIONS,
+    DEFAULT_RENDER_OPTIONS,
+    Output,
+    PoseOptions,
+    RenderOptions,
+    display_of_kind,
+)
 from display.still import still
 
 
@@ -18,8 +25,8 @@ def projectors(
     display: str = "holovizio",
     contact_sheet: Path | None = None,
     cluster: bool = False,
-    placing: Placing = FITTED,
-    drawing: Drawing = PLAINLY,
+    pose_options: PoseOptions = DEFAULT_POSE_OPTIONS,
+    render_options: RenderOptions = DEFAULT_RENDER_OPTIONS,
 ) -> None:
     """Render the image of every projector of a light-field wall.
 
@@ -39,10 +46,10 @@ def projectors(
     if cluster:
         from display.cluster.still import still_on_cluster  # Needs MPI and numba.
 
-        still_on_cluster(model, wall, placing, drawing, folder, contact_sheet)
+        still_on_cluster(model, wall, pose_options, render_options, folder, contact_sheet)
         return
 
-    with still(model, wall, placing, drawing) as images:
+    with still(model, wall, pose_options, render_options) as images:
         save_pictures(images, numbered(folder, "projector", len(images)))
         print(folder)
         if contact_sheet is not None:

@@ -17,7 +17,14 @@ from display.kinds.looking_glass.bridge import Bridge
 from display.kinds.looking_glass.display import Quilt
 from display.kinds.looking_glass.rgbd import Rgbd
 from display.kinds.looking_glass.video import VIDEOS
-from display.options import FITTED, PLAINLY, Drawing, Output, Placing, display_of_kind
+from display.options import (
+    DEFAULT_POSE_OPTIONS,
+    DEFAULT_RENDER_OPTIONS,
+    Output,
+    PoseOptions,
+    RenderOptions,
+    display_of_kind,
+)
 from display.still import still
 from tetrapuzzles.common.errors import TetraPuzzlesError, UsageError
 
@@ -43,8 +50,8 @@ def quilt(
     cone: float | None = None,
     images: Path | None = None,
     preview: Path | None = None,
-    placing: Placing = FITTED,
-    drawing: Drawing = PLAINLY,
+    pose_options: PoseOptions = DEFAULT_POSE_OPTIONS,
+    render_options: RenderOptions = DEFAULT_RENDER_OPTIONS,
     device: DeviceOptions = NO_DEVICE,
     video: VideoOptions = STILL,
 ) -> None:
@@ -63,7 +70,7 @@ def quilt(
         preview: A .gif or .webp file for a small animation that shows the parallax.
     """
     layout = {"size": size, "tiles": tiles, "cone": cone}
-    _check_conflicts(layout | {"images": images, "preview": preview}, placing, device, video)
+    _check_conflicts(layout | {"images": images, "preview": preview}, pose_options, device, video)
     if display is not None:
         display_of_kind(display, Quilt)
     unit = find_unit(display, device.calibration, device.reverse_views)
@@ -76,19 +83,19 @@ def quilt(
             raise UsageError(HOW_TO_CALIBRATE)
         path = _plain_path(model, output, "native")
         format_of(path, {".png": "PNG"})  # JPEG would mix the views.
-        write_native(QuiltJob(model, path, profile, placing, drawing), unit.calibration)
+        write_native(QuiltJob(model, path, profile, pose_options, render_options), unit.calibration)
         print(path)
     elif video.is_wanted:
         path = quilt_path(model, output, profile, ".mp4")
         format_of(path, VIDEOS)
-        write_video(QuiltJob(model, path, profile, placing, drawing), video)
+        write_video(QuiltJob(model, path, profile, pose_options, render_options), video)
         print(path)
     elif device.rgbd:
         path = _plain_path(model, output, "rgbd")
-        _write_still(QuiltJob(model, path, Rgbd.of(profile, size), placing, drawing))
+        _write_still(QuiltJob(model, path, Rgbd.of(profile, size), pose_options, render_options))
     else:
         path = quilt_path(model, output, profile)
-        _write_still(QuiltJob(model, path, profile, placing, drawing), images, preview)
+        _write_still(QuiltJob(model, path, profile, pose_options, render_options), images, preview)
     if bridge is not None:
         bridge.cast(path, profile, head, rgbd=device.rgbd)
 
@@ -115,7 +122,7 @@ def _write_still(job: QuiltJob, folder: Path | None = None, preview: Path | None
     format_of(job.output)
     if preview is not None:
         format_of(preview, ANIMATIONS)
-    with still(job.model, job.profile, job.placing, job.drawing) as images:
+    with still(job.model, job.profile, job.pose_options, job.render_options) as images:
         save_picture(job.profile.picture(images), job.output)
         print(job.output)
         if folder is not None:
@@ -127,7 +134,7 @@ def _write_still(job: QuiltJob, folder: Path | None = None, preview: Path | None
 
 
 def _check_conflicts(
-    own: dict[str, Any], placing: Placing, device: DeviceOptions, video: VideoOptions
+    own: dict[str, Any], pose_options: PoseOptions, device: DeviceOptions, video: VideoOptions
 ) -> None:
     """Raise `UsageError` if options were given that conflict, or that need a missing one."""
     options = own | vars(device) | vars(video)
@@ -136,7 +143,7 @@ def _check_conflicts(
         for name, value in options.items()
         if value is not False and value not in (None, ())
     }
-    if placing != FITTED:
+    if pose_options != DEFAULT_POSE_OPTIONS:
         given.add("the options that place the model")
     for option, others in _CONFLICTS.items():
         if option in given and (clashes := [other for other in others if other in given]):

@@ -7,7 +7,7 @@ from typing import Annotated
 from cyclopts import Parameter
 
 from display.core.pose import load_pose
-from display.core.pose_path import through, tour_seconds, turntable
+from display.core.pose_path import tour_seconds, tour_through, turntable
 from tetrapuzzles.common.arrays import Array
 from tetrapuzzles.common.errors import UsageError
 
@@ -64,7 +64,7 @@ class VideoOptions:
         if self.turntable is not None:
             count, motion = self._frames(self.turntable), turntable(start, _SCREEN_CENTRE)
             return [motion(frame / count) for frame in range(count)]
-        motion = through([load_pose(file) for file in self.tour], _SCREEN_CENTRE)
+        motion = tour_through([load_pose(file) for file in self.tour], _SCREEN_CENTRE)
         count = self._frames(tour_seconds(len(self.tour), self.seconds))
         return [motion(frame / (count - 1)) for frame in range(count)]
 

@@ -3,7 +3,13 @@
 from pathlib import Path
 
 from display.io.pictures import format_of, save_picture, save_pictures
-from display.options import FITTED, PLAINLY, Drawing, Output, Placing
+from display.options import (
+    DEFAULT_POSE_OPTIONS,
+    DEFAULT_RENDER_OPTIONS,
+    Output,
+    PoseOptions,
+    RenderOptions,
+)
 from display.profile import load_profile
 from display.still import still
 from tetrapuzzles.common.errors import UsageError
@@ -18,8 +24,8 @@ def render(
     format: str | None = None,
     eye: tuple[float, float, float] | None = None,
     images: Path | None = None,
-    placing: Placing = FITTED,
-    drawing: Drawing = PLAINLY,
+    pose_options: PoseOptions = DEFAULT_POSE_OPTIONS,
+    render_options: RenderOptions = DEFAULT_RENDER_OPTIONS,
 ) -> None:
     """Render for a monitor, a stereo screen, oblique projectors, a foveated wall or a dome.
 
@@ -47,7 +53,7 @@ def render(
         path /= f"{model.stem}_{Path(display).stem}.png"
     format_of(path)
 
-    with still(model, profile, placing, drawing) as drawn:
+    with still(model, profile, pose_options, render_options) as drawn:
         save_picture(profile.picture(drawn), path)
         print(path)
         if images is not None:

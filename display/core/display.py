@@ -40,7 +40,7 @@ EYE_DISTANCE = 63.0
 """The mean interpupillary distance of adults, in millimetres."""
 
 
-class Stage(NamedTuple):
+class FitVolume(NamedTuple):
     """The box in display space into which `fit` scales a model, in millimetres.
 
     The model is fitted as it is seen in perspective from `viewer_distance` straight in front.
@@ -73,7 +73,7 @@ class Display(Settings, frozen=True, kw_only=True):
     description: str = ""
 
     @property
-    def stage(self) -> Stage:
+    def fit_volume(self) -> FitVolume:
         """The box into which `fit` scales a model."""
         raise NotImplementedError
 
@@ -148,9 +148,11 @@ class Display(Settings, frozen=True, kw_only=True):
         """Return a copy with some settings changed, validated as those of a profile file are."""
         self._check_choices(changes)
         try:
-            return convert(plain(self) | plain(changes), type(self), Path())
+            return convert(as_builtins(self) | as_builtins(changes), type(self), Path())
         except msgspec.ValidationError as error:
-            raise UsageError(f"The display {self.name} cannot be so: {explain(error)}.") from None
+            raise UsageError(
+                f"The display {self.name} cannot be so: {describe_invalid_setting(error)}."
+            ) from None
 
     def _check_choices(self, changes: dict[str, Any]) -> None:
         """Reject a word that a setting does not allow, listing the choices as msgspec does not."""
@@ -170,7 +172,7 @@ class Display(Settings, frozen=True, kw_only=True):
         return get_args(annotation) if get_origin(annotation) is Literal else ()
 
 
-def plain(settings: Any) -> Any:
+def as_builtins(settings: Any) -> Any:
     """Convert settings to built-in dictionaries, tuples, numbers and strings."""
     return msgspec.to_builtins(
         settings, enc_hook=lambda odd: odd.tolist() if hasattr(odd, "tolist") else str(odd)
@@ -188,7 +190,7 @@ def convert(settings: Any, kind: type[Table], folder: Path) -> Table:
     return msgspec.convert(settings, kind, dec_hook=locate)
 
 
-def explain(error: msgspec.ValidationError) -> str:
+def describe_invalid_setting(error: msgspec.ValidationError) -> str:
     """Reword a msgspec validation error in the terms of a TOML file."""
     cause, _, key = str(error).partition(" - at `$")
     cause = cause.replace("Object contains unknown field", "there is no setting")

@@ -15,7 +15,7 @@ from tetrapuzzles.common.files import PathLike, atomic_output, read_text
 from tetrapuzzles.storage.format import ROOTS
 from tetrapuzzles.storage.model import Model
 
-from .display import Display, Stage
+from .display import Display, FitVolume
 
 VERSION = 1
 """The format version of pose files, and so of the files that `--stats` writes."""
@@ -59,12 +59,14 @@ def fit(
     if not 1e-6 <= zoom <= 1e9:
         raise UsageError(f"The zoom is {zoom}. Give a positive number; 1 fits the model.")
     matrix = rotation(*rotate) @ rotation(*_UPRIGHT[up.removeprefix("+")]).round()
-    stage, middle = display.stage, model.bulk.mean(axis=0)
+    fit_volume, middle = display.fit_volume, model.bulk.mean(axis=0)
     points = (_extent_points(model) - middle) @ matrix.T
-    scale = zoom * _FILL_FRACTION * _largest_scale(points, stage)
+    scale = zoom * _FILL_FRACTION * _largest_scale(points, fit_volume)
     pose = np.eye(4)
     pose[:3, :3] = scale * matrix
-    pose[:3, 3] = stage.centre - pose[:3, :3] @ (middle if centre is None else np.array(centre))
+    pose[:3, 3] = fit_volume.centre - pose[:3, :3] @ (
+        middle if centre is None else np.array(centre)
+    )
     pose[2, 3] -= scale * abs(focus) * (points[:, 2].max() if focus > 0 else points[:, 2].min())
     return pose
 
@@ -97,12 +99,15 @@ def _extent_points(model: Model) -> Array:
     return np.array(list(itertools.product(*model.bulk.T)))
 
 
-def _largest_scale(points: Array, stage: Stage) -> float:
+def _largest_scale(points: Array, fit_volume: FitVolume) -> float:
     """Return the largest scale at which the points, seen in perspective, fit in the box."""
     x, y, z = points.T
-    perspective = z / stage.viewer_distance
-    extents = 2 * np.abs(x) / stage.width + perspective, 2 * np.abs(y) / stage.height + perspective
-    return float(1 / max(np.max(extents), 2 * np.abs(z).max() / stage.depth, 1e-200))
+    perspective = z / fit_volume.viewer_distance
+    extents = (
+        2 * np.abs(x) / fit_volume.width + perspective,
+        2 * np.abs(y) / fit_volume.height + perspective,
+    )
+    return float(1 / max(np.max(extents), 2 * np.abs(z).max() / fit_volume.depth, 1e-200))
 
 
 def as_pose(matrix: Any) -> Array:

@@ -19,20 +19,20 @@ class PoseDecomposition(NamedTuple):
     """The polar decomposition of a pose's linear part, as `scale * rotation @ shape`."""
 
     scale: float
-    turn: Array
+    rotation: Array
     shape: Array
     """The identity, unless the pose stretches or mirrors the model."""
 
 
-def split_pose(pose: Array) -> PoseDecomposition:
+def decompose_pose(pose: Array) -> PoseDecomposition:
     """Decompose a pose's linear part into a uniform scale, a rotation and what remains."""
     left, stretches, right = np.linalg.svd(pose[:3, :3])
-    scale, turn = float(np.exp(np.log(stretches).mean())), left @ right
-    turn = turn * [1, 1, np.sign(np.linalg.det(turn))]
-    return PoseDecomposition(scale, turn, turn.T @ pose[:3, :3] / scale)
+    scale, rotation = float(np.exp(np.log(stretches).mean())), left @ right
+    rotation = rotation * [1, 1, np.sign(np.linalg.det(rotation))]
+    return PoseDecomposition(scale, rotation, rotation.T @ pose[:3, :3] / scale)
 
 
-def turn_about(radians: Array) -> Array:
+def rotation_from_vector(radians: Array) -> Array:
     """Return the (3, 3) rotation for a rotation vector, by Rodrigues' formula.
 
     It is anticlockwise about the direction of `radians`, and the angle is that vector's length.
@@ -46,10 +46,10 @@ def turntable(pose: Array, pivot: Vector) -> Motion:
     """Return the motion of one full revolution about the vertical axis through `pivot`."""
 
     def at(fraction: float) -> Array:
-        turn = np.eye(4)
-        turn[:3, :3] = turn_about(np.array([0, math.tau * fraction, 0]))
-        turn[:3, 3] = pivot - turn[:3, :3] @ pivot
-        return turn @ pose
+        rotation = np.eye(4)
+        rotation[:3, :3] = rotation_from_vector(np.array([0, math.tau * fraction, 0]))
+        rotation[:3, 3] = pivot - rotation[:3, :3] @ pivot
+        return rotation @ pose
 
     return at
 
@@ -59,7 +59,7 @@ def tour_seconds(poses: int, given: float | None) -> float:
     return _SECONDS_PER_LEG * (poses - 1) if given is None else given
 
 
-def through(poses: Sequence[Array], pivot: Vector) -> Motion:
+def tour_through(poses: Sequence[Array], pivot: Vector) -> Motion:
     """Return the motion that visits the poses at equal intervals, easing in and out of each."""
     if len(poses) < 2:
         raise UsageError("A tour needs two poses or more. Save them in the viewer, with P.")
@@ -78,21 +78,29 @@ def _interpolate(start: Array, end: Array, fraction: float, pivot: Vector) -> Ar
     """Interpolate two poses: the rotation along the shortest arc, and the scale geometrically."""
     if not 0 < fraction < 1:
         return start if fraction <= 0 else end
-    a, b = split_pose(start), split_pose(end)
+    a, b = decompose_pose(start), decompose_pose(end)
     growth = b.scale / a.scale
-    turn = turn_about(fraction * _rotation_vector(b.turn @ a.turn.T)) @ a.turn
+    rotation = (
+        rotation_from_vector(fraction * _rotation_vector(b.rotation @ a.rotation.T)) @ a.rotation
+    )
     # The model point at the pivot moves in proportion to the size of the view, so that a deep zoom
     # keeps its target in sight.
     travelled = fraction if abs(growth - 1) < 1e-6 else (1 - growth**-fraction) / (1 - 1 / growth)
     first, last = (np.linalg.solve(pose[:3, :3], pivot - pose[:3, 3]) for pose in (start, end))
     pose = np.eye(4)
-    pose[:3, :3] = a.scale * growth**fraction * turn @ (a.shape + fraction * (b.shape - a.shape))
+    pose[:3, :3] = (
+        a.scale * growth**fraction * rotation @ (a.shape + fraction * (b.shape - a.shape))
+    )
     pose[:3, 3] = pivot - pose[:3, :3] @ (first + travelled * (last - first))
     return pose
 
 
-def _rotation_vector(turn: Array) -> Array:
+def _rotation_vector(rotation: Array) -> Array:
     """Return the rotation vector of a (3, 3) rotation, with an angle of at most 180°."""
-    axis = np.linalg.svd(turn - np.eye(3))[2][-1]
-    sine = axis @ [turn[2, 1] - turn[1, 2], turn[0, 2] - turn[2, 0], turn[1, 0] - turn[0, 1]]
-    return axis * math.atan2(sine, np.trace(turn) - 1)
+    axis = np.linalg.svd(rotation - np.eye(3))[2][-1]
+    sine = axis @ [
+        rotation[2, 1] - rotation[1, 2],
+        rotation[0, 2] - rotation[2, 0],
+        rotation[1, 0] - rotation[0, 1],
+    ]
+    return axis * math.atan2(sine, np.trace(rotation) - 1)

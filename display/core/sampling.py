@@ -11,7 +11,7 @@ _f = np.float32
 
 
 @inline
-def between(position: Any, count: int) -> tuple[Any, Any, Any]:
+def neighbour_nodes(position: Any, count: int) -> tuple[Any, Any, Any]:
     """Return the two of `count` nodes around a position, and the second's weight; edges clamp."""
     position = min(_f(position), _f(count - 1)) if position > 0 else _f(0)
     first = np.uint32(np.int32(position))
@@ -24,7 +24,7 @@ def mix(a: Any, b: Any, fraction: Any) -> Any:
 
 
 @inline
-def map_at(grid: Array, columns: Any, rows: Any, channel: int) -> Any:
+def sample_map(grid: Array, columns: Any, rows: Any, channel: int) -> Any:
     """Sample one channel of a (rows, columns, channels) map bilinearly.
 
     `columns` and `rows` are each two nodes and a weight. A weight outside 0 to 1 extrapolates.
@@ -43,7 +43,7 @@ def corners(image: Array, columns: Any, rows: Any) -> Any:
 
 
 @inline
-def channel_of(pixels: Any, channel: int, light: Array, across: Any, down: Any) -> Any:
+def sample_channel(pixels: Any, channel: int, light: Array, across: Any, down: Any) -> Any:
     """Interpolate one channel of four packed pixels bilinearly, in linear light.
 
     `light` is a (256,) table from the channel's levels to light.

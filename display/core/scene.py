@@ -41,7 +41,7 @@ class Scene(NamedTuple):
         return np.ascontiguousarray(matrix / np.abs(matrix).max(), np.float32)
 
 
-class Look(NamedTuple):
+class ShadingParameters(NamedTuple):
     """The settings of a frame other than its geometry and projection."""
 
     light: Array
@@ -72,7 +72,9 @@ class Backend(Protocol):
     def load(self, scene: Scene) -> None:
         """Make sure that the scene's patches are in the cache."""
 
-    def draw(self, scene: Scene, projection: Projection, shading: Look, depths: bool) -> Frame:
+    def draw(
+        self, scene: Scene, projection: Projection, shading: ShadingParameters, depths: bool
+    ) -> Frame:
         """Draw all the projection's images, with a depth image for each if `depths`."""
 
     def clear_cache(self) -> None:

@@ -51,7 +51,7 @@ class _Workspace(NamedTuple):
     """(n, 4): the three corners and the depth of each pending triangle."""
 
 
-def divided(
+def tessellate_patches(
     scene: Scene, directions: Directions, bounds: Array, read: Callable[[int], Patch]
 ) -> Iterator[tuple[int, Patch]]:
     """Yield the index in the scene and a finer copy of each patch that has long triangles.
@@ -79,7 +79,7 @@ def divided(
 
 
 @kernel
-def measure(vertices: Array, triangles: Array) -> tuple[float, float, float, float, float]:
+def patch_bounds(vertices: Array, triangles: Array) -> tuple[float, float, float, float, float]:
     """Return a patch's bounding sphere (x, y, z, radius) and longest edge, in grid units."""
     x = y = z = radius = longest = 0.0
     for v in range(len(vertices)):

@@ -16,18 +16,18 @@ from tetrapuzzles.common.progress import Progress, part_of, silent
 
 from .base.indexed import MAX_VERTICES
 from .base.inputs import find_inputs, is_mesh_file, reader_for
-from .base.reading import MaterialMesh, ReadContext, Reading, ReadOptions
+from .base.reading import MaterialMesh, ReadContext, ReadOptions, ReadResult
 from .base.source import InputStream
-from .estimates import spill_estimate
+from .estimates import scratch_estimate
 
 __all__ = [
     "ReadOptions",
-    "Reading",
+    "ReadResult",
     "bake_together",
     "find_inputs",
     "is_mesh_file",
     "read_mesh",
-    "spill_estimate",
+    "scratch_estimate",
 ]
 
 _UNBAKED_FILE = "unbaked.json"
@@ -37,7 +37,7 @@ _PARSING_FRACTION = 0.6
 
 def read_mesh(
     path: Path, folder: Path, options: ReadOptions, progress: Progress = silent
-) -> Reading:
+) -> ReadResult:
     """Read one mesh file, and bake its materials unless `options.bake_later` is set.
 
     Tables that cannot be used in place are written to `folder`, a scratch folder that no other file
@@ -55,15 +55,15 @@ def read_mesh(
         from .baking import bake
 
         meshes = bake([context], [material_mesh], part_of(progress, _PARSING_FRACTION, 1))
-    return Reading(meshes, context.warnings, list(dict.fromkeys(context.companions)))
+    return ReadResult(meshes, context.warnings, list(dict.fromkeys(context.side_files)))
 
 
 def bake_together(
-    readings: Sequence[Reading],
+    readings: Sequence[ReadResult],
     folders: Sequence[Path],
     options: ReadOptions,
     progress: Progress = silent,
-) -> list[Reading]:
+) -> list[ReadResult]:
     """Bake the results of `read_mesh` calls made with `bake_later`, all with the same spacing.
 
     `folders` are the scratch folders of those calls, in the same order. If no input has materials

@@ -15,7 +15,7 @@ _TABLE_BYTES_PER_FILE_BYTE = {"obj": 1.3, "off": 1.0, "stl": 0.75, "scenes": 4.0
 _VERTEX_BYTES, _FACE_BYTES, _UV_BYTES = 36, 16, 28
 
 
-def spill_estimate(path: Path) -> int:
+def scratch_estimate(path: Path) -> int:
     """Return a rough upper bound on the scratch bytes that reading a file takes, before baking.
 
     The result is 0 for a file that is used in place, and for one that cannot be read.

@@ -90,7 +90,7 @@ def _pool(threads: int) -> Iterator[Submit]:
 
 
 @contextmanager
-def local_workers(jobs: int) -> Iterator[Executor]:
+def local_executor(jobs: int) -> Iterator[Executor]:
     """Yield an executor with `jobs` threads. With one job, the calling thread does everything."""
     if jobs == 1:
         yield Executor(_run_now, _run_now, lambda: 1)
@@ -100,7 +100,7 @@ def local_workers(jobs: int) -> Iterator[Executor]:
 
 
 @contextmanager
-def dask_workers(address: str, shared_paths: list[Path]) -> Iterator[Executor]:
+def dask_executor(address: str, shared_paths: list[Path]) -> Iterator[Executor]:
     """Yield an executor on the Dask cluster whose scheduler is at `address`.
 
     Every worker must see `shared_paths` under the same names. Any failure of the cluster or of the

@@ -158,7 +158,7 @@ def test_leaving_out_back_faces_changes_no_picture_of_a_closed_model(tmp_path, m
         winding = Winding(model).seen(scene, beams)
         both, fronts, backs = (
             renderer._backend.draw(
-                scene, beams, renderer.look()._replace(winding=way), False
+                scene, beams, renderer.shading_parameters()._replace(winding=way), False
             ).colours
             for way in (0, winding, -winding)
         )

@@ -23,7 +23,7 @@ VOXELS = {"holovizio": holovizio_voxel, "portrait": portrait_voxel}
 
 def random_pose(model, display, rng, zooms=(-2, 2)):
     pose = fit(model, display, rotate=rng.uniform(-180, 180, 3), zoom=2 ** rng.uniform(*zooms))
-    pose[:3, 3] += rng.normal(size=3) * display.stage.height / 3
+    pose[:3, 3] += rng.normal(size=3) * display.fit_volume.height / 3
     return pose
 
 

@@ -14,7 +14,7 @@ import numpy as np
 import pytest
 
 from display import load_pose, load_profile
-from display.core.homography import through
+from display.core.homography import apply_homography
 from display.kinds.dome.calibration import _fit as read_lens
 from display.kinds.dome.patterns import patterns
 from display.kinds.screens.crosses import read_projectors
@@ -68,7 +68,9 @@ def test_projectors_whose_images_just_fill_the_screen_and_its_middle():
     measured = read("oblique.toml").replace(projectors=read("oblique_points.csv"))
     displays = read("oblique.toml"), measured, read("foveated.toml")
     corners = np.array([[0, 0], [200, 100]])
-    landed = [through(one.to_screen, corners) for own in displays for one in own.footprints]
+    landed = [
+        apply_homography(one.to_screen, corners) for own in displays for one in own.footprints
+    ]
     whole = np.array([[-200, 100], [200, -100]])
     assert np.allclose(landed, [whole] * 4 + [whole / 2] * 2)
 

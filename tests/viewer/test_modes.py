@@ -8,7 +8,7 @@ from PIL import Image
 
 import display
 from display.kinds.wall.simulator import seen_from
-from tests.display.looking_glass import stand_ins
+from tests.display.kinds.looking_glass import stand_ins
 from tests.viewer.desktop import wait_for
 
 PANEL = stand_ins.SIXTEEN | {"screenW": 640, "screenH": 480}

@@ -98,7 +98,7 @@ class Refinement:
         self._front = _Front(nodes, sizes, *groups, np.zeros(count, bool), np.zeros(count))
         self.cut = Cut(model, np.empty(0, np.int32))
         self._load = Load(0, 0)
-        self.held = np.arange(ROOTS, dtype=np.int32)
+        self.required_nodes = np.arange(ROOTS, dtype=np.int32)
         """The nodes whose patches must stay in memory."""
 
     def aim(self, pose: Array, resolution: Resolution, tolerance: float, cull: bool) -> None:
@@ -133,22 +133,22 @@ class Refinement:
                 self._update_cut()
                 return not len(added) and not waiting
 
-    def wishes(self, budget: Load) -> Array:
+    def prefetch_nodes(self, budget: Load) -> Array:
         """Return the nodes that the coming splits within `budget` need, highest priority first."""
         pending = np.flatnonzero((self._front.priority > 0) & ~self._front.split)
         order = pending[np.argsort(-self._front.priority[pending], kind="stable")]
         return _list_prefetch_nodes(self._front, self._criterion, order, self._load, budget)
 
     @property
-    def shortfall(self) -> float:
+    def residual_error(self) -> float:
         """The longest edge, in voxels, that still exceeds the tolerance; 0 if there is none."""
         return float(self._front.priority[~self._front.split].max(initial=0))
 
     def _update_cut(self) -> None:
         """Recompute the cut, the nodes that must stay in memory and the load from the splits."""
-        drawn, self.held = _list_nodes(self._front, self._criterion)
+        drawn, self.required_nodes = _list_nodes(self._front, self._criterion)
         self.cut = Cut(self._model, np.sort(drawn))
-        self._load = Load(self.cut.triangles, int(self._front.sizes[self.held].sum()))
+        self._load = Load(self.cut.triangles, int(self._front.sizes[self.required_nodes].sum()))
 
 
 def _group_by_diamond(diamonds: Array, count: int) -> _NodesByDiamond:
@@ -327,11 +327,11 @@ def _list_prefetch_nodes(
 @kernel
 def _list_nodes(front: _Front, criterion: LodCriterion) -> tuple[Array, Array]:
     """Return the int32 nodes to draw, and all the nodes in the cut or above it."""
-    children, held = front.children, [np.int32(root) for root in range(ROOTS)]
+    children, required_nodes = front.children, [np.int32(root) for root in range(ROOTS)]
     for diamond in range(len(front.split)):
         if front.split[diamond]:
             for at in range(children.starts[diamond], children.starts[diamond + 1]):
-                held.append(children.nodes[at])
-    in_cut = [node for node in held if not _is_split(front, front.nodes[node]["diamond"])]
+                required_nodes.append(children.nodes[at])
+    in_cut = [node for node in required_nodes if not _is_split(front, front.nodes[node]["diamond"])]
     drawn = [node for node in in_cut if _drawn_triangles(front, criterion, node)]
-    return np.array(drawn), np.array(held)
+    return np.array(drawn), np.array(required_nodes)

@@ -11,12 +11,12 @@ from display.backends.cpu.backend import CpuBackend
 from display.backends.gl.backend import GlBackend
 from display.backends.gl.context import INSTALL_OPENGL
 from display.backends.gl.post_pass import FILL_VIEWPORT
-from display.cluster.desktop import Arrangement, arrange
-from display.cluster.sink import RENDERER_CACHE, Outlet
+from display.cluster.desktop import WindowLayout, window_layout
+from display.cluster.sink import RENDERER_CACHE, OutputSink
 from display.core.lighting import Light
 from display.core.scene import Backend, Scene
 from display.kinds.wall.display import Wall
-from display.options import Drawing
+from display.options import RenderOptions
 from tetrapuzzles.common.errors import TetraPuzzlesError
 from viewer.gl.window import Window, create, glfw
 
@@ -33,21 +33,28 @@ void main() {
 """
 
 
-class ProjectorWindow(Outlet):
+class ProjectorWindow(OutputSink):
     """An output sink that draws each projector's image into its own part of one window.
 
     With the `gl` back end, the images go from the renderer to the window without leaving the GPU.
     """
 
     def __init__(
-        self, wall: Wall, drawing: Drawing, projectors: range, window: Window, layout: Arrangement
+        self,
+        wall: Wall,
+        render_options: RenderOptions,
+        projectors: range,
+        window: Window,
+        layout: WindowLayout,
     ) -> None:
         context = window.context
-        uses_gl = drawing.backend == "gl" or (drawing.backend == "auto" and window.has_gpu)
+        uses_gl = render_options.backend == "gl" or (
+            render_options.backend == "auto" and window.has_gpu
+        )
         backend: Backend = (
             GlBackend(context, RENDERER_CACHE) if uses_gl else CpuBackend(RENDERER_CACHE)
         )
-        super().__init__(wall, drawing, projectors, backend)
+        super().__init__(wall, render_options, projectors, backend)
         self._window, self._layout = window, layout
         self._uploaded = context.texture(wall.size, 4)
         self._array = context.vertex_array(context.program(FILL_VIEWPORT, _FRAGMENT), [])
@@ -60,17 +67,23 @@ class ProjectorWindow(Outlet):
             super().load(scene)
 
     def draw(self, scene: Scene, light: Light) -> None:
-        look, backend, self._is_damaged = self.look(light), self.backend, False
+        shading_parameters, backend, self._is_damaged = (
+            self.shading_parameters(light),
+            self.backend,
+            False,
+        )
         with _current(self._window.handle):
             self._window.use()
             self._window.context.screen.clear()
-            if isinstance(backend, GlBackend) and look.samples in (1, 4):
-                for batch, atlas in backend.atlases(scene, self.beams, look):
+            if isinstance(backend, GlBackend) and shading_parameters.samples in (1, 4):
+                for batch, atlas in backend.atlases(scene, self.beams, shading_parameters):
                     indices = np.arange(batch.stop - batch.start)
                     for index, corner in enumerate(atlas.corners(indices).tolist(), batch.start):
                         self._show(atlas.texture, corner, index)
             else:
-                for index, image in enumerate(backend.draw(scene, self.beams, look, False).colours):
+                for index, image in enumerate(
+                    backend.draw(scene, self.beams, shading_parameters, False).colours
+                ):
                     self._uploaded.write(image)
                     self._show(self._uploaded, [0, 0], index)
         self._is_drawn = True
@@ -107,13 +120,15 @@ class ProjectorWindow(Outlet):
 
 
 @contextmanager
-def open_projector_window(wall: Wall, drawing: Drawing, projectors: range) -> Iterator[Outlet]:
+def open_projector_window(
+    wall: Wall, render_options: RenderOptions, projectors: range
+) -> Iterator[OutputSink]:
     """Open the output sink for these projectors, and close its window on exit.
 
     If the profile lists `outputs`, the window has no border and covers them. Otherwise it is a
     small preview.
     """
-    layout, errors = arrange(wall, projectors), list[Any]()
+    layout, errors = window_layout(wall, projectors), list[Any]()
     glfw.set_error_callback(lambda _, text: errors.append(text))
     has_outputs = bool(wall.cluster.outputs)
     hints: dict[int, int] = {
@@ -136,7 +151,7 @@ def open_projector_window(wall: Wall, drawing: Drawing, projectors: range) -> It
         with _current(handle):
             window = Window(handle)
             glfw.swap_interval(int(window.has_gpu))
-            sink = ProjectorWindow(wall, drawing, projectors, window, layout)
+            sink = ProjectorWindow(wall, render_options, projectors, window, layout)
         yield sink
     finally:
         glfw.terminate()  # This also frees all OpenGL objects.

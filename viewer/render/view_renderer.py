@@ -9,8 +9,8 @@ import numpy as np
 from display import Renderer
 from display.core.lighting import UNLIT
 from display.core.projections.beams import Beams
-from display.core.scene import Backend, Look, Scene
-from display.options import Drawing
+from display.core.scene import Backend, Scene, ShadingParameters
+from display.options import RenderOptions
 from display.renderer import parse_colour
 from tetrapuzzles.common.arrays import Array
 from tetrapuzzles.lod.cut import Cut
@@ -35,20 +35,28 @@ class ViewRenderer:
     """
 
     def __init__(
-        self, window: Window, state: ViewState, drawing: Drawing, stream: CutStream, gpu_cache: int
+        self,
+        window: Window,
+        state: ViewState,
+        render_options: RenderOptions,
+        stream: CutStream,
+        gpu_cache: int,
     ) -> None:
-        self._drawing, self._stream, self._store = drawing, stream, stream.store
+        self._drawing, self._stream, self._store = render_options, stream, stream.store
         self._winding = Winding(stream.cut.model)
         self.gl: GlBackend | None = None
-        if drawing.backend == "gl" or (drawing.backend == "auto" and window.has_gpu):
+        if render_options.backend == "gl" or (render_options.backend == "auto" and window.has_gpu):
             from display.backends.gl import backend as gl
 
             self.gl = gl.GlBackend(window.context, gpu_cache)
         self.backend: Backend = self.gl or _cpu_backend()
-        options: dict[str, Any] = {"shading": drawing.shading, "background": drawing.background}
+        options: dict[str, Any] = {
+            "shading": render_options.shading,
+            "background": render_options.background,
+        }
         self._final, self._draft = (
             Renderer(state.display, backend=self.backend, samples=samples, **options)
-            for samples in (drawing.samples, 1)
+            for samples in (render_options.samples, 1)
         )
 
     def renderer(self, state: ViewState, draft: bool = False) -> Renderer:
@@ -126,9 +134,9 @@ class ViewRenderer:
         assert depths is not None
         return camera.point_at(uv, depths.item()) if np.isfinite(depths.item()) else None
 
-    def _shading_parameters(self, state: ViewState, samples: int) -> Look:
+    def _shading_parameters(self, state: ViewState, samples: int) -> ShadingParameters:
         light = UNLIT if self._drawing.shading == "unlit" else state.light
-        return Look(light.terms(), parse_colour(self._drawing.background), samples)
+        return ShadingParameters(light.terms(), parse_colour(self._drawing.background), samples)
 
 
 def _cpu_backend() -> Backend:

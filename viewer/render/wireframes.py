@@ -85,9 +85,9 @@ def volume_edges(display: Display) -> Array:
 
     The parts may be unbounded, so they are clipped to a cube around the fit volume.
     """
-    stage = display.stage
-    extent, normals = _CLIP_EXTENT * max(stage[:3]), np.vstack([np.eye(3), -np.eye(3)])
-    box = np.column_stack([normals, extent - normals @ stage.centre])
+    fit_volume = display.fit_volume
+    extent, normals = _CLIP_EXTENT * max(fit_volume[:3]), np.vstack([np.eye(3), -np.eye(3)])
+    box = np.column_stack([normals, extent - normals @ fit_volume.centre])
     parts = [np.vstack([part, box]) for part in display.resolution.volume]
     edges = [
         edge
@@ -120,7 +120,7 @@ def _edge_between(one: Array, other: Array, planes: Array) -> Array | None:
 
 def _screen_grid(display: Display) -> Array:
     """Return the (n, 2, 3) end points of a grid of lines that marks the screen plane."""
-    marks, stage = np.linspace(-0.5, 0.5, _GRID_LINES), display.stage
+    marks, fit_volume = np.linspace(-0.5, 0.5, _GRID_LINES), display.fit_volume
     upright = np.array([[(mark, -0.5, 0), (mark, 0.5, 0)] for mark in marks])
     lines = np.vstack([upright, upright[..., [1, 0, 2]]])
-    return lines * (stage.width, stage.height, 0) + stage.centre
+    return lines * (fit_volume.width, fit_volume.height, 0) + fit_volume.centre

@@ -25,25 +25,25 @@ class Camera:
     """
 
     def __init__(self, display: Display, outside_aspect: float | None = None) -> None:
-        stage = display.stage
-        distance = stage.viewer_distance
-        self.screen = stage.width, stage.height
+        fit_volume = display.fit_volume
+        distance = fit_volume.viewer_distance
+        self.screen = fit_volume.width, fit_volume.height
         self._viewer, self._depth = (
             (0.0, distance),
-            (-4 * max(distance, stage.height), distance / 2),
+            (-4 * max(distance, fit_volume.height), distance / 2),
         )
         self.view_matrix = np.eye(4)
         """(4, 4): from display space to the space in which the camera faces the screen."""
         if outside_aspect is not None:
-            self.screen = stage.height * outside_aspect, stage.height
-            size = _OUTSIDE_SIZE * min(1, self.screen[0] / stage.width)
+            self.screen = fit_volume.height * outside_aspect, fit_volume.height
+            size = _OUTSIDE_SIZE * min(1, self.screen[0] / fit_volume.width)
             self.view_matrix[:3, :3] = size * rotation(*_FROM_OUTSIDE)
         elif isinstance(display, Wall):
             self._viewer = display.viewer_height, distance
             self._depth = -display.depth, display.depth
         elif isinstance(display, Quilt):
             self._depth = display.projection.depth
-        self.view_matrix[:3, 3] = -self.view_matrix[:3, :3] @ stage.centre
+        self.view_matrix[:3, 3] = -self.view_matrix[:3, :3] @ fit_volume.centre
 
     @property
     def aspect(self) -> float:

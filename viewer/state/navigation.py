@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from display import Display, fit
-from display.core.pose_path import split_pose, turn_about
+from display.core.pose_path import decompose_pose, rotation_from_vector
 from tetrapuzzles.common.arrays import Array, Vector
 from tetrapuzzles.storage.model import Model
 
@@ -19,7 +19,7 @@ def translated(pose: Array, offset: Array | Vector) -> Array:
 
 def rotated(pose: Array, radians: Array | Vector, pivot: Array | Vector) -> Array:
     """Return the pose rotated about `pivot`, by a rotation vector (the axis times the angle)."""
-    return _about(pivot, turn_about(np.array(radians, float))) @ pose
+    return _about(pivot, rotation_from_vector(np.array(radians, float))) @ pose
 
 
 def scaled(pose: Array, factor: float, pivot: Array | Vector) -> Array:
@@ -35,14 +35,17 @@ def scale_of(pose: Array) -> float:
 def refitted(pose: Array, model: Model, display: Display) -> Array:
     """Return the pose that centres and fits the model, keeping its rotation and any mirroring."""
     if np.linalg.det(pose[:3, :3]) < 0:
-        mirror = _about(display.stage.centre, np.diag([-1, 1, 1]))
+        mirror = _about(display.fit_volume.centre, np.diag([-1, 1, 1]))
         return mirror @ refitted(mirror @ pose, model, display)
-    turn = split_pose(pose).turn
-    pitch = math.atan2(turn[2, 1], math.hypot(turn[0, 1], turn[1, 1]))
+    rotation = decompose_pose(pose).rotation
+    pitch = math.atan2(rotation[2, 1], math.hypot(rotation[0, 1], rotation[1, 1]))
     if math.cos(pitch) > 1e-8:
-        yaw, roll = math.atan2(-turn[2, 0], turn[2, 2]), math.atan2(-turn[0, 1], turn[1, 1])
+        yaw, roll = (
+            math.atan2(-rotation[2, 0], rotation[2, 2]),
+            math.atan2(-rotation[0, 1], rotation[1, 1]),
+        )
     else:
-        yaw, roll = math.atan2(turn[0, 2], turn[0, 0]), 0.0
+        yaw, roll = math.atan2(rotation[0, 2], rotation[0, 0]), 0.0
     return fit(model, display, rotate=(math.degrees(yaw), math.degrees(pitch), math.degrees(roll)))
 
 
@@ -53,8 +56,8 @@ def transferred(pose: Array, model: Model, old: Display, new: Display) -> Array:
     the result back restores the original pose.
     """
     factor = scale_of(fit(model, new)) / scale_of(fit(model, old))
-    centre = old.stage.centre
-    return translated(scaled(pose, factor, centre), np.subtract(new.stage.centre, centre))
+    centre = old.fit_volume.centre
+    return translated(scaled(pose, factor, centre), np.subtract(new.fit_volume.centre, centre))
 
 
 def _about(pivot: Array | Vector, linear: Array) -> Array:

@@ -8,7 +8,7 @@ from typing import Annotated, Literal, NamedTuple, Protocol, TypeAlias, get_args
 from cyclopts import Parameter
 
 from display import Light
-from display.options import PLAINLY, Drawing
+from display.options import DEFAULT_RENDER_OPTIONS, RenderOptions
 from tetrapuzzles.common.arrays import Array
 from tetrapuzzles.common.errors import UsageError
 from tetrapuzzles.common.sizes import parse_size
@@ -126,7 +126,7 @@ class FrameObserver(Protocol):
 class ViewerOptions(NamedTuple):
     """All the options of one run of the viewer."""
 
-    drawing: Drawing = PLAINLY
+    render_options: RenderOptions = DEFAULT_RENDER_OPTIONS
     window_options: WindowOptions = WindowOptions()
     budgets: Budgets = Budgets()
     mouse_options: SpaceMouseOptions = SpaceMouseOptions()

@@ -66,7 +66,7 @@ class Session:
         mode = _default_mode(unit.display)
         colour = options.window_options.colour
         eye = _default_eye(unit.display)
-        self.state = ViewState(unit, pose, mode, options.drawing.tolerance, colour, eye)
+        self.state = ViewState(unit, pose, mode, options.render_options.tolerance, colour, eye)
         if options.window_options.mode is not None:
             self.set_mode(options.window_options.mode)
         self.update_objections()
@@ -83,7 +83,7 @@ class Session:
 
     def move_to(self, pose: Array) -> None:
         """Adopt the pose, unless it shrinks or enlarges the model beyond the limits of zooming."""
-        extent = float(np.ptp(self.model.bulk, axis=0).max()) / self.state.display.stage.height
+        extent = float(np.ptp(self.model.bulk, axis=0).max()) / self.state.display.fit_volume.height
         old, new = (scale_of(one) * extent for one in (self.state.pose, pose))
         if min(_MIN_MODEL_SIZE, old * 0.999) <= new <= max(_MAX_MODEL_SIZE, old * 1.001):
             self.change(pose=pose)
@@ -161,4 +161,4 @@ def _default_mode(display: Display) -> Mode:
 def _default_eye(display: Display) -> Vector:
     """Return the nominal viewer's position in display space, where the simulated eye starts."""
     height = display.viewer_height if isinstance(display, Wall) else 0.0
-    return 0.0, height, display.stage.viewer_distance
+    return 0.0, height, display.fit_volume.viewer_distance

@@ -46,9 +46,9 @@ class FrameStatistics(Stats):
         self, path: Path | None, request: FrameRequest, stream: CutStream, backend: str
     ) -> None:
         """Add the final state of the run, and write the statistics to `path` if there is one."""
-        self.note_cut(request.cut, request.state.pose, backend)
+        self.record_cut(request.cut, request.state.pose, backend)
         self.seconds["load"] = stream.store.seconds
-        self.facts |= {
+        self.fields |= {
             "frames": self.frames,
             "display": request.state.display.name,
             "mode": request.state.mode,

@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from display import Display
-from display.options import Drawing
+from display.options import RenderOptions
 from tetrapuzzles.common.arrays import Array
 from tetrapuzzles.geometry.patch import VERTEX_COLUMNS, Patch
 from tetrapuzzles.lod.cut import Cut
@@ -21,16 +21,16 @@ _READ_AHEAD = 1.25  # Patches are prefetched for this multiple of the triangle b
 class CutStream:
     """Joins incremental refinement to the patch store, whose budget is `cache` bytes."""
 
-    def __init__(self, model: Model, cache: int, drawing: Drawing) -> None:
+    def __init__(self, model: Model, cache: int, render_options: RenderOptions) -> None:
         # Imported here, so that numba loads on the worker thread and not on the window's.
         from tetrapuzzles.lod.refinement import Refinement
 
-        read, sizes = _patches(model, flat=drawing.shading == "flat")
+        read, sizes = _patches(model, flat=render_options.shading == "flat")
         self.store = PatchStore(read, sizes, cache)
         self.settled = False
         """Whether refinement has gone as far as the budgets allow."""
         self._refinement = Refinement(model, sizes)
-        self._cull, self._tolerance = not drawing.no_cull, drawing.tolerance
+        self._cull, self._tolerance = not render_options.no_cull, render_options.tolerance
         self._display: Display | None = None
         self._max_bytes = cache
 
@@ -41,12 +41,12 @@ class CutStream:
     @property
     def is_exact(self) -> bool:
         """Whether refinement has reached the very cut that `display.select` gives."""
-        return self.settled and self._refinement.shortfall == 0
+        return self.settled and self._refinement.residual_error == 0
 
     @property
     def tolerance_reached(self) -> float:
         """The tolerance, in voxels, that the cut meets. It is never below the one asked for."""
-        return max(self._refinement.shortfall, self._tolerance)
+        return max(self._refinement.residual_error, self._tolerance)
 
     def limit_cut(self, size: int) -> None:
         """Also keep the cut within a second cache of `size` bytes, such as the GPU's.
@@ -80,7 +80,7 @@ class CutStream:
             for factor in (1, _READ_AHEAD)
         )
         self.settled = self._refinement.advance(self.store.resident, budget, seconds, prepare)
-        self.store.request(self._refinement.held, self._refinement.wishes(ahead))
+        self.store.request(self._refinement.required_nodes, self._refinement.prefetch_nodes(ahead))
 
 
 def _patches(model: Model, flat: bool) -> tuple[Callable[[int], Patch], Array]:

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from contextlib import ExitStack
 
 from display import Display, load_pose
-from display.core.pose_path import through, tour_seconds
+from display.core.pose_path import tour_seconds, tour_through
 from viewer.state.session import Session
 
 
@@ -22,7 +22,7 @@ class Tour:
         self._is_over = not window_options.tour
         if window_options.tour:
             poses = [load_pose(path) for path in window_options.tour]
-            self._motion = through(poses, session.state.display.stage.centre)
+            self._motion = tour_through(poses, session.state.display.fit_volume.centre)
             self._seconds = tour_seconds(len(poses), window_options.seconds)
             self._go_to(0)
 

@@ -115,10 +115,10 @@ class Controls:
             return
         rotation = travel[3:] * _RADIANS_PER_SECOND * (not session.rotation_locked)
         if zoom or rotation.any() or travel[:3].any():
-            stage = session.state.display.stage
-            pose = rotated(session.state.pose, rotation, stage.centre)
-            pose = scaled(pose, math.exp(min(zoom * _ZOOM_PER_SECOND, 20)), stage.centre)
-            session.move_to(translated(pose, travel[:3] * _HEIGHTS_PER_SECOND * stage.height))
+            fit_volume = session.state.display.fit_volume
+            pose = rotated(session.state.pose, rotation, fit_volume.centre)
+            pose = scaled(pose, math.exp(min(zoom * _ZOOM_PER_SECOND, 20)), fit_volume.centre)
+            session.move_to(translated(pose, travel[:3] * _HEIGHTS_PER_SECOND * fit_volume.height))
         for button in clicks:
             (session.toggle_rotation_lock if button % 2 else session.fit)()
             self.needs_presenting = True
@@ -173,7 +173,9 @@ class Controls:
             self.needs_presenting = True
             return
         state, uv = self._session.state, self._cursor_uv()
-        pivot = state.display.stage.centre if uv is None else self._compositor.camera.point_at(uv)
+        pivot = (
+            state.display.fit_volume.centre if uv is None else self._compositor.camera.point_at(uv)
+        )
         surface = self._surface_at(uv)
         factor = _ZOOM_PER_NOTCH ** min(max(notches, -10), 10)
         self._session.move_to(scaled(state.pose, factor, pivot if surface is None else surface))
@@ -190,7 +192,7 @@ class Controls:
         """Move the surface point under the cursor to the centre of the screen plane."""
         state = self._session.state
         if (surface := self._surface_at(self._cursor_uv())) is not None:
-            self._session.move_to(translated(state.pose, state.display.stage.centre - surface))
+            self._session.move_to(translated(state.pose, state.display.fit_volume.centre - surface))
 
     def _cursor_uv(self) -> Array | None:
         """Return the cursor's `uv` in the image under it, or None if it is over no image.
@@ -209,7 +211,7 @@ class Controls:
     def _orbit(self, pixels: Array) -> None:
         if not self._session.rotation_locked:
             state, (x, y) = self._session.state, pixels / self._window.size[1] * _DRAG_ROTATION
-            self._session.move_to(rotated(state.pose, (-y, x, 0), state.display.stage.centre))
+            self._session.move_to(rotated(state.pose, (-y, x, 0), state.display.fit_volume.centre))
 
     def _pan(self, pixels: Array) -> None:
         camera = self._compositor.camera
@@ -220,9 +222,9 @@ class Controls:
     def _zoom(self, pixels: Array) -> None:
         state = self._session.state
         factor = math.exp(-pixels[1] / self._window.size[1] * _DRAG_ZOOM)
-        self._session.move_to(scaled(state.pose, factor, state.display.stage.centre))
+        self._session.move_to(scaled(state.pose, factor, state.display.fit_volume.centre))
 
     def _dolly(self, pixels: Array) -> None:
         state = self._session.state
-        depth = -pixels[1] / self._window.size[1] * state.display.stage.height
+        depth = -pixels[1] / self._window.size[1] * state.display.fit_volume.height
         self._session.move_to(translated(state.pose, (0, 0, depth)))

@@ -62,7 +62,7 @@ def bindings(
         print(path, flush=True)
 
     def zoom(factor: float) -> None:
-        session.move_to(scaled(session.state.pose, factor, session.state.display.stage.centre))
+        session.move_to(scaled(session.state.pose, factor, session.state.display.fit_volume.centre))
 
     def next_colouring() -> None:
         number = COLOURINGS.index(session.state.colouring) + 1
@@ -90,15 +90,15 @@ def bindings(
 
 def nudge(session: Session, direction: tuple[int, int, int], shift: bool) -> None:
     """Handle an arrow or page key: rotate or move the model, or move the simulated eye."""
-    state, stage, (x, y, z) = session.state, session.state.display.stage, direction
-    step = np.multiply(direction, _STEP * stage.height)
+    state, fit_volume, (x, y, z) = session.state, session.state.display.fit_volume, direction
+    step = np.multiply(direction, _STEP * fit_volume.height)
     if state.mode == "eye" and not shift:
         x, y, z = (state.eye + 2 * step).tolist()
-        session.change(eye=(x, y, max(z, stage.height / 2)))
+        session.change(eye=(x, y, max(z, fit_volume.height / 2)))
     elif shift or z:
         session.move_to(translated(state.pose, step))
     elif not session.rotation_locked:
-        session.move_to(rotated(state.pose, (-y * _ROTATION, x * _ROTATION, 0), stage.centre))
+        session.move_to(rotated(state.pose, (-y * _ROTATION, x * _ROTATION, 0), fit_volume.centre))
 
 
 def toggle_overlay(session: Session, name: str) -> None:

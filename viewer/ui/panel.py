@@ -127,9 +127,9 @@ class Panel(Gui):
             self._eye()
 
     def _eye(self) -> None:
-        stage, eye = self._session.state.display.stage, list(self._session.state.eye)
-        ranges = [(-side, side) for side in stage[:2]] + [
-            (stage.height / 2, 2 * stage.viewer_distance)
+        fit_volume, eye = self._session.state.display.fit_volume, list(self._session.state.eye)
+        ranges = [(-side, side) for side in fit_volume[:2]] + [
+            (fit_volume.height / 2, 2 * fit_volume.viewer_distance)
         ]
         for axis, (low, high) in enumerate(ranges):
             changed, eye[axis] = imgui.slider_float(

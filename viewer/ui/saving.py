@@ -41,7 +41,7 @@ def save_quilt(session: Session, view_renderer: ViewRenderer) -> Path:
         state = state._replace(
             unit=unit, pose=transferred(state.pose, model, state.display, unit.display)
         )
-    quilt, cull = state.display, not session.options.drawing.no_cull
+    quilt, cull = state.display, not session.options.render_options.no_cull
     assert isinstance(quilt, Quilt)
     cut = select(model, quilt, state.pose, tolerance=state.tolerance, cull=cull)
     path = _free_name(session, "quilt", f"{quilt.suffix}.png")

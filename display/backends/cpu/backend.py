@@ -3,8 +3,8 @@
 import numpy as np
 
 from display.core.projections import Beams, Cameras, Directions, Projection
-from display.core.scene import Frame, Look, Scene
-from display.core.tessellation import divided, measure
+from display.core.scene import Frame, Scene, ShadingParameters
+from display.core.tessellation import patch_bounds, tessellate_patches
 from tetrapuzzles.lod.cache import PatchCache
 
 from .beams import draw_beams
@@ -25,7 +25,9 @@ class CpuBackend:
     def load(self, scene: Scene) -> None:
         self._fetch(scene)
 
-    def draw(self, scene: Scene, projection: Projection, shading: Look, depths: bool) -> Frame:
+    def draw(
+        self, scene: Scene, projection: Projection, shading: ShadingParameters, depths: bool
+    ) -> Frame:
         patches = self._fetch(scene)
         if isinstance(projection, Directions):
             self._tessellate(patches, scene, projection)
@@ -52,9 +54,11 @@ class CpuBackend:
     def _tessellate(self, patches: list[CachedPatch], scene: Scene, directions: Directions) -> None:
         """Replace each of `patches` that has long triangles by a tessellated copy, in the list."""
         self._bounds = {
-            node: self._bounds.get(node) or measure(*cached.patch)
+            node: self._bounds.get(node) or patch_bounds(*cached.patch)
             for node, cached in zip(scene.nodes, patches, strict=True)
         }
         bounds = np.array(list(self._bounds.values())).reshape(-1, 5)
-        for number, patch in divided(scene, directions, bounds, lambda k: patches[k].patch):
+        for number, patch in tessellate_patches(
+            scene, directions, bounds, lambda k: patches[k].patch
+        ):
             patches[number] = CachedPatch.of(patch)

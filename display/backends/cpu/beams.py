@@ -22,7 +22,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from display.core.projections import Beams
-from display.core.scene import Frame, Look, sample_positions
+from display.core.scene import Frame, ShadingParameters, sample_positions
 from tetrapuzzles.common.arrays import Array
 from tetrapuzzles.common.kernels import inline, kernel
 from tetrapuzzles.common.threads import in_parallel, usable_cores
@@ -89,7 +89,7 @@ class _Workspace(NamedTuple):
     sums: Array
 
 
-def draw_beams(mesh: LitMesh, beams: Beams, shading: Look, depths: bool) -> Frame:
+def draw_beams(mesh: LitMesh, beams: Beams, shading: ShadingParameters, depths: bool) -> Frame:
     """Rasterise the mesh into every image of `beams`, with a depth image for each if `depths`."""
     (width, height), samples = beams.size, shading.samples
     target = _MultiViewTarget(

@@ -6,7 +6,7 @@ import numpy as np
 
 from display.core.projections import Beams
 from display.core.projections.post_pass import STEPS, PostPass
-from display.core.sampling import between, channel_of, corners, mix, packed, project
+from display.core.sampling import corners, mix, neighbour_nodes, packed, project, sample_channel
 from display.core.scene import Frame
 from tetrapuzzles.common.arrays import Array
 from tetrapuzzles.common.kernels import inline, kernel
@@ -45,7 +45,7 @@ def _correct(canvas: Array, post_pass: PostPass, projector: int, image: Array) -
 @inline
 def _interpolate_map_row(grid: Array, fraction: Any, line: Array) -> None:
     """Fill `line` with a row of the map, interpolated at this fraction of the image's height."""
-    top, bottom, down = between(fraction * _f(len(grid) - 1), len(grid))
+    top, bottom, down = neighbour_nodes(fraction * _f(len(grid) - 1), len(grid))
     for node in range(len(line)):
         for k in range(line.shape[1]):
             line[node, k] = mix(grid[top, node, k], grid[bottom, node, k], down)
@@ -82,18 +82,21 @@ def _correct_row(
     per_light = _f(1 / post_pass.max_light)
     for i in range(width):
         x = _f(i) + _f(0.5)
-        nodes = between(x * _f((len(warps) - 1) / width), len(warps))
+        nodes = neighbour_nodes(x * _f((len(warps) - 1) / width), len(warps))
         column, row = project(
             to_canvas, x + _sample_map_row(warps, nodes, 0), y + _sample_map_row(warps, nodes, 1)
         )
         inside = _f(0 <= row <= height)
-        columns, rows = between(column - _f(0.5), width), between(row - _f(0.5), height)
+        columns, rows = (
+            neighbour_nodes(column - _f(0.5), width),
+            neighbour_nodes(row - _f(0.5), height),
+        )
         around = corners(canvas, columns, rows)
-        nodes = between(x * _f((len(blends) - 1) / width), len(blends))
+        nodes = neighbour_nodes(x * _f((len(blends) - 1) / width), len(blends))
         scale = inside * per_light * _mirror_boost(post_pass, projector, column)
         for k in range(3):
-            light = channel_of(around, k, post_pass.target_light, columns[2], rows[2])
+            light = sample_channel(around, k, post_pass.target_light, columns[2], rows[2])
             root = np.sqrt(min(light * scale * _sample_map_row(blends, nodes, k), _f(1)))
             pixels[i, k] = levels[k, np.uint32(np.int32(root * _f(STEPS - 1) + _f(0.5)))]
-        covered = inside * channel_of(around, 3, _COVERAGE, columns[2], rows[2])
+        covered = inside * sample_channel(around, 3, _COVERAGE, columns[2], rows[2])
         pixels[i, 3] = np.int32(covered + _f(0.5))

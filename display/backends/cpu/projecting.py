@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from display.core.projections import Cameras, Directions
-from display.core.sampling import map_at
-from display.core.scene import Frame, Look
+from display.core.sampling import sample_map
+from display.core.scene import Frame, ShadingParameters
 from tetrapuzzles.common.arrays import Array
 from tetrapuzzles.common.kernels import inline, kernel
 from tetrapuzzles.common.threads import in_parallel
@@ -29,13 +29,17 @@ class _DirectionMap(NamedTuple):
     far: float
 
 
-def draw_cameras(mesh: LitMesh, cameras: Cameras, shading: Look, depths: bool) -> Frame:
+def draw_cameras(
+    mesh: LitMesh, cameras: Cameras, shading: ShadingParameters, depths: bool
+) -> Frame:
     """Rasterise the mesh once for each camera."""
     rows = [np.array([x, y, w - z, w, cameras.limit]) for x, y, z, w in cameras.to_pixels()]
     return _draw(mesh, _project_by_camera, rows, cameras.size, 0, shading, depths)
 
 
-def draw_directions(mesh: LitMesh, directions: Directions, shading: Look, depths: bool) -> Frame:
+def draw_directions(
+    mesh: LitMesh, directions: Directions, shading: ShadingParameters, depths: bool
+) -> Frame:
     """Rasterise the mesh into the one image of a direction map."""
     near, far = map(float, directions.depth)
     view = _DirectionMap(directions.to_eye, directions.table, directions.half_angle, near, far)
@@ -50,7 +54,7 @@ def _draw(
     views: Sequence[Any],
     size: tuple[int, int],
     point_size: float,
-    shading: Look,
+    shading: ShadingParameters,
     depths: bool,
 ) -> Frame:
     """Project all vertices with the kernel `project` and rasterise them, for each view in turn."""
@@ -99,8 +103,8 @@ def _project_by_map(points: Array, view: _DirectionMap, projected: Array) -> Non
 def _look_up(table: Array, x: float, y: float) -> tuple[float, float, float]:
     """Sample the table bilinearly at x and y from -1 to 1, and extrapolate beyond that range."""
     columns, rows = _cell(x, len(table) - 1), _cell(y, len(table) - 1)
-    column, line = map_at(table, columns, rows, 0), map_at(table, columns, rows, 1)
-    return column, line, map_at(table, columns, rows, 2)
+    column, line = sample_map(table, columns, rows, 0), sample_map(table, columns, rows, 1)
+    return column, line, sample_map(table, columns, rows, 2)
 
 
 @inline

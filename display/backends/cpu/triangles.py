@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from display.core.scene import Look, sample_positions
+from display.core.scene import ShadingParameters, sample_positions
 from tetrapuzzles.common.arrays import Array
 from tetrapuzzles.common.kernels import inline, kernel
 from tetrapuzzles.common.threads import in_parallel
@@ -49,7 +49,12 @@ class _ProjectedMesh(NamedTuple):
 
 
 def rasterise(
-    lit: LitMesh, projected: Array, point_size: float, shading: Look, pixels: Array, depths: Array
+    lit: LitMesh,
+    projected: Array,
+    point_size: float,
+    shading: ShadingParameters,
+    pixels: Array,
+    depths: Array,
 ) -> None:
     """Draw one image into `pixels`, and the greatest z of each pixel's samples into `depths`."""
     background = int.from_bytes(shading.background, "little")

@@ -12,8 +12,8 @@ from typing import Any, cast
 import numpy as np
 
 from display.core.projections import Beams, Cameras, Directions, Projection
-from display.core.scene import Frame, Look, Scene, sample_positions
-from display.core.tessellation import divided
+from display.core.scene import Frame, Scene, ShadingParameters, sample_positions
+from display.core.tessellation import tessellate_patches
 from tetrapuzzles.common.arrays import Array
 from tetrapuzzles.lod.cache import PatchCache
 
@@ -53,7 +53,9 @@ class GlBackend:
         with self._current():
             self._fetch(scene)
 
-    def draw(self, scene: Scene, projection: Projection, shading: Look, depths: bool) -> Frame:
+    def draw(
+        self, scene: Scene, projection: Projection, shading: ShadingParameters, depths: bool
+    ) -> Frame:
         with self._current():
             if shading.samples in (1, 4) or self._supports_multisampling(shading.samples):
                 return self._read(scene, projection, shading, depths)
@@ -63,7 +65,7 @@ class GlBackend:
         self,
         scene: Scene,
         projection: Projection,
-        shading: Look,
+        shading: ShadingParameters,
         *,
         depths: bool = False,
         jitter: tuple[float, float] = (0, 0),
@@ -120,7 +122,7 @@ class GlBackend:
         residents, temporary = self._fetch(scene), []
         try:
             if isinstance(projection, Directions):
-                for index, patch in divided(
+                for index, patch in tessellate_patches(
                     scene, projection, residents[:, 4:], lambda k: scene.read(scene.nodes[k])
                 ):
                     temporary.append(self._pool.add(patch))
@@ -141,7 +143,12 @@ class GlBackend:
         self._table_texture.use(0)
 
     def _read(
-        self, scene: Scene, projection: Projection, shading: Look, depths: bool, **options: Any
+        self,
+        scene: Scene,
+        projection: Projection,
+        shading: ShadingParameters,
+        depths: bool,
+        **options: Any,
     ) -> Frame:
         """Draw all the images, and read them back from the GPU."""
         shape = projection.count, projection.size[1], projection.size[0]
@@ -151,7 +158,7 @@ class GlBackend:
         return Frame(colours, z)
 
     def _average_passes(
-        self, scene: Scene, projection: Projection, shading: Look, depths: bool
+        self, scene: Scene, projection: Projection, shading: ShadingParameters, depths: bool
     ) -> Frame:
         """Average one jittered pass per sample, for sample counts that the hardware lacks."""
         shape = projection.count, projection.size[1], projection.size[0]

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from display.core.tessellation import measure
+from display.core.tessellation import patch_bounds
 from tetrapuzzles.common.arrays import Array
 from tetrapuzzles.geometry.patch import VERTEX_COLUMNS, Patch
 
@@ -44,7 +44,7 @@ class GeometryPool:
         first_vertex = self.vertices.store(patch.vertices)
         first_triangle = self.triangles.store(patch.triangles + np.uint32(first_vertex))
         ranges = first_vertex, len(patch.vertices), first_triangle, len(patch.triangles)
-        return ResidentPatch(*ranges, *measure(*patch))
+        return ResidentPatch(*ranges, *patch_bounds(*patch))
 
     def remove(self, resident: ResidentPatch) -> None:
         self.vertices.free(resident.first_vertex, resident.vertices)

@@ -12,7 +12,7 @@ from typing import Annotated, ClassVar, Literal
 import msgspec
 import numpy as np
 
-from display.core.display import Display, Length, Pixels, Position, Stage
+from display.core.display import Display, FitVolume, Length, Pixels, Position
 from display.core.projections import Directions
 from display.core.scene import Frame
 from tetrapuzzles.common.arrays import Array, Vector
@@ -58,11 +58,11 @@ class Dome(Display, frozen=True, kw_only=True):
         return ["dome"]
 
     @property
-    def stage(self) -> Stage:
+    def fit_volume(self) -> FitVolume:
         half_angle = self._map.half_angle
         room = np.clip(half_angle - math.radians(abs(self.tilt)), *_STAGE_ANGLES)
         side = 2 * self.radius * math.tan(min(0.7 * half_angle, room))
-        return Stage(side, side, 1.4 * self.radius, self.radius)
+        return FitVolume(side, side, 1.4 * self.radius, self.radius)
 
     @property
     def resolution(self) -> Resolution:

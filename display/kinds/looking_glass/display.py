@@ -6,7 +6,7 @@ from typing import Annotated, ClassVar, TypeAlias
 import msgspec
 import numpy as np
 
-from display.core.display import Angle, Display, Length, Pixels, Stage
+from display.core.display import Angle, Display, FitVolume, Length, Pixels
 from display.core.projections import Beams
 from tetrapuzzles.common.arrays import Array
 from tetrapuzzles.lod.resolution import Resolution, Zone, plane
@@ -68,8 +68,8 @@ class Quilt(Display, frozen=True, kw_only=True):
         return self.screen[1] / 2 / math.tan(math.radians(self.field_of_view / 2))
 
     @property
-    def stage(self) -> Stage:
-        return Stage(*self.screen, self.screen[1], self.viewer_distance)
+    def fit_volume(self) -> FitVolume:
+        return FitVolume(*self.screen, self.screen[1], self.viewer_distance)
 
     @property
     def resolution(self) -> Resolution:

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 from PIL import Image, ImageDraw
 
-from display.core.homography import through
+from display.core.homography import apply_homography
 from display.io.measurements import read_table
 from display.io.pictures import save_picture
 from tetrapuzzles.common.errors import TetraPuzzlesError
@@ -74,7 +74,7 @@ def report(
     lines = []
     for name, projector, footprint in zip(names, projectors, footprints, strict=True):
         pixels, landings = projector.correspondences()
-        errors = np.linalg.norm(through(footprint.to_screen, pixels) - landings, axis=1)
+        errors = np.linalg.norm(apply_homography(footprint.to_screen, pixels) - landings, axis=1)
         column, row = projector.points[errors.argmax()][:2]
         fit = f"at worst {errors.max():.1f} mm off, at {column:g}, {row:g}"
         fit = fit if len(pixels) > 4 else "too few to show a mistake"

@@ -6,7 +6,7 @@ import msgspec
 import numpy as np
 
 from display.core.display import Position, Settings
-from display.core.homography import through
+from display.core.homography import apply_homography
 from display.core.pixels import CENTRE
 from tetrapuzzles.common.arrays import Array
 
@@ -45,14 +45,16 @@ def fit_footprint(
     """Fit a footprint to the points by least squares. Raises ValueError if they allow none."""
     (pixels, landings), half_screen = projector.correspondences(), np.divide(screen, 2)
     from_pixels = np.array([[2 / size[0], 0, -1], [0, -2 / size[1], 1], [0, 0, 1]])
-    inverse = _fit_homography(through(from_pixels, pixels), landings / half_screen)
+    inverse = _fit_homography(apply_homography(from_pixels, pixels), landings / half_screen)
     w = inverse[2] @ _CORNERS
     if not ((w > 0).all() or (w < 0).all()):
         raise ValueError("its points fold the image over, as when two of them are swapped")
     inverse /= w.mean()
     to_screen = np.diag([*half_screen, 1]) @ inverse @ from_pixels
     corners = (_CORNERS[:2].T + 1) / 2 * size
-    steps = through(to_screen, corners + np.eye(2)[:, None]) - through(to_screen, corners)
+    steps = apply_homography(to_screen, corners + np.eye(2)[:, None]) - apply_homography(
+        to_screen, corners
+    )
     return Footprint(np.linalg.inv(inverse), to_screen, np.linalg.norm(steps, axis=-1).min().item())
 
 

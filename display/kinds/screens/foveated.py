@@ -11,7 +11,7 @@ from typing import ClassVar, cast
 
 import numpy as np
 
-from display.core.display import EYE_DISTANCE, Length, Stage
+from display.core.display import EYE_DISTANCE, FitVolume, Length
 from display.core.scene import Frame
 from tetrapuzzles.common.arrays import Array, Vector
 from tetrapuzzles.lod.resolution import Resolution
@@ -55,7 +55,7 @@ class Foveated(ProjectedScreen, frozen=True, kw_only=True):
         return list(_NAMES)
 
     @property
-    def stage(self) -> Stage:
+    def fit_volume(self) -> FitVolume:
         return parallax_budget.comfortable_stage(self, self.eye_distance)
 
     @property

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from display.core.display import Stage
+from display.core.display import FitVolume
 from tetrapuzzles.common.arrays import Array
 from tetrapuzzles.storage.model import Model
 
@@ -21,10 +21,10 @@ def max_parallax(display: Screen) -> float:
     return 2 * display.eye[2] * math.tan(math.radians(BUDGET / 2))
 
 
-def comfortable_stage(display: Screen, eye_distance: float) -> Stage:
+def comfortable_stage(display: Screen, eye_distance: float) -> FitVolume:
     """Return the deepest stage within the budget, which runs out first in front of the screen."""
     distance, parallax = display.eye[2], max_parallax(display)
-    return Stage(*display.screen, 2 * distance * parallax / (eye_distance + parallax), distance)
+    return FitVolume(*display.screen, 2 * distance * parallax / (eye_distance + parallax), distance)
 
 
 def budget_warnings(display: Screen, eye_distance: float, model: Model, pose: Array) -> list[str]:

@@ -6,7 +6,7 @@ from typing import Literal, TypeAlias
 
 import numpy as np
 
-from display.core.display import Display, Length, Pixels, Position, Stage
+from display.core.display import Display, FitVolume, Length, Pixels, Position
 from display.core.projections import Cameras
 from display.core.projections.cameras import frustum
 from display.core.scene import Frame
@@ -48,8 +48,8 @@ class Screen(Display, frozen=True, kw_only=True):
         return self.eye[2] - self.far, self.eye[2] - self.near
 
     @property
-    def stage(self) -> Stage:
-        return Stage(*self.screen, min(max(self.screen), self.eye[2]), self.eye[2])
+    def fit_volume(self) -> FitVolume:
+        return FitVolume(*self.screen, min(max(self.screen), self.eye[2]), self.eye[2])
 
     @property
     def ideal_cameras(self) -> Cameras:

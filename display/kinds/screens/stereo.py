@@ -5,7 +5,7 @@ from typing import ClassVar, Literal, TypeAlias, cast
 
 import numpy as np
 
-from display.core.display import EYE_DISTANCE, Length, Stage
+from display.core.display import EYE_DISTANCE, FitVolume, Length
 from display.core.scene import Frame
 from tetrapuzzles.common.arrays import Array, Vector
 from tetrapuzzles.storage.model import Model
@@ -49,7 +49,7 @@ class Stereo(Screen, frozen=True, kw_only=True):
         return ["autostereogram"] if self.format == "autostereogram" else ["left", "right"]
 
     @property
-    def stage(self) -> Stage:
+    def fit_volume(self) -> FitVolume:
         return parallax_budget.comfortable_stage(self, self.eye_distance)
 
     @property

@@ -10,8 +10,8 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from display.core.display import plain
-from display.core.homography import shifting
+from display.core.display import as_builtins
+from display.core.homography import translation
 from display.core.pixels import CENTRE
 from tetrapuzzles.common.arrays import Array
 from tetrapuzzles.common.errors import TetraPuzzlesError, UsageError
@@ -53,7 +53,7 @@ def calibrate(wall: AnyWall, source: Path, output: Path, progress: Progress) -> 
         k: fit_lens(mappings[k], own, mirrors, wall.optics.lenses[k])
         for k, own in measurements.items()
     }
-    tables = {table.projector: plain(table) for table in wall.calibration}
+    tables = {table.projector: as_builtins(table) for table in wall.calibration}
     lattice, changes = nodes(*_LATTICE), dict[str, Any]()
     warp = np.array([sample(own, lattice) for own in wall.optics.warp])
     for k, mapping in mappings.items():
@@ -81,7 +81,7 @@ def calibrate(wall: AnyWall, source: Path, output: Path, progress: Progress) -> 
 
 def _geometry_settings(mapping: ScreenMapping, lens: LensPosition | None) -> dict[str, Any]:
     """Return the `homography`, `flip` and, if measured, `position` for a projector's table."""
-    homography = mapping.homography @ flipping(mapping.flip, mapping.size) @ shifting(CENTRE)
+    homography = mapping.homography @ flipping(mapping.flip, mapping.size) @ translation(CENTRE)
     rows = [[float(f"{entry:.9g}") for entry in row] for row in homography / homography[2, 2]]
     position = {"position": lens.position.round(2)} if lens else {}
     return {"homography": rows, "flip": mapping.flip} | position

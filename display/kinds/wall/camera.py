@@ -6,8 +6,8 @@ from typing import Annotated, Any, Literal, NamedTuple, TypeAlias
 import msgspec
 import numpy as np
 
-from display.core.display import Position, Settings, convert, explain
-from display.core.homography import through
+from display.core.display import Position, Settings, convert, describe_invalid_setting
+from display.core.homography import apply_homography
 from display.io.versioned import read_toml
 from tetrapuzzles.common.arrays import Array
 from tetrapuzzles.common.errors import TetraPuzzlesError
@@ -72,7 +72,7 @@ class CalibrationCamera(Settings, frozen=True, kw_only=True):
         homography, _ = opencv().findHomography(self._undistort(marks[:, 2:]), marks[:, :2])
         if homography is None:
             raise TetraPuzzlesError(f"The `marks` of {sheet.folder} fit no view. Check them.")
-        return through(homography, self._undistort(places))
+        return apply_homography(homography, self._undistort(places))
 
     def read(self, folder: Path, name: str) -> Photograph:
         """Read the 8-bit or 16-bit photograph of the pattern `name`, and linearise it."""
@@ -113,7 +113,9 @@ def load_camera(folder: Path) -> CalibrationCamera:
     try:
         return convert(read_toml(path, VERSION), CalibrationCamera, folder)
     except msgspec.ValidationError as error:
-        raise TetraPuzzlesError(f"{path}: {explain(error)}. Mend it there.") from None
+        raise TetraPuzzlesError(
+            f"{path}: {describe_invalid_setting(error)}. Mend it there."
+        ) from None
 
 
 def find_photograph(folder: Path, name: str) -> Path | None:

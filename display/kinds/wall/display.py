@@ -8,7 +8,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from display.core.display import Stage
+from display.core.display import FitVolume
 from display.core.projections.beams import STRIP, Beams
 from tetrapuzzles.common.arrays import Array, Vector
 from tetrapuzzles.common.progress import Progress
@@ -26,8 +26,8 @@ class Wall(WallModel, frozen=True, kw_only=True):
     default_samples: ClassVar[int] = 1
 
     @property
-    def stage(self) -> Stage:
-        return Stage(*self.screen, min(self.screen[1], 2 * self.depth), self.viewer_distance)
+    def fit_volume(self) -> FitVolume:
+        return FitVolume(*self.screen, min(self.screen[1], 2 * self.depth), self.viewer_distance)
 
     @cached_property
     def resolution(self) -> Resolution:

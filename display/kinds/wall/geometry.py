@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from display.core.homography import through
+from display.core.homography import apply_homography
 from tetrapuzzles.common.arrays import Array
 from tetrapuzzles.common.errors import TetraPuzzlesError
 from tetrapuzzles.common.progress import Progress
@@ -49,7 +49,7 @@ class ScreenMapping(NamedTuple):
 
     def to_screen(self, pixels: Array) -> Array:
         """Map (n, 2) image positions to (n, 2) millimetres on the unfolded screen."""
-        return through(self.homography, pixels + self.warp.polynomial(pixels / self.size))
+        return apply_homography(self.homography, pixels + self.warp.polynomial(pixels / self.size))
 
     @property
     def flip(self) -> tuple[bool, bool]:
@@ -140,12 +140,16 @@ def _first_mapping(wall: WallModel, projector: int, own: Measurement) -> ScreenM
     middle, tried = np.divide([wall.size], 2), []
     for other in (False, True):
         designed = wall.optics.homographies[projector] @ flipping((other, False), wall.size)
-        expected = through(designed, pixels)
+        expected = apply_homography(designed, pixels)
         for _ in range(3):
             mapping = _fit(pixels, _unfold(points, expected, wall.optics.mirrors), wall.size)
             expected = mapping.to_screen(pixels)
-        astray = abs(mapping.to_screen(middle) - through(designed, middle))[0, 0] / wall.pixel
-        misfit = np.quantile(np.abs(through(mapping.homography, pixels) - mapping.unfolded), 0.9)
+        astray = (
+            abs(mapping.to_screen(middle) - apply_homography(designed, middle))[0, 0] / wall.pixel
+        )
+        misfit = np.quantile(
+            np.abs(apply_homography(mapping.homography, pixels) - mapping.unfolded), 0.9
+        )
         tried.append(
             (astray + misfit / wall.pixel + other * _FLIP_EVIDENCE * wall.size[0], mapping)
         )
@@ -170,7 +174,7 @@ def _fit(pixels: Array, unfolded: Array, size: tuple[int, int]) -> ScreenMapping
     homography, _ = cv2.findHomography(pixels, unfolded, cv2.RANSAC, gross)
     if homography is None or np.linalg.matrix_rank(homography) < 3:
         raise _FitError(_NO_IMAGE)
-    shifts = through(np.linalg.inv(homography), unfolded) - pixels
+    shifts = apply_homography(np.linalg.inv(homography), unfolded) - pixels
     warp = fit_polynomial(pixels / size, shifts, _TOLERANCE)
     return ScreenMapping(size, homography, warp, pixels, unfolded)
 

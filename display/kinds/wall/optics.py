@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from display.core.homography import shifting, through
+from display.core.homography import apply_homography, translation
 from display.core.pixels import CENTRE
 from tetrapuzzles.common.arrays import Array
 
@@ -61,7 +61,7 @@ class Optics(NamedTuple):
     def landing(self, projector: int, pixels: Array, size: tuple[int, int]) -> Array:
         """Map (n, 2) positions in a projector's image to millimetres on the unfolded screen."""
         warped = pixels + sample(self.warp[projector], pixels / size)
-        return through(self.homographies[projector], warped)
+        return apply_homography(self.homographies[projector], warped)
 
 
 class WallModel(WallSettings, frozen=True, kw_only=True, dict=True):
@@ -106,7 +106,11 @@ def _homography(wall: WallSettings, table: ProjectorCalibration) -> Array:
     (x, _, z), (width, height) = wall.lens_of(table.projector), wall.size
     pixel = wall.pixel * -z / wall.throw
     straight = (pixel, 0, x - pixel * width / 2), (0, -pixel, pixel * height / 2), (0, 0, 1)
-    own = np.array(table.homography) @ shifting(-CENTRE) if table.homography else np.array(straight)
+    own = (
+        np.array(table.homography) @ translation(-CENTRE)
+        if table.homography
+        else np.array(straight)
+    )
     return own @ flipping(table.flip or wall.flip, wall.size)
 
 

@@ -10,7 +10,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from display.core.sampling import between, channel_of, corners, map_at, packed, project
+from display.core.sampling import (
+    corners,
+    neighbour_nodes,
+    packed,
+    project,
+    sample_channel,
+    sample_map,
+)
 from tetrapuzzles.common.arrays import Array, Vector
 from tetrapuzzles.common.errors import UsageError
 from tetrapuzzles.common.kernels import inline, kernel
@@ -136,9 +143,9 @@ def _unwarp(warp: Array, x: Any, y: Any, width: int, height: int) -> tuple[Any, 
     """Return the image position that the lens moves to (x, y), by fixed-point iteration."""
     column, row = x, y
     for _ in range(_UNWARPING_STEPS):
-        columns = between(column * _f((warp.shape[1] - 1) / width), warp.shape[1])
-        rows = between(row * _f((warp.shape[0] - 1) / height), warp.shape[0])
-        column, row = x - map_at(warp, columns, rows, 0), y - map_at(warp, columns, rows, 1)
+        columns = neighbour_nodes(column * _f((warp.shape[1] - 1) / width), warp.shape[1])
+        rows = neighbour_nodes(row * _f((warp.shape[0] - 1) / height), warp.shape[0])
+        column, row = x - sample_map(warp, columns, rows, 0), y - sample_map(warp, columns, rows, 1)
     return column, row
 
 
@@ -152,17 +159,19 @@ def _add_light(projectors: _Projectors, number: int, x: Any, y: Any, weight: Any
         column, row = _unwarp(projectors.warp[number], column, row, width, height)
     if not (0 <= column <= width and 0 <= row <= height):
         return
-    columns, rows = between(column - _f(0.5), width), between(row - _f(0.5), height)
+    columns, rows = neighbour_nodes(column - _f(0.5), width), neighbour_nodes(row - _f(0.5), height)
     pixels = corners(image, columns, rows)
     for channel in range(3):
-        light = channel_of(pixels, channel, projectors.light[number, channel], columns[2], rows[2])
+        light = sample_channel(
+            pixels, channel, projectors.light[number, channel], columns[2], rows[2]
+        )
         if projectors.has_maps:
-            across = between(column * _f((blend.shape[1] - 1) / width), blend.shape[1])
-            down = between(row * _f((blend.shape[0] - 1) / height), blend.shape[0])
-            blend_factor = map_at(blend, across, down, channel)
+            across = neighbour_nodes(column * _f((blend.shape[1] - 1) / width), blend.shape[1])
+            down = neighbour_nodes(row * _f((blend.shape[0] - 1) / height), blend.shape[0])
+            blend_factor = sample_map(blend, across, down, channel)
             light = light / blend_factor if blend_factor > 0 else _f(0)
         sums[channel] += weight * light
-    sums[3] += weight * channel_of(pixels, 3, _COVERAGE, columns[2], rows[2])
+    sums[3] += weight * sample_channel(pixels, 3, _COVERAGE, columns[2], rows[2])
 
 
 @kernel

@@ -28,12 +28,12 @@ class ReadOptions(NamedTuple):
     """Whether to leave baking to `bake_together`. Set it whenever there are several inputs."""
 
 
-class Reading(NamedTuple):
+class ReadResult(NamedTuple):
     """The meshes that were read, the warnings for the user, and the side files involved."""
 
     meshes: list[IndexedMesh]
     warnings: list[str]
-    companions: list[str]
+    side_files: list[str]
     """The paths of the material, image and buffer files that were read or looked for."""
 
 
@@ -105,7 +105,7 @@ class ReadContext:
     options: ReadOptions
     progress: Progress
     warnings: list[str] = field(default_factory=list)
-    companions: list[str] = field(default_factory=list)
+    side_files: list[str] = field(default_factory=list)
 
     def warn(self, message: str) -> None:
         """Record a warning that starts with the file's path, unless it is already recorded."""

@@ -45,9 +45,9 @@ def find_side_file(context: ReadContext, name: bytes, folder: Path) -> Path | No
         for suffix in candidates:
             with suppress(OSError, ValueError):
                 if found := find(folder, suffix):
-                    context.companions.append(str(found))
+                    context.side_files.append(str(found))
                     return found
-    context.companions += [str(folder / suffix) for suffix in _path_suffixes(decodings[0])]
+    context.side_files += [str(folder / suffix) for suffix in _path_suffixes(decodings[0])]
     return None
 
 

@@ -54,7 +54,7 @@ def test_every_beam_shows_what_it_meets(ring, backend, name, place):
     (model, mesh), display = ring, DISPLAYS[name]
     zoom = {"through every limit": 2.9 if display.kind == "wall" else 7}.get(place, 1)
     pose = fit(model, display, rotate=(70, 20, 0), zoom=zoom)
-    pose[0, 3] += 0.45 * display.stage.width * (place == "at the side")
+    pose[0, 3] += 0.45 * display.fit_volume.width * (place == "at the side")
     assert (
         wrong_fraction(full_render(model, display, pose, backend), mesh, pose, display, 3) < 0.006
     )
@@ -76,7 +76,9 @@ def test_depths_are_those_of_the_hits(ring, backend, name):
         scene = renderer.scene(select(model, display, pose, tolerance=0), pose)
         depths = renderer.draw(scene, display.projection, depths=True).depths
     expected = np.array([z for _, z in cast(mesh, pose, display)])
-    assert np.isclose(depths, expected, rtol=0, atol=display.stage.height / 2000).mean() > 0.998
+    assert (
+        np.isclose(depths, expected, rtol=0, atol=display.fit_volume.height / 2000).mean() > 0.998
+    )
 
 
 def test_a_closed_surface_has_no_pinholes(ring, backend):

@@ -15,7 +15,7 @@ import tetrapuzzles
 from display.cluster import communicator
 from display.cluster import file_sink as files
 from display.cluster.front_end import run_on_cluster
-from display.options import Drawing
+from display.options import RenderOptions
 from tetrapuzzles.cli import main
 
 
@@ -39,7 +39,7 @@ def zoom(path, profile):
     run_on_cluster(
         wall,
         "smooth",
-        partial(files.open_file_sink, wall, Drawing(backend="cpu"), None),
+        partial(files.open_file_sink, wall, RenderOptions(backend="cpu"), None),
         run_front_end,
     )
 
@@ -60,7 +60,7 @@ def wait(profile):
     run_on_cluster(
         wall,
         "smooth",
-        partial(files.open_file_sink, wall, Drawing(backend="cpu"), None),
+        partial(files.open_file_sink, wall, RenderOptions(backend="cpu"), None),
         run_front_end,
     )
 
@@ -106,7 +106,7 @@ def faulty(fault, *arguments):
             psutil.Process().kill()
         raise MemoryError
 
-    files.Files.draw = tetrapuzzles.Model.read_compressed = go_wrong
+    files.FileSink.draw = tetrapuzzles.Model.read_compressed = go_wrong
     sys.exit(main(arguments))
 
 

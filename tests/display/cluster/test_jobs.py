@@ -8,7 +8,7 @@ import pytest
 from PIL import Image
 
 from tests.display.cluster.launching import JOBS, PROGRAM, mpiexec
-from tests.display.wall.walls import COARSE, FOUR, write_profile
+from tests.display.kinds.wall.walls import COARSE, FOUR, write_profile
 
 CALIBRATED = Path(__file__).parents[1] / "version_1/wall.toml"
 

@@ -9,8 +9,8 @@ import pytest
 
 import display
 import tetrapuzzles
-from display.cluster.back_end import shares_of
-from display.cluster.desktop import arrange
+from display.cluster.back_end import assign_projectors
+from display.cluster.desktop import window_layout
 from display.cluster.messages import Receiver, Sender
 from display.cluster.watchdog import Watchdog
 
@@ -30,7 +30,7 @@ def test_a_back_end_has_every_patch_that_it_is_asked_for(shell, budget):
     sizes = shell.tables.nodes["size"]
     for cut, pose in zoom_frames(shell, 150):
         receiver.unpack(message := sender.pack(cut, pose, display.Light()))
-        seen, sent = seen | {*message.nodes}, sent + message.head["patches"]
+        seen, sent = seen | {*message.nodes}, sent + message.header["patches"]
         for node in cut.nodes[::5].tolist():
             assert np.array_equal(receiver.read(node).vertices, shell.read_patch(node).vertices)
         assert receiver.cache.nbytes <= max(budget, sizes[cut.nodes].sum())
@@ -52,12 +52,12 @@ def test_another_model_is_sent_afresh(shell):
         for model in (shell, other):
             cut = tetrapuzzles.uniform_cut(model, 20_000)
             receiver.unpack(message := sender.pack(cut, np.eye(4), display.Light()))
-            assert message.head["patches"] == len(cut.nodes)
+            assert message.header["patches"] == len(cut.nodes)
 
 
 @pytest.mark.parametrize("ranks", [1, 2, 4, 17, 64, 65, 100])
 def test_every_projector_is_drawn_once_and_ranks_get_equal_numbers(ranks):
-    assignments = shares_of(64, ranks)
+    assignments = assign_projectors(64, ranks)
     assert len(assignments) == ranks and [k for projectors in assignments for k in projectors] == [
         *range(64)
     ]
@@ -68,11 +68,11 @@ def test_every_projector_is_drawn_once_and_ranks_get_equal_numbers(ranks):
 
 def test_a_window_spans_its_outputs():
     wall = WALL.replace(cluster={"outputs": [[2944, 0], [1920, 0], [1920, 768], [2944, 768]]})
-    window = arrange(wall, range(8, 12))
+    window = window_layout(wall, range(8, 12))
     assert (window.position, window.size) == ((1920, 0), (2048, 1536))
     assert window.corners.tolist() == [[1024, 0], [0, 0], [0, 768], [1024, 768]]
     with pytest.raises(tetrapuzzles.TetraPuzzlesError, match="projectors 8 and 12"):
-        arrange(wall, range(8, 16))
+        window_layout(wall, range(8, 16))
 
 
 @pytest.mark.filterwarnings("ignore::pytest.PytestUnhandledThreadExceptionWarning")

@@ -41,7 +41,7 @@ def test_the_default_pose_centres_and_fits(shell, name, rotate):
     pose = fit(shell, display, rotate=rotate)
     assert posed(shell.bbox, pose).mean(axis=0) == pytest.approx([0, 0, 0], abs=1e-6)
     points = posed(uniform_cut(shell).mesh().positions, pose)
-    seen = points[:, :2] / (1 - points[:, 2:] / display.stage.viewer_distance)
+    seen = points[:, :2] / (1 - points[:, 2:] / display.fit_volume.viewer_distance)
     assert 0.8 < (2 * np.abs(seen) / display.screen).max() < 1
 
 

@@ -109,10 +109,10 @@ def write_seeds(folder):
 
 def fuzz_readers(folder, extra_seeds, rng):
     """Yield a function that runs each case. The first few are valid, and compile the kernels."""
-    from preprocess.readers import ReadOptions, is_mesh_file, read_mesh, spill_estimate
+    from preprocess.readers import ReadOptions, is_mesh_file, read_mesh, scratch_estimate
 
     def read(path):
-        spill_estimate(path)
+        scratch_estimate(path)
         (scratch := folder / "case" / "scratch").mkdir()
         for mesh in read_mesh(
             path, scratch, ReadOptions(texture_detail=0.01, memory=1 << 30)

@@ -70,7 +70,7 @@ def test_tasks_that_wait_for_earlier_ones_come_back_in_order(jobs, batch):
                 yield executors.WAIT
             yield partial(int, number)
 
-    with executors.local_workers(jobs) as executor:
+    with executors.local_executor(jobs) as executor:
         for result in executor._replace(max_tasks_per_batch=batch).run(tasks(), 500):
             results += [result]
     assert results == list(range(500))
@@ -136,7 +136,7 @@ def test_a_run_whose_workers_all_die_says_so_and_resumes(job, cluster, tmp_path,
                 process.kill()
 
     with (
-        executors.dask_workers(address, []) as executor,
+        executors.dask_executor(address, []) as executor,
         pytest.raises(FileNotFoundError),  # A task's own OSError is no failure of the network.
     ):
         executor.submit([partial(os.stat, tmp_path / "missing")]).result()

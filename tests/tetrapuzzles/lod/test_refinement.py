@@ -44,7 +44,7 @@ def test_at_rest_the_cut_is_selects_wherever_it_came_from(shell, refinement, eve
         assert refinement.advance(everything, ANYTHING)
         wanted = display.select(shell, profile, pose, tolerance=tolerance, cull=cull)
         assert refinement.cut.nodes.tolist() == sorted(wanted.nodes)
-        assert refinement.shortfall == 0
+        assert refinement.residual_error == 0
         sizes.add(wanted.triangles)
     assert len(sizes) > 4
 
@@ -58,16 +58,18 @@ def test_every_frame_conforms_keeps_its_budget_and_needs_no_missing_patch(shell,
             refinement.aim(random_pose(shell, profile, random), profile.resolution, 3, False)
         budget = Load(*(int(least * random.uniform(1, 16)) for least in coarsest))
         refinement.advance(resident, budget, seconds=0)
-        assert resident[refinement.held].all()
-        assert set(refinement.cut.nodes) <= set(refinement.held)
+        assert resident[refinement.required_nodes].all()
+        assert set(refinement.cut.nodes) <= set(refinement.required_nodes)
         assert refinement.cut.triangles <= budget.triangles
-        assert sizes[refinement.held].sum() <= budget.bytes
+        assert sizes[refinement.required_nodes].sum() <= budget.bytes
         if (name := refinement.cut.nodes.tobytes()) not in cuts:
             cuts.add(name)
             assert cracks(refinement.cut) == 0
         resident &= random.random(len(sizes)) < 0.98
-        wishes = refinement.wishes(budget)
-        resident[wishes[random.random(len(wishes)) < 0.9]] = resident[refinement.held] = True
+        prefetch_nodes = refinement.prefetch_nodes(budget)
+        resident[prefetch_nodes[random.random(len(prefetch_nodes)) < 0.9]] = resident[
+            refinement.required_nodes
+        ] = True
     assert len(cuts) > 15
 
 
@@ -75,7 +77,7 @@ def test_work_stops_when_time_is_up_and_goes_on_later(shell, refinement, everyth
     aim_at_full_resolution(refinement, shell)
     counts, prepared = [], []
     while not refinement.advance(everything, ANYTHING, 0, prepared.extend):
-        counts.append(len(refinement.held))
+        counts.append(len(refinement.required_nodes))
     assert len(counts) > 2
     assert counts == sorted(set(counts))
     assert refinement.cut.triangles == shell.triangles
@@ -86,7 +88,7 @@ def test_one_round_of_prefetching_is_enough_to_get_there(shell, refinement, size
     aim_at_full_resolution(refinement, shell)
     resident = np.arange(len(sizes)) < 6
     assert not refinement.advance(resident, ANYTHING)
-    resident[refinement.wishes(ANYTHING)] = True
+    resident[refinement.prefetch_nodes(ANYTHING)] = True
     assert refinement.advance(resident, ANYTHING)
     assert refinement.cut.triangles == shell.triangles
 
@@ -97,7 +99,7 @@ def test_a_full_budget_goes_where_it_is_needed_now(shell, refinement, everything
         pose = display.fit(shell, profile, rotate=(0, 90, 0), zoom=2, focus=focus)
         refinement.aim(pose, profile.resolution, 0.1, False)
         refinement.advance(everything, budget)
-    reached = refinement.shortfall
+    reached = refinement.residual_error
     within = display.select(shell, profile, pose, tolerance=reached * 1.001, cull=False)
     better = display.select(shell, profile, pose, tolerance=reached / 1.11, cull=False)
     assert within.triangles <= refinement.cut.triangles <= budget.triangles < better.triangles

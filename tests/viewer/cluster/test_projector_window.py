@@ -7,7 +7,7 @@ import pytest
 from PIL import Image
 
 from tests.display.cluster.launching import PROGRAM, end, finish, start
-from tests.display.wall.walls import FOUR, write_profile
+from tests.display.kinds.wall.walls import FOUR, write_profile
 from tests.viewer.desktop import wait_for
 
 OUTPUTS = [[330, 300], [0, 300], [700, 300], [700, 560]]

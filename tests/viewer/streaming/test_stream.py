@@ -7,7 +7,7 @@ import pytest
 
 import display
 from display.device_discovery import Unit
-from display.options import Drawing
+from display.options import RenderOptions
 from viewer.state.options import ViewerOptions
 from viewer.state.session import Session
 from viewer.streaming.stream import CutStream
@@ -32,7 +32,7 @@ def test_streaming_keeps_its_budget_off_the_render_thread(shell, monkeypatch, sh
         {"rotate": random.uniform(-180, 180, 3), "zoom": 2.0 ** (k % 8 - 3)} for k in range(24)
     ]
     states = [state_of(shell, **placing, focus=1) for placing in placings]
-    stream = CutStream(shell, budget, Drawing(shading=shading))
+    stream = CutStream(shell, budget, RenderOptions(shading=shading))
     readers.clear()
     with stream.store.loading(loaded.set):
         for state in states:

@@ -8,7 +8,8 @@ from scipy import ndimage
 
 import display
 from display.kinds.dome.lens import fit_lens
-from tests.display.kinds import optics, room
+from tests.display.kinds import optics
+from tests.display.kinds.dome import room
 from tetrapuzzles import TetraPuzzlesError
 from tetrapuzzles.cli import main
 

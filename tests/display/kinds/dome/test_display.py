@@ -3,7 +3,7 @@ import pytest
 from scipy import ndimage
 
 import display
-from display.core.tessellation import divided, measure
+from display.core.tessellation import patch_bounds, tessellate_patches
 from tests.display.kinds import optics
 from tests.measures import open_edges
 from tests.shapes import combine
@@ -54,8 +54,8 @@ def test_divided_patches_still_meet_and_keep_to_a_budget(shell, monkeypatch, mos
     with display.Renderer(profile, backend="cpu") as renderer:
         scene = renderer.scene(cut, pose)
     patches = [shell.read_patch(node) for node in cut.nodes]
-    bounds = np.array([measure(*patch) for patch in patches])
-    finer = dict(divided(scene, profile.projection, bounds, patches.__getitem__))
+    bounds = np.array([patch_bounds(*patch) for patch in patches])
+    finer = dict(tessellate_patches(scene, profile.projection, bounds, patches.__getitem__))
     vertices, triangles = combine(*[finer.get(k, patch) for k, patch in enumerate(patches)])
     assert len(finer) > 1 and 1000 < len(triangles) - cut.triangles <= most
     assert len(open_edges(vertices[:, :3].astype(float), triangles)) == 0

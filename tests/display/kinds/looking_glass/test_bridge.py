@@ -5,7 +5,7 @@ import pytest
 from PIL import Image
 
 from display.device_discovery import find_unit
-from tests.display.looking_glass.stand_ins import SIXTEEN, SMALL, device, node, running_bridge
+from tests.display.kinds.looking_glass.stand_ins import SIXTEEN, SMALL, device, node, running_bridge
 
 LAYOUT = {"quiltX": 320, "quiltY": 300, "tileX": 4, "tileY": 3, "quiltAspect": 0.75}
 REFUSAL = json.dumps({"status": node("Failure"), "payload": node({"message": "no such file"})})

@@ -5,8 +5,15 @@ import pytest
 
 from display import device_discovery as units
 from display.kinds.looking_glass.calibration import load_calibration, parse_calibration
-from tests.display.looking_glass import stand_ins
-from tests.display.looking_glass.stand_ins import ORIGINAL, PORTRAIT, SIXTEEN, SMALL, save, wrapped
+from tests.display.kinds.looking_glass import stand_ins
+from tests.display.kinds.looking_glass.stand_ins import (
+    ORIGINAL,
+    PORTRAIT,
+    SIXTEEN,
+    SMALL,
+    save,
+    wrapped,
+)
 from tetrapuzzles import TetraPuzzlesError
 
 WORKED = [

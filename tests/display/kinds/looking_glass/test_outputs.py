@@ -10,11 +10,11 @@ import pytest
 from PIL import Image
 
 import display
-from display.core.pose_path import through
+from display.core.pose_path import tour_through
 from display.kinds.looking_glass import native
 from display.kinds.looking_glass.video import video_size
 from tests import measures
-from tests.display.looking_glass.stand_ins import SMALL, published_views, save
+from tests.display.kinds.looking_glass.stand_ins import SMALL, published_views, save
 
 LITTLE = "--size", 321, 300, "--tiles", 2, 2
 
@@ -116,7 +116,7 @@ def test_a_path_starts_and_ends_at_its_poses(run, shell, shell_tpz, tmp_path):
 def test_a_path_is_rigid_and_smooth_and_keeps_its_target_in_sight(shell, yaw):
     portrait, target = display.load_profile("portrait"), shell.bbox[1]
     close = display.fit(shell, portrait, zoom=1000, rotate=(yaw, 0, 0), centre=target)
-    motion = through([display.fit(shell, portrait), close], (0, 0, 0))
+    motion = tour_through([display.fit(shell, portrait), close], (0, 0, 0))
     poses = np.array([motion(share) for share in np.linspace(0, 1, 101)])
     scales = np.cbrt(np.linalg.det(poses[:, :3, :3]))
     turns = poses[:, :3, :3] / scales[:, None, None]

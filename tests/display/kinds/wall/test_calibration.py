@@ -9,8 +9,9 @@ from PIL import Image
 
 import display
 from display.kinds.wall.simulator import seen_from
+from tests.display.comparison import assert_alike
 from tests.display.kinds.wall.crooked import Camera, CrookedWall, photograph
-from tests.display.wall.walls import FOUR, markers, render, write_profile
+from tests.display.kinds.wall.walls import FOUR, markers, render, write_profile
 from tetrapuzzles.cli import main
 
 FLIPS = {1: (True, False), 2: (False, True)}
@@ -126,6 +127,7 @@ def test_both_renderers_correct_alike(site, shell):
     pose = display.fit(shell, site.fitted, zoom=1.5)
     cpu, gl = (render(shell.path, site.fitted, pose, backend=name) for name in ("cpu", "gl"))
     assert cpu[..., 3].mean() > 20 and (np.abs(cpu.astype(int) - gl) > 3).mean() < 0.005
+    assert_alike(cpu, gl, levels=3)
 
 
 def test_the_simulator_shows_the_real_walls_faults(site):

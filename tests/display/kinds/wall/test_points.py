@@ -5,7 +5,7 @@ import pytest
 
 import display
 from tests.display.kinds.wall.crooked import CrookedWall
-from tests.display.wall.walls import FOUR, write_profile
+from tests.display.kinds.wall.walls import FOUR, write_profile
 
 CROOKED = CrookedWall(FOUR, {2: (True, True)}, seed=3)
 HEADING = "projector,column,row,x,y,z"

@@ -10,7 +10,7 @@ import pytest
 import display
 from display.kinds.wall.patterns import Dots
 from display.profile import save_profile
-from tests.display.wall.walls import FOUR, markers, render, write_profile
+from tests.display.kinds.wall.walls import FOUR, markers, render, write_profile
 from tetrapuzzles import TetraPuzzlesError
 
 VERSION_1 = Path(__file__).parents[2] / "version_1"

@@ -6,7 +6,7 @@ from plyfile import PlyData
 
 import display
 from display.kinds.wall.simulator import seen_from
-from tests.display.wall.walls import COARSE, markers, render, write_profile
+from tests.display.kinds.wall.walls import COARSE, markers, render, write_profile
 from tetrapuzzles.common.errors import UsageError
 
 WALL = display.load_profile("holovizio")

@@ -139,7 +139,7 @@ def test_a_bad_image_gives_a_warning_and_a_plain_model(tmp_path, damage):
     assert "skin.png" in warning
     assert not reading.meshes[0].has_colour
     assert area(soup_of(reading).points) == pytest.approx(1)
-    assert set(reading.companions) == {str(tmp_path / "a.mtl"), str(image)}
+    assert set(reading.side_files) == {str(tmp_path / "a.mtl"), str(image)}
 
 
 def test_a_false_length_in_an_image_takes_no_memory(tmp_path):

@@ -8,7 +8,7 @@ import sys
 import numpy as np
 import pytest
 
-from preprocess.readers import ReadOptions, read_mesh, spill_estimate
+from preprocess.readers import ReadOptions, read_mesh, scratch_estimate
 from tests.preprocess.readers.support import (
     area,
     binary_ply,
@@ -162,7 +162,7 @@ def test_binary_triangles_are_used_in_place_as_plain_data(tmp_path):
     (mesh,) = read_mesh(path, tmp_path, ReadOptions()).meshes
     assert mesh.faces.path == mesh.vertices.path == str(path)
     assert json.loads(json.dumps(mesh))[2][2] == 108
-    assert spill_estimate(path) == 0
+    assert scratch_estimate(path) == 0
     assert list(tmp_path.iterdir()) == [path.parent]
 
 

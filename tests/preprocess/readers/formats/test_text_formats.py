@@ -5,7 +5,7 @@ import gzip
 import numpy as np
 import pytest
 
-from preprocess.readers import ReadOptions, read_mesh, spill_estimate
+from preprocess.readers import ReadOptions, read_mesh, scratch_estimate
 from preprocess.readers.base.indexed import PLAIN_COLOUR
 from tests.preprocess.readers.support import (
     TEXT_WRITERS,
@@ -73,7 +73,7 @@ def test_many_blocks_and_the_estimate_of_their_scratch(tmp_path, extension):
     reading = read_mesh(path, folder, ReadOptions(), lambda stage, done: fractions.append(done))
     assert np.array_equal(soup_of(reading).points, positions[triangles])
     used = sum(table.stat().st_size for table in folder.iterdir())
-    assert used <= spill_estimate(path) <= 4 * used
+    assert used <= scratch_estimate(path) <= 4 * used
     assert fractions == sorted(fractions) and len(set(fractions)) > 2
 
 
@@ -155,7 +155,7 @@ def test_binary_stl_is_used_in_place_even_with_no_count(tmp_path):
     data = binary_stl(*sphere(2))
     path = save(tmp_path / "a.stl", data[:80] + bytes(4) + data[84:])
     faces = read_mesh(path, tmp_path, ReadOptions()).meshes[0].faces
-    assert (faces.path, faces.rows, spill_estimate(path)) == (str(path), 48, 0)
+    assert (faces.path, faces.rows, scratch_estimate(path)) == (str(path), 48, 0)
 
 
 def test_text_stl_with_several_solids_or_no_end(tmp_path):

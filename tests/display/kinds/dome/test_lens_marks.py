@@ -5,7 +5,7 @@ import pytest
 from scipy.spatial.transform import Rotation
 
 from display.kinds.dome.lens import fit_lens, rays_at
-from tests.display.kinds import room
+from tests.display.kinds.dome import room
 
 ENLARGED = 6  # The simulated lens, on a sensor of 2880 x 2640.
 TAPE_ERROR, PICK_ERROR = 3.0, 2.0  # At most, in millimetres and in pixels.
