@@ -9,7 +9,7 @@ from tetrapuzzles.common.errors import NoRoomError
 from tetrapuzzles.common.sizes import format_size
 
 from .partition.sampling import sampling_stride
-from .readers.base.indexed import IndexedMesh
+from .readers.base.indexed import ATTRIBUTES, IndexedMesh
 from .runtime.disk import check_disk
 
 MAX_TRIANGLES = 10**11
@@ -17,6 +17,7 @@ MAX_TRIANGLES = 10**11
 
 _INTERPRETER_BYTES = 256 << 20  # Python, numba, and what compiling kernels leaves behind.
 _BYTES_PER_JOB = 96 << 20
+_BYTES_PER_TEXTURED_JOB = 160 << 20  # With the largest atlas that a leaf may have.
 _BYTES_PER_SAMPLE = 110  # At the peak of planning.
 _BYTES_PER_TRIANGLE = 0.6  # For the plan and the tables.
 _BYTES_PER_OVERSIZED_BUCKET_ROW = 180  # A row is a vertex or a triangle.
@@ -24,11 +25,12 @@ _MAX_USUAL_BUCKET_ROWS = 1_000_000
 _LEAVES_PER_DIAMOND = 16
 
 _FILE_BYTES_PER_TRIANGLE = 20
+_FILE_BYTES_PER_TEXEL = 1
 _SORTED_BYTES_PER_TRIANGLE = 14
 _SORTED_BYTES_PER_VERTEX = 20
 
 
-def jobs_within(memory: int, jobs: int, triangles: int = 0) -> int:
+def jobs_within(memory: int, jobs: int, triangles: int = 0, *, textured: bool = False) -> int:
     """Return how many of `jobs` threads fit in `memory` bytes beside the coordinator.
 
     Raises NoRoomError if not even one fits, or if there are too many triangles for a model.
@@ -45,7 +47,9 @@ def jobs_within(memory: int, jobs: int, triangles: int = 0) -> int:
     if spare < _BYTES_PER_JOB:
         work = f"{triangles:,} triangles" if triangles else "any input"
         raise _memory_error(memory, memory - spare + _BYTES_PER_JOB, work)
-    return min(jobs, int(spare // _BYTES_PER_JOB))
+    return min(
+        jobs, max(int(spare // (_BYTES_PER_TEXTURED_JOB if textured else _BYTES_PER_JOB)), 1)
+    )
 
 
 def check_memory_for_buckets(memory: int, jobs: int, rows: Array) -> None:
@@ -85,6 +89,9 @@ def check_disk_for_building(
     sharing = _vertices_per_triangle(max(meshes, key=lambda mesh: mesh.faces.rows))
     model = triangles * _FILE_BYTES_PER_TRIANGLE
     buckets = triangles * (_SORTED_BYTES_PER_TRIANGLE + _SORTED_BYTES_PER_VERTEX * sharing)
+    for texturing in filter(None, (mesh.texturing for mesh in meshes)):
+        model += int(texturing.texels * _FILE_BYTES_PER_TEXEL)
+        buckets += texturing.attributes.rows * ATTRIBUTES.itemsize
     check_disk(output.parent, model)
     check_disk(scratch, model + buckets - used)  # The buckets are gone when the output grows.
 

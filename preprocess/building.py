@@ -88,13 +88,14 @@ def build(
         jobs: The number of threads; by default one per core, or fewer if `memory` is too small.
         scheduler: The address of a Dask scheduler whose workers share this file system.
         scratch: The folder in which to keep working files; by default the output's.
-        texture_detail: The factor by which tessellation may multiply the number of triangles to
-            show a texture (default 8).
+        texture_detail: Bake textures to vertex colours, and let tessellation multiply the number
+            of triangles by up to this factor. By default textures are kept at full resolution.
         reconstruct: Reconstruct a surface from inputs that are point clouds.
         progress: Called with the current stage's name and the finished fraction of the job.
     """
     # Imported late, since the command line's help does without them.
     from . import budget, readers, reading
+    from .metadata import describe_scan
     from .runtime import executors
     from .runtime.scratch import scratch_for
     from .stages import Stages
@@ -110,9 +111,9 @@ def build(
 
     reading_memory = budget.memory_for_reading(memory)
     reader_count = max(min(jobs, len(files), reading_memory // _MIN_BYTES_PER_READER), 1)
-    options = readers.ReadOptions(reconstruct=reconstruct, memory=reading_memory // reader_count)
-    if texture_detail is not None:
-        options = options._replace(texture_detail=texture_detail)
+    options = readers.ReadOptions(
+        texture_detail, reconstruct, reading_memory // reader_count, threads=jobs
+    )
     reading_end = _READING_FRACTION if any(map(readers.scratch_estimate, files)) else 0.0
 
     with scratch_for(output, None if scratch is None else Path(scratch)) as folder:
@@ -131,14 +132,16 @@ def build(
             logging.getLogger("tetrapuzzles").warning(warning)
         if not read.meshes:
             raise TetraPuzzlesError(f"{files[0]} has no faces. Export it as a triangle mesh.")
-        jobs = budget.jobs_within(memory, jobs, sum(mesh.faces.rows for mesh in read.meshes))
+        triangles = sum(mesh.faces.rows for mesh in read.meshes)
+        jobs = budget.jobs_within(memory, jobs, triangles, textured=bool(read.meshes[0].texturing))
         budget.check_disk_for_building(read.meshes, folder.folder, output, folder.size("tables"))
         with open_executor(jobs) as executor:
             stages = Stages(read.meshes, folder, executor, part_of(progress, reading_end, 1))
             bounds = stages.quantisation_bounds()
             from .pipeline import Pipeline  # Needs numba, which was imported during sampling.
 
-            _, *dropped = Pipeline(stages, bounds, memory, jobs).run(output).tolist()
+            pipeline = Pipeline(stages, bounds, memory, jobs)
+            _, *dropped = pipeline.run(output, describe_scan(read)).tolist()
     progress("Done", 1)
     return _summarise(output, dropped, time.perf_counter() - started, read.warnings)
 

@@ -30,8 +30,8 @@ def preprocess(
         jobs: The number of threads. By default, one per core.
         scheduler: Run on the Dask cluster at this address. Its workers must share this file system.
         scratch: The folder for working files. By default, beside the output.
-        texture_detail: The factor by which tessellation may multiply the number of triangles to
-            show a texture (default 8; small models may grow more). 0 turns tessellation off.
+        texture_detail: Bake textures to vertex colours instead of keeping them, with up to this
+            many times the triangles (small models may grow more). 0 adds no triangles.
         reconstruct: Reconstruct a surface if the input is a point cloud.
     """
     with progress_on_stderr() as progress:

@@ -5,12 +5,13 @@ bytes depend on the input alone, never on the executor or on how tasks are batch
 docs/architecture.md has an overview.
 """
 
-from collections.abc import Iterator
+import logging
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
 from itertools import chain
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -20,7 +21,7 @@ from tetrapuzzles.storage import format
 from .budget import check_memory_for_buckets
 from .lod.batches import batches_of_level, diamond_tasks
 from .lod.leaves import FAN_QUERIES, FAN_REPLIES, join_open_fans, make_leaves, send_open_fans
-from .lod.packs import BUILT_NODE
+from .lod.packs import BUILT_NODE, TEXTURED_LEAF
 from .output.writer import model_writer
 from .partition.buckets import TRIANGLES, sort_chunk
 from .partition.plan import Cube, PatchSize, Plan, make_plan
@@ -52,7 +53,7 @@ class _Replies(NamedTuple):
 
 
 class _Built(NamedTuple):
-    """A round's result: the BUILT_NODE records of its nodes."""
+    """A round's result: the BUILT_NODE or TEXTURED_LEAF records of its nodes."""
 
     records: Array
 
@@ -82,13 +83,15 @@ class Pipeline:
     memory: int
     jobs: int
 
-    def run(self, output: Path) -> Array:
+    def run(self, output: Path, metadata: dict[str, Any]) -> Array:
         """Write the model. Return the counts of usable, degenerate and non-finite triangles."""
         bounds, scratch, executor = self.bounds, self.stages.scratch, self.stages.executor
         grid = bounds.grid
         cube = Cube.around(grid.from_model(bounds.box))
         plan = scratch.stage(
-            "plan", Plan, lambda: make_plan(cube, bounds.samples, float(bounds.triangles))
+            "plan",
+            Plan,
+            lambda: make_plan(cube, bounds.samples, float(bounds.triangles), bounds.texels),
         )
         *index, bbox, counts = scratch.stage("triangles", _Sorted, lambda: self._sort(plan))
         triangles = ShuffleIndex(*index)
@@ -99,16 +102,24 @@ class Pipeline:
         built = np.zeros(len(plan.diamond), BUILT_NODE)
         rounds = [self._leaves(plan, triangles, replies), *self._levels(plan, cube, built)]
         with model_writer(scratch.folder, output, len(built), executor.submit_here) as writer:
-            for done, blocks in enumerate(self._make_patches(rounds, built)):
-                if not done:  # To make room for the output.
-                    executor.submit_here([partial(_delete_buckets, scratch.folder)])
-                writer.append(blocks)
+            made = self._make_patches(rounds, built)
+            leaves = next(made)
+            # Deleting the buckets makes room for the output.
+            executor.submit_here([partial(_delete_buckets, scratch.folder)])
+            writer.append(leaves["for_file"]["block"] if self._materials else leaves["block"])
+            if self._materials:
+                writer.append_textures(leaves["textures"])
+            for records in made:
+                writer.append(records["block"])
+            if self._materials:
+                self._finish_textured_leaves(leaves, built)
             self.stages.progress("Writing", LEVELS.end)
             corners = np.concatenate([bbox, bounds.strays["corners"].reshape(-1, 3)])
             writer.finish(
                 plan,
                 built,
                 bounds.strays,
+                metadata,
                 flags=format.HAS_COLOUR * self._has_colour | format.CLOSED * bool(replies.closed),
                 triangles=counts[0] + len(bounds.strays),
                 dropped_triangles=counts[1:].sum(),
@@ -126,6 +137,22 @@ class Pipeline:
     def _has_colour(self) -> bool:
         return any(mesh.has_colour for mesh in self.stages.meshes)
 
+    @property
+    def _materials(self) -> str | None:
+        """The file of the materials, if the model is textured."""
+        texturing = self.stages.meshes[0].texturing
+        return texturing.materials if texturing else None
+
+    def _finish_textured_leaves(self, leaves: Array, built: Array) -> None:
+        """Replace the leaves' records, once their parents are built, with those for the file."""
+        check_tables(self.stages.scratch, self.stages.executor)  # The leaves have read the texels.
+        built.put(leaves["textures"]["receiver"], leaves["for_file"])
+        if count := np.count_nonzero(leaves["is_reduced"]):
+            logging.getLogger("tetrapuzzles").warning(
+                f"{self.stages.meshes[0].name}: {count:,} of its {len(leaves):,} finest patches "
+                "use too many texels for one atlas, and keep their texture at a lower resolution."
+            )
+
     def _sort(self, plan: Plan) -> _Sorted:
         """Filter and quantise every chunk of faces, and shuffle its triangles to their buckets."""
         folder, chunk_statistics = self.stages.scratch.folder, []
@@ -140,7 +167,8 @@ class Pipeline:
                 yield blocks
 
         index = build_index(folder, TRIANGLES, len(plan.bucket_starts) - 1, sort())
-        check_tables(self.stages.scratch, self.stages.executor)  # Nothing reads them after this.
+        if not self._materials:  # Nothing reads the tables after this.
+            check_tables(self.stages.scratch, self.stages.executor)
         boxes, counts = map(np.array, zip(*chunk_statistics, strict=True))
         return _Sorted(*index, union(boxes), counts.sum(axis=0))
 
@@ -165,11 +193,22 @@ class Pipeline:
         """Return the round that builds the leaf patches, with one task for each bucket."""
         folder, index = self.stages.scratch.folder, ShuffleIndex(*replies[:2])
         buckets = np.split(plan.leaves(), plan.bucket_starts[1:-1])
+        make: Callable[..., Array] = make_leaves
+        if self._materials:
+            from .lod.textured_leaves import make_textured_leaves as make  # Needs Pillow.
+        materials = [self._materials] if self._materials else []
         tasks = (
-            partial(make_leaves, folder, nodes, triangles.blocks_for(k), index.blocks_for(k))
+            partial(make, folder, nodes, triangles.blocks_for(k), index.blocks_for(k), *materials)
             for k, nodes in enumerate(buckets)
         )
-        return _Round("leaves", LEAVES, buckets, tasks)
+        return _Round("leaves", self._spans[0], buckets, tasks)
+
+    @property
+    def _spans(self) -> tuple[ProgressSpan, ProgressSpan]:
+        """The progress spans of the leaves and of the levels. Textures make the leaves slower."""
+        if not self._materials:
+            return LEAVES, LEVELS
+        return LEAVES._replace(name="Packing textures", end=0.85), LEVELS._replace(start=0.85)
 
     def _levels(self, plan: Plan, cube: Cube, built: Array) -> Iterator[_Round]:
         """Yield the round of each level of diamonds, from the finest to the coarsest."""
@@ -182,10 +221,12 @@ class Pipeline:
             tasks = diamond_tasks(self.stages.scratch.folder, plan, batches, built)
             groups = [batch.nodes for batch in batches]
             before, done = done, done + sum(map(len, groups))
-            yield _Round(f"level{level}", LEVELS.part(before / inner, done / inner), groups, tasks)
+            yield _Round(
+                f"level{level}", self._spans[1].part(before / inner, done / inner), groups, tasks
+            )
 
     def _make_patches(self, rounds: list[_Round], built: Array) -> Iterator[Array]:
-        """Run or resume the rounds, filling `built`, and yield each round's pack blocks.
+        """Run or resume the rounds, filling `built`, and yield each round's records.
 
         All rounds form one stream of tasks, so that no worker waits for a round to end.
         """
@@ -194,10 +235,21 @@ class Pipeline:
         tasks = chain.from_iterable(one.tasks for one in unfinished)
         results = self.stages.executor.run(tasks, sum(len(one.groups) for one in unfinished))
         for name, span, groups, _ in rounds:
+            parts = []
             if not scratch.has_finished(name):
                 for nodes in self.stages.watch(span, groups, len(groups)):
-                    built.put(nodes, next(results))  # Indexing would copy field by field.
-            nodes = np.concatenate(groups)
-            (records,) = scratch.stage(name, _Built, partial(_Built, built.take(nodes)))
-            built.put(nodes, records)
-            yield records["block"]
+                    parts.append(next(results))
+                    _put_for_parents(built, nodes, parts[-1])
+            (records,) = scratch.stage(name, _Built, partial(_join, parts))
+            _put_for_parents(built, np.concatenate(groups), records)
+            yield records
+
+
+def _join(parts: list[Array]) -> _Built:
+    """Concatenate records as bytes, which keeps their padding and is faster than by field."""
+    return _Built(np.frombuffer(b"".join(part.tobytes() for part in parts), parts[0].dtype))
+
+
+def _put_for_parents(built: Array, nodes: Array, records: Array) -> None:
+    """Note these nodes' patches for their parent diamonds. Indexing would copy field by field."""
+    built.put(nodes, records["for_parent"] if records.dtype == TEXTURED_LEAF else records)

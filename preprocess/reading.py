@@ -12,8 +12,8 @@ from tetrapuzzles.common.errors import TetraPuzzlesError
 from tetrapuzzles.common.files import writing
 from tetrapuzzles.common.progress import Progress, part_of, silent
 
-from .readers import ReadOptions, ReadResult, bake_together, read_mesh, scratch_estimate
-from .readers.base.indexed import IndexedMesh, Table
+from .readers import ReadOptions, ReadResult, apply_materials_together, read_mesh, scratch_estimate
+from .readers.base.indexed import IndexedMesh
 from .runtime.disk import check_disk
 from .runtime.executors import Executor
 from .runtime.integrity import damaged, file_checksum
@@ -73,7 +73,7 @@ def read_inputs(
         if len(inputs) == 1:
             readings = [_read(inputs[0], folders[0], options, progress)]
         else:
-            options = options._replace(bake_later=True)
+            options = options._replace(defer_materials=True)
             tasks = (
                 partial(_read, path.absolute(), into, options)
                 for path, into in zip(inputs, folders, strict=True)
@@ -82,18 +82,28 @@ def read_inputs(
             for reading in executor.run(tasks, len(inputs)):
                 readings.append(reading)
                 progress("Reading", 0.6 * len(readings) / len(inputs))
-            readings = bake_together(readings, folders, options, part_of(progress, 0.6, 1))
+            readings = apply_materials_together(
+                readings, folders, options, part_of(progress, 0.6, 1)
+            )
         scratch.save_json("companions", stamps(n for one in readings for n in one.side_files))
         scratch.save_json("checksums", _checksums(_scratch_tables(scratch, readings), executor))
         scratch.save_json("reading", readings)
     else:
         check_tables(scratch, executor)
-    meshes, warnings, side_files = (
-        [item for part in parts for item in part]
-        for parts in zip(*_load_note(scratch, "reading"), strict=True)
+    return _combine([ReadResult(*plain) for plain in _load_note(scratch, "reading")])
+
+
+def _combine(readings: list[ReadResult]) -> ReadResult:
+    """Join the results of all files, as loaded from JSON. A declaration counts if all agree."""
+    meshes = [IndexedMesh.from_json(list(mesh)) for one in readings for mesh in one.meshes]
+    ups, units = {one.up for one in readings}, {one.metres_per_unit for one in readings}
+    return ReadResult(
+        [mesh for mesh in meshes if mesh.faces.rows],
+        [warning for one in readings for warning in one.warnings],
+        [name for one in readings for name in one.side_files],
+        ups.pop() if len(ups) == 1 else None,
+        units.pop() if len(units) == 1 else None,
     )
-    meshes = [mesh for mesh in map(_mesh_from_json, meshes) if mesh.faces.rows]
-    return ReadResult(meshes, warnings, side_files)
 
 
 def _read(
@@ -109,7 +119,7 @@ def _read(
 def _scratch_tables(scratch: Scratch, readings: list[ReadResult]) -> list[str]:
     """Return the paths of the meshes' tables that are working files, and not the user's own."""
     meshes = (mesh for reading in readings for mesh in reading.meshes)
-    paths = {table.path for mesh in meshes for table in (mesh.vertices, mesh.faces) if table.rows}
+    paths = {path for mesh in meshes for path in mesh.files}
     return sorted(path for path in paths if Path(path).is_relative_to(scratch.folder))
 
 
@@ -128,11 +138,6 @@ def _load_note(scratch: Scratch, name: str) -> Any:
     if (data := scratch.load_json(name)) is None:
         raise damaged(scratch.folder / f"{name}.json")
     return data
-
-
-def _mesh_from_json(plain: list[Any]) -> IndexedMesh:
-    name, vertices, faces, *rest = plain
-    return IndexedMesh(name, Table(*vertices), Table(*faces), *rest)
 
 
 def _program_checksum() -> int:

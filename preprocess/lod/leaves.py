@@ -40,7 +40,7 @@ def send_open_fans(scratch: Path, bucket: int, triangles: Array) -> Array:
 
     `triangles` has the bucket's TRIANGLES block records.
     """
-    patch, _ = read_bucket(scratch, triangles)
+    patch, _ = read_bucket(scratch, triangles, tables=2)
     vertex_remap = first_equal(patch.vertices, False)
     residuals = fan_residuals(patch, vertex_remap)
     normals, points = sum_normals(patch, vertex_remap, residuals != 0), np.flatnonzero(residuals)
@@ -77,7 +77,16 @@ def make_leaves(scratch: Path, nodes: Array, triangles: Array, reply_blocks: Arr
 
     `triangles` and `reply_blocks` are the bucket's block records on TRIANGLES and FAN_REPLIES.
     """
-    patch, leaves = read_bucket(scratch, triangles)
+    mesh, labels, _ = weld_bucket(scratch, triangles, reply_blocks)
+    fallback_labels = np.zeros(len(mesh.tokens), np.uint32)
+    return write_pack(scratch, mesh, Assignment(nodes, labels, fallback_labels), 0)
+
+
+def weld_bucket(
+    scratch: Path, triangles: Array, reply_blocks: Array
+) -> tuple[WeldedMesh, Array, Array]:
+    """Return a bucket's welded mesh, and each triangle's uint32 leaf and its attributes, if any."""
+    patch, (leaves, attributes) = read_bucket(scratch, triangles)
     (replies,) = FAN_REPLIES.receive(scratch, reply_blocks)
     vertex_remap = first_equal(patch.vertices, False)
     normals = sum_normals(patch, vertex_remap, np.ones(len(vertex_remap), bool))
@@ -86,10 +95,4 @@ def make_leaves(scratch: Path, nodes: Array, triangles: Array, reply_blocks: Arr
     store_normals(patch.vertices, vertex_remap, normals)
     del normals
     weld(patch, vertex_remap)
-    fallback_labels = np.zeros(len(vertex_remap), np.uint32)
-    return write_pack(
-        scratch,
-        WeldedMesh(patch, vertex_remap, tokens),
-        Assignment(nodes, leaves, fallback_labels),
-        0,
-    )
+    return WeldedMesh(patch, vertex_remap, tokens), leaves.astype(np.uint32), attributes

@@ -14,6 +14,7 @@ from tetrapuzzles.common.arrays import Array
 from tetrapuzzles.common.kernels import kernel
 from tetrapuzzles.geometry.bounds import compute_bounds
 from tetrapuzzles.geometry.patch import Patch, Patches
+from tetrapuzzles.storage.format import TEXTURE_LEVEL
 
 PACKS = Channel("packs", (np.dtype(np.uint8), BOUNDARY_POINT))
 """The channel of encoded patches and their boundary points.
@@ -32,6 +33,20 @@ BUILT_NODE = np.dtype(
     align=True,
 )
 """The record that the coordinator keeps of each node whose patch has been built."""
+
+TEXTURES = Channel("textures", (TEXTURE_LEVEL, np.dtype(np.uint8)))
+"""The channel of the leaves' texture levels, and of the bytes in which those are offsets."""
+
+TEXTURED_LEAF = np.dtype(
+    [
+        ("for_parent", BUILT_NODE),
+        ("for_file", BUILT_NODE),
+        ("textures", TEXTURES.block_dtype),
+        ("is_reduced", bool),  # Whether its texture lost resolution.
+    ],
+    align=True,
+)
+"""The record of a leaf in a textured model, which has one patch to simplify and one to store."""
 
 
 class WeldedMesh(NamedTuple):

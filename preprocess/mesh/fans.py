@@ -15,6 +15,9 @@ from tetrapuzzles.geometry.vectors import add, dot, row, set_row, subtract, tria
 
 from .welding import hash_position
 
+GIVEN_NORMAL = 1 << 16
+"""Marks a packed normal that came with its vertex, and is not to be computed."""
+
 
 @inline
 def facing(total: Vector, normal: Vector) -> float:
@@ -89,6 +92,7 @@ def join_fans(vertex_remap: Array, normals: Array, residuals: Array) -> None:
 
 @kernel
 def store_normals(vertices: Array, vertex_remap: Array, normals: Array) -> None:
-    """Pack the normal of each vertex's point into the vertex's row."""
+    """Pack the normal of each vertex's point into the vertex's row, unless it was given one."""
     for v in range(len(vertices)):
-        vertices[v, NORMAL] = pack_normal(row(normals, vertex_remap[v]))
+        given, summed = vertices[v, NORMAL], pack_normal(row(normals, vertex_remap[v]))
+        vertices[v, NORMAL] = given - GIVEN_NORMAL if given else summed

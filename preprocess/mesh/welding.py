@@ -67,3 +67,28 @@ def weld(patch: Patch, vertex_remap: Array) -> bool:
     for i in range(len(corners)):
         corners[i] = vertex_of[corners[i]]
     return is_seamless
+
+
+@kernel
+def first_equal_rows(keys: Array) -> Array:
+    """For each row of (n, k) int64 `keys`, return the uint32 index of the first equal row."""
+    size = 16
+    while size < 2 * len(keys):
+        size *= 2
+    table, first = np.full(size, _EMPTY, np.uint32), np.empty(len(keys), np.uint32)
+    for i in range(len(keys)):
+        slot = 0
+        for k in range(keys.shape[1]):
+            slot = mix(slot + keys[i, k])
+        while True:
+            other = table[np.uint64(slot & (size - 1))]
+            if other == _EMPTY:
+                other = table[np.uint64(slot & (size - 1))] = np.uint32(i)
+            difference = 0
+            for k in range(keys.shape[1]):
+                difference |= keys[i, k] ^ keys[other, k]
+            if not difference:
+                first[i] = other
+                break
+            slot += 1
+    return first

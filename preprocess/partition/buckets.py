@@ -9,7 +9,7 @@ import numpy as np
 
 from preprocess.mesh.submeshes import centroids, split_mesh
 from preprocess.mesh.welding import first_equal, weld
-from preprocess.readers.base.indexed import Chunk, IndexedMesh
+from preprocess.readers.base.indexed import ATTRIBUTES, Chunk, IndexedMesh
 from preprocess.runtime.scratch import map_stage
 from preprocess.runtime.shuffle import Channel, starts_of
 from tetrapuzzles.common.arrays import Array
@@ -22,8 +22,11 @@ from .plan import Plan
 from .quantisation import QuantisationBounds
 
 VERTEX = np.dtype((np.int32, VERTEX_COLUMNS))
-TRIANGLES = Channel("triangles", (VERTEX, np.dtype((np.uint32, 3)), np.dtype(np.uint16)))
-"""The channel to the buckets: vertices, triangles, and each triangle's leaf within its bucket."""
+TRIANGLES = Channel(
+    "triangles", (VERTEX, np.dtype((np.uint32, 3)), np.dtype(np.uint16), ATTRIBUTES)
+)
+"""The channel to the buckets: vertices, triangles, each triangle's leaf within its bucket, and in a
+textured model each triangle's attributes."""
 
 
 def sort_chunk(
@@ -37,9 +40,10 @@ def sort_chunk(
         map_stage(scratch, "plan", Plan),
         map_stage(scratch, "bounds", QuantisationBounds),
     )
-    chunk, grid = mesh.read_chunk(first, last, with_colours=colour), bounds.grid
-    triangles, _, statistics = filter_triangles(chunk, bounds.limits)
-    patch = Patch(_quantise(chunk, grid), triangles)
+    chunk = mesh.read_chunk(first, last, with_colours=colour and not mesh.texturing)
+    indices = np.empty(len(chunk.triangles) if mesh.texturing else 0, np.uint32)
+    triangles, _, statistics = filter_triangles(chunk, bounds.limits, indices)
+    patch = Patch(_quantise(chunk, bounds.grid), triangles)
     del chunk
     if mesh.is_soup:  # Welding within the chunk saves later stages five vertices in six.
         weld(patch, first_equal(patch.vertices, False))
@@ -50,6 +54,9 @@ def sort_chunk(
     labels = labels.take(ranks - starts[0])
     leaves = (ranks - starts.take(labels)).astype(np.uint16)
     (vertices, triangles, runs), _, sources = split_mesh(patch, labels, len(starts) - 1)
+    attributes = np.empty(0, ATTRIBUTES), np.zeros(len(runs), np.int64)
+    if mesh.texturing:
+        attributes = mesh.texturing.attributes.read(first, last).take(indices[sources]), runs[:, 1]
     blocks = TRIANGLES.send(
         scratch,
         number,
@@ -57,20 +64,23 @@ def sort_chunk(
         (vertices, runs[:, 0]),
         (triangles, runs[:, 1]),
         (leaves.take(sources), runs[:, 1]),
+        attributes,
     )
     return blocks[blocks["rows"][:, 0] > 0], statistics
 
 
-def read_bucket(scratch: Path, blocks: Array) -> tuple[Patch, Array]:
-    """Return a bucket's triangles as one unwelded mesh, and the uint32 leaf of each triangle."""
-    vertices, triangles, leaves = TRIANGLES.receive(scratch, blocks)
+def read_bucket(
+    scratch: Path, blocks: Array, tables: int | None = None
+) -> tuple[Patch, list[Array]]:
+    """Return a bucket's triangles as one unwelded mesh, and its other tables, up to `tables`."""
+    vertices, triangles, *others = TRIANGLES.receive(scratch, blocks, tables)
     _renumber(triangles, starts_of(blocks["rows"][:, 0]), starts_of(blocks["rows"][:, 1]))
-    return Patch(vertices, triangles), leaves.astype(np.uint32)
+    return Patch(vertices, triangles), others
 
 
 @kernel
 def _quantise(chunk: Chunk, grid: Grid) -> Array:
-    """Return a chunk's vertices rounded to the grid, as (n, 5) int32 rows with zero normals."""
+    """Return a chunk's vertices rounded to the grid, as (n, 5) int32 rows."""
     vertices = np.empty((len(chunk.positions), VERTEX_COLUMNS), np.int32)
     per_unit = 1 / grid.step
     for v in range(len(vertices)):
@@ -78,7 +88,7 @@ def _quantise(chunk: Chunk, grid: Grid) -> Array:
             steps = (chunk.positions[v, k] - grid.origin[k]) * per_unit + 0.5
             vertices[v, k] = int(steps) if 0 <= steps < 2**31 else 0  # Else no triangle uses it.
         vertices[v, COLOUR] = chunk.colours[v] if len(chunk.colours) else 0
-        vertices[v, NORMAL] = 0
+        vertices[v, NORMAL] = chunk.normals[v] if len(chunk.normals) else 0
     return vertices
 
 

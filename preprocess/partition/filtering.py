@@ -14,6 +14,7 @@ from tetrapuzzles.storage.format import STRAY
 from .sampling import MAX_COORDINATE
 
 _FAR, _NOT_FINITE = 1, 2
+_NO_INDICES = np.empty(0, np.uint32)
 
 
 class FilterStatistics(NamedTuple):
@@ -25,14 +26,17 @@ class FilterStatistics(NamedTuple):
     """(3,): the numbers of usable, degenerate and non-finite triangles."""
 
 
-def filter_triangles(chunk: Chunk, limits: Array) -> tuple[Array, Array, FilterStatistics]:
+def filter_triangles(
+    chunk: Chunk, limits: Array, indices: Array = _NO_INDICES
+) -> tuple[Array, Array, FilterStatistics]:
     """Return a chunk's usable (m, 3) triangles, the indices of its strays, and statistics.
 
     A triangle is usable if it has three distinct, finite corners inside the (2, 3) box `limits`. It
-    is a stray if it fails only by having a corner outside the box.
+    is a stray if it fails only by having a corner outside the box. If `indices` is given, it is
+    filled with the usable triangles' uint32 indices in the chunk.
     """
     usable, far, non_finite, box = _filter_triangles(
-        chunk.positions, chunk.triangles, limits.copy()
+        chunk.positions, chunk.triangles, limits.copy(), indices
     )
     degenerate = len(chunk.triangles) - len(usable) - len(far) - non_finite
     return usable, far, FilterStatistics(box, np.array([len(usable), degenerate, non_finite]))
@@ -78,7 +82,7 @@ def _enclose(positions: Array, used: Array, box: Array) -> None:
 
 @kernel
 def _filter_triangles(
-    positions: Array, triangles: Array, limits: Array
+    positions: Array, triangles: Array, limits: Array, indices: Array
 ) -> tuple[Array, Array, int, Array]:
     """Return the usable triangles, the strays' indices, the non-finite count and the box."""
     faults, used = np.empty(len(positions), np.uint8), np.zeros(len(positions), np.uint8)
@@ -100,6 +104,8 @@ def _filter_triangles(
         else:
             usable[kept, 0], usable[kept, 1], usable[kept, 2] = i, j, k
             used[i] = used[j] = used[k] = 1
+            if len(indices):
+                indices[kept] = t
             kept += 1
     box = np.empty((2, 3))
     _enclose(positions, used, box)

@@ -22,6 +22,12 @@ from tetrapuzzles.storage.format import NONE, ROOTS
 BUCKET_TRIANGLES = 200_000
 """Neighbouring leaves are grouped in buckets of about this size, each the work of one task."""
 
+LEAF_TEXELS = 1 << 20
+"""A tetrahedron whose triangles seem to cover more texels than this is bisected."""
+
+_MAX_TRIANGLE_WEIGHT = 64
+# What textures cost a bucket, in untextured triangles.
+_TEXTURED_TRIANGLE_COST, _TEXELS_PER_TRIANGLE_COST = 4, 64
 _MIN_CELL_SIZE = 64  # In grid steps. Smaller cells are not bisected, however full.
 
 # Flat or symmetric models would lie in the cutting planes of a centred cube, and be shredded.
@@ -119,18 +125,25 @@ class Plan(NamedTuple):
         return np.searchsorted(self.bucket_starts, ranks, "right") - 1
 
 
-def make_plan(cube: Cube, samples: Array, triangles: float) -> Plan:
-    """Plan the hierarchy for this many triangles, given (k, 3) `samples` of their centroids."""
+def make_plan(cube: Cube, samples: Array, triangles: float, texels: Array | None = None) -> Plan:
+    """Plan the hierarchy for this many triangles, given (k, 3) `samples` of their centroids.
+
+    `texels` has the number that each sampled triangle covers, which limits leaves and buckets too.
+    """
     samples = samples.copy()  # Writable, like all other points that the kernels get.
-    weight = triangles / len(samples)
-    splits = _overfull_diamonds(
-        cube, samples, weight, PatchSize.for_model(triangles).leaf_triangles
-    )
+    weight, leaf_triangles = triangles / len(samples), PatchSize.for_model(triangles).leaf_triangles
+    weighted, costs = samples, None
+    if texels is not None and texels.any():
+        # A triangle with more than its part of a leaf's texels is repeated to count as several.
+        parts = np.clip(texels * (leaf_triangles / LEAF_TEXELS), 1, _MAX_TRIANGLE_WEIGHT)
+        weighted = samples.repeat(np.diff(parts.cumsum(dtype=float).astype(int), prepend=0), axis=0)
+        costs = _TEXTURED_TRIANGLE_COST + texels / _TEXELS_PER_TRIANGLE_COST
+    splits = _overfull_diamonds(cube, weighted, weight, leaf_triangles)
     for level in range(len(splits) - 1, 0, -1):
         parents = bisection.parent_diamonds(splits[level], level)
         splits[level - 1] = _distinct(np.concatenate([splits[level - 1], parents]))
     plan = _subdivide(cube, splits)
-    counts = np.bincount(plan.locate(samples), minlength=plan.bucket_starts[-1])
+    counts = np.bincount(plan.locate(samples), costs, minlength=plan.bucket_starts[-1])
     # An empty leaf costs a little too, and may hold triangles that the sample missed.
     buckets = starts_of(np.ceil(counts * weight + 16))[:-1] // BUCKET_TRIANGLES
     firsts = np.flatnonzero(np.diff(buckets, prepend=-1))

@@ -44,6 +44,8 @@ class QuantisationBounds(NamedTuple):
     """The box outside which a corner makes its triangle a stray. Usually infinite."""
     strays: Array
     """STRAY records of the triangles that cross or lie beyond the limits."""
+    texels: Array
+    """(k,) float32: the number of texels that each sampled triangle covers."""
 
     @property
     def grid(self) -> Grid:
@@ -74,8 +76,9 @@ def choose_bounds(
             inner, bulk = box, bulk.clip(*box)
     grid = _choose_grid(box, _longest_side(inner), edge)
     step, centroids = np.array(grid.step), grid.from_model(samples[:, :3])
+    texels = samples[:, 4].astype(np.float32)
     return QuantisationBounds(
-        box, bulk, grid.origin, step, np.array(triangles), centroids, limits, strays
+        box, bulk, grid.origin, step, np.array(triangles), centroids, limits, strays, texels
     )
 
 

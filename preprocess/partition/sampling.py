@@ -21,7 +21,7 @@ class Sample(NamedTuple):
     """The result of sampling one chunk, or the concatenated results of n chunks."""
 
     samples: Array
-    """(k, 4) float64: the centroid and the mean edge length of sampled, usable triangles."""
+    """(k, 5) float64: the centroid, mean edge length and texels of sampled, usable triangles."""
     triangles: Array
     """(n,) float64: the estimated number of usable triangles in each chunk."""
     inner: Array
@@ -39,15 +39,18 @@ def sampling_stride(triangles: int) -> int:
 def sample_chunk(mesh: IndexedMesh, first: int, last: int, stride: int) -> Sample:
     """Sample one in `stride` of the faces from `first` to before `last`."""
     picks = _stratified_picks(stride, first, last)
-    corners = _usable_corners(mesh.read_picked(picks))
+    corners, is_usable = _usable_corners(mesh.read_picked(picks))
+    texels = mesh.texturing.attributes.pick(picks)["texels"][is_usable] if mesh.texturing else 0
     triangles = (last - first) * corners.shape[2] / len(picks)
     if not triangles:  # The few that the sample missed may be all that the model has.
         starts = range(first, last, BATCH_ROWS)
         chunks = (mesh.read_chunk(k, min(k + BATCH_ROWS, last), with_colours=False) for k in starts)
-        corners = np.concatenate([_usable_corners(chunk)[..., ::stride] for chunk in chunks], 2)
-        triangles = corners.shape[2] * stride
+        corners = np.concatenate([_usable_corners(chunk)[0][..., ::stride] for chunk in chunks], 2)
+        triangles, texels = corners.shape[2] * stride, 0
     edges = np.sqrt(np.square(corners - corners[:, [1, 2, 0]]).sum(axis=0))
-    samples = np.column_stack([*corners.mean(axis=1), edges.mean(axis=0)])
+    samples = np.column_stack(
+        [*corners.mean(axis=1), edges.mean(axis=0), texels + np.zeros(corners.shape[2])]
+    )
     inner, outer = _box(corners.reshape(3, -1)), _vertex_range_box(mesh, first, last)
     return Sample(samples, np.array([triangles], float), inner[None], outer[None])
 
@@ -60,12 +63,16 @@ def _stratified_picks(stride: int, first: int, last: int) -> Array:
     return np.minimum(starts + noise % stride, last - 1)
 
 
-def _usable_corners(chunk: Chunk) -> Array:
-    """Return (axis, corner, triangle) coordinates of triangles with distinct, finite corners."""
+def _usable_corners(chunk: Chunk) -> tuple[Array, Array]:
+    """Find the triangles with distinct, finite corners.
+
+    Returns their (axis, corner, triangle) coordinates, and a mask of them over the chunk.
+    """
     corners = chunk.positions.T.take(chunk.triangles.T, axis=1)
     distinct = (corners != corners[:, [1, 2, 0]]).any(axis=0)
     finite = (np.abs(corners) < MAX_COORDINATE).all(axis=0)
-    return corners.compress((distinct & finite).all(axis=0), axis=2)
+    is_usable = (distinct & finite).all(axis=0)
+    return corners.compress(is_usable, axis=2), is_usable
 
 
 def _vertex_range_box(mesh: IndexedMesh, first: int, last: int) -> Array:

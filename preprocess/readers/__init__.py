@@ -1,11 +1,11 @@
 """Readers that convert mesh files of every supported format to one form, the `IndexedMesh`.
 
-Read one input with `read_mesh`. Read several with `ReadOptions(bake_later=True)`, in any order or
-in parallel, and then pass the results through `bake_together`. Textured tiles must all be
-tessellated with the same spacing, or cracks would open along their borders.
+Read one input with `read_mesh`. Read several with `ReadOptions(defer_materials=True)`, in any order
+or in parallel, and then pass the results through `apply_materials_together`. Textured tiles must
+all be tessellated with the same spacing, or cracks would open along their borders.
 
 `base` holds the shared types, `parsing` the number parsers, `formats` one reader for each file
-format, and `baking` the conversion of materials to vertex colours.
+format, and `textures` the application of materials.
 """
 
 import importlib
@@ -16,29 +16,30 @@ from tetrapuzzles.common.progress import Progress, part_of, silent
 
 from .base.indexed import MAX_VERTICES
 from .base.inputs import find_inputs, is_mesh_file, reader_for
-from .base.reading import MaterialMesh, ReadContext, ReadOptions, ReadResult
+from .base.materials import MaterialMesh
+from .base.reading import ReadContext, ReadOptions, ReadResult
 from .base.source import InputStream
 from .estimates import scratch_estimate
 
 __all__ = [
     "ReadOptions",
     "ReadResult",
-    "bake_together",
+    "apply_materials_together",
     "find_inputs",
     "is_mesh_file",
     "read_mesh",
     "scratch_estimate",
 ]
 
-_UNBAKED_FILE = "unbaked.json"
+_DEFERRED_FILE = "deferred.json"
 _PARSING_FRACTION = 0.6
-"""The fraction of the progress bar that parsing takes. Baking takes the rest."""
+"""The fraction of the progress bar that parsing takes. Applying materials takes the rest."""
 
 
 def read_mesh(
     path: Path, folder: Path, options: ReadOptions, progress: Progress = silent
 ) -> ReadResult:
-    """Read one mesh file, and bake its materials unless `options.bake_later` is set.
+    """Read one mesh file, and apply its materials unless `options.defer_materials` is set.
 
     Tables that cannot be used in place are written to `folder`, a scratch folder that no other file
     may share.
@@ -49,30 +50,33 @@ def read_mesh(
     if not material_mesh.mesh.faces.rows:
         context.warn("it has no triangles.")
         meshes = []
-    elif material_mesh.needs_baking and options.bake_later:
-        material_mesh.save(folder / _UNBAKED_FILE)
-    elif material_mesh.needs_baking:
-        from .baking import bake
+    elif material_mesh.has_materials and options.defer_materials:
+        material_mesh.save(folder / _DEFERRED_FILE)
+    elif material_mesh.has_materials:
+        from .textures import apply_materials
 
-        meshes = bake([context], [material_mesh], part_of(progress, _PARSING_FRACTION, 1))
-    return ReadResult(meshes, context.warnings, list(dict.fromkeys(context.side_files)))
+        meshes = apply_materials(
+            [context], [material_mesh], part_of(progress, _PARSING_FRACTION, 1)
+        )
+    side_files = list(dict.fromkeys(context.side_files))
+    return ReadResult(meshes, context.warnings, side_files, context.up, context.metres_per_unit)
 
 
-def bake_together(
+def apply_materials_together(
     readings: Sequence[ReadResult],
     folders: Sequence[Path],
     options: ReadOptions,
     progress: Progress = silent,
 ) -> list[ReadResult]:
-    """Bake the results of `read_mesh` calls made with `bake_later`, all with the same spacing.
+    """Apply the materials that `read_mesh` calls have deferred, all with the same spacing.
 
-    `folders` are the scratch folders of those calls, in the same order. If no input has materials
-    to bake, the results are returned as they are, at no cost.
+    `folders` are the scratch folders of those calls, in the same order. If no input has
+    materials, the results are returned as they are, at no cost.
     """
-    if not any((folder / _UNBAKED_FILE).exists() for folder in folders):
+    if not any((folder / _DEFERRED_FILE).exists() for folder in folders):
         return list(readings)
 
-    from .baking import bake
+    from .textures import apply_materials
 
     contexts, material_meshes = {}, []
     for number, (reading, folder) in enumerate(zip(readings, folders, strict=True)):
@@ -80,16 +84,18 @@ def bake_together(
             contexts[number] = ReadContext(
                 Path(mesh.name), folder, options, silent, list(reading.warnings)
             )
-            saved = folder / _UNBAKED_FILE
+            saved = folder / _DEFERRED_FILE
             material_meshes.append(
                 MaterialMesh.load(saved) if saved.exists() else MaterialMesh(mesh)
             )
-    baked = list(readings)
+    results = list(readings)
     for number, mesh in zip(
-        contexts, bake(list(contexts.values()), material_meshes, progress), strict=True
+        contexts, apply_materials(list(contexts.values()), material_meshes, progress), strict=True
     ):
-        baked[number] = readings[number]._replace(meshes=[mesh], warnings=contexts[number].warnings)
-    return baked
+        results[number] = readings[number]._replace(
+            meshes=[mesh], warnings=contexts[number].warnings
+        )
+    return results
 
 
 def _read_material_mesh(context: ReadContext) -> MaterialMesh:

@@ -21,7 +21,7 @@ Arrays = TypeVar("Arrays", bound=tuple[Array, ...])
 
 _MIN_BYTES_WORTH_KEEPING = 1 << 20
 _CONTENTS = {"inputs", "companions", "reading", "checksums", "stages", "tables"}
-_CONTENTS |= {"triangles", "questions", "answers", "packs"}  # The shuffle channels.
+_CONTENTS |= {"triangles", "questions", "answers", "packs", "textures"}  # The shuffle channels.
 
 
 class Scratch:

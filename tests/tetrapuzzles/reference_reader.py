@@ -8,7 +8,7 @@ import lz4.block
 
 def leaf_triangles(data):
     """Every triangle at full resolution, as three of (x, y, z, red, green, blue)."""
-    assert data[:12] == b"\x89TPZ\r\n\x1a\n\x01\0\0\0"
+    assert data[:8] == b"\x89TPZ\r\n\x1a\n" and struct.unpack_from("<I", data, 8)[0] in (1, 2)
     assert struct.unpack_from("<I", data, 252)[0] == zlib.crc32(data[:252])
     nodes, diamonds, *origin, step = struct.unpack_from("<II4d", data, 40)
     (start,) = struct.unpack_from("<Q", data, 240)

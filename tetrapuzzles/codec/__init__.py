@@ -7,16 +7,18 @@ preprocessor needs. `decode` does both for a single patch.
 
 from collections.abc import Sequence
 from itertools import accumulate, pairwise
+from typing import NamedTuple
 
 import lz4.block
 import numpy as np
 
 from tetrapuzzles.common.arrays import Array
-from tetrapuzzles.geometry.patch import Patch, blank_patch
+from tetrapuzzles.geometry.patch import DrawablePatch, Patch, blank_patch
 
 from .payload import max_payload_bytes, read_payload, read_payloads, write_payloads
+from .textures import apply_texture
 
-__all__ = ["compress", "decode", "decompress", "read_payloads", "write_payloads"]
+__all__ = ["EncodedPatch", "compress", "decode", "decompress", "read_payloads", "write_payloads"]
 
 _LZ4_MAX_RATIO = 255
 
@@ -52,6 +54,30 @@ def decode(data: bytes | Array, vertices: int, triangles: int) -> Patch:
     if not read_payload(words, *patch):
         raise ValueError("its codes make no mesh")
     return patch
+
+
+class EncodedPatch(NamedTuple):
+    """All that is needed to decode a patch, perhaps with one level of its texture."""
+
+    vertices: int
+    triangles: int
+    width: int
+    height: int
+    """Of the texture level, or 0."""
+    geometry: bytes
+    mapping: bytes = b""
+    level: bytes = b""
+
+    @property
+    def nbytes(self) -> int:
+        return len(self.geometry) + len(self.mapping) + len(self.level)
+
+    def decode(self) -> DrawablePatch:
+        """Raises ValueError if the data is damaged."""
+        patch = decode(self.geometry, self.vertices, self.triangles)
+        if not self.level:
+            return patch
+        return apply_texture(patch, self.mapping, self.level, (self.width, self.height))
 
 
 def _decompress_payload(data: bytes | Array, vertices: int, triangles: int) -> bytes:

@@ -18,7 +18,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tetrapuzzles.common.arrays import Array
-from tetrapuzzles.common.kernels import allocating, inline
+from tetrapuzzles.common.kernels import allocating, inline, kernel
 
 from .bits import unzigzag, zigzag
 
@@ -167,3 +167,9 @@ def decode_strips(codes: Array, far: Array, triangles: Array, anchors: Array) ->
         triangles[made, 0], triangles[made, 1], triangles[made, 2] = a, b, tip
         made += turn != SEED
     return made == len(triangles) and numbered == len(anchors) - 1
+
+
+@kernel
+def stored_vertex_order(triangles: Array, vertex_count: int) -> Array:
+    """Return, for each vertex of the patch as it is decoded, its index in the patch as given."""
+    return encode_strips(triangles, vertex_count).order

@@ -6,10 +6,12 @@ Independent Unit Vectors", 2014) with a byte for each coordinate, good to one de
 
 import math
 
-from tetrapuzzles.common.arrays import Vector
-from tetrapuzzles.common.kernels import inline
+import numpy as np
 
-from .vectors import unit
+from tetrapuzzles.common.arrays import Array, Vector
+from tetrapuzzles.common.kernels import inline, kernel
+
+from .vectors import row, set_row, unit
 
 
 @inline
@@ -45,3 +47,32 @@ def unpack_normal(packed: int) -> Vector:
     z = 1 - abs(u) - abs(v)
     x, y = _fold(u, v, z)
     return unit((x, y, z))
+
+
+def pack_colours(colours: Array) -> Array:
+    """Pack (..., 3) channels from 0 to 255 as (...) int32, rounding down."""
+    channels = colours.astype(np.int32)
+    return channels[..., 0] | channels[..., 1] << 8 | channels[..., 2] << 16
+
+
+def unpack_colours(packed: Array) -> Array:
+    """Return the (..., 3) int32 channels of packed colours."""
+    return packed[..., None] >> np.array([0, 8, 16], np.int32) & 255
+
+
+@kernel
+def pack_normals(normals: Array) -> Array:
+    """Pack (n, 3) float64 vectors of any length as (n,) int32."""
+    packed = np.empty(len(normals), np.int32)
+    for i in range(len(normals)):
+        packed[i] = pack_normal(row(normals, i))
+    return packed
+
+
+@kernel
+def unpack_normals(packed: Array) -> Array:
+    """Return the (n, 3) float64 unit vectors of (n,) int32 packed normals."""
+    normals = np.empty((len(packed), 3))
+    for i in range(len(packed)):
+        set_row(normals, i, unpack_normal(packed[i]))
+    return normals

@@ -1,6 +1,6 @@
 """The in-memory form of a patch, which the preprocessor, the codec and the renderers share."""
 
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -23,6 +23,33 @@ class Patch(NamedTuple):
     @property
     def nbytes(self) -> int:
         return self.vertices.nbytes + self.triangles.nbytes
+
+
+class TexturedPatch(NamedTuple):
+    """A leaf's patch with one mipmap level of its texture atlas.
+
+    Its vertex colours are the factors by which the texels are multiplied.
+    """
+
+    vertices: Array
+    triangles: Array
+    uvs: Array
+    """(n, 2) float32: each vertex's position in the atlas, in texels from its top left corner."""
+    charts: Array
+    """(n, 4) uint16: the first column and row, then the last, that sampling may read."""
+    texels: Array
+    """(height, width) uint32 RGBA. A sample whose alpha is below 128 is cut out."""
+    normal_offsets: Array
+    """The same shape, or empty. Each of R, G and B is 128 + 127 times a coordinate of the vector
+    to add to the interpolated vertex normal."""
+    has_cutouts: bool
+
+    @property
+    def nbytes(self) -> int:
+        return sum(array.nbytes for array in self[:-1])
+
+
+DrawablePatch: TypeAlias = Patch | TexturedPatch
 
 
 class Patches(NamedTuple):

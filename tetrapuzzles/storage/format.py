@@ -1,4 +1,4 @@
-"""The layout of a .tpz file, which docs/format.md specifies: header, patches, tables, strays."""
+"""The layout of a .tpz file, which docs/format.md specifies: its header and its records."""
 
 import zlib
 from pathlib import Path
@@ -10,11 +10,12 @@ from tetrapuzzles.common.arrays import Array
 from tetrapuzzles.common.errors import TetraPuzzlesError
 
 MAGIC = b"\x89TPZ\r\n\x1a\n"
-VERSION = 1
+VERSION = 2
 CODEC = 1
 TABLES_ALIGNMENT = 8
 
 HAS_COLOUR, CLOSED = 1, 2  # Bits of the header's flags.
+HAS_NORMAL_MAP, HAS_CUTOUTS = 1, 2  # Bits of a texture level's flags.
 ROOTS = 6
 NONE = -1
 
@@ -37,7 +38,10 @@ HEADER = np.dtype(
         ("levels", "<u4"),
         ("strays", "<u4"),
         ("strays_checksum", "<u4"),
-        ("reserved", "<u4", 5),
+        ("metadata_size", "<u4"),
+        ("metadata_offset", "<u8"),
+        ("metadata_checksum", "<u4"),
+        ("reserved", "<u4"),
         ("tables_offset", "<u8"),
         ("tables_checksum", "<u4"),
         ("header_checksum", "<u4"),
@@ -65,6 +69,24 @@ NODE = np.dtype(
 )
 
 DIAMOND = np.dtype([("error", "<f4"), ("sphere", "<f4", 4)])
+
+TEXTURE_LEVEL = np.dtype(
+    [
+        ("node", "<i4"),
+        ("texel_size", "<f4"),
+        ("width", "<u2"),
+        ("height", "<u2"),
+        ("flags", "<u4"),
+        ("mapping_offset", "<u8"),
+        ("mapping_size", "<u4"),
+        ("mapping_checksum", "<u4"),
+        ("offset", "<u8"),
+        ("size", "<u4"),
+        ("checksum", "<u4"),
+    ]
+)
+"""One mipmap level of a leaf's texture. The table is sorted by node, and then from fine to
+coarse."""
 
 STRAY = np.dtype([("corners", "<f8", (3, 3)), ("colours", "u1", (3, 4))])
 """A stray: a triangle too far from the rest to share their grid. It is stored but never drawn."""

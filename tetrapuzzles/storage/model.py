@@ -6,7 +6,7 @@ import os
 import threading
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 from isal import isal_zlib
@@ -15,9 +15,13 @@ from tetrapuzzles.common.arrays import Array
 from tetrapuzzles.common.errors import TetraPuzzlesError
 from tetrapuzzles.common.files import PathLike, open_input
 from tetrapuzzles.geometry.grid import Grid
-from tetrapuzzles.geometry.patch import Patch
+from tetrapuzzles.geometry.patch import DrawablePatch, Patch
 
 from . import format
+from .metadata import MAX_METADATA_BYTES, unpack_metadata
+
+if TYPE_CHECKING:
+    from tetrapuzzles.codec import EncodedPatch
 
 _MAX_TABLE_BYTES_CHECKED_ON_OPENING = 4 << 20  # Larger tables are checked by `verify`.
 
@@ -29,6 +33,9 @@ class Model:
     not gather the whole file in its resident memory. Threads may share a model.
     """
 
+    texture_levels: Array
+    """TEXTURE_LEVEL records; none if the model is not textured. Internal."""
+
     def __init__(self, path: PathLike) -> None:
         self.path = Path(path)
         self._file = open_input(self.path)
@@ -37,8 +44,13 @@ class Model:
             self._size = os.fstat(self._file.fileno()).st_size
             start = self._file.read(format.HEADER.itemsize)
             self._header = format.unpack_header(start, self._size, self.path)
-            self._set_tables(self._map_tables())
-            if self.tables.nbytes <= _MAX_TABLE_BYTES_CHECKED_ON_OPENING:
+            self.metadata = self._read_metadata()
+            """The JSON object that docs/format.md specifies. Internal."""
+            self._map_tables()
+            if (
+                self.tables.nbytes + self.texture_levels.nbytes
+                <= _MAX_TABLE_BYTES_CHECKED_ON_OPENING
+            ):
                 self.check_tables()
         except BaseException:
             self._file.close()
@@ -82,6 +94,7 @@ class Model:
             "bbox_min": self.bbox[0].tolist(),
             "bbox_max": self.bbox[1].tolist(),
             "has_colour": self.has_colour,
+            "texture_levels": len(self.texture_levels),
             "closed": bool(header["flags"] & format.CLOSED),
             "grid_step": self.grid.step,
             "levels": int(header["levels"]),
@@ -93,11 +106,7 @@ class Model:
     def read_compressed(self, node: int) -> bytes:
         """Read one node's patch and test its checksum. Return the bytes for `codec.decode`."""
         offset, size, checksum, codec = self._locations[node].item()
-        if offset + size > self._size:
-            raise format.damaged(self.path, f"patch {node} lies past its end")
-        data = self._read(offset, size)
-        if isal_zlib.crc32(data) != checksum:
-            raise format.damaged(self.path, f"patch {node} fails its checksum")
+        data = self._read_checked(offset, size, checksum, "patch", node)
         if codec != format.CODEC:
             raise TetraPuzzlesError(
                 f"{self.path}: patch {node} uses codec {codec}, which this program does not "
@@ -112,6 +121,37 @@ class Model:
             return self._decode(data, *self._sizes[node].item())
         except ValueError as error:
             raise format.damaged(self.path, f"patch {node} is unreadable ({error})") from None
+
+    def read_encoded(self, number: int) -> "EncodedPatch":
+        """Read a drawable patch, and test its checksums.
+
+        The nodes' own patches have the nodes' numbers. The numbers after those stand for the rows
+        of `texture_levels`, each a leaf's patch with one level of its texture.
+        """
+        from tetrapuzzles.codec import EncodedPatch  # Needs numba, which `info` does without.
+
+        if number < len(self._sizes):
+            vertices, triangles = self._sizes[number].item()
+            return EncodedPatch(vertices, triangles, 0, 0, self.read_compressed(number))
+        node, _, width, height, _, *places = self.texture_levels[number - len(self._sizes)].item()
+        if not 0 <= node < len(self._sizes):
+            raise format.damaged(self.path, "a texture belongs to no patch")
+        subject = "the texture of patch"
+        mapping = self._read_checked(places[0], places[1], places[2], subject, node)
+        level = self._read_checked(places[3], places[4], places[5], subject, node)
+        plain = self.read_encoded(node)
+        return plain._replace(width=width, height=height, mapping=mapping, level=level)
+
+    def read_drawable(self, number: int) -> DrawablePatch:
+        """Read, check and decode a patch that is numbered as for `read_encoded`."""
+        if number < len(self._sizes):
+            return self.read_patch(number)
+        try:
+            return self.read_encoded(number).decode()
+        except ValueError as error:
+            node = self.texture_levels["node"][number - len(self._sizes)]
+            cause = f"the texture of patch {node} is unreadable ({error})"
+            raise format.damaged(self.path, cause) from None
 
     @functools.cached_property
     def _decode(self) -> Callable[[bytes, int, int], Patch]:
@@ -133,15 +173,19 @@ class Model:
         return np.frombuffer(data, format.STRAY)
 
     def check_tables(self) -> None:
-        """Raise TetraPuzzlesError if the node and diamond tables fail their checksum."""
+        """Raise TetraPuzzlesError if a table fails its checksum."""
         if self.tables.checksum() != self._header["tables_checksum"]:
             raise format.damaged(self.path, "its hierarchy fails its checksum")
+        place = self.metadata["sections"].get("texture_levels")
+        if place and isal_zlib.crc32(self.texture_levels.data) != place["checksum"]:
+            raise format.damaged(self.path, "its table of textures fails its checksum")
 
     def close(self) -> None:
         """Close the file. No patches can be read afterwards."""
         self._file.close()
         # Arrays over the map keep it alive; it closes with the last of them.
         self._set_tables(format.Tables(*(table[:0].copy() for table in self.tables)))
+        self.texture_levels = self.texture_levels[:0].copy()
 
     def __enter__(self) -> Self:
         return self
@@ -164,14 +208,37 @@ class Model:
             self._file.seek(offset)
             return self._file.read(size)
 
-    def _map_tables(self) -> format.Tables:
+    def _read_checked(
+        self, offset: int, size: int, checksum: int, subject: str, node: int
+    ) -> bytes:
+        if offset + size > self._size:
+            raise format.damaged(self.path, f"{subject} {node} lies past its end")
+        data = self._read(offset, size)
+        if isal_zlib.crc32(data) != checksum:
+            raise format.damaged(self.path, f"{subject} {node} fails its checksum")
+        return data
+
+    def _read_metadata(self) -> dict[str, Any]:
+        offset, size = int(self._header["metadata_offset"]), int(self._header["metadata_size"])
+        if offset + size > self._size or size > MAX_METADATA_BYTES:
+            raise format.damaged(self.path, "its metadata does not fit in it")
+        try:
+            data = self._read(offset, size)
+            return unpack_metadata(data, int(self._header["metadata_checksum"]), self._size)
+        except ValueError as error:
+            raise format.damaged(self.path, str(error)) from None
+
+    def _map_tables(self) -> None:
         mapped = mmap.mmap(self._file.fileno(), 0, access=mmap.ACCESS_READ)
         at = int(self._header["tables_offset"])
         nodes = np.frombuffer(mapped, format.NODE, self._header["nodes"], at)
         diamonds = np.frombuffer(
             mapped, format.DIAMOND, self._header["diamonds"], at + nodes.nbytes
         )
-        return format.Tables(nodes, diamonds)
+        self._set_tables(format.Tables(nodes, diamonds))
+        place = self.metadata["sections"].get("texture_levels", {"offset": 0, "size": 0})
+        rows = place["size"] // format.TEXTURE_LEVEL.itemsize
+        self.texture_levels = np.frombuffer(mapped, format.TEXTURE_LEVEL, rows, place["offset"])
 
 
 def open(path: PathLike) -> Model:

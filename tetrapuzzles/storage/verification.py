@@ -1,6 +1,7 @@
 """Checking a whole .tpz file: its checksums and the invariants that selection relies on."""
 
 from collections.abc import Iterator
+from itertools import chain
 
 import numpy as np
 
@@ -19,19 +20,35 @@ def verify(model: Model, *, progress: Progress = silent) -> None:
     check_hierarchy(model)
     model.read_strays()
     nodes = model.tables.nodes
+    total = len(nodes) + len(model.texture_levels)
     for number, node in enumerate(nodes):
         if not bounds_contain(model.read_patch(number).vertices, node["sphere"], node["extents"]):
             raise damaged(model.path, f"patch {number} sticks out of its bounds")
-        progress("Verifying", (number + 1) / len(nodes))
+        progress("Verifying", (number + 1) / total)
+    for number in range(len(nodes), total):
+        model.read_drawable(number)
+        progress("Verifying", (number + 1) / total)
 
 
 def check_hierarchy(model: Model) -> None:
     """Check the tables' checksum and invariants: the part of `verify` that reads no patch."""
     model.check_tables()
     with np.errstate(all="ignore"):
-        for holds, failure in _invariants(model.tables, model.triangles - model.stray_triangles):
+        triangles, nodes = model.triangles - model.stray_triangles, model.tables.nodes
+        for holds, failure in chain(
+            _invariants(model.tables, triangles), _texture_invariants(model.texture_levels, nodes)
+        ):
             if not np.all(holds):
                 raise damaged(model.path, failure)
+
+
+def _texture_invariants(levels: Array, nodes: Array) -> Iterator[tuple[Array | bool, str]]:
+    """Yield the invariants of the table of texture levels, as `_invariants` does."""
+    node, sizes = levels["node"], levels["texel_size"]
+    yield (node >= 0) & (node < len(nodes)), "a texture belongs to no patch"
+    yield nodes["diamond"][node] == NONE, "a simplified patch has a texture"
+    in_order = (np.diff(node) > 0) | ((np.diff(node) == 0) & (np.diff(sizes) > 0))
+    yield bool(in_order.all() and (sizes > 0).all()), "its texture levels are out of order"
 
 
 def _invariants(tables: Tables, triangles: int) -> Iterator[tuple[Array | bool, str]]:

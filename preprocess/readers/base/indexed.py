@@ -112,6 +112,33 @@ def _unique(rows: Array) -> tuple[Array, Array]:
 
 NO_TABLE = Table("", 0, 0, [])
 
+NO_NORMAL = -1
+ATTRIBUTES = np.dtype(
+    [
+        ("uv", "<f4", (3, 2)),  # From 0 to 1 across and down the image.
+        ("normal_uv", "<f4", (3, 2)),  # The same in the normal map.
+        ("colours", "<i4", (3,)),  # Packed: the factor for the image, or else the colour itself.
+        ("normals", "<i4", (3,)),  # Packed, or NO_NORMAL to take that of the welded surface.
+        ("material", "<i4"),
+        ("texels", "<f4"),  # How many the triangle covers.
+    ]
+)
+"""What a triangle of a textured model has besides its position."""
+
+
+class Texturing(NamedTuple):
+    """The textures of a mesh, in the scratch folder."""
+
+    attributes: Table
+    """An ATTRIBUTES record for each face."""
+    materials: str
+    """The file of the materials that the records name, which all the meshes of a job share."""
+    images: list[str]
+    """The files of texels that this mesh's materials use."""
+    has_colour: bool
+    texels: float
+    """About how many texels the model will hold for this mesh."""
+
 
 class Chunk(NamedTuple):
     """Some faces of a mesh, in memory, with their own vertex array."""
@@ -122,6 +149,8 @@ class Chunk(NamedTuple):
     """(n,) int32, each holding the bytes red, green, blue and 0. Empty unless requested."""
     triangles: Array
     """(m, 3) uint32 indices into `positions`."""
+    normals: Array = np.empty(0, np.int32)
+    """(n,) int32: the vertex table's field `normal`, if it has one and colours were requested."""
 
 
 class IndexedMesh(NamedTuple):
@@ -130,7 +159,10 @@ class IndexedMesh(NamedTuple):
     name: str
     """The path of the user's file, for messages."""
     vertices: Table
-    """Has the fields x, y and z, and optionally red, green and blue."""
+    """Has the fields x, y and z, and optionally red, green and blue.
+
+    Tessellation adds `normal`, a packed normal plus GIVEN_NORMAL, to keep the shading smooth.
+    """
     faces: Table
     """Has the field `corners` (three vertex indices), and optionally red, green and blue.
 
@@ -138,9 +170,26 @@ class IndexedMesh(NamedTuple):
     """
     white: float = 255
     """The value of a colour channel at full intensity: 1, 255 or 65535."""
+    texturing: Texturing | None = None
+
+    @classmethod
+    def from_json(cls, plain: list[Any]) -> "IndexedMesh":
+        """Restore a mesh that was saved as JSON, which turns named tuples into lists."""
+        name, vertices, faces, white, texturing = plain
+        texturing = texturing and Texturing(Table(*texturing[0]), *texturing[1:])
+        return cls(name, Table(*vertices), Table(*faces), white, texturing)
+
+    @property
+    def files(self) -> list[str]:
+        """The paths of all the files that hold this mesh."""
+        tables = [table.path for table in (self.vertices, self.faces) if table.rows]
+        own = self.texturing
+        return tables + ([own.attributes.path, own.materials, *own.images] if own else [])
 
     @property
     def has_colour(self) -> bool:
+        if self.texturing:
+            return self.texturing.has_colour
         return self.vertices.has("red") or self.faces.has("red")
 
     @property
@@ -167,6 +216,10 @@ class IndexedMesh(NamedTuple):
         positions, triangles = columns_of(records, AXES), places.reshape(-1, 3)
         if not with_colours:
             return Chunk(positions, np.empty(0, np.int32), triangles)
+        if self.vertices.has("normal"):
+            return Chunk(
+                positions, self.packed_colours(records), triangles, records["normal"].copy()
+            )
         if self.vertices.has("red") or not self.faces.has("red"):
             return Chunk(positions, self.packed_colours(records), triangles)
         separate = np.arange(triangles.size, dtype=np.uint32).reshape(-1, 3)

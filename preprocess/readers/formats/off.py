@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from preprocess.readers.base.indexed import AXES, CHANNELS, find_invalid_index, mesh_from_tables
+from preprocess.readers.base.materials import MaterialMesh
 from preprocess.readers.base.points import NORMALS, check_point_cloud
 from preprocess.readers.base.polygons import (
     MAX_CORNERS,
@@ -13,7 +14,7 @@ from preprocess.readers.base.polygons import (
     concatenated_ranges,
     triangulate_fans,
 )
-from preprocess.readers.base.reading import MaterialMesh, ReadContext
+from preprocess.readers.base.reading import ReadContext
 from preprocess.readers.base.source import BLOCK_BYTES, CUT_SHORT, DAMAGED, InputStream, quote
 from preprocess.readers.base.table_writer import Columns, TableWriter, as_float32, named_columns
 from preprocess.readers.parsing.text import NumericLines, numeric_lines

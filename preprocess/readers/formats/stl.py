@@ -9,7 +9,8 @@ import re
 import numpy as np
 
 from preprocess.readers.base.indexed import BATCH_ROWS, NO_TABLE, IndexedMesh, Table
-from preprocess.readers.base.reading import MaterialMesh, ReadContext
+from preprocess.readers.base.materials import MaterialMesh
+from preprocess.readers.base.reading import ReadContext
 from preprocess.readers.base.source import CUT_SHORT, InputStream, wide_encoding
 from preprocess.readers.base.table_writer import TableWriter
 

@@ -30,10 +30,10 @@ def soup_of(reading):
     return Soup(points, colours if mesh.has_colour else None, reading.warnings)
 
 
-def read(path, **options):
-    """Read a mesh file with these `ReadOptions`, and return it as a `Soup`."""
+def read(path, texture_detail=8, **options):
+    """Read a mesh file with these `ReadOptions`, baking any textures, as a `Soup`."""
     with tempfile.TemporaryDirectory() as folder:
-        return soup_of(read_mesh(path, Path(folder), ReadOptions(**options)))
+        return soup_of(read_mesh(path, Path(folder), ReadOptions(texture_detail, **options)))
 
 
 def build(inputs, output, **options):

@@ -25,7 +25,10 @@ def nodes_in(data):
 def seal(data, shift=0):
     """Recompute the checksums of a file without strays, and add `shift` to its header's offsets."""
     header = np.frombuffer(data, format.HEADER, 1)
-    header["tables_checksum"] = zlib.crc32(data[header["tables_offset"][0] :])
+    size = (
+        header["nodes"][0] * format.NODE.itemsize + header["diamonds"][0] * format.DIAMOND.itemsize
+    )
+    header["tables_checksum"] = zlib.crc32(data[header["tables_offset"][0] :][:size])
     header["tables_offset"] += shift
     header["file_size"] += shift
     header["header_checksum"] = zlib.crc32(data[:252])
@@ -68,7 +71,7 @@ def test_info_tells_the_facts(run):
         (lambda data: b"ply\nformat ascii 1.0\n" * 50, "not a .tpz"),
         (lambda data: data[:100], "truncated"),
         (lambda data: data[:-1], "truncated"),
-        (lambda data: data[:8] + b"\x02" + data[9:], "version 2"),
+        (lambda data: data[:8] + b"\x03" + data[9:], "version 3"),
         (lambda data: data[:30] + b"\xff" + data[31:], "checksum"),
         (lambda data: data[:-300] + b"\x55" + data[-299:], "checksum"),
     ],

@@ -5,9 +5,10 @@ import re
 import numpy as np
 
 from preprocess.readers.base.indexed import AXES, CHANNELS, MAX_VERTICES, mesh_from_tables
+from preprocess.readers.base.materials import MaterialMesh
 from preprocess.readers.base.points import check_point_cloud
 from preprocess.readers.base.polygons import MAX_CORNERS, TOO_FEW_CORNERS, triangulate_fans
-from preprocess.readers.base.reading import MaterialMesh, ReadContext
+from preprocess.readers.base.reading import ReadContext
 from preprocess.readers.base.source import CUT_SHORT, DAMAGED, InputStream, quote
 from preprocess.readers.base.table_writer import TableWriter, as_float32, named_columns
 from preprocess.readers.parsing.text import NO_ERROR, is_last_line, syntax_error

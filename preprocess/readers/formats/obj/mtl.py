@@ -6,7 +6,8 @@ from collections import ChainMap
 from pathlib import Path
 from typing import NamedTuple
 
-from preprocess.readers.base.reading import Material, ReadContext
+from preprocess.readers.base.materials import Material
+from preprocess.readers.base.reading import ReadContext
 from preprocess.readers.base.side_files import as_text, find_image, find_side_file
 from preprocess.readers.base.source import InputStream
 
@@ -123,5 +124,5 @@ def _textured_material(context: ReadContext, statement: bytes, folder: Path) -> 
     return Material(
         image=find_image(context, statement, folder),
         uv_transform=(scale_u, scale_v, offset_u, offset_v),
-        clamp=options.get(b"clamp") == [b"on"],
+        wrap=("clamp", "clamp") if options.get(b"clamp") == [b"on"] else ("repeat", "repeat"),
     )

@@ -2,8 +2,9 @@
 
 from pathlib import Path
 
+from preprocess.readers.base.materials import Material, MaterialMesh
 from preprocess.readers.base.points import check_point_cloud
-from preprocess.readers.base.reading import Material, MaterialMesh, ReadContext
+from preprocess.readers.base.reading import ReadContext
 from preprocess.readers.base.side_files import find_image
 from preprocess.readers.base.source import InputStream
 

@@ -3,7 +3,8 @@
 from pathlib import Path
 
 from preprocess.readers.base.inputs import format_of
-from preprocess.readers.base.reading import MaterialMesh, ReadContext
+from preprocess.readers.base.materials import MaterialMesh
+from preprocess.readers.base.reading import ReadContext
 from preprocess.readers.base.source import BLOCK_BYTES, InputStream
 from tetrapuzzles.common.files import writing
 

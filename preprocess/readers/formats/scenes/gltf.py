@@ -14,7 +14,8 @@ import numpy as np
 
 from preprocess.readers.base.in_core import check_memory, quiet_open3d
 from preprocess.readers.base.indexed import find_invalid_index
-from preprocess.readers.base.reading import MaterialMesh, ReadContext
+from preprocess.readers.base.materials import MaterialMesh
+from preprocess.readers.base.reading import ReadContext
 from preprocess.readers.base.source import DAMAGED
 from tetrapuzzles.common.errors import TetraPuzzlesError
 from tetrapuzzles.common.files import writing

@@ -6,7 +6,8 @@ from urllib.parse import unquote_to_bytes
 
 import numpy as np
 
-from preprocess.readers.base.reading import Material, ReadContext
+from preprocess.readers.base.materials import Material
+from preprocess.readers.base.reading import ReadContext
 from preprocess.readers.base.side_files import find_image
 from tetrapuzzles.common.arrays import Array
 from tetrapuzzles.common.files import writing
@@ -55,7 +56,9 @@ class MaterialReader:
             image=self._images[number],
             # In glTF, v points down, so its offset is flipped.
             uv_transform=(scale_u, scale_v, offset_u, 1 - scale_v - offset_v),
-            clamp=sampler.get("wrapS") == sampler.get("wrapT") == _CLAMP_TO_EDGE,
+            wrap=("clamp", "clamp")
+            if sampler.get("wrapS") == sampler.get("wrapT") == _CLAMP_TO_EDGE
+            else ("repeat", "repeat"),
         )
 
     def _image(self, number: int) -> str | None:

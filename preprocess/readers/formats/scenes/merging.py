@@ -5,7 +5,8 @@ from typing import Any
 import numpy as np
 
 from preprocess.readers.base.indexed import AXES, CHANNELS, mesh_from_tables
-from preprocess.readers.base.reading import Material, MaterialMesh, ReadContext
+from preprocess.readers.base.materials import Material, MaterialMesh
+from preprocess.readers.base.reading import ReadContext
 from preprocess.readers.base.table_writer import TableWriter, as_float32, named_columns
 from tetrapuzzles.common.arrays import Array
 

@@ -8,7 +8,8 @@ from PIL import Image
 
 from preprocess.readers.base.in_core import check_memory, quiet_open3d
 from preprocess.readers.base.inputs import format_of
-from preprocess.readers.base.reading import Material, MaterialMesh, ReadContext
+from preprocess.readers.base.materials import Material, MaterialMesh
+from preprocess.readers.base.reading import ReadContext
 from tetrapuzzles.common.errors import TetraPuzzlesError
 from tetrapuzzles.common.files import writing
 

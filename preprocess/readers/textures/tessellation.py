@@ -249,3 +249,16 @@ def count_sub_triangles(metrics: Array, spacing: float) -> Array:
             for number in range(1, wedge.right.used + 1):
                 counts[triangle] += 2 * _row(metrics[triangle], spacing, wedge, number).segments
     return counts
+
+
+@kernel
+def interpolate(corners: Array, sub_triangles: SubTriangles) -> Array:
+    """Interpolate (n, 3, k) float64 values at the corners of triangles to their sub-triangles."""
+    result = np.empty((len(sub_triangles.parents), 3, corners.shape[2]))
+    for t in range(len(result)):
+        values, weights = corners[sub_triangles.parents[t]], sub_triangles.weights[t]
+        for corner in range(3):
+            for k in range(corners.shape[2]):
+                two = values[0, k] * weights[corner, 0] + values[1, k] * weights[corner, 1]
+                result[t, corner, k] = two + values[2, k] * weights[corner, 2]
+    return result

@@ -18,8 +18,8 @@ from tetrapuzzles.common.arrays import Array, Vector
 from tetrapuzzles.common.kernels import inline, kernel
 from tetrapuzzles.geometry.vectors import add, row, scale, set_row
 
-from .batches import NO_IMAGE, TriangleBatch
-from .images import TexelLayout
+from .batches import TriangleBatch
+from .store import NO_MATERIAL, wrap_index
 from .tessellation import SubTriangles
 
 _INSET = 0.4
@@ -27,6 +27,17 @@ _INSET = 0.4
 _MAX_INSET = 4.0
 """The upper limit on that distance, in texels."""
 _EMPTY = -1
+
+
+class TexelLayout(NamedTuple):
+    """Where the image of each material lies in the texel file."""
+
+    starts: Array
+    """(n,) int64: the image's first texel. Texels are uint32 RGBA, with the top row first."""
+    sizes: Array
+    """(n, 2) int64: width and height; 0 for an image that is unused or cannot be read."""
+    wraps: Array
+    """(n, 2) int64: the wrap mode along u and along v, as `wrap_index` takes it."""
 
 
 class _VertexTable(NamedTuple):
@@ -39,25 +50,29 @@ class _VertexTable(NamedTuple):
     positions: Array
     sums: Array
     """(n, 4) float32: the sums of the red, green and blue samples, and their number."""
+    corners: Array
+    """(n,) int64: for each vertex, 3 × a sub-triangle + a corner at which it lies."""
 
 
 def bake_vertex_colours(
     batch: TriangleBatch, sub_triangles: SubTriangles, images: TexelLayout, texel_file: Path
-) -> tuple[Array, Array, Array]:
+) -> tuple[Array, Array, Array, Array]:
     """Convert the sub-triangles of a batch to an indexed mesh with vertex colours.
 
-    Returns (n, 3) float64 positions, (n, 3) uint8 colours and (m, 3) uint32 triangles.
+    Returns (n, 3) float64 positions, (n, 3) uint8 colours, (m, 3) uint32 triangles, and for
+    each vertex the number of a corner that has it.
     """
     capacity = 3 * len(sub_triangles.parents)
     slots = np.full(2 << capacity.bit_length(), _EMPTY, np.int32)
     sums = np.zeros((capacity, 4), np.float32)
-    vertices = _VertexTable(slots, np.empty(capacity, np.int64), np.empty((capacity, 3)), sums)
+    keys, corners = np.empty((2, capacity), np.int64)
+    vertices = _VertexTable(slots, keys, np.empty((capacity, 3)), sums, corners)
     triangles = np.empty((len(sub_triangles.parents), 3), np.uint32)
     # The file is mapped anew for each batch, so that its pages do not stay resident.
-    texels = np.asarray(np.memmap(texel_file, np.uint8, "r"))
+    texels = np.asarray(np.memmap(texel_file, np.uint32, "r"))
     count = _accumulate_colours(batch, sub_triangles, images, texels, vertices, triangles)
     colours = (sums[:count, :3] / sums[:count, 3:] + 0.5).astype(np.uint8)
-    return vertices.positions[:count], colours, triangles
+    return vertices.positions[:count], colours, triangles, corners[:count]
 
 
 @inline
@@ -76,10 +91,9 @@ def _interpolate_uv(uvs: Array, weights: Vector) -> tuple[float, float]:
 
 
 @inline
-def _texel_at(coordinate: float, size: int, clamps: bool) -> int:
-    """Convert a texture coordinate to a texel index along one axis, clamping or repeating it."""
-    place = (coordinate if clamps else coordinate - np.floor(coordinate)) * size
-    return int(min(place, size - 1.0)) if place > 0 else 0
+def _texel_at(coordinate: float, size: int, wrap: int) -> int:
+    """Convert a texture coordinate to a texel index along one axis."""
+    return wrap_index(math.floor(coordinate * size), size, wrap)
 
 
 @inline
@@ -89,7 +103,6 @@ def _sample(
     image: int,
     corner: tuple[float, float],
     centre: tuple[float, float],
-    clamps: bool,
 ) -> Vector:
     """Return the RGB, from 0 to 1, of the texel a short way from `corner` towards `centre`.
 
@@ -98,10 +111,10 @@ def _sample(
     width, height = images.sizes[image, 0], images.sizes[image, 1]
     du, dv = centre[0] - corner[0], centre[1] - corner[1]
     inset = min(_INSET, _MAX_INSET / math.sqrt((du * width) ** 2 + (dv * height) ** 2))
-    column = _texel_at(corner[0] + du * inset, width, clamps)
-    line = height - 1 - _texel_at(corner[1] + dv * inset, height, clamps)
-    at = images.starts[image] + 3 * (line * width + column)
-    return texels[at] / 255, texels[at + 1] / 255, texels[at + 2] / 255
+    column = _texel_at(corner[0] + du * inset, width, images.wraps[image, 0])
+    line = height - 1 - _texel_at(corner[1] + dv * inset, height, images.wraps[image, 1])
+    texel = texels[images.starts[image] + line * width + column]
+    return (texel & 255) / 255, (texel >> 8 & 255) / 255, (texel >> 16 & 255) / 255
 
 
 @inline
@@ -142,7 +155,7 @@ def _accumulate_colours(
     count = 0
     for sub_triangle in range(len(sub_triangles.parents)):
         parent = sub_triangles.parents[sub_triangle]
-        image, uvs = batch.images[parent], batch.uvs[parent]
+        image, uvs = batch.materials[parent], batch.uvs[parent]
         centre = _interpolate_uv(
             uvs, _interpolate(sub_triangles.weights[sub_triangle], (1 / 3, 1 / 3, 1 / 3))
         )
@@ -157,10 +170,11 @@ def _accumulate_colours(
                 vertices, _vertex_key(position, uv, colour, image), position, count
             )
             triangles[sub_triangle, k], count = vertex, max(count, vertex + 1)
-            if image != NO_IMAGE and images.sizes[image, 0]:
-                texel = _sample(images, texels, image, uv, centre, batch.clamps[parent])
+            vertices.corners[vertex] = 3 * sub_triangle + k
+            if image != NO_MATERIAL and images.sizes[image, 0]:
+                texel = _sample(images, texels, image, uv, centre)
                 colour = colour[0] * texel[0], colour[1] * texel[1], colour[2] * texel[2]
-            elif image != NO_IMAGE:
+            elif image != NO_MATERIAL:
                 colour = PLAIN_COLOUR[0] * 1.0, PLAIN_COLOUR[1] * 1.0, PLAIN_COLOUR[2] * 1.0
             set_row(vertices.sums, vertex, add(row(vertices.sums, vertex), colour))
             vertices.sums[vertex, 3] += 1

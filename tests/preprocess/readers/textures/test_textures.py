@@ -10,7 +10,7 @@ import pytest
 from PIL import Image
 
 from preprocess.readers import ReadOptions, read_mesh
-from preprocess.readers.baking.spacing import SMALL_MODEL
+from preprocess.readers.textures.spacing import SMALL_MODEL
 from tests.preprocess.readers.support import (
     area,
     border_edges,
