@@ -1,7 +1,6 @@
 """Selecting a cut for a display, and rendering it into that display's images."""
 
 import functools
-import re
 import time
 from typing import Literal, Self, TypeAlias
 
@@ -12,6 +11,7 @@ from tetrapuzzles.geometry.patch import Patch
 from tetrapuzzles.lod.cut import Cut
 from tetrapuzzles.storage.model import Model
 
+from .core.colours import parse_colour
 from .core.display import Display
 from .core.lighting import UNLIT, Light
 from .core.pose import as_pose
@@ -48,10 +48,11 @@ class Renderer:
         samples: Antialiasing samples per pixel; 1 samples the pixel's centre. The default is 4, or
             1 for a projector wall.
         light: The lighting. The default is `Light()`.
+        colour: Whether to show the scan's colours and textures, rather than plain stone.
         cache: The memory for patches, in bytes or as in `"1G"`. The current frame's patches are
             kept even if they exceed it.
 
-    `display` and `light` may be changed between frames. Use a renderer from one thread.
+    `display`, `light` and `colour` may be changed between frames. Use a renderer from one thread.
     `scene`, `draw` and `shading_parameters` are internal, as is passing a `Backend` object.
     """
 
@@ -64,6 +65,7 @@ class Renderer:
         background: str = "000000",
         samples: int | None = None,
         light: Light | None = None,
+        colour: bool = True,
         cache: int | str = "512M",
     ) -> None:
         if shading not in ("smooth", "flat", "unlit"):
@@ -72,6 +74,7 @@ class Renderer:
             raise UsageError(f"There cannot be {samples} samples a pixel. Give 1 to {MAX_SAMPLES}.")
         self.display = display
         self.light = light or Light()
+        self.colour = colour
         self.seconds = {"load": 0.0, "render": 0.0}
         """The seconds that the last `render` took to read patches, and to draw them."""
         self._shading, self._samples, self._background = shading, samples, parse_colour(background)
@@ -111,7 +114,7 @@ class Renderer:
             def read(node: int) -> Patch:
                 return faceted(model.read_patch(node))
 
-        tints = default_tints(len(cut.nodes), model.has_colour)
+        tints = default_tints(len(cut.nodes), model.has_colour and self.colour)
         return Scene(cut.nodes.tolist(), read, model.grid.to_display(as_pose(pose)), tints)
 
     def draw(
@@ -151,11 +154,3 @@ def open_backend(name: str, cache: int) -> Backend:
     from .backends.gl.backend import GlBackend
 
     return GlBackend(context, cache, owns_context=True)
-
-
-def parse_colour(text: str) -> tuple[int, int, int]:
-    """Parse `RRGGBB` or `#RRGGBB` into red, green and blue from 0 to 255."""
-    if not re.fullmatch("#?[0-9a-fA-F]{6}", text):
-        raise UsageError(f"'{text}' is no colour. Give six hexadecimal digits, as in 202830.")
-    red, green, blue = bytes.fromhex(text.removeprefix("#"))
-    return red, green, blue

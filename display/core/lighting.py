@@ -28,6 +28,8 @@ class Light:
         fill: The strength of the fill light.
         ambient: The strength of the ambient light. At 1, alone, it shows the stored colours.
         highlight: The strength of the key light's specular highlight.
+        shadows: How much of the key light its cast shadows take away, from 0 (off) to 1.
+        occlusion: The strength of ambient occlusion, from 0 (off) to 1.
     """
 
     azimuth: float = -32.0
@@ -36,6 +38,8 @@ class Light:
     fill: float = 0.2
     ambient: float = 0.24
     highlight: float = 0.12
+    shadows: float = 1.0
+    occlusion: float = 1.0
 
     def __post_init__(self) -> None:
         for name, value in vars(self).items():
@@ -61,7 +65,7 @@ class Light:
         return np.array([self.key * key, fill, halfway, constants], np.float32)
 
 
-UNLIT = Light(key=0, fill=0, ambient=1, highlight=0)
+UNLIT = Light(key=0, fill=0, ambient=1, highlight=0, shadows=0, occlusion=0)
 
 
 def _direction(azimuth: float, elevation: float) -> Array:

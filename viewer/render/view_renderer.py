@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from display import Renderer
+from display.core.colours import parse_colour
 from display.core.lighting import UNLIT
 from display.core.projections.beams import Beams
 from display.core.scene import Backend, Scene, ShadingParameters
 from display.options import RenderOptions
-from display.renderer import parse_colour
 from tetrapuzzles.common.arrays import Array
 from tetrapuzzles.lod.cut import Cut
 from viewer.gl.atlas import TextureAtlas
