@@ -78,6 +78,8 @@ def build(
     scratch: PathLike | None = None,
     texture_detail: float | None = None,
     reconstruct: bool = False,
+    up: str | None = None,
+    unit: str | None = None,
     progress: Progress = silent,
 ) -> Summary:
     """Make one .tpz model from mesh files or folders of them. A stopped run resumes.
@@ -91,11 +93,14 @@ def build(
         texture_detail: Bake textures to vertex colours, and let tessellation multiply the number
             of triangles by up to this factor. By default textures are kept at full resolution.
         reconstruct: Reconstruct a surface from inputs that are point clouds.
+        up: The scan's up axis, such as `"z"` or `"-y"`, which is kept in the model. By default the
+            one that the files declare.
+        unit: The scan's unit, such as `"mm"`, which is kept likewise.
         progress: Called with the current stage's name and the finished fraction of the job.
     """
     # Imported late, since the command line's help does without them.
     from . import budget, readers, reading
-    from .metadata import describe_scan
+    from .metadata import check_scan_options, describe_scan
     from .runtime import executors
     from .runtime.scratch import scratch_for
     from .stages import Stages
@@ -103,6 +108,7 @@ def build(
     started = time.perf_counter()
     named = [Path(inputs)] if isinstance(inputs, str | os.PathLike) else list(map(Path, inputs))
     _check_options(named, jobs, texture_detail)
+    check_scan_options(up, unit)
     memory = parse_size(memory)
     jobs = budget.jobs_within(memory, jobs or usable_cores())
     files = readers.find_inputs(named)
@@ -141,7 +147,10 @@ def build(
             from .pipeline import Pipeline  # Needs numba, which was imported during sampling.
 
             pipeline = Pipeline(stages, bounds, memory, jobs)
-            _, *dropped = pipeline.run(output, describe_scan(read)).tolist()
+            metadata = describe_scan(
+                read, inputs=named, output=output, files=files, options=options, up=up, unit=unit
+            )
+            _, *dropped = pipeline.run(output, metadata).tolist()
     progress("Done", 1)
     return _summarise(output, dropped, time.perf_counter() - started, read.warnings)
 

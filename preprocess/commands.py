@@ -20,6 +20,8 @@ def preprocess(
     scratch: Path | None = None,
     texture_detail: float | None = None,
     reconstruct: bool = False,
+    up: Annotated[str | None, Parameter(allow_leading_hyphen=True)] = None,
+    unit: str | None = None,
 ) -> None:
     """Convert a scan to a multiresolution .tpz model. Repeat the command to resume a stopped run.
 
@@ -33,6 +35,8 @@ def preprocess(
         texture_detail: Bake textures to vertex colours instead of keeping them, with up to this
             many times the triangles (small models may grow more). 0 adds no triangles.
         reconstruct: Reconstruct a surface if the input is a point cloud.
+        up: The scan's up axis, such as z or -y. It is kept in the model.
+        unit: The scan's unit, such as mm. It is kept in the model.
     """
     with progress_on_stderr() as progress:
         summary = build(
@@ -44,6 +48,8 @@ def preprocess(
             scratch=scratch,
             texture_detail=texture_detail,
             reconstruct=reconstruct,
+            up=up,
+            unit=unit,
             progress=progress,
         )
     print(summary, file=sys.stderr)

@@ -9,7 +9,7 @@ from tetrapuzzles.common.files import open_input
 from .source import InputStream
 
 STREAMED_FORMATS = "ply", "obj", "stl", "off"
-SCENE_FORMATS = "glb", "gltf", "fbx", "usd", "usda", "usdc", "usdz"
+SCENE_FORMATS = "glb", "gltf", "fbx", "usd", "usda", "usdc", "usdz", "3mf", "dae"
 
 _POINT_FORMATS = "las", "laz", "e57", "pts", "ptx", "pcd", "xyz", "splat", "spz", "ksplat"
 
