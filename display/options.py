@@ -11,6 +11,7 @@ from tetrapuzzles.common.errors import UsageError
 from tetrapuzzles.storage.model import Model
 
 from .core.display import Display
+from .core.lighting import Light
 from .core.pose import Axis, fit, load_pose
 from .profile import load_profile
 from .renderer import BackendName, Renderer, Shading
@@ -62,6 +63,11 @@ class RenderOptions:
         backend: The renderer. auto chooses gl on a real GPU, and cpu elsewhere.
         shading: Light by vertex normals (smooth) or face normals (flat), or show the stored
             colours (unlit).
+        light: The key light's AZIMUTH and ELEVATION: degrees to the right of the audience, and
+            above it. Raking light is about -80 10.
+        no_shadows: Draw no cast shadows.
+        no_ao: Draw no ambient occlusion.
+        no_colour: Draw the surface as plain stone, without its colours and textures.
         background: The background colour, as RRGGBB.
         samples: Antialiasing samples per pixel; 1 samples the pixel's centre. The default is 4, or
             1 for a projector wall.
@@ -72,9 +78,21 @@ class RenderOptions:
     no_cull: bool = False
     backend: BackendName = "auto"
     shading: Shading = "smooth"
+    light: tuple[float, float] | None = None
+    no_shadows: bool = False
+    no_ao: bool = False
+    no_colour: Annotated[bool, Parameter(alias="--no-color")] = False
     background: str = "000000"
     samples: int | None = None
     stats: Path | None = None
+
+    @property
+    def lighting(self) -> Light:
+        """The light that these options ask for."""
+        changes = dict(zip(("azimuth", "elevation"), self.light or (), strict=False))
+        changes |= {"shadows": 0.0} if self.no_shadows else {}
+        changes |= {"occlusion": 0.0} if self.no_ao else {}
+        return Light(**changes)
 
     def renderer(self, display: Display) -> Renderer:
         return Renderer(
@@ -83,6 +101,8 @@ class RenderOptions:
             shading=self.shading,
             background=self.background,
             samples=self.samples,
+            light=self.lighting,
+            colour=not self.no_colour,
         )
 
 

@@ -3,7 +3,6 @@
 from functools import partial
 from pathlib import Path
 
-from display.core.lighting import Light
 from display.io.pictures import contact_sheet, save_picture
 from display.kinds.wall.display import Wall
 from display.options import PoseOptions, RenderOptions
@@ -39,7 +38,7 @@ def still_on_cluster(
                 model, wall, pose, render_options.tolerance, not render_options.no_cull, stats
             )
             progress(f"Drawing {cut.triangles:,} triangles on {front_end.ranks} ranks", 0)
-            front_end.show(cut, pose, Light())
+            front_end.show(cut, pose, render_options.lighting)
             stats.record_cut(cut, pose, front_end.reports["backend"][0].decode())
         print(folder)
         if sheet is not None:

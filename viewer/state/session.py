@@ -66,7 +66,8 @@ class Session:
         mode = _default_mode(unit.display)
         colour = options.window_options.colour
         eye = _default_eye(unit.display)
-        self.state = ViewState(unit, pose, mode, options.render_options.tolerance, colour, eye)
+        drawing = options.render_options
+        self.state = ViewState(unit, pose, mode, drawing.tolerance, colour, eye, drawing.lighting)
         if options.window_options.mode is not None:
             self.set_mode(options.window_options.mode)
         self.update_objections()
