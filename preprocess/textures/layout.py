@@ -7,9 +7,9 @@ import numpy as np
 
 from tetrapuzzles.codec.textures import CHART_COLUMNS, MAX_ATLAS_SIDE, UV_STEPS
 from tetrapuzzles.common.arrays import Array
+from tetrapuzzles.geometry.packing import pack_rectangles
 
 from .charts import chart_bounds, find_charts, signed_areas, texel_boxes
-from .packing import pack_rectangles
 
 MAX_ATLAS_TEXELS = 6 << 20
 """Bounds a task's memory. The partition aims at a sixth of this, so few leaves come near it."""
