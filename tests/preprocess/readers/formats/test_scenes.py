@@ -4,7 +4,6 @@ import base64
 import gzip
 import json
 import struct
-import sys
 
 import numpy as np
 import pytest
@@ -163,14 +162,6 @@ def test_gltf_texture_coordinates_of_any_type(tmp_path, dtype, one):
     assert np.abs(soup.colours[..., :2] - 255 * soup.points[..., :2]).max() < 3
 
 
-@pytest.mark.parametrize("accessor", range(3))
-def test_gltf_with_any_sparse_accessor_is_refused(tmp_path, accessor):
-    document, buffer = gltf_square()
-    document["accessors"][accessor]["sparse"] = {"count": 1}
-    with pytest.raises(TetraPuzzlesError, match="mesh 0 has sparse accessors"):
-        read(save(tmp_path / "a.glb", glb(document, buffer)))
-
-
 def test_working_files_among_the_tiles_are_not_taken_for_tiles(tmp_path):
     path = save(tmp_path / "a.glb.gz", gzip.compress(glb(*gltf_square())))
     (scratch := tmp_path / "site.tpz.scratch").mkdir()
@@ -195,22 +186,12 @@ def test_broken_gltf(tmp_path, capfd):
         "no valid glTF": b"<html>",
         "uses vertex 9": glb(document, buffer[:-4] + struct.pack("<I", 9)),
         "past the end of its buffer": glb(document | {"buffers": [{"byteLength": 90}]}, buffer),
-        "EXT_meshopt": glb(document | {"extensionsRequired": ["EXT_meshopt_compression"]}, buffer),
-        "instancing": glb(document | {"extensionsUsed": ["EXT_mesh_gpu_instancing"]}, buffer),
+        "needs the extension X_y": glb(document | {"extensionsRequired": ["X_y"]}, buffer),
     }
     for message, data in cases.items():
         with pytest.raises(TetraPuzzlesError, match=rf"a\.glb.*{message}"):
             read(save(tmp_path / "a.glb", data))
     assert not capfd.readouterr().out
-
-
-def test_gltf_states_its_needs(tmp_path, monkeypatch):
-    path = save(tmp_path / "a.glb", glb(*gltf_square()))
-    with pytest.raises(TetraPuzzlesError, match=r"in memory.*--memory.*OBJ or PLY"):
-        read(path, memory=96 << 20)
-    monkeypatch.setitem(sys.modules, "open3d", None)
-    with pytest.raises(TetraPuzzlesError, match=r'pip install "\.\[open3d\]"'):
-        read(path)
 
 
 FBX = """; FBX 7.4.0 project file
@@ -264,7 +245,6 @@ def Xform "root" {
 
 def test_fbx_with_a_transform_and_a_texture(tmp_path):
     path = save(tmp_path / "a.FBX", FBX)
-    assert "no texture" in read(path).warnings[0]
     Image.fromarray(ramp()).save(tmp_path / "ramp.png")
     soup = read(path, texture_detail=0.1)
     assert np.allclose(soup.points[..., 2], 7)

@@ -1,0 +1,42 @@
+"""Looking at an image's levels, to decide how a material should use it."""
+
+import warnings
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+from PIL import Image
+
+from preprocess.readers.base.reading import ReadContext
+from tetrapuzzles.common.arrays import Array
+
+_BYTES_PER_PIXEL = 16
+_FORMATS = "JPEG", "PNG", "TIFF", "WEBP", "BMP", "TGA"
+
+
+class Levels(NamedTuple):
+    """Histograms of an image, each with 256 bins."""
+
+    grey: Array
+    alpha: Array | None
+
+
+def is_jpeg(path: str) -> bool:
+    with Path(path).open("rb") as file:
+        return file.read(2) == b"\xff\xd8"
+
+
+def measure_levels(context: ReadContext, path: str) -> Levels | None:
+    """Return an image's histograms, or None if Pillow cannot decode it within the budget."""
+    try:
+        with (
+            warnings.catch_warnings(action="ignore"),
+            Image.open(path, formats=_FORMATS) as image,
+        ):
+            image.draft(None, (256, 256))
+            if image.width * image.height * _BYTES_PER_PIXEL > context.options.memory:
+                return None
+            grey, alpha = np.reshape(image.convert("RGBA").convert("LA").histogram(), (2, 256))
+            return Levels(grey, alpha if image.has_transparency_data else None)
+    except (OSError, ValueError, SyntaxError, EOFError, Image.DecompressionBombError):
+        return None  # The image is reported when it is decoded for use.

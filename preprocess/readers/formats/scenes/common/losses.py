@@ -1,0 +1,10 @@
+"""The warnings for what several scene formats can hold, and a model cannot."""
+
+LINES = "its lines and curves are left out, since only surfaces are drawn."
+SKIN = "its skeleton is ignored, so the skinned mesh is shown in its bind pose."
+MORPH_TARGETS = "its morph targets are ignored, so the mesh is shown in its base shape."
+ANIMATION = "its animation is ignored."
+VERTEX_ALPHA = "the transparency of its vertex colours is ignored."
+SUBDIVISION = "a subdivision surface is shown as its control mesh."
+DISPLACEMENT = "its bump or displacement maps are ignored."
+TRANSMISSION = "a material lets light through, like glass, but it is drawn solid."
