@@ -7,7 +7,7 @@ from typing import Literal, Self, TypeAlias
 from tetrapuzzles.common.arrays import Array, Vector
 from tetrapuzzles.common.errors import UsageError
 from tetrapuzzles.common.sizes import parse_size
-from tetrapuzzles.geometry.patch import Patch
+from tetrapuzzles.geometry.patch import DrawablePatch
 from tetrapuzzles.lod.cut import Cut
 from tetrapuzzles.storage.model import Model
 
@@ -17,6 +17,7 @@ from .core.lighting import UNLIT, Light
 from .core.pose import as_pose
 from .core.projections import Projection
 from .core.scene import Backend, Frame, Scene, ShadingParameters, default_tints
+from .core.texture_detail import drawables_for, first_textured
 
 BackendName: TypeAlias = Literal["auto", "gl", "cpu"]
 Shading: TypeAlias = Literal["smooth", "flat", "unlit"]
@@ -53,7 +54,8 @@ class Renderer:
             kept even if they exceed it.
 
     `display`, `light` and `colour` may be changed between frames. Use a renderer from one thread.
-    `scene`, `draw` and `shading_parameters` are internal, as is passing a `Backend` object.
+    `scene`, `draw` and `shading_parameters` are internal, as is passing a `Backend`
+    object.
     """
 
     def __init__(
@@ -101,21 +103,28 @@ class Renderer:
         self.seconds = {"load": loaded - started, "render": time.perf_counter() - loaded}
         return images if alpha else images[..., :3]
 
-    def scene(self, cut: Cut, pose: Array) -> Scene:
-        """Describe a posed cut for the back end, clearing its cache if the model has changed."""
-        model = cut.model
+    def scene(self, cut: Cut, pose: Array, drawables: Array | None = None) -> Scene:
+        """Describe a posed cut for the back end, clearing its cache if the model has changed.
+
+        `drawables` overrides the choice of texture levels.
+        """
+        model, pose = cut.model, as_pose(pose)
         if model is not self._model:
             self._backend.clear_cache()
             self._model = model
-        read = model.read_patch
+        read = model.read_drawable
         if self._shading == "flat":
             from .core.flat_shading import faceted
 
-            def read(node: int) -> Patch:
-                return faceted(model.read_patch(node))
+            def read(number: int) -> DrawablePatch:
+                return faceted(model.read_drawable(number))
 
+        if drawables is None:
+            drawables = drawables_for(cut, pose, self.display)
         tints = default_tints(len(cut.nodes), model.has_colour and self.colour)
-        return Scene(cut.nodes.tolist(), read, model.grid.to_display(as_pose(pose)), tints)
+        return Scene(
+            drawables.tolist(), read, model.grid.to_display(pose), tints, first_textured(model)
+        )
 
     def draw(
         self, scene: Scene, projection: Projection, *, depths: bool = False, eye: Vector = (0, 0, 1)

@@ -61,6 +61,8 @@ class MainLoop:
         self._pacers: dict[tuple[str, str], FramePacer] = {}
         self._moved_at = self._rendered_at = -math.inf
         self._sliced_frame: Iterator[None] | None = None
+        self._drawn = np.empty(0, np.int32)
+        """The patches and texture levels of the last frame."""
         self._is_finished = False
         """Whether the window shows the final, full-quality frame of the view state."""
 
@@ -168,7 +170,7 @@ class MainLoop:
         self._refine(math.inf if is_resting else pacer.triangles)
         is_final = is_resting and stream.settled
         is_due = now - self._rendered_at >= _SECONDS_BETWEEN_DRAFTS
-        has_grown = not np.array_equal(stream.cut.nodes, self._compositor.last_request.cut.nodes)
+        has_grown = not np.array_equal(stream.drawables(stream.cut), self._drawn)
         if is_final or (is_due and has_grown):
             slices = 1 + int(stream.cut.triangles / pacer.triangles)
             self._sliced_frame = self._request_frame(
@@ -197,6 +199,7 @@ class MainLoop:
     def _request_frame(self, draft: bool, scale: float, slices: int = 1) -> Iterator[None]:
         """Send the frame to any observer, and return the iterator that renders its slices."""
         state, cut = self._session.state, self._stream.cut
+        self._drawn = self._stream.drawables(cut)
         if self._options.observer is not None:
             self._options.observer.show(cut, state.pose, state.light)
         return self._compositor.render(

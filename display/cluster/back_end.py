@@ -16,7 +16,7 @@ from display.kinds.wall.display import Wall
 from tetrapuzzles.common.arrays import Array
 from tetrapuzzles.common.errors import TetraPuzzlesError
 from tetrapuzzles.common.sizes import parse_size
-from tetrapuzzles.geometry.patch import Patch
+from tetrapuzzles.geometry.patch import DrawablePatch
 
 from .communicator import Communicator
 from .messages import HEADER, Command, Message, Receiver
@@ -34,10 +34,11 @@ def assign_projectors(projectors: int, ranks: int) -> list[range]:
     return [range(ends[rank], ends[rank + 1]) for rank in range(ranks)]
 
 
-def scene_of(message: Message, read: Callable[[int], Patch]) -> Scene:
+def scene_of(message: Message, read: Callable[[int], DrawablePatch], colour: bool = True) -> Scene:
     """Return the scene that a DRAW message describes, with `read` as its source of patches."""
     nodes, matrix = message.nodes, message.header["grid_to_display"].copy()
-    return Scene(nodes, read, matrix, default_tints(len(nodes), bool(message.header["has_colour"])))
+    tints = default_tints(len(nodes), colour and bool(message.header["has_colour"]))
+    return Scene(nodes, read, matrix, tints, float(message.header["first_textured"]))
 
 
 class BackEnd:
@@ -119,7 +120,7 @@ class BackEnd:
         self._receiver.unpack(message)
         if message.header["is_new_model"]:
             sink.backend.clear_cache()
-        scene = scene_of(message, self._read)
+        scene = scene_of(message, self._read, sink.shows_colour)
         self._last = scene, message.light
         sink.load(scene)
         loaded = time.perf_counter()
@@ -133,7 +134,7 @@ class BackEnd:
         if self._sink and self._sink.needs_redrawing() and self._last:
             self._sink.draw(*self._last)
 
-    def _read(self, node: int) -> Patch:
+    def _read(self, node: int) -> DrawablePatch:
         patch = self._receiver.read(node)
         return faceted(patch) if self._shading == "flat" else patch
 

@@ -8,6 +8,7 @@ from typing import NoReturn
 import numpy as np
 
 from display.core.lighting import Light
+from display.core.texture_detail import drawables_for
 from display.kinds.wall.display import Wall
 from display.kinds.wall.settings import Cluster
 from tetrapuzzles.common.arrays import Array
@@ -28,7 +29,7 @@ class FrontEnd:
     def __init__(self, communicator: Communicator, wall: Wall, own: BackEnd) -> None:
         self.ranks = communicator.size
         self.frames = self.patches_sent = self.bytes_sent = 0
-        self._communicator, self._own = communicator, own
+        self._communicator, self._wall, self._own = communicator, wall, own
         self._sender = Sender(parse_size(wall.cluster.cache))
         self._last_command = time.monotonic()
 
@@ -39,7 +40,7 @@ class FrontEnd:
 
     def show(self, cut: Cut, pose: Array, light: Light) -> None:
         """Send a frame, and wait until all the back ends have drawn it."""
-        message = self._sender.pack(cut, pose, light)
+        message = self._sender.pack(cut, pose, light, drawables_for(cut, pose, self._wall))
         self.frames += 1
         self.patches_sent += int(message.header["patches"])
         self.bytes_sent += message.nbytes

@@ -6,16 +6,18 @@ front end therefore knows which patches the back ends lack without asking, and s
 
 import dataclasses
 from enum import IntEnum
+from itertools import accumulate, pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from display.core.lighting import Light
 from display.core.pose import as_pose
-from tetrapuzzles import codec
+from display.core.texture_detail import first_textured
+from tetrapuzzles.codec import EncodedPatch
 from tetrapuzzles.common.arrays import Array
 from tetrapuzzles.common.errors import TetraPuzzlesError
-from tetrapuzzles.geometry.patch import Patch
+from tetrapuzzles.geometry.patch import DrawablePatch
 from tetrapuzzles.lod.cache import PatchCache
 from tetrapuzzles.lod.cut import Cut
 from tetrapuzzles.storage.model import Model
@@ -35,6 +37,7 @@ HEADER = np.dtype(
         ("command", "<u1"),
         ("is_new_model", "?"),
         ("has_colour", "?"),
+        ("first_textured", "<f8"),
         ("nodes", "<u4"),
         ("patches", "<u4"),
         ("body_size", "<u8"),
@@ -44,7 +47,8 @@ HEADER = np.dtype(
 )
 
 _NODE = np.dtype("<i4")
-_PATCH = np.dtype([("node", "<i4"), ("size", "<u4"), ("vertices", "<u4"), ("triangles", "<u4")])
+_PATCH = np.dtype([("node", "<i4"), ("counts", "<u4", 4), ("sizes", "<u4", 3)])
+"""The four numbers of an `EncodedPatch`, and the sizes of its three parts."""
 
 
 class Message(NamedTuple):
@@ -79,16 +83,6 @@ class _Sent(NamedTuple):
     nbytes: int
 
 
-class _Received(NamedTuple):
-    data: bytes
-    vertices: int
-    triangles: int
-
-    @property
-    def nbytes(self) -> int:
-        return len(self.data)
-
-
 class Sender:
     """The front end's side of the mirrored cache. It keeps only the sizes of the patches."""
 
@@ -96,25 +90,28 @@ class Sender:
         self._cache: PatchCache[_Sent] = PatchCache(budget)
         self._model: Model | None = None
 
-    def pack(self, cut: Cut, pose: Array, light: Light) -> Message:
-        """Return a frame's DRAW message, with the compressed patches that the back ends lack."""
+    def pack(self, cut: Cut, pose: Array, light: Light, drawables: Array | None = None) -> Message:
+        """Return a frame's DRAW message, with the compressed patches that the back ends lack.
+
+        `drawables` has the texture level for each node of the cut. Without it no texture is sent.
+        """
+        drawables = cut.nodes if drawables is None else drawables
         model, (header, _) = cut.model, Message.of(Command.DRAW)
         header["grid_to_display"] = model.grid.to_display(as_pose(pose))
         header["light"], header["has_colour"] = dataclasses.astuple(light), model.has_colour
-        header["is_new_model"], nodes = model is not self._model, cut.nodes.tolist()
+        header["first_textured"] = first_textured(model)
+        header["is_new_model"], nodes = model is not self._model, drawables.tolist()
         # Reading comes first: if it fails, the cache must still be what the back ends have.
         missing = [node for node in nodes if header["is_new_model"] or node not in self._cache]
-        patches = {node: model.read_compressed(node) for node in missing}
+        patches = {node: model.read_encoded(node) for node in missing}
         if header["is_new_model"]:
             self._cache.clear()
             self._model = model
-        self._cache.fetch(nodes, lambda node: _Sent(len(patches[node])))
+        self._cache.fetch(nodes, lambda node: _Sent(patches[node].nbytes))
 
-        records = np.empty(len(missing), _PATCH)
-        records["node"] = missing
-        for name in ("size", "vertices", "triangles"):
-            records[name] = model.tables.nodes[name][missing]
-        parts = cut.nodes.astype(_NODE).tobytes(), records.tobytes(), *patches.values()
+        rows = [(node, one[:4], tuple(map(len, one.parts))) for node, one in patches.items()]
+        data = (part for one in patches.values() for part in one.parts)
+        parts = drawables.astype(_NODE).tobytes(), np.array(rows, _PATCH).tobytes(), *data
         body = np.frombuffer(bytearray().join(parts), np.uint8)
         header["nodes"], header["patches"], header["body_size"] = (
             len(nodes),
@@ -128,8 +125,8 @@ class Receiver:
     """A back end's side of the mirrored cache. It keeps the patches compressed."""
 
     def __init__(self, budget: int) -> None:
-        self.cache: PatchCache[_Received] = PatchCache(budget)
-        self._frame_patches: dict[int, _Received] = {}
+        self.cache: PatchCache[EncodedPatch] = PatchCache(budget)
+        self._frame_patches: dict[int, EncodedPatch] = {}
 
     def unpack(self, message: Message) -> None:
         """Add a message's patches to the cache, checking that they are just those it lacks."""
@@ -144,17 +141,19 @@ class Receiver:
         entries = self.cache.fetch(nodes, arrived.__getitem__)
         self._frame_patches = dict(zip(nodes, entries, strict=True))
 
-    def read(self, node: int) -> Patch:
+    def read(self, node: int) -> DrawablePatch:
         """Decode and return any patch of the last frame."""
-        return codec.decode(*self._frame_patches[node])
+        return self._frame_patches[node].decode()
 
 
-def _patches_in(message: Message) -> dict[int, _Received]:
+def _patches_in(message: Message) -> dict[int, EncodedPatch]:
     """Return the compressed patches in a message's body, by node."""
     at, patches = int(message.header["nodes"]) * _NODE.itemsize, {}
     records = np.frombuffer(message.body.data, _PATCH, int(message.header["patches"]), at)
     at += records.nbytes
-    for node, size, vertices, triangles in records.tolist():
-        patches[node] = _Received(message.body[at : at + size].tobytes(), vertices, triangles)
-        at += size
+    for node, (vertices, triangles, width, height), sizes in records.tolist():
+        starts = list(accumulate(sizes.tolist(), initial=at))
+        parts = (message.body[start:end].tobytes() for start, end in pairwise(starts))
+        counts = int(vertices), int(triangles), int(width), int(height)
+        patches[node], at = EncodedPatch(*counts, *parts), starts[-1]
     return patches

@@ -24,6 +24,7 @@ class OutputSink(ABC):
         self, wall: Wall, render_options: RenderOptions, projectors: range, backend: Backend
     ) -> None:
         self.backend, self.beams = backend, wall.projection.only(projectors)
+        self.shows_colour = not render_options.no_colour
         self._renderer = Renderer(
             wall,
             backend=backend,

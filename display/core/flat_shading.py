@@ -5,15 +5,22 @@ import numpy as np
 from tetrapuzzles.common.arrays import Array
 from tetrapuzzles.common.kernels import kernel
 from tetrapuzzles.geometry.attributes import pack_normal
-from tetrapuzzles.geometry.patch import NORMAL, Patch
+from tetrapuzzles.geometry.patch import NORMAL, DrawablePatch, TexturedPatch
 from tetrapuzzles.geometry.vectors import row, triangle_normal
 
 
-def faceted(patch: Patch) -> Patch:
+def faceted(patch: DrawablePatch) -> DrawablePatch:
     """Return a copy of the patch in which each triangle has its own vertices and face normal."""
-    corners = patch.vertices.take(patch.triangles.ravel(), axis=0)
+    used = patch.triangles.ravel()
+    corners = patch.vertices.take(used, axis=0)
     _set_face_normals(corners)
-    return Patch(corners, np.arange(len(corners), dtype=np.uint32).reshape(-1, 3))
+    if isinstance(patch, TexturedPatch):
+        patch = patch._replace(
+            uvs=patch.uvs.take(used, axis=0), charts=patch.charts.take(used, axis=0)
+        )
+    return patch._replace(
+        vertices=corners, triangles=np.arange(len(used), dtype=np.uint32).reshape(-1, 3)
+    )
 
 
 @kernel

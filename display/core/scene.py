@@ -1,13 +1,14 @@
 """The interface between `Renderer` and its back ends."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Container, Sequence
 from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from tetrapuzzles.common.arrays import Array
-from tetrapuzzles.geometry.patch import Patch
+from tetrapuzzles.common.threads import in_parallel
+from tetrapuzzles.geometry.patch import DrawablePatch
 
 from .lighting import STONE
 from .projections import Projection
@@ -27,12 +28,26 @@ class Scene(NamedTuple):
     """A cut in its pose. It refers to no model file, so a cluster's back ends can make one too."""
 
     nodes: Sequence[int]
-    read: Callable[[int], Patch]
+    """The patches to draw, numbered as for `Model.read_drawable`: with a texture level, or
+    plain."""
+    read: Callable[[int], DrawablePatch]
     """Returns a node's patch. A back end calls it for the nodes that it has not cached."""
     grid_to_display: Array
     """(3, 4): the transform from the patches' integer coordinates to display space."""
     tints: Array
     """int32 for each node: the packed colour of its whole patch, or OWN_COLOURS."""
+    first_textured: float = math.inf
+    """The patches from this number on are slow to decode, and are read on all cores."""
+
+    def read_ahead(self, cached: Container[int]) -> Callable[[int], DrawablePatch]:
+        """Decode the textured patches that are not `cached`, and return a `read` that has them."""
+        if self.first_textured == math.inf:
+            return self.read
+        missing = [
+            node for node in self.nodes if node >= self.first_textured and node not in cached
+        ]
+        ready = dict(zip(missing, in_parallel(self.read, missing), strict=True))
+        return lambda node: ready.pop(node) if node in ready else self.read(node)
 
     @property
     def normal_matrix(self) -> Array:

@@ -15,7 +15,14 @@ import numpy as np
 from tetrapuzzles.common.arrays import Array
 from tetrapuzzles.common.kernels import inline, kernel
 from tetrapuzzles.geometry.attributes import pack_colour, pack_normal, unpack_colour, unpack_normal
-from tetrapuzzles.geometry.patch import COLOUR, NORMAL, VERTEX_COLUMNS, Patch, blank_patch
+from tetrapuzzles.geometry.patch import (
+    COLOUR,
+    NORMAL,
+    DrawablePatch,
+    Patch,
+    TexturedPatch,
+    blank_patch,
+)
 from tetrapuzzles.geometry.vectors import add, dot, length, row, set_row, subtract, transform
 
 from .projections import Directions
@@ -24,7 +31,6 @@ from .scene import Scene
 _MAX_DEPTH = 128  # Of the recursion. The grid's 31 bits end it sooner.
 _MIN_EDGE_STEPS = 4
 _MAX_SPLITS = 1 << 21  # Per frame. If more are needed, the criterion is relaxed.
-_COUNT_ONLY = blank_patch(0, 0)
 _OFFSET, _POSITION, _COLOUR, _NORMAL = range(4)
 
 
@@ -35,6 +41,18 @@ class _SplitCriterion(NamedTuple):
     angle: float
     shortest: float
     """In millimetres. A shorter edge is never split, however near it is."""
+
+
+class _Finer(NamedTuple):
+    """The room for a tessellated patch. Each split adds one vertex and one triangle."""
+
+    vertices: Array
+    triangles: Array
+    split_edges: Array
+    """(vertices, 2): for each new vertex, the two between which it lies."""
+
+
+_COUNT_ONLY = _Finer(*blank_patch(0, 0), np.empty((0, 2), np.int64))
 
 
 class _Workspace(NamedTuple):
@@ -52,8 +70,8 @@ class _Workspace(NamedTuple):
 
 
 def tessellate_patches(
-    scene: Scene, directions: Directions, bounds: Array, read: Callable[[int], Patch]
-) -> Iterator[tuple[int, Patch]]:
+    scene: Scene, directions: Directions, bounds: Array, read: Callable[[int], DrawablePatch]
+) -> Iterator[tuple[int, DrawablePatch]]:
     """Yield the index in the scene and a finer copy of each patch that has long triangles.
 
     `bounds` is (patches, 5), from `patch_bounds`. `read` returns the patch at an index.
@@ -73,9 +91,7 @@ def tessellate_patches(
         criterion = criterion._replace(angle=2 * criterion.angle, shortest=2 * criterion.shortest)
     for (index, patch), splits in zip(patches.items(), counts, strict=True):
         if splits:
-            finer = _allocate_finer(patch, splits)
-            _tessellate(patch, criterion, finer, splits)
-            yield index, finer
+            yield index, _tessellated(patch, criterion, splits)
 
 
 @kernel
@@ -93,24 +109,40 @@ def patch_bounds(vertices: Array, triangles: Array) -> tuple[float, float, float
     return x, y, z, radius, longest
 
 
-def _count_splits(patches: Iterable[Patch], criterion: _SplitCriterion) -> list[int] | None:
+def _count_splits(patches: Iterable[DrawablePatch], criterion: _SplitCriterion) -> list[int] | None:
     """Return the number of splits that each patch needs, or None if the total is too large."""
     counts, left = [], _MAX_SPLITS
     for patch in patches:
-        counts.append(_tessellate(patch, criterion, _COUNT_ONLY, left))
+        counts.append(_tessellate(Patch(*patch[:2]), criterion, _COUNT_ONLY, left))
         if (left := left - counts[-1]) < 0:
             return None
     return counts
 
 
-def _allocate_finer(patch: Patch, splits: int) -> Patch:
-    """Allocate the tessellated patch. Each split adds one vertex and one triangle."""
-    vertices = np.concatenate([patch.vertices, np.empty((splits, VERTEX_COLUMNS), np.int32)])
-    return Patch(vertices, np.empty((len(patch.triangles) + splits, 3), np.uint32))
+def _tessellated(patch: DrawablePatch, criterion: _SplitCriterion, splits: int) -> DrawablePatch:
+    """Return a copy of a patch that is known to need this many splits, with those made."""
+    count, more = len(patch.vertices), ((0, splits), (0, 0))
+    triangles = np.empty((len(patch.triangles) + splits, 3), np.uint32)
+    finer = _Finer(np.pad(patch.vertices, more), triangles, np.empty((count + splits, 2), np.int64))
+    _tessellate(Patch(*patch[:2]), criterion, finer, splits)
+    if isinstance(patch, TexturedPatch):
+        patch = patch._replace(uvs=np.pad(patch.uvs, more), charts=np.pad(patch.charts, more))
+        _interpolate_mapping(finer.split_edges, count, patch.uvs, patch.charts)
+    return patch._replace(vertices=finer.vertices, triangles=triangles)
 
 
 @kernel
-def _tessellate(patch: Patch, criterion: _SplitCriterion, finer: Patch, max_splits: int) -> int:
+def _interpolate_mapping(split_edges: Array, first: int, uvs: Array, charts: Array) -> None:
+    """Give the new vertices, from `first` on, their texture coordinates and their charts."""
+    for v in range(first, len(uvs)):
+        a, b = split_edges[v, 0], split_edges[v, 1]
+        uvs[v, 0], uvs[v, 1] = (uvs[a, 0] + uvs[b, 0]) / 2, (uvs[a, 1] + uvs[b, 1]) / 2
+        for k in range(4):
+            charts[v, k] = charts[a, k]
+
+
+@kernel
+def _tessellate(patch: Patch, criterion: _SplitCriterion, finer: _Finer, max_splits: int) -> int:
     """Tessellate `patch` into `finer`, as far as that has room, and return the number of splits.
 
     It stops early once the number exceeds `max_splits`.
@@ -134,7 +166,7 @@ def _tessellate(patch: Patch, criterion: _SplitCriterion, finer: Patch, max_spli
 
 @inline
 def _tessellate_triangle(
-    work: _Workspace, criterion: _SplitCriterion, finer: Patch, vertex: int, triangle: int
+    work: _Workspace, criterion: _SplitCriterion, finer: _Finer, vertex: int, triangle: int
 ) -> int:
     """Subdivide the workspace's triangle, and return the number of splits.
 
@@ -156,6 +188,8 @@ def _tessellate_triangle(
         work.indices[middle] = vertex + splits
         if vertex + splits < len(finer.vertices):
             _pack(work.corners[middle], finer.vertices[vertex + splits])
+            edge = finer.split_edges[vertex + splits]
+            edge[0], edge[1] = work.indices[a], work.indices[b]
         splits += 1
         pending = _push(work.stack, pending, a, middle, c, depth + 1)
         pending = _push(work.stack, pending, middle, b, c, depth + 1)

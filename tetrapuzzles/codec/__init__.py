@@ -69,8 +69,12 @@ class EncodedPatch(NamedTuple):
     level: bytes = b""
 
     @property
+    def parts(self) -> tuple[bytes, bytes, bytes]:
+        return self.geometry, self.mapping, self.level
+
+    @property
     def nbytes(self) -> int:
-        return len(self.geometry) + len(self.mapping) + len(self.level)
+        return sum(map(len, self.parts))
 
     def decode(self) -> DrawablePatch:
         """Raises ValueError if the data is damaged."""

@@ -27,7 +27,7 @@ class PatchCache(Generic[Entry]):
         self._on_evict = on_evict
         self._entries: OrderedDict[int, Entry] = OrderedDict()
 
-    def __contains__(self, node: int) -> bool:
+    def __contains__(self, node: object) -> bool:
         return node in self._entries
 
     def fetch(self, nodes: Sequence[int], load: Callable[[int], Entry]) -> list[Entry]:

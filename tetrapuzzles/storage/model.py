@@ -153,6 +153,12 @@ class Model:
             cause = f"the texture of patch {node} is unreadable ({error})"
             raise format.damaged(self.path, cause) from None
 
+    def nodes_of(self, drawables: Array) -> Array:
+        """Return the node to which each of these drawable patches belongs."""
+        nodes, rows = drawables.copy(), drawables - len(self._sizes)
+        nodes[rows >= 0] = self.texture_levels["node"][rows[rows >= 0]]
+        return nodes
+
     @functools.cached_property
     def _decode(self) -> Callable[[bytes, int, int], Patch]:
         from tetrapuzzles.codec import decode  # Needs numba, which `info` does without.

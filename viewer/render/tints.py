@@ -3,7 +3,7 @@
 import numpy as np
 
 from tetrapuzzles.common.arrays import Array
-from tetrapuzzles.geometry.patch import Patch
+from tetrapuzzles.geometry.patch import DrawablePatch
 from tetrapuzzles.lod.cut import Cut
 from viewer.state.session import ViewState
 
@@ -16,7 +16,7 @@ _GOLDEN = 0.6180339887
 _SAMPLED_TRIANGLES = 32
 
 
-def tints_of(cut: Cut, state: ViewState, patches: dict[int, Patch]) -> Array:
+def tints_of(cut: Cut, state: ViewState, patches: dict[int, DrawablePatch]) -> Array:
     """Return each patch's packed int32 colour in the chosen colouring, for `Scene.tints`."""
     if state.colouring == "patch":
         colours = _hues(cut.nodes * _GOLDEN)
@@ -29,7 +29,7 @@ def tints_of(cut: Cut, state: ViewState, patches: dict[int, Patch]) -> Array:
     return (colours.astype(np.int32) << np.array([0, 8, 16])).sum(axis=1).astype(np.int32)
 
 
-def edges_in_voxels(cut: Cut, state: ViewState, patches: dict[int, Patch]) -> Array:
+def edges_in_voxels(cut: Cut, state: ViewState, patches: dict[int, DrawablePatch]) -> Array:
     """Return each patch's edge length, divided by the voxel size at the patch's centre."""
     nodes, matrix = cut.model.tables.nodes[cut.nodes], cut.model.grid.to_display(state.pose)
     edges = nodes["error"].astype(float)
@@ -39,7 +39,7 @@ def edges_in_voxels(cut: Cut, state: ViewState, patches: dict[int, Patch]) -> Ar
     return edges * np.linalg.norm(matrix[:, :3], 2) / state.display.resolution.voxel_size(centres)
 
 
-def _mean_edge(patch: Patch) -> float:
+def _mean_edge(patch: DrawablePatch) -> float:
     """Estimate a patch's mean edge length, in grid units, from a sample of its triangles."""
     sample = patch.triangles[:: max(len(patch.triangles) // _SAMPLED_TRIANGLES, 1)]
     corners = patch.vertices[sample, :3]

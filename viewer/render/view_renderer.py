@@ -1,6 +1,7 @@
 """The view renderer: quick drafts in motion, and at rest the same pictures as the commands."""
 
 import functools
+import math
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
@@ -53,6 +54,7 @@ class ViewRenderer:
         options: dict[str, Any] = {
             "shading": render_options.shading,
             "background": render_options.background,
+            "colour": not render_options.no_colour,
         }
         self._final, self._draft = (
             Renderer(state.display, backend=self.backend, samples=samples, **options)
@@ -67,12 +69,11 @@ class ViewRenderer:
 
     def scene(self, cut: Cut, state: ViewState, camera: Camera | None = None) -> Scene:
         """Return the posed and tinted cut, in the camera's space if a camera is given."""
-        scene = self._final.scene(
-            cut, state.pose if camera is None else camera.view_matrix @ state.pose
-        )
+        pose = state.pose if camera is None else camera.view_matrix @ state.pose
+        scene = self._final.scene(cut, pose, self._stream.drawables(cut))
         if state.colouring != "own":
             scene = scene._replace(tints=tints_of(cut, state, self._store.patches))
-        return scene._replace(read=self._store.patches.__getitem__)
+        return scene._replace(read=self._store.patches.__getitem__, first_textured=math.inf)
 
     def upload(self, nodes: Array) -> None:
         """Upload these nodes' patches to the GPU before a frame needs them."""
@@ -112,7 +113,8 @@ class ViewRenderer:
             target.upload(self.backend.draw(scene, beams, shading_parameters, False).colours)
         else:
             images = np.empty((beams.count, beams.size[1], beams.size[0], 4), np.uint8)
-            spheres = self._stream.cut.model.tables.nodes["sphere"][list(scene.nodes)]
+            model = self._stream.cut.model
+            spheres = model.tables.nodes["sphere"][model.nodes_of(np.array(scene.nodes, int))]
             for rows, band_scene, band_beams in slices_of(scene, spheres, beams, slices):
                 images[:, rows] = self.backend.draw(
                     band_scene, band_beams, shading_parameters, False

@@ -8,18 +8,19 @@ from contextlib import contextmanager
 import numpy as np
 
 from tetrapuzzles.common.arrays import Array
-from tetrapuzzles.geometry.patch import Patch
+from tetrapuzzles.geometry.patch import DrawablePatch
 from tetrapuzzles.storage.format import ROOTS
 
 
 class PatchStore:
     """A cache of up to `budget` bytes of patches, which evicts the least recently requested.
 
-    `sizes` has the bytes of each node's patch. Only `request` evicts patches, so between two calls
-    of it the calling thread can rely on every patch that `resident` marks.
+    `sizes` has the bytes of each drawable: the nodes' patches, then the leaves' texture levels.
+    Only `request` evicts patches, so between two calls of it the calling thread can rely on every
+    patch that `resident` marks.
     """
 
-    def __init__(self, read: Callable[[int], Patch], sizes: Array, budget: int) -> None:
+    def __init__(self, read: Callable[[int], DrawablePatch], sizes: Array, budget: int) -> None:
         self.budget, self.sizes = budget, sizes
         self.patches = {root: read(root) for root in range(ROOTS)}
         self.resident = np.arange(len(sizes)) < ROOTS
@@ -93,7 +94,7 @@ class PatchStore:
             self._changed.wait_for(lambda: self._queue or self._stopping)
             return None if self._stopping else self._queue.pop()
 
-    def _admit(self, node: int, patch: Patch) -> None:
+    def _admit(self, node: int, patch: DrawablePatch) -> None:
         """Store a patch that has been read, unless the current request no longer names it."""
         with self._changed:
             if self._requested_at[node] == self._clock:  # Otherwise no room was made for it.

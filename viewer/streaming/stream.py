@@ -8,14 +8,18 @@ import numpy as np
 from display import Display
 from display.options import RenderOptions
 from tetrapuzzles.common.arrays import Array
-from tetrapuzzles.geometry.patch import VERTEX_COLUMNS, Patch
+from tetrapuzzles.geometry.patch import VERTEX_COLUMNS, DrawablePatch
 from tetrapuzzles.lod.cut import Cut
+from tetrapuzzles.storage.format import HAS_NORMAL_MAP, NONE
 from tetrapuzzles.storage.model import Model
+from tetrapuzzles.storage.verification import check_hierarchy
 from viewer.state.session import ViewState
 
 from .store import PatchStore
+from .textures import plan_textures
 
 _READ_AHEAD = 1.25  # Patches are prefetched for this multiple of the triangle budget.
+_GEOMETRY_FRACTION = 0.5  # The most of a textured model's cache that its plain patches may take.
 
 
 class CutStream:
@@ -25,6 +29,8 @@ class CutStream:
         # Imported here, so that numba loads on the worker thread and not on the window's.
         from tetrapuzzles.lod.refinement import Refinement
 
+        if len(model.texture_levels):  # Their table is used before `Refinement` checks it.
+            check_hierarchy(model)
         read, sizes = _patches(model, flat=render_options.shading == "flat")
         self.store = PatchStore(read, sizes, cache)
         self.settled = False
@@ -32,16 +38,24 @@ class CutStream:
         self._refinement = Refinement(model, sizes)
         self._cull, self._tolerance = not render_options.no_cull, render_options.tolerance
         self._display: Display | None = None
-        self._max_bytes = cache
+        self._is_textured = bool(len(model.texture_levels))
+        self._max_bytes = int(cache * (_GEOMETRY_FRACTION if self._is_textured else 1))
+        self._max_texture_bytes, self._texture_blur = cache, 1.0
+        self._drawable_of = np.arange(len(model.tables.nodes), dtype=np.int32)
 
     @property
     def cut(self) -> Cut:
         return self._refinement.cut
 
+    def drawables(self, cut: Cut) -> Array:
+        """Return the drawables for some nodes of the cut: the best texture levels in the store."""
+        return self._drawable_of[cut.nodes]
+
     @property
     def is_exact(self) -> bool:
-        """Whether refinement has reached the very cut that `display.select` gives."""
-        return self.settled and self._refinement.residual_error == 0
+        """Whether refinement has reached the very cut that `display.select` gives, and its
+        textures."""
+        return self.settled and self._refinement.residual_error == 0 and self._texture_blur == 1
 
     @property
     def tolerance_reached(self) -> float:
@@ -54,13 +68,15 @@ class CutStream:
         The byte budget counts the cut and all the patches above it, and the cut is about half of
         that.
         """
-        self._max_bytes = min(self._max_bytes, 2 * size)
+        for_geometry = int(size * (_GEOMETRY_FRACTION if self._is_textured else 1))
+        self._max_bytes = min(self._max_bytes, 2 * for_geometry)
+        self._max_texture_bytes = min(self._max_texture_bytes, size)
 
     def set_target(self, state: ViewState) -> None:
         """Make the cut for this view state the target of refinement."""
         if state.display is not self._display:
             self._display, self._resolution = state.display, state.display.resolution
-        self._tolerance, self.settled = state.tolerance, False
+        self._state, self._tolerance, self.settled = state, state.tolerance, False
         self._refinement.aim(state.pose, self._resolution, state.tolerance, self._cull)
 
     def advance(
@@ -80,19 +96,38 @@ class CutStream:
             for factor in (1, _READ_AHEAD)
         )
         self.settled = self._refinement.advance(self.store.resident, budget, seconds, prepare)
-        self.store.request(self._refinement.required_nodes, self._refinement.prefetch_nodes(ahead))
+        required, prefetch = self._refinement.required_nodes, self._refinement.prefetch_nodes(ahead)
+        if self._is_textured:
+            shown, missing = self._plan_textures(np.union1d(required, prefetch))
+            required, prefetch = np.append(required, shown), np.append(prefetch, missing)
+            self.settled &= not len(missing)
+        self.store.request(required, prefetch)
+
+    def _plan_textures(self, geometry: Array) -> tuple[Array, Array]:
+        """Give textures the room that these nodes leave. Return the levels to keep and to load."""
+        cut, sizes, state = self.cut, self.store.sizes, self._state
+        plain = sizes[cut.nodes[cut.model.tables.nodes["diamond"][cut.nodes] != NONE]].sum()
+        budget = min(self.store.budget - sizes[geometry].sum(), self._max_texture_bytes - plain)
+        plan = plan_textures(cut, state.pose, state.display, self.store, int(budget))
+        self._drawable_of = np.arange(len(self._drawable_of), dtype=np.int32)
+        self._drawable_of[cut.nodes], self._texture_blur = plan.shown, plan.blur
+        return plan.shown, plan.missing
 
 
-def _patches(model: Model, flat: bool) -> tuple[Callable[[int], Patch], Array]:
-    """Return a function that reads a patch for the renderer, and each node's bytes once read.
+def _patches(model: Model, flat: bool) -> tuple[Callable[[int], DrawablePatch], Array]:
+    """Return a function that reads a patch for the renderer, and each drawable's bytes once read.
 
     For `flat` shading, every triangle gets three vertices of its own.
     """
     triangles = model.tables.nodes["triangles"].astype(np.int64)
     vertices = 3 * triangles if flat else model.tables.nodes["vertices"].astype(np.int64)
     sizes = 4 * (VERTEX_COLUMNS * vertices + 3 * triangles)
+    levels = model.texture_levels
+    images = 1 + (levels["flags"] & HAS_NORMAL_MAP != 0)
+    texels = images * levels["width"] * levels["height"]
+    sizes = np.append(sizes, (sizes + 16 * vertices)[levels["node"]] + 4 * texels)
     if not flat:
-        return model.read_patch, sizes
+        return model.read_drawable, sizes
     from display.core.flat_shading import faceted
 
-    return lambda node: faceted(model.read_patch(node)), sizes
+    return lambda node: faceted(model.read_drawable(node)), sizes

@@ -8,6 +8,7 @@ from display.core.tessellation import patch_bounds, tessellate_patches
 from tetrapuzzles.lod.cache import PatchCache
 
 from .beams import draw_beams
+from .fragments import prepare_textures
 from .post_pass import apply_post_pass
 from .projecting import draw_cameras, draw_directions
 from .vertex_stage import CachedPatch, transform_and_light
@@ -32,13 +33,16 @@ class CpuBackend:
         if isinstance(projection, Directions):
             self._tessellate(patches, scene, projection)
         mesh = transform_and_light(patches, scene, shading.light)
+        textures = prepare_textures(patches, mesh, scene, shading.light)
         match projection:
             case Beams():
-                return apply_post_pass(draw_beams(mesh, projection, shading, depths), projection)
+                return apply_post_pass(
+                    draw_beams(mesh, textures, projection, shading, depths), projection
+                )
             case Cameras():
-                return draw_cameras(mesh, projection, shading, depths)
+                return draw_cameras(mesh, textures, projection, shading, depths)
             case Directions():
-                return draw_directions(mesh, projection, shading, depths)
+                return draw_directions(mesh, textures, projection, shading, depths)
 
     def clear_cache(self) -> None:
         self.cache.clear()
@@ -49,12 +53,13 @@ class CpuBackend:
 
     def _fetch(self, scene: Scene) -> list[CachedPatch]:
         """Return the scene's patches in order, reading those that are not in the cache."""
-        return self.cache.fetch(scene.nodes, lambda node: CachedPatch.of(scene.read(node)))
+        read = scene.read_ahead(self.cache)
+        return self.cache.fetch(scene.nodes, lambda node: CachedPatch.of(read(node)))
 
     def _tessellate(self, patches: list[CachedPatch], scene: Scene, directions: Directions) -> None:
         """Replace each of `patches` that has long triangles by a tessellated copy, in the list."""
         self._bounds = {
-            node: self._bounds.get(node) or patch_bounds(*cached.patch)
+            node: self._bounds.get(node) or patch_bounds(*cached.patch[:2])
             for node, cached in zip(scene.nodes, patches, strict=True)
         }
         bounds = np.array(list(self._bounds.values())).reshape(-1, 5)

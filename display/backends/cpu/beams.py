@@ -6,6 +6,7 @@ Halle's multiple viewpoint rendering:
 
 - `scanlines` finds the scanlines that each triangle crosses, and bins the triangles by scanline.
 - `slicing` intersects a scanline's triangles with the plane of its beams, which gives segments.
+- `textured_slicing` shades the segments of textured triangles, in short steps.
 - `segments` projects those segments into one view after another, each a one-dimensional
   rasterisation with a depth test.
 - `resolve` averages the samples of that view's row into pixels.
@@ -27,6 +28,7 @@ from tetrapuzzles.common.arrays import Array
 from tetrapuzzles.common.kernels import inline, kernel
 from tetrapuzzles.common.threads import in_parallel, usable_cores
 
+from .fragments import Textures
 from .resolve import fill, nearness_at, resolve
 from .scanlines import (
     BackFaceCulling,
@@ -45,10 +47,12 @@ from .slicing import (
     new_blocks,
     slice_scanline,
 )
+from .textured_slicing import OUT_OF_ROOM, TexturedBins, slice_textured
 from .vertex_stage import LitMesh
 
 _MAX_BAND_SCANLINES, _BANDS_PER_CORE = 64, 8
 _MAX_MICROSPANS, _MIN_STRIPS_FOR_MICROSPANS = 5, 4
+_TEXTURED_SEGMENTS_PER_SAMPLE = 16  # The room that a band gets at first. It grows if need be.
 
 
 class _MultiViewTarget(NamedTuple):
@@ -73,6 +77,9 @@ class _BandJob(NamedTuple):
     lines: Scanlines
     row: EmitterRow
     strips: Array
+    textured: TexturedBins | None
+    room: int
+    """The number of segments that the textured triangles may add to a row."""
 
 
 class _Workspace(NamedTuple):
@@ -89,7 +96,9 @@ class _Workspace(NamedTuple):
     sums: Array
 
 
-def draw_beams(mesh: LitMesh, beams: Beams, shading: ShadingParameters, depths: bool) -> Frame:
+def draw_beams(
+    mesh: LitMesh, textures: Textures | None, beams: Beams, shading: ShadingParameters, depths: bool
+) -> Frame:
     """Rasterise the mesh into every image of `beams`, with a depth image for each if `depths`."""
     (width, height), samples = beams.size, shading.samples
     target = _MultiViewTarget(
@@ -108,7 +117,9 @@ def draw_beams(mesh: LitMesh, beams: Beams, shading: ShadingParameters, depths: 
     # need to draw it.
     filled = np.flatnonzero(np.diff(mesh.starts[:, 0]))
     order = filled[np.argsort(mesh.points[mesh.starts[filled, 0], 0])]
-    strips = beams.shown_strips()
+    is_textured = np.zeros(len(order), bool) if textures is None else textures.is_textured[order]
+    order, textured_order = order[~is_textured], order[is_textured]
+    strips, sides = beams.shown_strips(), beams.sides(beams.strips)[..., 0]
     groups = [
         (_emitter_row(beams, z), strips[strips["emitter_z"] == z]) for z in set(strips["emitter_z"])
     ]
@@ -117,8 +128,16 @@ def draw_beams(mesh: LitMesh, beams: Beams, shading: ShadingParameters, depths: 
     def draw_band(top: int) -> None:
         band = top * samples, min(top + rows, height) * samples
         bins = bin_triangles(*band, mesh.starts, order, ranges)
+        textured, room = None, 0
+        if textures is not None:
+            textured_bins = bin_triangles(*band, mesh.starts, textured_order, ranges)
+            textured = TexturedBins(*textured_bins, textures, sides.min() - 1, sides.max() + 1)
+            room = _TEXTURED_SEGMENTS_PER_SAMPLE * samples * width
         for row, own in groups:
-            _draw_band(_BandJob(top, *bins, lines, row, own), mesh, target)
+            while not _draw_band(
+                _BandJob(top, *bins, lines, row, own, textured, room), mesh, target
+            ):
+                room *= 4
 
     in_parallel(draw_band, range(0, height, rows))
     return Frame(target.pixels[..., None].view(np.uint8), target.depths if depths else None)
@@ -148,8 +167,29 @@ def _culling(beams: Beams, winding: int) -> BackFaceCulling:
 
 
 @inline
-def _slice_row(y: int, band: _BandJob, mesh: LitMesh, work: _Workspace) -> None:
-    """Slice the triangles of pixel row `y` into the workspace's segments, for each sample."""
+def _slice_textured(
+    bins: TexturedBins | None,
+    line: int,
+    band: _BandJob,
+    mesh: LitMesh,
+    work: _Workspace,
+    counts: tuple[int, int],
+) -> tuple[int, int]:
+    """Append one scanline's textured segments. Without textures this compiles to nothing."""
+    if bins is None:
+        return counts
+    number, lists = line - band.top * len(work.keys), (work.microspans, work.spans)
+    return slice_textured(
+        mesh, bins, number, line, band.lines, band.row, work.slicer, lists, counts, band.room
+    )
+
+
+@inline
+def _slice_row(y: int, band: _BandJob, mesh: LitMesh, work: _Workspace) -> bool:
+    """Slice the triangles of pixel row `y` into the workspace's segments, for each sample.
+
+    Returns False if the textured segments do not fit.
+    """
     samples, lists = len(work.keys), (work.microspans, work.spans)
     line, starts = y * samples, band.starts[(y - band.top) * samples :]
     microspans = spans = 0
@@ -158,11 +198,15 @@ def _slice_row(y: int, band: _BandJob, mesh: LitMesh, work: _Workspace) -> None:
         more = slice_scanline(
             mesh, own, line + sample, band.lines, band.row, work.slicer, lists, (microspans, spans)
         )
+        more = _slice_textured(band.textured, line + sample, band, mesh, work, more)
+        if more[0] == OUT_OF_ROOM:
+            return False
         microspans, spans = (
             close_blocks(work.microspans, microspans, more[0]),
             close_blocks(work.spans, spans, more[1]),
         )
         work.starts[sample + 1, 0], work.starts[sample + 1, 1] = microspans // BLOCK, spans // BLOCK
+    return True
 
 
 @inline
@@ -195,33 +239,35 @@ def _write_depths(keys: Array, row: EmitterRow, first: int, last: int, depths: A
 
 
 @kernel
-def _draw_band(band: _BandJob, mesh: LitMesh, target: _MultiViewTarget) -> None:
-    """Allocate a workspace large enough for the band's busiest row, and draw the band."""
+def _draw_band(band: _BandJob, mesh: LitMesh, target: _MultiViewTarget) -> bool:
+    """Allocate a workspace for the band's busiest row, and draw the band. False if it needs
+    more."""
     starts = band.starts
     samples, width, max_triangles = len(target.sample_x), target.pixels.shape[2], 0
     for line in range(0, len(starts) - 1, samples):
         max_triangles = max(max_triangles, starts[line + samples] - starts[line])
     work = _Workspace(
-        new_blocks(max_triangles * band.row.max_microspans // BLOCK + samples + 1),
-        new_blocks(max_triangles // BLOCK + samples + 1),
+        new_blocks((max_triangles * band.row.max_microspans + band.room) // BLOCK + samples + 1),
+        new_blocks((max_triangles + band.room) // BLOCK + samples + 1),
         np.zeros((samples + 1, 2), np.int64),
         np.zeros(SLICER_FLOATS, np.float32),
         np.empty(SCRATCH_WORDS, np.uint64),
         np.full((samples, width + LANES), target.background, np.uint64),
         np.zeros((2, width), np.uint32),
     )
-    _draw_rows(band, mesh, target, work)
+    return _draw_rows(band, mesh, target, work)
 
 
 @inline
-def _draw_rows(band: _BandJob, mesh: LitMesh, target: _MultiViewTarget, work: _Workspace) -> None:
+def _draw_rows(band: _BandJob, mesh: LitMesh, target: _MultiViewTarget, work: _Workspace) -> bool:
     """Slice each row of the band once, then fill and resolve it for every strip.
 
     This is kept apart from the allocations, so that numba counts no references for its slices.
     """
     row, strips = band.row, band.strips
     for y in range(band.top, band.top + (len(band.starts) - 1) // len(work.keys)):
-        _slice_row(y, band, mesh, work)
+        if not _slice_row(y, band, mesh, work):
+            return False
         for number in range(len(strips)):
             strip = strips[number]
             image, first, last = strip["image"], strip["first"], strip["last"]
@@ -232,3 +278,4 @@ def _draw_rows(band: _BandJob, mesh: LitMesh, target: _MultiViewTarget, work: _W
             fill(pixels[first:left], target.background)
             resolve(work.keys, left, right, work.sums, target.background, pixels)
             fill(pixels[right:last], target.background)
+    return True

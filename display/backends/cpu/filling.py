@@ -5,7 +5,7 @@ triangles that share it compute bit-identical crossings, and every sample belong
 """
 
 import math
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from tetrapuzzles.common.arrays import Array
 from tetrapuzzles.common.kernels import inline
 
 from .colours import OPAQUE, depth_key
+from .fragments import Footprint, TexturedTriangle, shade
 
 _MIN_NEARNESS = 1e-30  # Above the background's 0.
 
@@ -31,7 +32,10 @@ class SampleBand(NamedTuple):
 
 
 class ScreenVertex(NamedTuple):
-    """A vertex after the perspective divide: its column, its scanline and its attributes."""
+    """A vertex after the perspective divide: its column, its scanline and its attributes.
+
+    For a textured triangle, `green` and `blue` hold the second and third barycentric coordinates.
+    """
 
     x: float
     line: float
@@ -43,6 +47,10 @@ class ScreenVertex(NamedTuple):
     blue: float
 
 
+Shader: TypeAlias = tuple[TexturedTriangle, Footprint] | None
+"""What shades the samples of a triangle; None to interpolate its vertices' colours."""
+
+
 @inline
 def clamped_ceil(value: float, low: int, high: int) -> int:
     """Round `value` up to an integer from `low` to `high`."""
@@ -50,7 +58,9 @@ def clamped_ceil(value: float, low: int, high: int) -> int:
 
 
 @inline
-def fill_triangle(band: SampleBand, a: ScreenVertex, b: ScreenVertex, c: ScreenVertex) -> None:
+def fill_triangle(
+    band: SampleBand, a: ScreenVertex, b: ScreenVertex, c: ScreenVertex, shader: Shader
+) -> None:
     """Shade every sample of the band that the triangle covers, whatever its winding."""
     if b.line < a.line:
         a, b = b, a
@@ -73,7 +83,7 @@ def fill_triangle(band: SampleBand, a: ScreenVertex, b: ScreenVertex, c: ScreenV
             x = column + shift - a.x
             weight_b = min(1.0, max(0.0, (x * cy - y * cx) * inverse_area))
             weight_c = min(1.0 - weight_b, max(0.0, (y * bx - x * by) * inverse_area))
-            _shade(band, line - first, column, a, b, c, weight_b, weight_c)
+            _shade(band, line - first, column, a, b, c, weight_b, weight_c, shader)
 
 
 @inline
@@ -84,7 +94,7 @@ def fill_square(band: SampleBand, centre: ScreenVertex, width: float, lines: flo
     for line in range(clamped_ceil(top, first, last), clamped_ceil(bottom, first, last)):
         left = centre.x - width / 2 - band.sample_x[line - first]
         for column in range(clamped_ceil(left, 0, columns), clamped_ceil(left + width, 0, columns)):
-            _shade(band, line - first, column, centre, centre, centre, 0.0, 0.0)
+            _shade(band, line - first, column, centre, centre, centre, 0.0, 0.0, None)
 
 
 @inline
@@ -97,6 +107,7 @@ def _shade(
     c: ScreenVertex,
     weight_b: float,
     weight_c: float,
+    shader: Shader,
 ) -> None:
     """Depth-test one sample, and store its perspective-correct colour if it passes.
 
@@ -114,10 +125,16 @@ def _shade(
         weight_c * c.inverse_w,
     )
     w = 1 / (weight_a + weight_b + weight_c)
-    red = int((weight_a * a.red + weight_b * b.red + weight_c * c.red) * w + 0.5)
-    green = int((weight_a * a.green + weight_b * b.green + weight_c * c.green) * w + 0.5)
-    blue = int((weight_a * a.blue + weight_b * b.blue + weight_c * c.blue) * w + 0.5)
-    colour = np.uint32(red | green << 8 | blue << 16 | OPAQUE)
+    green = (weight_a * a.green + weight_b * b.green + weight_c * c.green) * w
+    blue = (weight_a * a.blue + weight_b * b.blue + weight_c * c.blue) * w
+    if shader is None:
+        red = int((weight_a * a.red + weight_b * b.red + weight_c * c.red) * w + 0.5)
+        colour = np.uint32(red | int(green + 0.5) << 8 | int(blue + 0.5) << 16 | OPAQUE)
+    else:
+        colour = shade(shader[0], np.float32(green), np.float32(blue), shader[1])
+        if not colour >> np.uint32(31):
+            return
+        colour = np.uint32(colour | OPAQUE)
     band.keys[at] = depth_key(np.float32(nearness), colour)
     if band.z.shape[1]:
         band.z[at] = (weight_a * a.z + weight_b * b.z + weight_c * c.z) * w

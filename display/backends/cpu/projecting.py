@@ -15,6 +15,7 @@ from tetrapuzzles.common.threads import in_parallel
 from tetrapuzzles.geometry.vectors import dot, row, transform
 
 from .clipping import MARGIN, NEARNESS, PROJECTED_COLUMNS, W, X, Y
+from .fragments import Textures
 from .triangles import rasterise
 from .vertex_stage import LitMesh
 
@@ -30,26 +31,42 @@ class _DirectionMap(NamedTuple):
 
 
 def draw_cameras(
-    mesh: LitMesh, cameras: Cameras, shading: ShadingParameters, depths: bool
+    mesh: LitMesh,
+    textures: Textures | None,
+    cameras: Cameras,
+    shading: ShadingParameters,
+    depths: bool,
 ) -> Frame:
     """Rasterise the mesh once for each camera."""
     rows = [np.array([x, y, w - z, w, cameras.limit]) for x, y, z, w in cameras.to_pixels()]
-    return _draw(mesh, _project_by_camera, rows, cameras.size, 0, shading, depths)
+    return _draw(mesh, textures, _project_by_camera, rows, cameras.size, 0, shading, depths)
 
 
 def draw_directions(
-    mesh: LitMesh, directions: Directions, shading: ShadingParameters, depths: bool
+    mesh: LitMesh,
+    textures: Textures | None,
+    directions: Directions,
+    shading: ShadingParameters,
+    depths: bool,
 ) -> Frame:
     """Rasterise the mesh into the one image of a direction map."""
     near, far = map(float, directions.depth)
     view = _DirectionMap(directions.to_eye, directions.table, directions.half_angle, near, far)
     return _draw(
-        mesh, _project_by_map, [view], directions.size, directions.point_size, shading, depths
+        mesh,
+        textures,
+        _project_by_map,
+        [view],
+        directions.size,
+        directions.point_size,
+        shading,
+        depths,
     )
 
 
 def _draw(
     mesh: LitMesh,
+    textures: Textures | None,
     project: Callable[[Array, Any, Array], None],
     views: Sequence[Any],
     size: tuple[int, int],
@@ -68,7 +85,7 @@ def _draw(
 
     for number, view in enumerate(views):
         project_all(view)
-        rasterise(mesh, projected, point_size, shading, pixels[number], z[number])
+        rasterise(mesh, textures, projected, point_size, shading, pixels[number], z[number])
     return Frame(pixels[..., None].view(np.uint8), z if depths else None)
 
 

@@ -38,13 +38,13 @@ A0, B0, COLOUR0, A1, B1, COLOUR1 = range(0, 6 * BLOCK, BLOCK)
 _MICROSPAN_COUNTS, _CORNERS, SLICER_FLOATS = 6 * BLOCK, 7 * BLOCK, 19 * BLOCK
 _NOTHING, _SPAN = -1, 0
 
-_MAX_MICROSPAN_LENGTH = 0.98  # Pixels.
+MAX_MICROSPAN_LENGTH = 0.98  # Pixels.
 _MAX_MICROSPAN_DEPTH = 0.02  # The relative change in k. Colours are not perspective-corrected.
 _B_UNITS = 2.0**20  # The fixed-point scale in which a block's bounds on b are found.
 
 _f = np.float32
 
-_Point: TypeAlias = tuple[Any, Any, Any]
+SegmentEnd: TypeAlias = tuple[Any, Any, Any]
 """An end of a segment: (x, z, colour) before projection, and (a, b, colour) after it."""
 
 
@@ -83,18 +83,18 @@ def colour_at(block: Array, at: Any) -> Any:
 
 
 @inline
-def _put(block: Array, at: Any, point: _Point) -> None:
+def _put(block: Array, at: Any, point: SegmentEnd) -> None:
     block[at + A0], block[at + B0] = point[0], point[1]
     block[at + COLOUR0] = np.uint32(point[2]).view(np.float32)
 
 
 @inline
-def _get(block: Array, at: Any) -> _Point:
+def _get(block: Array, at: Any) -> SegmentEnd:
     return block[at + A0], block[at + B0], colour_at(block, at + COLOUR0)
 
 
 @inline
-def _append(blocks: SegmentBlocks, number: int, start: _Point, end: _Point) -> None:
+def append_segment(blocks: SegmentBlocks, number: int, start: SegmentEnd, end: SegmentEnd) -> None:
     """Store a segment at index `number` of the list."""
     block, at = blocks.values[np.uint32(number // BLOCK)], np.uint32(number & (BLOCK - 1))
     _put(block, at, start)
@@ -102,7 +102,7 @@ def _append(blocks: SegmentBlocks, number: int, start: _Point, end: _Point) -> N
 
 
 @inline
-def _lerp(one: _Point, two: _Point, fraction: Any) -> _Point:
+def lerp_ends(one: SegmentEnd, two: SegmentEnd, fraction: Any) -> SegmentEnd:
     x, z = one[0] + fraction * (two[0] - one[0]), one[1] + fraction * (two[1] - one[1])
     return x, z, blend(one[2], two[2], fraction)
 
@@ -119,7 +119,9 @@ def _gather(mesh: LitMesh, triangles: Array, slicer: Array) -> None:
 
 
 @inline
-def _corner(slicer: Array, corner: int, i: int, slope: Any, constant: Any) -> tuple[Any, _Point]:
+def corner_of(
+    slicer: Array, corner: int, i: int, slope: Any, constant: Any
+) -> tuple[Any, SegmentEnd]:
     """Return a corner's signed height above the scanline's plane, and its (x, z, colour)."""
     at = _CORNERS + 4 * BLOCK * corner + i
     x, y, z = slicer[at], slicer[at + BLOCK], slicer[at + 2 * BLOCK]
@@ -127,8 +129,8 @@ def _corner(slicer: Array, corner: int, i: int, slope: Any, constant: Any) -> tu
 
 
 @inline
-def _intersect_edge(one: tuple[Any, _Point], two: tuple[Any, _Point]) -> _Point:
-    """Return the point where the edge between two results of `_corner` meets the plane.
+def _intersect_edge(one: tuple[Any, SegmentEnd], two: tuple[Any, SegmentEnd]) -> SegmentEnd:
+    """Return the point where the edge between two results of `corner_of` meets the plane.
 
     Swapping the ends changes no bit of the position, so adjacent triangles meet exactly.
     """
@@ -143,25 +145,33 @@ def _intersect_edge(one: tuple[Any, _Point], two: tuple[Any, _Point]) -> _Point:
 
 
 @inline
-def _clip_and_project(end: _Point, other: _Point, far: Any, near: Any, emitter_z: Any) -> _Point:
+def _clip_and_project(
+    end: SegmentEnd, other: SegmentEnd, far: Any, near: Any, emitter_z: Any
+) -> SegmentEnd:
     """Clip one end of a segment to the depth range, and return it as (a, b, colour)."""
     z = min(max(end[1], far), near)
     fraction = (z - end[1]) / (other[1] - end[1])
-    x, _, colour = _lerp(end, other, _f(0) if z == end[1] else fraction)
+    x, _, colour = lerp_ends(end, other, _f(0) if z == end[1] else fraction)
     inverse_distance = _f(1) / (emitter_z - z)
     return x * emitter_z * inverse_distance, -z * inverse_distance, colour
 
 
 @inline
+def scanline_plane(line: int, lines: Scanlines) -> tuple[Any, Any]:
+    """Return the slope and the constant of a point's height above a scanline's plane."""
+    screen_y = (line - lines.offset) / lines.scale
+    return _f((screen_y - lines.viewer_y) / lines.viewer_z), _f(-screen_y)
+
+
+@inline
 def _slice_block(slicer: Array, line: int, lines: Scanlines, row: EmitterRow) -> None:
     """Turn the slicer's triangles into segments and classify them, without a branch."""
-    screen_y = (line - lines.offset) / lines.scale
-    slope, constant = _f((screen_y - lines.viewer_y) / lines.viewer_z), _f(-screen_y)
+    slope, constant = scanline_plane(line, lines)
     far, near, emitter_z = _f(lines.far), _f(lines.near), _f(row.emitter_z)
-    per_length = _f(row.pixels_per_millimetre / _MAX_MICROSPAN_LENGTH)
+    per_length = _f(row.pixels_per_millimetre / MAX_MICROSPAN_LENGTH)
     for i in range(BLOCK):
-        a, b = _corner(slicer, 0, i, slope, constant), _corner(slicer, 1, i, slope, constant)
-        c = _corner(slicer, 2, i, slope, constant)
+        a, b = corner_of(slicer, 0, i, slope, constant), corner_of(slicer, 1, i, slope, constant)
+        c = corner_of(slicer, 2, i, slope, constant)
         crosses_ab, crosses_bc = (a[0] > 0) != (b[0] > 0), (b[0] > 0) != (c[0] > 0)
         one = _intersect_edge(a if crosses_ab else c, b)
         two = _intersect_edge(b if crosses_ab & crosses_bc else a, c)
@@ -189,6 +199,26 @@ def _slice_block(slicer: Array, line: int, lines: Scanlines, row: EmitterRow) ->
 
 
 @inline
+def slice_triangles(
+    mesh: LitMesh, triangles: Array, line: int, lines: Scanlines, row: EmitterRow, slicer: Array
+) -> None:
+    """Fill the slicer with the corners and the segments of up to BLOCK triangles."""
+    _gather(mesh, triangles, slicer)
+    _slice_block(slicer, line, lines, row)
+
+
+@inline
+def is_sliced(slicer: Array, i: int) -> bool:
+    """Whether triangle `i` of the slicer has a segment."""
+    return bool(slicer[_MICROSPAN_COUNTS + i] != _NOTHING)
+
+
+@inline
+def segment_of(slicer: Array, i: int) -> tuple[SegmentEnd, SegmentEnd]:
+    return _get(slicer, i), _get(slicer, i + A1)
+
+
+@inline
 def slice_scanline(
     mesh: LitMesh,
     triangles: Array,
@@ -207,24 +237,19 @@ def slice_scanline(
     microspans, spans = counts
     for first in range(0, len(triangles), BLOCK):
         own = triangles[first : first + BLOCK]
-        _gather(mesh, own, slicer)
-        _slice_block(slicer, line, lines, row)
+        slice_triangles(mesh, own, line, lines, row, slicer)
         for i in range(len(own)):
-            parts, start, end = (
-                int(slicer[_MICROSPAN_COUNTS + i]),
-                _get(slicer, i),
-                _get(slicer, i + A1),
-            )
+            parts, (start, end) = int(slicer[_MICROSPAN_COUNTS + i]), segment_of(slicer, i)
             if parts == _SPAN:
-                _append(lists[1], spans, start, end)
+                append_segment(lists[1], spans, start, end)
                 spans += 1
             elif parts != _NOTHING:
                 latest = start
                 for part in range(1, parts):
-                    cut = _lerp(start, end, _f(part) / _f(parts))
-                    _append(lists[0], microspans + part - 1, latest, cut)
+                    cut = lerp_ends(start, end, _f(part) / _f(parts))
+                    append_segment(lists[0], microspans + part - 1, latest, cut)
                     latest = cut
-                _append(lists[0], microspans + parts - 1, latest, end)
+                append_segment(lists[0], microspans + parts - 1, latest, end)
                 microspans += parts
     return microspans, spans
 
@@ -251,7 +276,7 @@ def close_blocks(blocks: SegmentBlocks, first: int, count: int) -> int:
     """
     while count % BLOCK:
         point = _get(blocks.values[count // BLOCK], 0)
-        _append(blocks, count, point, point)
+        append_segment(blocks, count, point, point)
         count += 1
     for number in range(first // BLOCK, count // BLOCK):
         block, bounds = blocks.values[number], blocks.bounds[number]

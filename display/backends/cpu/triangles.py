@@ -16,6 +16,14 @@ from tetrapuzzles.common.threads import in_parallel
 from . import clipping
 from .clipping import BLUE, GREEN, NEARNESS, PLANES, PROJECTED_COLUMNS, RED, W, X, Y, Z
 from .filling import SampleBand, ScreenVertex, clamped_ceil, fill_square, fill_triangle
+from .fragments import (
+    TexturedTriangle,
+    Textures,
+    footprint_of,
+    is_textured_patch,
+    textured_triangle,
+    uv_change,
+)
 from .resolve import resolve
 from .scanlines import NO_CULLING, ScanlineRanges, fill_patch_ranges
 from .vertex_stage import LitMesh
@@ -50,6 +58,7 @@ class _ProjectedMesh(NamedTuple):
 
 def rasterise(
     lit: LitMesh,
+    textures: Textures | None,
     projected: Array,
     point_size: float,
     shading: ShadingParameters,
@@ -66,7 +75,8 @@ def rasterise(
     in_parallel(lambda run: _find_scanline_ranges(*run, mesh, target), lit.patch_runs())
     rows, height = min(max(_BAND_SCANLINES // shading.samples, 1), 32), len(pixels)
     in_parallel(
-        lambda top: _draw_band(top, min(top + rows, height), mesh, target), range(0, height, rows)
+        lambda top: _draw_band(top, min(top + rows, height), mesh, textures, target),
+        range(0, height, rows),
     )
 
 
@@ -105,7 +115,9 @@ def _find_scanline_ranges(
 
 
 @kernel
-def _draw_band(top: int, bottom: int, mesh: _ProjectedMesh, target: _ImageTarget) -> None:
+def _draw_band(
+    top: int, bottom: int, mesh: _ProjectedMesh, textures: Textures | None, target: _ImageTarget
+) -> None:
     """Draw and resolve the pixel rows from `top` up to `bottom`."""
     samples, width = len(target.sample_x), target.pixels.shape[1]
     lines = (bottom - top) * samples
@@ -123,6 +135,8 @@ def _draw_band(top: int, bottom: int, mesh: _ProjectedMesh, target: _ImageTarget
             continue
         if target.point_size:
             _draw_points(patch, mesh, samples, target.point_size, band)
+        elif textures is not None and is_textured_patch(textures, patch):
+            _draw_textured(patch, mesh, textures, samples, polygons, band)
         else:
             _draw_triangles(patch, mesh, samples, polygons, band)
     _resolve_band(top, band, np.zeros((2, width), np.uint32), target)
@@ -153,26 +167,76 @@ def _draw_triangles(
             continue
         a, b, c = triangles[t, 0], triangles[t, 1], triangles[t, 2]
         if (outcodes[a] | outcodes[b] | outcodes[c]) & _CLIPPING_BITS:
-            _draw_clipped(t, mesh, samples, polygons, band)
+            fan = polygons[PLANES]
+            for k in range(2, _clip(t, mesh, False, polygons)):
+                one, two = _corner(fan, 0, samples), _corner(fan, k - 1, samples)
+                fill_triangle(band, one, two, _corner(fan, k, samples), None)
         else:
             one, two = _vertex(mesh, a, samples), _vertex(mesh, b, samples)
-            fill_triangle(band, one, two, _vertex(mesh, c, samples))
+            fill_triangle(band, one, two, _vertex(mesh, c, samples), None)
 
 
 @inline
-def _draw_clipped(
-    triangle: int, mesh: _ProjectedMesh, samples: int, polygons: Array, band: SampleBand
+def _draw_textured(
+    patch: int,
+    mesh: _ProjectedMesh,
+    textures: Textures,
+    samples: int,
+    polygons: Array,
+    band: SampleBand,
 ) -> None:
-    """Clip a triangle, and draw the resulting polygon as a fan."""
+    starts, triangles, outcodes = mesh.lit.starts, mesh.lit.triangles, mesh.outcodes
+    for t in range(np.uint32(starts[patch, 1]), np.uint32(starts[patch + 1, 1])):
+        if not _crosses(mesh.ranges.triangles, t, band):
+            continue
+        a, b, c = triangles[t, 0], triangles[t, 1], triangles[t, 2]
+        triangle, fan, count = textured_triangle(textures, a, b, c), polygons[0], 3
+        if (outcodes[a] | outcodes[b] | outcodes[c]) & _CLIPPING_BITS:
+            fan, count = polygons[PLANES], _clip(t, mesh, True, polygons)
+        else:
+            _load_corners(t, mesh, True, fan)
+        for k in range(2, count):
+            one, two = _corner(fan, 0, samples), _corner(fan, k - 1, samples)
+            _fill_textured(band, one, two, _corner(fan, k, samples), triangle, samples)
+
+
+@inline
+def _fill_textured(
+    band: SampleBand,
+    a: ScreenVertex,
+    b: ScreenVertex,
+    c: ScreenVertex,
+    triangle: TexturedTriangle,
+    samples: int,
+) -> None:
+    """Fill a triangle, with the footprint that a sample has on average over it."""
+    bx, by, cx, cy = b.x - a.x, b.line - a.line, c.x - a.x, c.line - a.line
+    scale = 1 / (bx * cy - cx * by)
+    bu, bv = uv_change(triangle, (b.green - a.green) * scale, (b.blue - a.blue) * scale)
+    cu, cv = uv_change(triangle, (c.green - a.green) * scale, (c.blue - a.blue) * scale)
+    across = (bu * cy - cu * by) / samples, (bv * cy - cv * by) / samples
+    fill_triangle(
+        band, a, b, c, (triangle, footprint_of(across, (cu * bx - bu * cx, cv * bx - bv * cx)))
+    )
+
+
+@inline
+def _load_corners(triangle: int, mesh: _ProjectedMesh, is_textured: bool, polygon: Array) -> None:
+    """Copy a triangle's corners, with colours or else barycentric coordinates, into `polygon`."""
     for k in range(3):
-        v, corner = mesh.lit.triangles[triangle, k], polygons[0, k]
+        v, corner = mesh.lit.triangles[triangle, k], polygon[k]
         for column in range(PROJECTED_COLUMNS):
             corner[column] = mesh.projected[v, column]
         corner[Z], corner[RED], corner[GREEN], corner[BLUE] = _attributes(mesh.lit, v)
-    fan = polygons[PLANES]
-    for k in range(2, clipping.clip(polygons)):
-        one, two = _corner(fan, 0, samples), _corner(fan, k - 1, samples)
-        fill_triangle(band, one, two, _corner(fan, k, samples))
+        if is_textured:
+            corner[GREEN], corner[BLUE] = k == 1, k == 2
+
+
+@inline
+def _clip(triangle: int, mesh: _ProjectedMesh, is_textured: bool, polygons: Array) -> int:
+    """Clip a triangle into `polygons[PLANES]`, and return the number of corners left."""
+    _load_corners(triangle, mesh, is_textured, polygons[0])
+    return clipping.clip(polygons)
 
 
 @inline

@@ -11,7 +11,7 @@ from display.core.scene import OWN_COLOURS, Scene
 from tetrapuzzles.common.arrays import Array
 from tetrapuzzles.common.kernels import inline, kernel
 from tetrapuzzles.common.threads import in_parallel, usable_cores
-from tetrapuzzles.geometry.patch import COLOUR, NORMAL, VERTEX_COLUMNS, Patch
+from tetrapuzzles.geometry.patch import COLOUR, NORMAL, VERTEX_COLUMNS, DrawablePatch
 from tetrapuzzles.geometry.vectors import row, transform
 
 from .colours import OPAQUE
@@ -22,16 +22,16 @@ _f = np.float32
 class CachedPatch(NamedTuple):
     """A decoded patch with its memory addresses, so that one kernel call can take hundreds."""
 
-    patch: Patch
+    patch: DrawablePatch
     descriptor: tuple[int, int, int, int]
     """The addresses of the vertex array and the triangle array, then their lengths."""
 
     @classmethod
-    def of(cls, patch: Patch) -> "CachedPatch":
+    def of(cls, patch: DrawablePatch) -> "CachedPatch":
         vertices = np.ascontiguousarray(patch.vertices, np.int32)
         triangles = np.ascontiguousarray(patch.triangles, np.uint32)
         descriptor = vertices.ctypes.data, triangles.ctypes.data, len(vertices), len(triangles)
-        return cls(Patch(vertices, triangles), descriptor)
+        return cls(patch._replace(vertices=vertices, triangles=triangles), descriptor)
 
     @property
     def nbytes(self) -> int:
@@ -74,7 +74,7 @@ def transform_and_light(patches: list[CachedPatch], scene: Scene, light: Array) 
 
 
 @intrinsic
-def _pointer(typing_context: Any, address: Any) -> Any:
+def pointer(typing_context: Any, address: Any) -> Any:
     """Cast an integer address to a pointer, inside a kernel."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
@@ -84,7 +84,7 @@ def _pointer(typing_context: Any, address: Any) -> Any:
 
 
 @inline
-def _rows(matrix: Array) -> Any:
+def matrix_rows(matrix: Array) -> Any:
     """Load a 3 x 3 matrix into tuples, so that the compiler need not fear aliasing stores."""
     return (
         (matrix[0, 0], matrix[0, 1], matrix[0, 2]),
@@ -94,7 +94,7 @@ def _rows(matrix: Array) -> Any:
 
 
 @inline
-def _multiply(rows: Any, x: Any, y: Any, z: Any) -> Any:
+def multiply(rows: Any, x: Any, y: Any, z: Any) -> Any:
     a, b, c = rows
     return (
         a[0] * x + a[1] * y + a[2] * z,
@@ -104,10 +104,26 @@ def _multiply(rows: Any, x: Any, y: Any, z: Any) -> Any:
 
 
 @inline
-def _channel(colour: Any, shift: int, diffuse: Any, specular: Any) -> Any:
-    """Light one 8-bit channel of a packed colour, and return it in its place in the word."""
-    value = _f(np.int32(colour >> shift & 255)) * diffuse + specular
-    return np.uint32(np.int32(min(max(value, _f(0)), _f(255))) << shift)
+def _channel(value: Any, diffuse: Any, specular: Any) -> Any:
+    return np.uint32(np.int32(min(max(value * diffuse + specular, _f(0)), _f(255))))
+
+
+@inline
+def light_colour(albedo: Any, normal: Any, light_rows: Any, ambient: Any, highlight: Any) -> Any:
+    """Light a float32 colour from 0 to 255, and return it packed, without alpha.
+
+    `normal` is in display space, and of any length. The other arguments are from `Light.terms`.
+    """
+    x, y, z = normal
+    inverse_length = _f(1) / np.sqrt(x * x + y * y + z * z + _f(1e-20))
+    key, fill, specular = multiply(
+        light_rows, x * inverse_length, y * inverse_length, z * inverse_length
+    )
+    for _ in range(5):
+        specular *= specular
+    diffuse, specular = abs(key) + abs(fill) + ambient, specular * highlight * _f(255) + _f(0.5)
+    red, green = _channel(albedo[0], diffuse, specular), _channel(albedo[1], diffuse, specular)
+    return np.uint32(red | green << 8 | _channel(albedo[2], diffuse, specular) << 16)
 
 
 @inline
@@ -117,8 +133,8 @@ def _light(vertices: Array, tint: int, normal_matrix: Array, light: Array, colou
     It uses float32 and no branches, so that the compiler vectorises it.
     """
     normal_rows, light_rows, ambient, highlight = (
-        _rows(normal_matrix),
-        _rows(light),
+        matrix_rows(normal_matrix),
+        matrix_rows(light),
         light[3, 0],
         light[3, 1],
     )
@@ -131,18 +147,12 @@ def _light(vertices: Array, tint: int, normal_matrix: Array, light: Array, colou
         u, v = _f(np.int32(packed & 255)) - _f(127), _f(np.int32(packed >> 8 & 255)) - _f(127)
         z = _f(127) - abs(u) - abs(v)
         fold = min(z, _f(0))
-        x, y, z = _multiply(
+        normal = multiply(
             normal_rows, u + (fold if u > 0 else -fold), v + (fold if v > 0 else -fold), z
         )
-        inverse_length = _f(1) / np.sqrt(x * x + y * y + z * z + _f(1e-20))
-        key, fill, specular = _multiply(
-            light_rows, x * inverse_length, y * inverse_length, z * inverse_length
-        )
-        for _ in range(5):
-            specular *= specular
-        diffuse, specular = abs(key) + abs(fill) + ambient, specular * highlight * _f(255) + _f(0.5)
-        red, green = _channel(colour, 0, diffuse, specular), _channel(colour, 8, diffuse, specular)
-        colours[i] = red | green | _channel(colour, 16, diffuse, specular) | OPAQUE
+        red, green = _f(np.int32(colour & 255)), _f(np.int32(colour >> 8 & 255))
+        albedo = red, green, _f(np.int32(colour >> 16 & 255))
+        colours[i] = light_colour(albedo, normal, light_rows, ambient, highlight) | OPAQUE
 
 
 @kernel
@@ -159,13 +169,13 @@ def _transform_and_light(
     """Write the patches from `first` up to `last` into their places in `mesh`."""
     for patch in range(first, last):
         n, m, base = descriptor[patch, 2], descriptor[patch, 3], mesh.starts[patch, 0]
-        vertices = numba.carray(_pointer(descriptor[patch, 0]), (n, VERTEX_COLUMNS), np.int32)
+        vertices = numba.carray(pointer(descriptor[patch, 0]), (n, VERTEX_COLUMNS), np.int32)
         points = mesh.points[base : base + n]
         for v in range(n):
             points[v, 0], points[v, 1], points[v, 2] = transform(matrix, row(vertices, v))
         colours = mesh.colours[base : base + n]
         _light(vertices.reshape(-1), tints[patch], normal_matrix, light, colours)
-        corners = numba.carray(_pointer(descriptor[patch, 1]), 3 * m, np.uint32)
+        corners = numba.carray(pointer(descriptor[patch, 1]), 3 * m, np.uint32)
         renumbered = mesh.triangles[mesh.starts[patch, 1] :].reshape(-1)
         for i in range(3 * m):
             renumbered[i] = corners[i] + base

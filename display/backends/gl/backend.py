@@ -5,6 +5,7 @@ and clips to that view's tile of an atlas. A frame thus takes few draw calls, ho
 has.
 """
 
+import itertools
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from typing import Any, cast
@@ -25,6 +26,7 @@ from .drawing import INSTANCE, draw_instances
 from .patch_buffers import GeometryPool, ResidentPatch
 from .post_pass import PostPassRenderer
 from .shaders import make_program, set_uniforms
+from .textures import NORMAL_OFFSETS_UNIT, TEXELS_UNIT
 from .views import ViewInstances
 
 _MAX_ATLASES = 3
@@ -43,7 +45,7 @@ class GlBackend:
         self.context, self._owns_context = context, owns_context
         self._pool = GeometryPool(context)
         self.cache: PatchCache[ResidentPatch] = PatchCache(budget, self._pool.remove)
-        self._programs: dict[tuple[str, bool], Any] = {}
+        self._programs: dict[tuple[str, bool, bool], Any] = {}
         self._atlases: dict[tuple[Any, ...], FramebufferAtlas] = {}
         self._table: Array | None = None
         self._table_texture = context.texture((1, 1), 3, dtype="f4")
@@ -79,7 +81,8 @@ class GlBackend:
         atlas = self._atlas(projection.size, projection.count, samples, depths)
         views = _views_of(projection)
         uniforms = views.uniforms | _transform_uniforms(scene)
-        uniforms |= {"light": shading.light, "jitter": jitter}
+        uniforms |= {"light": shading.light, "jitter": jitter, "sample_spacing": 1 / samples}
+        uniforms |= {"texels": TEXELS_UNIT, "normal_offsets": NORMAL_OFFSETS_UNIT}
         uniforms |= {"atlas_size": atlas.size, "image_size": projection.size}
         with self._residents(scene, projection) as residents:
             for first in range(0, projection.count, atlas.capacity):
@@ -97,6 +100,7 @@ class GlBackend:
 
     def close(self) -> None:
         with self._current():
+            self.cache.clear()
             for resource in (self._pool, *self._programs.values(), *self._atlases.values()):
                 resource.release()
             self._post_pass.release()
@@ -111,19 +115,23 @@ class GlBackend:
     def _supports_multisampling(self, samples: int) -> bool:
         return samples & (samples - 1) == 0 and samples <= min(self.context.max_samples, 16)
 
-    def _fetch(self, scene: Scene) -> Array:
-        """Upload the patches that are missing, and return a row of `ResidentPatch` fields each."""
-        residents = self.cache.fetch(scene.nodes, lambda node: self._pool.add(scene.read(node)))
-        return np.array(residents, float).reshape(-1, len(ResidentPatch._fields))
+    def _fetch(self, scene: Scene) -> list[ResidentPatch]:
+        """Upload the scene's patches that are missing, and return all of them."""
+        read = scene.read_ahead(self.cache)
+        return self.cache.fetch(scene.nodes, lambda node: self._pool.add(read(node)))
 
     @contextmanager
-    def _residents(self, scene: Scene, projection: Projection) -> Iterator[Array]:
-        """Yield the rows of `_fetch`, with temporary tessellated patches where they are needed."""
+    def _residents(self, scene: Scene, projection: Projection) -> Iterator[list[ResidentPatch]]:
+        """Yield the result of `_fetch`, with temporary tessellated patches where they are
+        needed."""
         residents, temporary = self._fetch(scene), []
         try:
             if isinstance(projection, Directions):
                 for index, patch in tessellate_patches(
-                    scene, projection, residents[:, 4:], lambda k: scene.read(scene.nodes[k])
+                    scene,
+                    projection,
+                    _table_of(residents)[:, 4:],
+                    lambda k: scene.read(scene.nodes[k]),
                 ):
                     temporary.append(self._pool.add(patch))
                     residents[index] = temporary[-1]
@@ -182,7 +190,7 @@ class GlBackend:
     def _draw_batch(
         self,
         scene: Scene,
-        residents: Array,
+        residents: list[ResidentPatch],
         views: ViewInstances,
         atlas: FramebufferAtlas,
         first: int,
@@ -190,29 +198,43 @@ class GlBackend:
     ) -> None:
         """Cull the patches for each view, and draw the images from `first` on into the atlas."""
         linear, shift = scene.grid_to_display[:, :3], scene.grid_to_display[:, 3]
-        radii, edges = residents[:, 7:].T * np.linalg.norm(linear, 2)
+        table, is_textured = (
+            _table_of(residents),
+            np.array([bool(one.images) for one in residents], bool),
+        )
+        radii, edges = table[:, 7:].T * np.linalg.norm(linear, 2)
         tiles = views.images - first
-        seen = views.may_see(residents[:, 4:7] @ linear.T + shift, radii)
+        seen = views.may_see(table[:, 4:7] @ linear.T + shift, radii)
         seen &= (tiles >= 0) & (tiles < atlas.capacity)
         of_views = np.zeros(len(tiles), INSTANCE)
         of_views["tile"] = np.column_stack([atlas.corners(tiles), views.columns])
         of_views["view"] = views.parameters
-        for tessellate in (False, True):
-            drawn = seen & ((edges > views.longest_edge) == tessellate)[:, None]
+        for tessellate, textured in itertools.product((False, True), repeat=2):
+            is_of_kind = ((edges > views.longest_edge) == tessellate) & (is_textured == textured)
+            drawn = seen & is_of_kind[:, None]
             patches, numbers = np.nonzero(drawn)
             if len(patches):
                 instances = of_views.take(numbers)
                 instances["tint"] = scene.tints[patches]
-                program = self._program(views.source, tessellate)
+                program = self._program(views.source, tessellate, textured)
                 set_uniforms(program, uniforms | {"longest_edge": views.longest_edge})
-                runs = residents[:, :2] if views.point_size else residents[:, 2:4]
-                what = runs, drawn.sum(axis=1), instances, views.point_size
-                draw_instances(self.context, program, self._pool, *what)
+                runs, counts = (
+                    table[:, :2] if views.point_size else table[:, 2:4],
+                    drawn.sum(axis=1),
+                )
+                images = [residents[k].images for k in np.flatnonzero(counts)] if textured else []
+                what = runs, counts, instances, views.point_size, images
+                draw_instances(self.context, program, self._pool.buffers(textured), *what)
 
     def _program(self, *key: Any) -> Any:
         if key not in self._programs:
             self._programs[key] = make_program(self.context, *key)
         return self._programs[key]
+
+
+def _table_of(residents: list[ResidentPatch]) -> Array:
+    """Return the numeric fields of the patches, as an (n, 9) float64 array."""
+    return np.array([resident[:9] for resident in residents], float).reshape(-1, 9)
 
 
 def _views_of(projection: Projection) -> ViewInstances:

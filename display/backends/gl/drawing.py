@@ -1,5 +1,6 @@
 """Issuing the instanced draw calls: one multi-draw from OpenGL 4.3, otherwise one per patch."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import moderngl
@@ -7,7 +8,8 @@ import numpy as np
 
 from tetrapuzzles.common.arrays import Array
 
-from .patch_buffers import GeometryPool
+from .patch_buffers import GeometryBuffers
+from .textures import NORMAL_OFFSETS_UNIT, TEXELS_UNIT
 
 INSTANCE = np.dtype([("tint", "i4"), ("tile", "f4", 4), ("view", "f4", (4, 4))])
 """The attributes of one patch in one view, as `shaders` declares them."""
@@ -19,16 +21,18 @@ _MULTI_DRAW_VERSION = 430
 def draw_instances(
     context: Any,
     program: Any,
-    pool: GeometryPool,
+    geometry: GeometryBuffers,
     runs: Array,
     counts: Array,
     instances: Array,
-    point_size: float = 0.0,
+    point_size: float,
+    images: Sequence[tuple[Any, ...]],
 ) -> None:
     """Draw `counts[k]` instances of each range `runs[k]`, taking `instances` in order.
 
     `runs` is (n, 2): the first triangle in the pool, and the number of triangles. With a
-    `point_size` the ranges are of vertices, which are drawn as points.
+    `point_size` the ranges are of vertices, which are drawn as points. Textured patches come with
+    `images`, a pair for each range that is drawn, and take a call each.
     """
     commands, firsts = np.zeros((len(runs), 5), np.uint32), np.cumsum(counts) - counts
     commands[:, [2, 0]], commands[:, 1], commands[:, 4] = 3 * runs, counts, firsts
@@ -36,8 +40,8 @@ def draw_instances(
         commands[:, [2, 0]], commands[:, 3] = runs, firsts
     commands = commands[counts > 0]
     buffers = context.buffer(instances.view(np.uint8)), context.buffer(commands)
-    vertex_format = pool.vertices.buffer, "3i 2i", "position", "colour_and_normal"
-    indices = None if point_size else pool.triangles.buffer
+    vertex_format = geometry.vertices.buffer, *geometry.layout
+    indices = None if point_size else geometry.triangles.buffer
     array = context.vertex_array(program, [vertex_format], indices)
     mode = moderngl.PATCHES if program.get("longest_edge", None) else moderngl.TRIANGLES
     if point_size:
@@ -47,13 +51,20 @@ def draw_instances(
     context.patch_vertices = 3
     for plane in _GL_CLIP_DISTANCES:
         context.enable_direct(plane)
-    if context.version_code >= _MULTI_DRAW_VERSION:
-        _bind_instances(array, buffers[0], 0)
+    _bind_instances(array, buffers[0], 0)
+    has_indirect = context.version_code >= _MULTI_DRAW_VERSION
+    if has_indirect and not images:
         array.render_indirect(buffers[1], mode)
     else:
-        for corners, count, first_corner, _, first_instance in commands.tolist():
-            _bind_instances(array, buffers[0], first_instance)
-            array.render(mode, corners, first_corner, count)
+        for k, (corners, count, first_corner, _, first_instance) in enumerate(commands.tolist()):
+            if images:
+                images[k][0].use(TEXELS_UNIT)
+                images[k][1].use(NORMAL_OFFSETS_UNIT)
+            if has_indirect:
+                array.render_indirect(buffers[1], mode, count=1, first=k)
+            else:
+                _bind_instances(array, buffers[0], first_instance)
+                array.render(mode, corners, first_corner, count)
     for plane in _GL_CLIP_DISTANCES:
         context.disable_direct(plane)
     for resource in (array, *buffers):

@@ -171,7 +171,7 @@ def test_reading_in_place_needs_no_numba(tmp_path, coloured):
     script = (
         "import sys, pathlib; from preprocess import readers\n"
         "(path,) = readers.find_inputs([pathlib.Path(sys.argv[1]).parent])\n"
-        "assert readers.spill_estimate(path) == 0\n"
+        "assert readers.scratch_estimate(path) == 0\n"
         "readers.read_mesh(path, path.parent, readers.ReadOptions())\n"
         "sys.exit('numba' in sys.modules)"
     )

@@ -1,0 +1,259 @@
+"""Shading one sample of a textured triangle: filtering its texture, and lighting the result.
+
+Untextured patches are lit at their vertices, and the rasterisers only interpolate. For textured
+ones the vertex stage keeps the attributes unlit, and both rasterisers call `shade` for each sample.
+"""
+
+import math
+from typing import Any, NamedTuple
+
+import numba
+import numpy as np
+from numba.extending import intrinsic
+
+from display.core.scene import OWN_COLOURS, Scene
+from display.core.texture_detail import MAX_TAPS, TEXELS_PER_TAP
+from tetrapuzzles.common.arrays import Array
+from tetrapuzzles.common.kernels import inline, kernel
+from tetrapuzzles.common.threads import in_parallel
+from tetrapuzzles.geometry.attributes import unpack_normal
+from tetrapuzzles.geometry.patch import COLOUR, NORMAL, VERTEX_COLUMNS, TexturedPatch
+
+from .colours import EVEN_BYTES, OPAQUE, blend
+from .vertex_stage import CachedPatch, LitMesh, light_colour, matrix_rows, multiply, pointer
+
+# The columns of a vertex's attributes: its position in the atlas, the factors for the texel's red,
+# green and blue, and its normal in display space.
+U, V, _FACTORS, _NORMAL, _ATTRIBUTES = 0, 1, 2, 5, 8
+# The columns of a patch's row: four addresses, the atlas's size, and two flags.
+_UVS, _CHARTS, _TEXELS, _OFFSETS, _WIDTH, _HEIGHT, _HAS_CUTOUTS, _IS_TINTED, _COLUMNS = range(9)
+
+_f, _u = np.float32, np.uint32
+
+
+class Textures(NamedTuple):
+    """What shading needs of a frame's textured patches. Vertices are numbered as in `LitMesh`."""
+
+    patches: Array
+    """(patches, _COLUMNS) int64. The row of an untextured patch is zero."""
+    patch_of: Array
+    """(n,) int32: the patch of each vertex of a textured patch."""
+    attributes: Array
+    """(n, _ATTRIBUTES) float32."""
+    charts: Array
+    """(n, 4) uint16, as in `TexturedPatch`."""
+    normal_matrix: Array
+    light: Array
+
+    @property
+    def is_textured(self) -> Array:
+        """A bool for each patch."""
+        return self.patches[:, _TEXELS] != 0
+
+
+class TexturedTriangle(NamedTuple):
+    """One triangle, ready to be shaded at any barycentric coordinates."""
+
+    a: Any
+    b: Any
+    c: Any
+    """The attributes of its corners, as tuples."""
+    texels: int
+    normal_offsets: int
+    """The addresses of the atlas's two images. The second is 0 if there is no normal map."""
+    width: int
+    chart: tuple[Any, Any, Any, Any]
+    """The first column and row, then the last, that may be read, as float32."""
+    has_cutouts: bool
+    is_tinted: bool
+    normal_matrix: Array
+    light: Array
+
+
+class Footprint(NamedTuple):
+    """The taps that a sample averages: their number, and the step between them in texels."""
+
+    taps: int
+    du: Any
+    dv: Any
+
+
+def prepare_textures(
+    patches: list[CachedPatch], mesh: LitMesh, scene: Scene, light: Array
+) -> Textures | None:
+    """Run the vertex stage for the textured ones of a frame's patches; None if there are none."""
+    textured = [
+        (k, one.patch) for k, one in enumerate(patches) if isinstance(one.patch, TexturedPatch)
+    ]
+    if not textured:
+        return None
+    table, count = np.zeros((len(patches), _COLUMNS), np.int64), len(mesh.points)
+    for k, patch in textured:
+        arrays = patch.uvs, patch.charts, patch.texels, patch.normal_offsets
+        addresses = (array.ctypes.data if array.size else 0 for array in arrays)
+        is_tinted = scene.tints[k] != OWN_COLOURS
+        table[k] = *addresses, *patch.texels.shape[::-1], patch.has_cutouts, is_tinted
+    attributes, charts = np.empty((count, _ATTRIBUTES), np.float32), np.empty((count, 4), np.uint16)
+    textures = Textures(
+        table, np.empty(count, np.int32), attributes, charts, scene.normal_matrix, light
+    )
+    vertices = np.array([one.descriptor[0] for one in patches], np.int64)
+    in_parallel(
+        lambda run: _prepare(*run, vertices, mesh.starts, scene.tints, textures), mesh.patch_runs()
+    )
+    return textures
+
+
+@kernel
+def _prepare(
+    first: int, last: int, addresses: Array, starts: Array, tints: Array, textures: Textures
+) -> None:
+    """Fill in the per-vertex arrays of `textures`, for the patches from `first` up to `last`."""
+    to_display = matrix_rows(textures.normal_matrix)
+    for patch in range(first, last):
+        row, base = textures.patches[patch], starts[patch, 0]
+        if not row[_TEXELS]:
+            continue
+        count = starts[patch + 1, 0] - base
+        vertices = numba.carray(pointer(addresses[patch]), (count, VERTEX_COLUMNS), np.int32)
+        uvs = numba.carray(pointer(row[_UVS]), (count, 2), np.float32)
+        charts = numba.carray(pointer(row[_CHARTS]), (count, 4), np.uint16)
+        for v in range(count):
+            own = textures.attributes[base + v]
+            colour = tints[patch] if row[_IS_TINTED] else vertices[v, COLOUR]
+            normal = multiply(to_display, *unpack_normal(vertices[v, NORMAL]))
+            own[U], own[V], textures.patch_of[base + v] = uvs[v, 0], uvs[v, 1], patch
+            for k in range(3):
+                own[_FACTORS + k], own[_NORMAL + k] = (colour >> 8 * k & 255) / 255, normal[k]
+            for k in range(4):
+                textures.charts[base + v, k] = charts[v, k]
+
+
+@intrinsic
+def _load(typing_context: Any, address: Any, index: Any) -> Any:
+    """Read element `index` of the uint32 array at an address, inside a kernel."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        texel = context.get_value_type(numba.types.uint32)
+        start = builder.inttoptr(arguments[0], texel.as_pointer())
+        return builder.load(builder.gep(start, [arguments[1]]))
+
+    return numba.types.uint32(numba.types.int64, numba.types.int64), generate
+
+
+@inline
+def _attributes_of(textures: Textures, v: int) -> Any:
+    own = textures.attributes[v]
+    return own[0], own[1], own[2], own[3], own[4], own[5], own[6], own[7]
+
+
+@inline
+def is_textured_patch(textures: Textures, patch: int) -> bool:
+    return bool(textures.patches[patch, _TEXELS] != 0)
+
+
+@inline
+def textured_triangle(textures: Textures, a: int, b: int, c: int) -> TexturedTriangle:
+    """Gather what is needed to shade the triangle with these vertices."""
+    row, chart = textures.patches[textures.patch_of[a]], textures.charts[a]
+    return TexturedTriangle(
+        _attributes_of(textures, a),
+        _attributes_of(textures, b),
+        _attributes_of(textures, c),
+        row[_TEXELS],
+        row[_OFFSETS],
+        row[_WIDTH],
+        (_f(chart[0]), _f(chart[1]), _f(chart[2]), _f(chart[3])),
+        row[_HAS_CUTOUTS] != 0,
+        row[_IS_TINTED] != 0,
+        textures.normal_matrix,
+        textures.light,
+    )
+
+
+@inline
+def uv_change(triangle: TexturedTriangle, change_b: Any, change_c: Any) -> tuple[Any, Any]:
+    """Convert a change of the second and third barycentric coordinates to one of u and v."""
+    a, b, c = triangle.a, triangle.b, triangle.c
+    du = change_b * (b[U] - a[U]) + change_c * (c[U] - a[U])
+    return _f(du), _f(change_b * (b[V] - a[V]) + change_c * (c[V] - a[V]))
+
+
+@inline
+def footprint_of(one: tuple[Any, Any], other: tuple[Any, Any]) -> Footprint:
+    """Choose the taps for a sample whose footprint has these two axes, in texels."""
+    squares = one[0] * one[0] + one[1] * one[1], other[0] * other[0] + other[1] * other[1]
+    if not TEXELS_PER_TAP**2 < max(squares) < 1e12:
+        return Footprint(1, _f(0), _f(0))
+    du, dv = one if squares[0] > squares[1] else other
+    taps = min(math.ceil(math.sqrt(max(squares)) / TEXELS_PER_TAP), MAX_TAPS)
+    return Footprint(taps, _f(du / taps), _f(dv / taps))
+
+
+@inline
+def _bilinear(texels: int, triangle: TexturedTriangle, u: Any, v: Any) -> Any:
+    """Filter at (u, v), in texels from the first one's centre, clamped to the triangle's chart."""
+    left, top, right, bottom = triangle.chart
+    u, v = (min(u, right) if u > left else left), (min(v, bottom) if v > top else top)
+    x, y = np.int32(u), np.int32(v)
+    at, across, down = y * triangle.width + x, int(u < right), triangle.width if v < bottom else 0
+    upper = blend(_load(texels, at), _load(texels, at + across), u - _f(x))
+    lower = blend(_load(texels, at + down), _load(texels, at + down + across), u - _f(x))
+    return blend(upper, lower, v - _f(y))
+
+
+@inline
+def _filter(texels: int, triangle: TexturedTriangle, u: Any, v: Any, footprint: Footprint) -> Any:
+    """Average the footprint's taps round (u, v), and return packed RGBA."""
+    taps, du, dv = footprint
+    if taps == 1:
+        return _u(_bilinear(texels, triangle, u, v))
+    even = odd = 0
+    for tap in range(taps):
+        offset = _f(tap) - _f(0.5) * _f(taps - 1)
+        texel = np.int64(_bilinear(texels, triangle, u + offset * du, v + offset * dv))
+        even, odd = even + int(texel & EVEN_BYTES), odd + int(texel >> 8 & EVEN_BYTES)
+    scale = 65536 // taps + 1
+    red, blue = (even & 0xFFFF) * scale + 0x8000 >> 16, (even >> 16) * scale + 0x8000 >> 16
+    green, alpha = (odd & 0xFFFF) * scale + 0x8000 >> 16, (odd >> 16) * scale + 0x8000 >> 16
+    return _u(red | green << 8 | blue << 16 | alpha << 24)
+
+
+@inline
+def _interpolate(triangle: TexturedTriangle, k: int, weight_b: Any, weight_c: Any) -> Any:
+    a = triangle.a[k]
+    return a + weight_b * (triangle.b[k] - a) + weight_c * (triangle.c[k] - a)
+
+
+@inline
+def _channel(texel: Any, k: int) -> Any:
+    return _f(np.int32(texel >> _u(8 * k) & _u(255)))
+
+
+@inline
+def shade(triangle: TexturedTriangle, weight_b: Any, weight_c: Any, footprint: Footprint) -> Any:
+    """Return the lit uint32 RGBA at float32 barycentric coordinates. Alpha below 128 is cut out."""
+    u = _interpolate(triangle, U, weight_b, weight_c) - _f(0.5)
+    v = _interpolate(triangle, V, weight_b, weight_c) - _f(0.5)
+    texel = _filter(triangle.texels, triangle, u, v, footprint)
+    texel = _u(texel | _u(0xFFFFFF)) if triangle.is_tinted else texel
+    x = _interpolate(triangle, _NORMAL, weight_b, weight_c)
+    y = _interpolate(triangle, _NORMAL + 1, weight_b, weight_c)
+    z = _interpolate(triangle, _NORMAL + 2, weight_b, weight_c)
+    if triangle.normal_offsets:
+        stored, middle = _filter(triangle.normal_offsets, triangle, u, v, footprint), _f(128)
+        offset = (
+            _channel(stored, 0) - middle,
+            _channel(stored, 1) - middle,
+            _channel(stored, 2) - middle,
+        )
+        dx, dy, dz = multiply(matrix_rows(triangle.normal_matrix), *offset)
+        x, y, z = x + dx * _f(1 / 127), y + dy * _f(1 / 127), z + dz * _f(1 / 127)
+    albedo = (
+        _channel(texel, 0) * _interpolate(triangle, _FACTORS, weight_b, weight_c),
+        _channel(texel, 1) * _interpolate(triangle, _FACTORS + 1, weight_b, weight_c),
+        _channel(texel, 2) * _interpolate(triangle, _FACTORS + 2, weight_b, weight_c),
+    )
+    light = triangle.light
+    lit = light_colour(albedo, (x, y, z), matrix_rows(light), light[3, 0], light[3, 1])
+    return _u(lit | texel & OPAQUE)
