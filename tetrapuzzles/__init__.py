@@ -1,6 +1,7 @@
 """Multiresolution models: open a .tpz file, verify it, and take crack-free cuts from it."""
 
 from .common.errors import TetraPuzzlesError
+from .export.glb import write_glb
 from .export.ply import write_ply
 from .lod.cut import Cut, Mesh, uniform_cut
 from .storage.model import Model, open
@@ -16,5 +17,6 @@ __all__ = [
     "open",
     "uniform_cut",
     "verify",
+    "write_glb",
     "write_ply",
 ]

@@ -12,11 +12,13 @@ from display.still import Stats, timed_selection
 from tetrapuzzles.common.errors import UsageError
 from tetrapuzzles.common.files import refuse_to_overwrite
 from tetrapuzzles.common.progress import progress_on_stderr
+from tetrapuzzles.export.glb import write_glb
 from tetrapuzzles.export.ply import write_ply
 from tetrapuzzles.lod.cut import uniform_cut
 from tetrapuzzles.storage.model import Model
 
 _log = logging.getLogger("tetrapuzzles")
+_WRITERS = {".ply": write_ply, ".glb": write_glb}
 
 
 def extract(
@@ -32,11 +34,11 @@ def extract(
     stats: Path | None = None,
     pose_options: PoseOptions = DEFAULT_POSE_OPTIONS,
 ) -> None:
-    """Write a crack-free cut of a model as binary PLY, in the input's coordinates.
+    """Write a crack-free cut of a model as binary PLY, or as GLB with its textures.
 
     Args:
         model: A .tpz file.
-        output: The .ply file to write.
+        output: The file to write: .ply in the input's coordinates, or .glb for other viewers.
         full: Write the model at full resolution.
         triangles: Write the finest uniform level of detail that has at most this many triangles.
         display: Write the cut that this built-in display or .toml profile would draw.
@@ -52,8 +54,8 @@ def extract(
         raise UsageError(
             "A pose, a tolerance or --no-cull needs --display. The cut is never moved."
         )
-    if output.suffix.lower() != ".ply":
-        raise UsageError(f"{output}: a cut is written as PLY. End the name in .ply.")
+    if output.suffix.lower() not in _WRITERS:
+        raise UsageError(f"{output}: a cut is written as PLY or GLB. End the name in .ply or .glb.")
     if stats is not None:
         refuse_to_overwrite(model, stats)
 
@@ -69,7 +71,7 @@ def extract(
         if triangles is not None and cut.triangles > triangles:
             _log.warning(f"The coarsest cut of {model} has {cut.triangles:,} triangles.")
         with report.timing("write"):
-            write_ply(cut, output, progress=progress)
+            _WRITERS[output.suffix.lower()](cut, output, progress=progress)
         report.record_cut(cut, pose, None)
     report.save(stats)
     print(output)
