@@ -20,7 +20,7 @@ TEXELS_PER_TAP = 2.5
 """Where a surface is foreshortened, a sample averages bilinear taps along the longer axis of its
 footprint: one for each `TEXELS_PER_TAP` texels, up to `MAX_TAPS`. Both renderers filter so."""
 
-_TEXEL_SIZE, _TEXEL_SIZE_WITHOUT_ANTIALIASING = 0.8, 1.0
+_TEXEL_SIZE, _TEXEL_SIZE_WITHOUT_ANTIALIASING = 0.6, 0.9
 """The largest texel, in pixels. The next finer level has texels of half this size."""
 
 

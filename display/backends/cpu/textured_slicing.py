@@ -43,7 +43,7 @@ from .vertex_stage import LitMesh
 
 OUT_OF_ROOM = -1
 
-_MIN_STEP, _MAX_STEP = 0.6, 16.0  # Pixels. The longest step still follows the light well.
+_MIN_STEP, _MAX_STEP = 0.7, 16.0  # Pixels. The longest step still follows the light well.
 _STEPS_PER_TEXEL = 4
 _MAX_STEPS = 1 << 14
 _f, _u = np.float32, np.uint32
