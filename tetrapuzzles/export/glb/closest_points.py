@@ -16,6 +16,7 @@ NOT_FOUND = -1
 
 _LEAF_TRIANGLES = 4
 _MORTON_BITS = 16
+_TIE_FACTOR = 0.9999  # Lets the first match win a tie, which rounding would turn into speckle.
 _MAX_DEPTH = 3 * _MORTON_BITS + 32
 
 
@@ -127,7 +128,7 @@ def _improve(triangle: Array, queries: Queries, q: int, penalty: float) -> bool:
         cost += penalty
     if not cost < queries.costs[q]:  # A triangle without area may give NaN.
         return False
-    queries.costs[q] = cost
+    queries.costs[q] = cost * _TIE_FACTOR
     set_row(queries.weights, q, (1 - u - v, u, v))
     return True
 

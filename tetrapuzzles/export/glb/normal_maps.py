@@ -47,7 +47,7 @@ def to_tangent_space(
             weights = clamp_weights(barycentric(uvs, triangle, x, y))
             normal = unit(interpolate(normals, triangle, weights))
             sideways = unit(cross(normal, interpolate(tangents, triangle, weights)))
-            offset = subtract(unpack_colour(np.int64(offsets[y, x])), (128.0, 128.0, 128.0))
+            offset = subtract(unpack_colour(int(np.int64(offsets[y, x]))), (128.0, 128.0, 128.0))
             mapped = add(normal, scale(offset, 1 / 127))
             right = dot(mapped, cross(sideways, normal))
             up = dot(mapped, sideways) * tangents[triangle[0], 3]
