@@ -13,7 +13,7 @@ from tetrapuzzles.common.arrays import Array
 from .charts import signed_areas
 from .compression import FULL_QUALITY, MIPMAP_QUALITY, compress_alpha, compress_colours
 from .drawing import Atlas, draw_atlas
-from .layout import Layout, lay_out, plan_levels
+from .layout import Layout, LevelPlan, lay_out, plan_levels
 from .mipmaps import make_mipmaps
 from .normal_maps import MappedTriangles
 from .rasterising import corner_averages
@@ -72,7 +72,7 @@ def texture_leaf(
     atlas = draw_atlas(layout, triangles, numbers, materials)
     colours, visible = corner_averages(triangles.atlas_uvs, atlas.colours)
     plan = plan_levels(layout, leaf.areas, edge)
-    levels = _encode_levels(atlas, *plan, _jpeg_quality(layout, numbers, materials), scratch)
+    levels = _encode_levels(atlas, plan, _jpeg_quality(layout, numbers, materials), scratch)
     offsets = np.zeros((count, 3, 3))
     if atlas.normal_offsets is not None:  # Making the mipmaps has filled it round the triangles.
         offsets = (corner_averages(triangles.atlas_uvs, atlas.normal_offsets)[0] - 128) / 127
@@ -128,24 +128,24 @@ def _jpeg_quality(
 
 def _encode_levels(
     atlas: Atlas,
-    texel_sizes: list[float],
-    places: Array,
-    sizes: list[tuple[int, int]],
+    plan: LevelPlan,
     quality: int | list[list[int]],
     scratch: Path,
 ) -> list[EncodedLevel]:
     masks = atlas.is_covered, atlas.is_used
     has_alpha = atlas.colours.min() < 128 << 24
-    colours, offsets = make_mipmaps(atlas.colours, *masks, False, places, sizes), []
+    colours, offsets = make_mipmaps(atlas.colours, *masks, False, plan), []
     if atlas.normal_offsets is not None:
-        offsets = make_mipmaps(atlas.normal_offsets, *masks, True, places, sizes)
+        offsets = make_mipmaps(atlas.normal_offsets, *masks, True, plan)
     levels = []
     for k, texels in enumerate(colours):
+        # Where charts share blocks, a higher quality keeps them from tinting each other.
+        reduced_quality = MIPMAP_QUALITY if plan.alignments[k] > 1 else FULL_QUALITY
         parts = Level(
-            encode_columns(places[k]),
-            compress_colours(texels, MIPMAP_QUALITY if k else quality, scratch),
-            compress_colours(offsets[k], MIPMAP_QUALITY, scratch) if offsets else b"",
+            encode_columns(plan.places[k]),
+            compress_colours(texels, reduced_quality if k else quality, scratch),
+            compress_colours(offsets[k], reduced_quality, scratch) if offsets else b"",
             compress_alpha(texels, scratch) if has_alpha else b"",
         )
-        levels.append(EncodedLevel(texel_sizes[k], sizes[k], parts))
+        levels.append(EncodedLevel(plan.texel_sizes[k], plan.sizes[k], parts))
     return levels

@@ -14,6 +14,7 @@ from tetrapuzzles.common.arrays import Array
 from tetrapuzzles.common.kernels import inline, kernel
 
 from .charts import BLOCK
+from .layout import LevelPlan
 from .sampling import pack_rgba, unpack_rgba
 
 BACKGROUND = 0xFF808080
@@ -38,8 +39,7 @@ def make_mipmaps(
     is_covered: Array,
     is_used: Array,
     dilate: bool,
-    layouts: Array,
-    sizes: list[tuple[int, int]],
+    plan: LevelPlan,
 ) -> list[Array]:
     """Return every level as a (height, width) uint32 image. The first is `atlas`, filled in place.
 
@@ -47,18 +47,16 @@ def make_mipmaps(
         is_covered: For each texel, whether a triangle covers it.
         is_used: For each block, whether filtering reads it at full resolution.
         dilate: Whether to fill the uncovered texels of the used blocks, rather than keep them.
-        layouts: (levels, charts, 5) int64: left, top, width, height and halvings.
-        sizes: The width and the height of each level.
     """
+    layouts, sizes = plan.places, plan.sizes
     starts = np.cumsum([0] + [width * height for width, height in sizes[1:]])
     reduced = np.full(starts[-1], BACKGROUND, np.uint32)
     widths, heights = layouts[0, :, 2], layouts[0, :, 3]
     room = int((widths * heights * 4 // 3 + 4 * (widths + heights)).max()) + 8 * _MAX_HALVINGS
     shapes = np.empty((_MAX_HALVINGS + 1, 3), np.int64)
     pyramid = _Pyramid(np.empty(room, np.uint32), np.empty(room, np.float32), shapes)
-    _reduce_charts(
-        atlas, is_covered, is_used, dilate, layouts, np.array(sizes), starts, reduced, pyramid
-    )
+    frames = np.column_stack([[width for width, _ in sizes], plan.alignments])
+    _reduce_charts(atlas, is_covered, is_used, dilate, layouts, frames, starts, reduced, pyramid)
     levels = np.split(reduced, starts[1:])
     return [atlas] + [
         level.reshape(size[::-1]) for level, size in zip(levels, sizes[1:], strict=False)
@@ -72,11 +70,13 @@ def _reduce_charts(
     is_used: Array,
     dilate: bool,
     layouts: Array,
-    sizes: Array,
+    frames: Array,
     starts: Array,
     reduced: Array,
     pyramid: _Pyramid,
 ) -> None:
+    """Fill all levels. `frames` has each one's width and alignment, `starts` its place in
+    `reduced`."""
     for chart in range(layouts.shape[1]):
         place = layouts[0, chart]
         last = _pull(atlas, is_covered, place, pyramid)
@@ -85,20 +85,23 @@ def _reduce_charts(
         _fill_full_resolution(atlas, is_used, dilate, place, pyramid)
         for level in range(1, len(layouts)):
             target = reduced[starts[level - 1] :]
-            _place(atlas, place, pyramid, layouts[level, chart], target, sizes[level, 0])
+            _place(atlas, place, pyramid, layouts[level, chart], target, frames[level])
 
 
 @inline
 def _place(
-    atlas: Array, full: Array, pyramid: _Pyramid, place: Array, level: Array, width: int
+    atlas: Array, full: Array, pyramid: _Pyramid, place: Array, level: Array, frame: Array
 ) -> None:
-    """Copy one reduction of a chart to its `place` in a flattened `level` of this width."""
-    start, _, stride = pyramid.shapes[place[4]]
-    for y in range(place[3]):
+    """Copy one reduction of a chart to its `place` in a flattened level, and pad it."""
+    (start, _, stride), (width, alignment) = pyramid.shapes[place[4]], frame
+    for line in range(place[3] + -place[3] % alignment):
+        y = min(line, place[3] - 1)
         source = pyramid.texels[start + y * stride :] if place[4] else atlas[full[1] + y, full[0] :]
-        target = level[(place[1] + y) * width + place[0] :]
+        target = level[(place[1] + line) * width + place[0] :]
         for x in range(place[2]):
             target[x] = source[x]
+        for x in range(place[2], place[2] + -place[2] % alignment):
+            target[x] = source[place[2] - 1]
 
 
 @inline

@@ -16,7 +16,7 @@ BACKENDS = "cpu", "gl"
 SMALL_MONO = display.load_profile("mono").replace(size=(480, 270))
 DISPLAYS = {
     "quilt": display.load_profile("portrait").replace(size=(900, 800), tiles=(3, 2)),
-    "wall": display.load_profile("holovizio").replace(**{k: FOUR[k] for k in FOUR if k != "base"}),
+    "wall": display.load_profile("holovizio").replace(**{k: FOUR[k] for k in FOUR if k != "kind"}),
     "mono": SMALL_MONO,
     "stereo": display.load_profile("stereo").replace(size=(480, 270)),
     "oblique": display.load_profile("oblique"),
@@ -122,8 +122,9 @@ def test_what_lies_behind_a_cut_out_shows(tmp_path, kind, backend):
     blue = np.tile(np.uint8([0, 0, 255]), (len(positions), 1))
     back = write_mesh(tmp_path / "b.ply", positions - [0, 0, 0.002], triangles, blue)
     with opened([front, back]) as model:
-        pose = display.fit(model, DISPLAYS[kind], zoom=0.5)
-        red, _, blue, _ = draw(model, DISPLAYS[kind], pose, backend).sum(axis=(0, 1, 2))
+        shown = DISPLAYS[kind].replace(projectors=1) if kind == "wall" else DISPLAYS[kind]
+        pose = display.fit(model, shown, zoom=0.3)
+        red, _, blue, _ = draw(model, shown, pose, backend).sum(axis=(0, 1, 2))
     assert blue / (red + blue) == pytest.approx(np.pi * 0.09, abs=0.015)
 
 

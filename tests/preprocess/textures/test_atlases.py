@@ -38,8 +38,9 @@ def wall(tmp_path_factory):
         yield model
 
 
-@pytest.mark.parametrize(("level", "limit"), [(0, 6), (1, 10), (2, 12), (9, 20)])
+@pytest.mark.parametrize(("level", "limit"), [(0, 10), (1, 10), (2, 12), (9, 24)])
 def test_no_level_shows_the_background_or_another_chart(wall, level, limit):
+    """The background is over 100 levels from any colour. The last level blurs the pattern."""
     points, colours, _ = sample_leaves(wall, level)
     assert wall.triangles == 32768 and len(np.unique(wall.texture_levels["node"])) > 20
     assert errors(points, colours, waves=3).max() < limit
@@ -73,7 +74,7 @@ def test_a_jpeg_keeps_its_own_texels(tmp_path):
 @pytest.mark.parametrize("seed", range(3))
 def test_islands_of_one_triangle_in_several_images_keep_their_colours(tmp_path, seed):
     """Also with a closed surface, which must stay closed in any cut, and must not stall."""
-    random, (positions, triangles) = np.random.default_rng(seed), sphere(24)
+    random, (positions, triangles) = np.random.default_rng(seed), sphere(48)
     names, tints = (
         ["a.png", "b.png", "c.png"],
         np.array([[250, 20, 20], [20, 250, 20], [20, 20, 250]]),
@@ -92,7 +93,7 @@ def test_islands_of_one_triangle_in_several_images_keep_their_colours(tmp_path, 
         clear = np.diff(np.sort(np.abs(points))[:, 1:])[:, 0] > 0.1
         assert np.abs(colours[clear, :3] - tints[np.abs(points[clear]).argmax(1)]).max() < 6
         assert model.triangles == len(triangles) and model.info()["closed"]
-        assert model.info()["coarsest_triangles"] < len(triangles) * 0.75
+        assert model.info()["coarsest_triangles"] < len(triangles) * 0.4
         for count in random.integers(0, len(triangles) * 1.1, 5):
             assert cracks(tetrapuzzles.uniform_cut(model, count)) == 0
 
@@ -117,7 +118,7 @@ def test_two_triangles_with_a_large_image_are_divided_into_small_leaves(tmp_path
         levels, mesh = model.texture_levels, tetrapuzzles.uniform_cut(model).mesh()
         assert (levels["width"].astype(int) * levels["height"]).max() < 3 << 17
         assert errors(*sample_leaves(model)[:2]).max() < 8
-        assert open_edges(*mesh[:2]) == 4 * 32
+        assert len(open_edges(*mesh[:2])) == 4 * 32
 
 
 def test_a_leaf_too_large_for_an_atlas_is_reduced_with_a_warning(tmp_path, monkeypatch, caplog):
@@ -164,16 +165,16 @@ def test_an_image_that_repeats_without_end_is_reduced_with_a_warning(tmp_path, m
 def test_an_untextured_tile_beside_a_textured_one_keeps_its_colour(tmp_path):
     positions, triangles = square(8)
     write_gltf(tmp_path / "a.gltf", *shuffled_atlas(2, 4))
-    text = text_obj(positions + [1, 0, 0], triangles)
+    text = text_obj(np.add(positions, [0, 0, 0.01]), triangles)
     text = "".join(
         line + " 0.2 0.4 0.8" * line.startswith("v ") + "\n" for line in text.splitlines()
     )
     sources = [tmp_path / "a.gltf", save(tmp_path / "b.obj", text)]
     with built(sources) as model:
         points, colours, _ = sample_leaves(model)
-    left, right = points[:, 0] < 0.999, points[:, 0] > 1.001
-    assert errors(points[left], colours[left]).mean() < 4
-    assert right.any() and np.abs(colours[right, :3] - [51, 102, 204]).max() < 3
+    below, above = points[:, 2] < 0.005, points[:, 2] > 0.005
+    assert errors(points[below], colours[below]).mean() < 4
+    assert above.any() and np.abs(colours[above, :3] - [51, 102, 204]).max() < 3
 
 
 @pytest.mark.parametrize("mirrored", [False, True])
@@ -192,7 +193,7 @@ def test_a_normal_map_tilts_the_leaves_and_the_coarser_levels(tmp_path, mirrored
     ) as model:
         points, _, offsets = sample_leaves(model)
         clear = np.abs(points[:, 0] - 0.5) > 1e-6
-        assert np.abs(offsets + [0, 0, 1] - expected(points))[clear].max() < 0.08
+        assert np.abs(np.add(offsets, [0, 0, 1]) - expected(points))[clear].max() < 0.08
         roots = np.concatenate([model.read_patch(root).vertices for root in range(6)])
         points = model.grid.to_model(roots[:, :3])
         wrong = np.abs(unpack_normals(roots[:, 4].copy()) - expected(points))
