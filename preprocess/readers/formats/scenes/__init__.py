@@ -7,6 +7,7 @@ reported here, as one clear error.
 
 import importlib
 import struct
+import zlib
 from pathlib import Path
 
 import numpy as np
@@ -19,10 +20,10 @@ from tetrapuzzles.common.files import writing
 
 _READERS = {
     **dict.fromkeys(["glb", "gltf"], ("gltf", "glTF 2")),
-    **dict.fromkeys(["usd", "usda", "usdc", "usdz"], ("open3d_fallback", "USD")),
-    "fbx": ("open3d_fallback", "FBX"),
-    "3mf": ("open3d_fallback", "3MF"),
-    "dae": ("open3d_fallback", "COLLADA"),
+    **dict.fromkeys(["usd", "usda", "usdc", "usdz"], ("usd", "USD")),
+    "fbx": ("fbx", "FBX"),
+    "3mf": ("three_mf", "3MF"),
+    "dae": ("collada", "COLLADA"),
 }
 """For each extension, the sub-package that reads it and the format's name."""
 
@@ -34,6 +35,7 @@ _MALFORMED = (
     ArithmeticError,
     RecursionError,
     struct.error,
+    zlib.error,
 )
 
 

@@ -1,6 +1,6 @@
 """Merging the instances of a scene's parts into one `MaterialMesh`, a batch at a time."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -15,7 +15,7 @@ from preprocess.readers.base.indexed import (
     find_invalid_index,
 )
 from preprocess.readers.base.materials import Material, MaterialMesh
-from preprocess.readers.base.points import NORMALS, check_point_cloud
+from preprocess.readers.base.points import check_point_cloud
 from preprocess.readers.base.reading import ReadContext
 from preprocess.readers.base.table_writer import Columns, TableWriter, as_float32, named_columns
 from preprocess.runtime.disk import check_disk
@@ -23,8 +23,10 @@ from tetrapuzzles.common.arrays import Array
 from tetrapuzzles.common.errors import TetraPuzzlesError
 from tetrapuzzles.common.files import writing
 
-from .parts import Attribute, Part, Points, Rows
-from .shading import Texture, to_linear, to_srgb
+from .columns import as_bytes, colour_columns, final_uvs, point_columns, transform_positions
+from .parts import Part, Points
+from .polygons import PolygonMesh, split_into_parts
+from .shading import Surface
 from .transforms import normal_matrices
 
 _BYTES_PER_TRIANGLE, _BYTES_PER_POINT = 52, 24
@@ -59,6 +61,13 @@ class SceneBuilder:
             self._translucent.append((part, matrices))
         else:
             self._has_invisible_parts = True
+
+    def add_mesh(self, mesh: PolygonMesh, surfaces: Sequence[Surface], matrices: Array) -> None:
+        """Add instances of a mesh whose faces index `surfaces`. One without faces is a cloud."""
+        if not len(mesh.sizes):
+            self.add_points(mesh.as_points(), matrices)
+        for part in split_into_parts(self._context, mesh, surfaces):
+            self.add(part, matrices)
 
     def add_points(self, points: Points, matrices: Array) -> None:
         """Add instances of a point cloud, which is used only if the scene has no triangles."""
@@ -104,7 +113,7 @@ class SceneBuilder:
                 group = alike[start : start + step]
                 self._write_instances(part, group, None if is_soup else used, order, number)
         if not part.colours:
-            colour = _as_bytes(np.array(material.colour)) if material.colour else PLAIN_COLOUR
+            colour = as_bytes(np.array(material.colour)) if material.colour else PLAIN_COLOUR
             self._uncoloured.append((first, self._next, np.array(colour, np.uint8)))
 
     def _write_instances(
@@ -118,7 +127,7 @@ class SceneBuilder:
         first, instances = self._next, np.arange(len(matrices))[:, None, None]
         for rows in self._slices(used or range(0)):
             colours = part.colours.values[rows] if part.colours else None
-            self._write_vertices(part.positions[rows], _colour_columns(part, colours), matrices)
+            self._write_vertices(part.positions[rows], colour_columns(part, colours), matrices)
         for faces in self._slices(range(len(part.triangles))):
             corners = part.triangles[faces].astype(np.int64)
             if used:
@@ -128,7 +137,7 @@ class SceneBuilder:
                 numbers += self._next
                 colours = part.colours.at(faces, corners) if part.colours else None
                 positions = part.positions[corners.ravel()]
-                self._write_vertices(positions, _colour_columns(part, colours), matrices)
+                self._write_vertices(positions, colour_columns(part, colours), matrices)
             values = {"corners": numbers.astype(np.uint32)}
             values |= self._corner_values(part, faces, corners, matrices)
             total = len(matrices) * len(corners)
@@ -142,7 +151,7 @@ class SceneBuilder:
         values, surface = {}, part.surface
         for name, mapping in ("uv", surface.mapping), ("normal_uv", surface.normal_mapping):
             if mapping and (uvs := part.uvs(mapping.uv_set)):
-                final = _final_uvs(uvs, mapping, faces, corners)
+                final = final_uvs(uvs, mapping, faces, corners)
                 values[name] = np.broadcast_to(final, (len(matrices), *final.shape))
             elif mapping:
                 self._context.warn("a mesh lacks the coordinates for its texture, so it is plain.")
@@ -159,7 +168,7 @@ class SceneBuilder:
                 "Export it in tiles."
             )
         self._vertices.append(
-            named_columns(AXES, _transformed(positions, matrices))
+            named_columns(AXES, transform_positions(positions, matrices))
             | {name: np.tile(column, len(matrices)) for name, column in others.items()}
         )
 
@@ -177,13 +186,13 @@ class SceneBuilder:
         total = sum(len(points.positions) * len(matrices) for points, matrices in self._clouds)
         check_point_cloud(self._context, total)
         check_disk(self._context.folder, total * _BYTES_PER_POINT)
-        for (positions, colours, normals), matrices in self._clouds:
+        for points, matrices in self._clouds:
             first = self._next
             for matrix in matrices[:, None]:
-                for rows in self._slices(range(len(positions))):
-                    columns = _point_columns(colours, normals, rows, matrix)
-                    self._write_vertices(positions[rows], columns, matrix)
-            if colours is None:
+                for rows in self._slices(range(len(points.positions))):
+                    columns = point_columns(points, rows, matrix)
+                    self._write_vertices(points.positions[rows], columns, matrix)
+            if points.colours is None:
                 self._uncoloured.append((first, self._next, np.array(PLAIN_COLOUR, np.uint8)))
 
     def _paint_uncoloured(self) -> None:
@@ -213,45 +222,3 @@ class SceneBuilder:
     def _next(self) -> int:
         """The index that the next vertex will get."""
         return self._vertices.table.rows
-
-
-def _transformed(positions: Array, matrices: Array) -> Array:
-    """Return the (instances x n, 3) float64 positions of all instances, one after another."""
-    # Unlike a BLAS product, this rounds equal vertices equally wherever they are in a batch.
-    moved = np.einsum("kij,nj->kni", matrices[:, :3, :3], positions.astype(np.float64))
-    return (moved + matrices[:, None, :3, 3]).reshape(-1, 3)
-
-
-def _final_uvs(uvs: Attribute, mapping: Texture, faces: slice, corners: Array) -> Array:
-    """Return the (n, 3, 2) float32 coordinates of some triangles in a texture."""
-    given, (*linear, offset) = uvs.at(faces, corners), mapping.transform[:2].T
-    return as_float32(given[..., :1] * linear[0] + given[..., 1:2] * linear[1] + offset)
-
-
-def _colour_columns(part: Part, colours: Array | None) -> Columns:
-    """Convert a part's vertex or corner colours to columns of sRGB bytes."""
-    if colours is None:
-        return {}
-    colours, material = colours[..., :3].reshape(-1, 3), part.surface.material
-    if part.has_linear_colours:
-        if material.multiplies_vertex_colours and material.colour:
-            colours = colours * to_linear(np.array(material.colour))
-        colours = to_srgb(colours)
-    return named_columns(CHANNELS, _as_bytes(colours))
-
-
-def _point_columns(
-    colours: Rows | None, normals: Rows | None, rows: slice, matrix: Array
-) -> Columns:
-    """Return the columns of some points' colours and transformed normals."""
-    columns: Columns = {}
-    if colours is not None:
-        columns |= named_columns(CHANNELS, _as_bytes(to_srgb(colours[rows][:, :3])))
-    if normals is not None:
-        turned = normals[rows] @ normal_matrices(matrix)[0].T
-        columns |= named_columns(NORMALS, as_float32(turned))
-    return columns
-
-
-def _as_bytes(colours: Array) -> Array:
-    return (np.nan_to_num(colours).clip(0, 1) * 255 + 0.5).astype(np.uint8)

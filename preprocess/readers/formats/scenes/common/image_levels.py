@@ -15,10 +15,12 @@ _FORMATS = "JPEG", "PNG", "TIFF", "WEBP", "BMP", "TGA"
 
 
 class Levels(NamedTuple):
-    """Histograms of an image, each with 256 bins."""
+    """The histograms of an image's grey and alpha, with 256 bins each, and its mean colour."""
 
     grey: Array
     alpha: Array | None
+    mean: Array
+    """The average red, green and blue, from 0 to 255."""
 
 
 def is_jpeg(path: str) -> bool:
@@ -36,7 +38,10 @@ def measure_levels(context: ReadContext, path: str) -> Levels | None:
             image.draft(None, (256, 256))
             if image.width * image.height * _BYTES_PER_PIXEL > context.options.memory:
                 return None
-            grey, alpha = np.reshape(image.convert("RGBA").convert("LA").histogram(), (2, 256))
-            return Levels(grey, alpha if image.has_transparency_data else None)
+            pixels = image.convert("RGBA")
+            bands = np.reshape(pixels.histogram(), (4, 256))
+            grey = np.array(pixels.convert("L").histogram())
+            mean = bands[:3] @ np.arange(256) / grey.sum()
+            return Levels(grey, bands[3] if image.has_transparency_data else None, mean)
     except (OSError, ValueError, SyntaxError, EOFError, Image.DecompressionBombError):
         return None  # The image is reported when it is decoded for use.

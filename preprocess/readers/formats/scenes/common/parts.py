@@ -47,8 +47,9 @@ class Part(NamedTuple):
 
 
 class Points(NamedTuple):
-    """A point cloud, with (n, 3) positions, and perhaps linear colours and normals."""
+    """A point cloud, with (n, 3) positions, and perhaps colours and normals."""
 
     positions: Rows
     colours: Rows | None = None
     normals: Rows | None = None
+    has_linear_colours: bool = False

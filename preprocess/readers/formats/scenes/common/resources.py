@@ -1,11 +1,8 @@
-"""Keeping a scene's data within the memory budget, by putting it in the scratch folder."""
+"""Checking the memory budget, and saving the images that a scene contains."""
 
-import mmap
 from collections.abc import Iterable
 
 from preprocess.readers.base.reading import ReadContext
-from preprocess.runtime.disk import check_disk, map_temporary_file
-from tetrapuzzles.common.arrays import Array
 from tetrapuzzles.common.errors import NoRoomError
 from tetrapuzzles.common.files import writing
 from tetrapuzzles.common.sizes import format_size
@@ -19,14 +16,6 @@ def require_memory(context: ReadContext, needed: float, work: str) -> None:
             f"--memory leaves {format_size(context.options.memory)} for it. Give more, or export "
             "it as OBJ or PLY, which are streamed."
         )
-
-
-def move_to_disk(context: ReadContext, data: Array) -> mmap.mmap:
-    """Copy a byte array to a temporary file, and return that file's mapping."""
-    check_disk(context.folder, len(data))
-    mapped = map_temporary_file(context.folder, len(data))
-    mapped.write(data.data)
-    return mapped
 
 
 def save_embedded_image(

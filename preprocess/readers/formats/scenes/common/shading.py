@@ -9,12 +9,14 @@ from preprocess.readers.base.materials import Material, Wrap
 from preprocess.readers.base.reading import ReadContext
 from tetrapuzzles.common.arrays import Array
 
+from . import losses
 from .image_levels import is_jpeg, measure_levels
 
 Colour: TypeAlias = tuple[float, float, float]
 WHITE, BLACK = (1.0, 1.0, 1.0), (0.0, 0.0, 0.0)
 
 _DARK = 0.06  # An sRGB level up to this counts as black.
+_FLAT_NORMAL, _MAX_NORMAL_BIAS = (128, 128, 255), 50
 _BLEND_CUTOFF = 0.5
 _NEARLY_CLEAR, _NEARLY_OPAQUE = 0.1, 0.9
 _MAX_PARTIAL_FRACTION = 0.05  # The soft edges of a cut-out stay below this share of its texels.
@@ -45,6 +47,8 @@ class Shading(NamedTuple):
     emission_texture: Texture | None = None
     normal_map: Texture | None = None
     normal_strength: float = 1.0
+    bump_map: Texture | None = None
+    """A height map, or a normal map that an exporter has put in its place."""
     opacity: float = 1.0
     opacity_texture: Texture | None = None
     opacity_channel: Literal["alpha", "alpha or grey"] = "alpha"
@@ -74,8 +78,9 @@ def resolve(context: ReadContext, shading: Shading) -> Surface:
         else (shading.colour, shading.texture)
     )
     mask, cutoff, opacity = _cut_out(context, shading)
+    normals = shading.normal_map or _bump_as_normal_map(context, shading.bump_map)
     texture, normal_map, mask = (
-        each if each and each.path else None for each in (texture, shading.normal_map, mask)
+        each if each and each.path else None for each in (texture, normals, mask)
     )
     if shading.texture and colour == WHITE:
         colour = None  # It is only a factor, so without the image the surface is plain.
@@ -104,7 +109,7 @@ def resolve(context: ReadContext, shading: Shading) -> Surface:
 def _shows_emission(context: ReadContext, shading: Shading) -> bool:
     """Return whether the emission holds the surface's colour, as in exports meant to be unlit."""
     glow, base = shading.emission_texture, shading.texture
-    if not max(shading.emission) > _DARK or (glow and _is_black(context, glow)):
+    if not max(shading.emission) > _DARK or (glow and (not glow.path or _is_black(context, glow))):
         return False
     if max(shading.colour or WHITE) <= _DARK or (glow and not (base and base.path)):
         return True
@@ -118,6 +123,17 @@ def _shows_emission(context: ReadContext, shading: Shading) -> bool:
 def _is_black(context: ReadContext, texture: Texture) -> bool:
     levels = measure_levels(context, texture.path) if texture.path else None
     return levels is not None and not levels.grey[round(255 * _DARK) :].any()
+
+
+def _bump_as_normal_map(context: ReadContext, bump: Texture | None) -> Texture | None:
+    """Return a bump map if it has the colours of a normal map. Otherwise warn that it is lost."""
+    if not bump or not bump.path:
+        return None
+    levels = measure_levels(context, bump.path)
+    if levels and np.abs(levels.mean - _FLAT_NORMAL).max() < _MAX_NORMAL_BIAS:
+        return bump
+    context.warn(losses.DISPLACEMENT)
+    return None
 
 
 def _cut_out(context: ReadContext, shading: Shading) -> tuple[Texture | None, float, float]:

@@ -38,3 +38,21 @@ def uv_matrix(scale: Array, radians: float, offset: Array) -> Array:
         ],
         np.float64,
     )
+
+
+def translation(offset: Array) -> Array:
+    matrix = np.eye(4)
+    matrix[:3, 3] = offset
+    return matrix
+
+
+def scaling(factors: Array) -> Array:
+    x, y, z = factors
+    return np.diag([x, y, z, 1.0])
+
+
+def rotation(axis: Array, degrees: float) -> Array:
+    """Return the 4 x 4 matrix of an anticlockwise rotation about an axis of any length."""
+    half = math.radians(degrees) / 2
+    quaternion = np.append(axis * math.sin(half), np.linalg.norm(axis) * math.cos(half))
+    return compose(np.zeros((1, 3)), quaternion[None], np.ones((1, 3)))[0]

@@ -4,10 +4,10 @@ from pathlib import Path
 
 from preprocess.readers.base.materials import MaterialMesh
 from preprocess.readers.base.reading import ReadContext
+from preprocess.readers.formats.scenes.common import losses
+from preprocess.readers.formats.scenes.common.builder import SceneBuilder
 from tetrapuzzles.common.errors import TetraPuzzlesError
 
-from ..common import losses
-from ..common.builder import SceneBuilder
 from .document import Document
 from .materials import MaterialReader
 from .nodes import find_instances
@@ -36,7 +36,10 @@ def read(context: ReadContext, path: Path) -> MaterialMesh:
     document = Document(context, path)
     _check_extensions(document)
     context.up, context.metres_per_unit = "y", 1.0
-    builder, materials = SceneBuilder(context, document.release_pages), MaterialReader(document)
+    builder, materials = (
+        SceneBuilder(context, document.store.release_pages),
+        MaterialReader(document),
+    )
     primitives = [
         (f"mesh {number}", entry, matrices)
         for number, matrices in find_instances(document).items()

@@ -2,7 +2,6 @@
 
 import base64
 import json
-import mmap
 import struct
 from pathlib import Path
 from typing import Any
@@ -13,14 +12,13 @@ import numpy as np
 from preprocess.readers.base.reading import ReadContext
 from preprocess.readers.base.side_files import find_side_file
 from preprocess.readers.base.source import CUT_SHORT
+from preprocess.readers.formats.scenes.common.array_store import ArrayStore
+from preprocess.readers.formats.scenes.common.resources import require_memory
 from tetrapuzzles.common.errors import TetraPuzzlesError
-from tetrapuzzles.common.files import encoding_of, open_input
-
-from ..common.resources import move_to_disk, require_memory
+from tetrapuzzles.common.files import encoding_of
 
 _BYTES_PER_JSON_BYTE = 4
 _MESHOPT = "EXT_meshopt_compression", "KHR_meshopt_compression"
-_DECODED_FRACTION = 0.25  # Decoded buffer views may stay in this much of the memory budget.
 
 
 class Document:
@@ -28,11 +26,10 @@ class Document:
 
     def __init__(self, context: ReadContext, path: Path) -> None:
         self.context = context
-        self._mappings: list[mmap.mmap] = []
+        self.store = ArrayStore(context)
         self._buffers: dict[int, memoryview] = {}
         self._decoded: dict[int, memoryview] = {}
-        self._decoded_in_memory = 0
-        text, self._binary = self._split_glb(self._map_file(path))
+        text, self._binary = self._split_glb(self.store.map_file(path))
         require_memory(context, _BYTES_PER_JSON_BYTE * len(text), "reading its JSON")
         self.json = json.loads(str(text, encoding_of(bytes(text[:4])), "replace").rstrip("\0"))
         if str(version := self.json.get("asset", {}).get("version", "2")).startswith("1"):
@@ -49,12 +46,6 @@ class Document:
             self._decoded[number] = self._decode_meshopt(packed)
         return self._decoded[number]
 
-    def release_pages(self) -> None:
-        """Drop the pages that were read from the process's memory, where the system allows it."""
-        if hasattr(mmap, "MADV_DONTNEED"):
-            for mapping in self._mappings:
-                mapping.madvise(mmap.MADV_DONTNEED)
-
     def _range(self, view: Any) -> memoryview:
         if (number := view["buffer"]) not in self._buffers:
             self._buffers[number] = self._load_buffer(self.json["buffers"][number])
@@ -64,7 +55,7 @@ class Document:
         import meshopt
 
         data, count, stride = self._range(packed), int(packed["count"]), int(packed["byteStride"])
-        needed = self._decoded_in_memory + len(data) + count * stride
+        needed = self.store.bytes_in_memory + len(data) + count * stride
         require_memory(self.context, needed, "decoding a meshopt buffer")
         try:
             rows = meshopt.decode_gltf_buffer(
@@ -72,20 +63,7 @@ class Document:
             )
         except RuntimeError as error:
             raise ValueError(f"a meshopt buffer cannot be decoded: {error}") from None
-        decoded = rows.reshape(-1).view(np.uint8)
-        if self._decoded_in_memory + len(decoded) > _DECODED_FRACTION * self.context.options.memory:
-            on_disk = move_to_disk(self.context, decoded)
-            self._mappings.append(on_disk)
-            return memoryview(on_disk)
-        self._decoded_in_memory += len(decoded)
-        return decoded.data
-
-    def _map_file(self, path: Path) -> memoryview:
-        with open_input(path) as file:
-            if not file.read(1):
-                return memoryview(b"")
-            self._mappings.append(mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ))
-        return memoryview(self._mappings[-1])
+        return self.store.keep([rows], rows.dtype).view(np.uint8).data
 
     def _split_glb(self, data: memoryview) -> tuple[memoryview, memoryview]:
         """Return the JSON text and the binary chunk, which is empty unless the file is a GLB."""
@@ -111,7 +89,7 @@ class Document:
                 raise TetraPuzzlesError(
                     f"{name}: its geometry, '{uri}', is missing. Put it beside it."
                 )
-            data, name = self._map_file(found), found
+            data, name = self.store.map_file(found), found
         if len(data) < entry["byteLength"]:
             sizes = f"{len(data):,} of its {entry['byteLength']:,} bytes"
             raise TetraPuzzlesError(f"{name}: a buffer has only {sizes}. {CUT_SHORT}")

@@ -7,11 +7,20 @@ import numpy as np
 
 from preprocess.readers.base.materials import Wrap
 from preprocess.readers.base.side_files import find_image
+from preprocess.readers.formats.scenes.common import losses
+from preprocess.readers.formats.scenes.common.resources import save_embedded_image
+from preprocess.readers.formats.scenes.common.shading import (
+    BLACK,
+    WHITE,
+    Shading,
+    Surface,
+    Texture,
+    as_colour,
+    resolve,
+    to_srgb,
+)
+from preprocess.readers.formats.scenes.common.transforms import uv_matrix
 
-from ..common import losses
-from ..common.resources import save_embedded_image
-from ..common.shading import BLACK, WHITE, Shading, Surface, Texture, as_colour, resolve, to_srgb
-from ..common.transforms import uv_matrix
 from .document import Document, embedded_data
 
 _WRAPS: dict[int, Wrap] = {33071: "clamp", 33648: "mirror"}
@@ -98,5 +107,5 @@ class MaterialReader:
         if data is None:
             return find_image(context, unquote_to_bytes(entry["uri"]), context.path.parent)
         path = save_embedded_image(context, number, [data])
-        self._document.release_pages()
+        self._document.store.release_pages()
         return path

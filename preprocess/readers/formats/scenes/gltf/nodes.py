@@ -4,16 +4,16 @@ from typing import Any
 
 import numpy as np
 
+from preprocess.readers.formats.scenes.common import losses
+from preprocess.readers.formats.scenes.common.instances import BYTES_PER_INSTANCE
+from preprocess.readers.formats.scenes.common.resources import require_memory
+from preprocess.readers.formats.scenes.common.transforms import compose
 from tetrapuzzles.common.arrays import Array
 
-from ..common import losses
-from ..common.resources import require_memory
-from ..common.transforms import compose
 from .accessors import open_accessor
 from .document import Document
 
 _UNCHANGED = {"translation": (0, 0, 0), "rotation": (0, 0, 0, 1), "scale": (1, 1, 1)}
-_BYTES_PER_INSTANCE = 640
 
 
 def find_instances(document: Document) -> dict[int, Array]:
@@ -39,7 +39,7 @@ def _world_matrices(document: Document) -> list[tuple[int, Array, bool]]:
     children = {child for node in nodes for child in node.get("children", [])}
     scenes = root.get("scenes") or [{"nodes": sorted(set(range(len(nodes))) - children)}]
     if sum(bool(scene.get("nodes")) for scene in scenes) > 1:
-        document.context.warn(f"it holds {len(scenes)} scenes, and only the default one is read.")
+        document.context.warn(losses.SCENES)
     x, y, z = root.get("extensions", {}).get("CESIUM_RTC", {}).get("center", (0, 0, 0))
     world = _local_matrix({"translation": (x, z, -y)})  # That extension has z up; glTF has y.
     stack = [(number, world, True) for number in scenes[root.get("scene", 0)].get("nodes", [])]
@@ -84,7 +84,7 @@ def _gpu_instances(document: Document, node: Any, others: int) -> Array:
         return np.eye(4)[None]
     given = {name.lower(): open_accessor(document, number) for name, number in numbers.items()}
     count = min(map(len, given.values()))
-    require_memory(document.context, (others + count) * _BYTES_PER_INSTANCE, "placing instances")
+    require_memory(document.context, (others + count) * BYTES_PER_INSTANCE, "placing instances")
     if "_color_0" in given:
         document.context.warn("the colours of its instances are ignored.")
     columns = (

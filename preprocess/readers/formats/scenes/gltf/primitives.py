@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 
 from preprocess.readers.base.indexed import BATCH_ROWS
+from preprocess.readers.formats.scenes.common.parts import Attribute, Part, Points, Rows
+from preprocess.readers.formats.scenes.common.resources import require_memory
+from preprocess.readers.formats.scenes.common.shading import Surface
 from tetrapuzzles.common.arrays import Array
 
-from ..common.parts import Attribute, Part, Points, Rows
-from ..common.resources import require_memory
-from ..common.shading import Surface
 from .accessors import Accessor, open_accessor
 from .document import Document
 
@@ -49,8 +49,9 @@ class Primitive:
         )
 
     def as_points(self) -> Points:
-        others = (self._attribute(name) for name in ("COLOR_0", "NORMAL"))
-        return Points(self._positions, *(each.values if each else None for each in others))
+        others = map(self._attribute, ("COLOR_0", "NORMAL"))
+        colours, normals = (each.values if each else None for each in others)
+        return Points(self._positions, colours, normals, has_linear_colours=True)
 
     def has_vertex_alpha(self) -> bool:
         """Return whether any vertex colour is noticeably transparent."""

@@ -1,4 +1,4 @@
-"""Reading a scene with Open3D, for those who have that extra but not the format's own library.
+"""Reading USD with Open3D, for those who have that extra but not `usd`.
 
 Open3D loads the whole file, in single precision, and gives only the base colour and its texture.
 """
@@ -10,16 +10,20 @@ import numpy as np
 from PIL import Image
 
 from preprocess.readers.base.in_core import quiet_open3d
-from preprocess.readers.base.inputs import format_of
 from preprocess.readers.base.materials import MaterialMesh
 from preprocess.readers.base.reading import ReadContext
+from preprocess.readers.formats.scenes.common.builder import SceneBuilder
+from preprocess.readers.formats.scenes.common.parts import Attribute, Part
+from preprocess.readers.formats.scenes.common.resources import require_memory
+from preprocess.readers.formats.scenes.common.shading import (
+    Shading,
+    Surface,
+    Texture,
+    as_colour,
+    resolve,
+)
 from tetrapuzzles.common.errors import TetraPuzzlesError
 from tetrapuzzles.common.files import writing
-
-from .common.builder import SceneBuilder
-from .common.parts import Attribute, Part
-from .common.resources import require_memory
-from .common.shading import Shading, Surface, Texture, as_colour, resolve
 
 _BYTES_PER_FILE_BYTE, _LIBRARY_BYTES = 40, 160 << 20
 
@@ -28,7 +32,7 @@ def read(context: ReadContext, path: Path) -> MaterialMesh:
     """Load a scene with Open3D, and merge its meshes into one."""
     needed = path.stat().st_size * _BYTES_PER_FILE_BYTE + _LIBRARY_BYTES
     require_memory(context, needed, "reading it")
-    with quiet_open3d(f"Reading {format_of(path).upper()}") as open3d:
+    with quiet_open3d("Reading USD") as open3d:
         try:
             model = open3d.io.read_triangle_model(str(path))
         except (RuntimeError, ValueError, IndexError):
