@@ -34,10 +34,8 @@ def read(context: ReadContext, path: Path) -> MaterialMesh:
     for (geometry, materials), matrices in _find_instances(context, objects[0]).items():
         surfaces = list(map(reader.surface, materials))
         with_normals = any(each.material.normal_map for each in surfaces)
-        in_memory = store.bytes_in_memory
         mesh = read_geometry(store, geometry.record, with_normals)
         builder.add_mesh(mesh, surfaces, np.array(matrices))
-        store.bytes_in_memory = in_memory  # Its arrays are freed with it.
     return builder.finish()
 
 

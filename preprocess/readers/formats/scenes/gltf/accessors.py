@@ -46,7 +46,7 @@ class Accessor:
         return values
 
 
-def open_accessor(document: Document, number: int) -> Accessor:
+def open_accessor(document: Document, number: int, is_normalised: bool = False) -> Accessor:
     """Return an accessor of the document, without reading its data."""
     entry = document.json["accessors"][number]
     dtype, shape = _COMPONENTS[entry["componentType"]], (entry["count"], _WIDTHS[entry["type"]])
@@ -59,7 +59,7 @@ def open_accessor(document: Document, number: int) -> Accessor:
         indices, values = entry["sparse"]["indices"], entry["sparse"]["values"]
         rows = _array(document, indices, _COMPONENTS[indices["componentType"]], (count, 1), number)
         sparse = Sparse(rows[:, 0], _array(document, values, dtype, (count, shape[1]), number))
-    return Accessor(stored, entry.get("normalized", False), sparse)
+    return Accessor(stored, is_normalised or entry.get("normalized", False), sparse)
 
 
 def _array(document: Document, entry: Any, kind: str, shape: tuple[int, int], number: int) -> Array:

@@ -18,6 +18,8 @@ POINTS, TRIANGLES, STRIP, FAN = 0, 4, 5, 6
 
 _DRACO = "KHR_draco_mesh_compression"
 _DRACO_BYTES_PER_TRIANGLE = 200
+_DRACO_INTEGERS = {1: "i1", 2: "u1", 3: "i2", 4: "u2"}
+"""Draco's small types. DracoPy widens them, which would change their normalised values."""
 
 
 class Primitive:
@@ -69,8 +71,14 @@ class Primitive:
 
     def _open(self, name: str) -> Accessor:
         if name not in self._attributes:
-            self._attributes[name] = open_accessor(self._document, self._entry["attributes"][name])
+            number = self._entry["attributes"][name]
+            self._attributes[name] = open_accessor(self._document, number, self._is_fraction(name))
         return self._attributes[name]
+
+    def _is_fraction(self, name: str) -> bool:
+        """Return whether integers in this attribute are normalised, even if not declared so."""
+        is_quantised = "KHR_mesh_quantization" in self._document.json.get("extensionsUsed", ())
+        return name.startswith("COLOR") or (name.startswith("TEXCOORD") and not is_quantised)
 
     def _decode_draco(self, draco: Any) -> None:
         import DracoPy
@@ -83,11 +91,13 @@ class Primitive:
             decoded = DracoPy.decode(bytes(document.view(draco["bufferView"])))
         except (DracoPy.FileTypeException, RuntimeError, MemoryError):
             raise ValueError(f"the Draco data of {self._name} cannot be decoded") from None
-        stored = {each["unique_id"]: each["data"] for each in decoded.attributes}
+        stored = {each["unique_id"]: each for each in decoded.attributes}
         for name, number in draco["attributes"].items():
             if name in self._entry["attributes"]:
+                values, kind = stored[number]["data"], stored[number]["data_type"]
+                values = values.astype(_DRACO_INTEGERS.get(kind, values.dtype), copy=False)
                 is_normalised = accessors[self._entry["attributes"][name]].get("normalized", False)
-                self._attributes[name] = Accessor(stored[number], is_normalised)
+                self._attributes[name] = Accessor(values, is_normalised or self._is_fraction(name))
         if self._mode != POINTS:
             self._indices, self._mode = Accessor(decoded.faces.reshape(-1, 1), False), TRIANGLES
 

@@ -44,9 +44,12 @@ def with_meshopt(side=8, extension="EXT_meshopt_compression"):
     return gltf
 
 
-def with_draco(side=8):
+def with_draco(side=8, is_quantised=False):
     gltf, (positions, triangles) = Gltf(side, **TEXTURED).texture(RAMP), grid(side)
     uvs = np.c_[positions[:, 0], 1 - positions[:, 1]].astype("f4")
+    if is_quantised:
+        uvs = (uvs * 65535).astype("u2")
+        gltf.json["accessors"][1] |= {"componentType": 5123, "normalized": True}
     data = DracoPy.encode(positions, triangles, quantization_bits=16, generic_attributes={7: uvs})
     numbers = {
         each["num_components"]: each["unique_id"] for each in DracoPy.decode(data).attributes
@@ -113,6 +116,7 @@ def test_quantised_attributes_with_padding(tmp_path, dtype, is_normalised):
     transform = {"KHR_texture_transform": {"scale": [scale, scale]}}
     gltf = Gltf(pbrMetallicRoughness={"baseColorTexture": {"index": 0, "extensions": transform}})
     gltf.texture(RAMP).json["nodes"][0]["scale"] = [scale] * 3
+    gltf.json["extensionsUsed"] = ["KHR_mesh_quantization"]
     padded = (np.c_[SQUARE, np.ones(4)] * full).astype(dtype)
     gltf.attribute("POSITION", padded, type="VEC3", normalized=is_normalised)
     gltf.json["bufferViews"][-1]["byteStride"] = padded[0].nbytes
@@ -123,7 +127,13 @@ def test_quantised_attributes_with_padding(tmp_path, dtype, is_normalised):
 
 
 @pytest.mark.parametrize(
-    "make", [with_draco, with_meshopt, lambda: with_meshopt(8, "KHR_meshopt_compression")]
+    "make",
+    [
+        with_draco,
+        lambda: with_draco(8, True),
+        with_meshopt,
+        lambda: with_meshopt(8, "KHR_meshopt_compression"),
+    ],
 )
 def test_compressed_meshes(tmp_path, make):
     path = make().save(tmp_path)
