@@ -11,7 +11,6 @@ from preprocess.readers.formats.scenes.common import losses
 from preprocess.readers.formats.scenes.common.resources import save_embedded_image
 from preprocess.readers.formats.scenes.common.shading import (
     BLACK,
-    WHITE,
     Shading,
     Surface,
     Texture,
@@ -50,9 +49,11 @@ class MaterialReader:
     def _shading(self, entry: Any) -> Shading:
         extensions, pbr = entry.get("extensions", {}), entry.get("pbrMetallicRoughness", {})
         glossy = extensions.get("KHR_materials_pbrSpecularGlossiness", {})
-        factor = glossy.get("diffuseFactor") or pbr.get("baseColorFactor") or WHITE
+        factor = glossy.get("diffuseFactor") or pbr.get("baseColorFactor") or [1, 1, 1]
         texture = self._texture(glossy.get("diffuseTexture") or pbr.get("baseColorTexture"))
-        shading = Shading(as_colour(to_srgb(factor)), texture, multiplies_vertex_colours=True)
+        shading = Shading(
+            as_colour(to_srgb(np.array(factor))), texture, multiplies_vertex_colours=True
+        )
         if normal := entry.get("normalTexture"):
             strength = float(np.nan_to_num(float(normal.get("scale", 1))))
             shading = shading._replace(normal_map=self._texture(normal), normal_strength=strength)

@@ -78,7 +78,7 @@ class PropertyReader:
         layer = max(range(len(kinds)), key=lambda k: (kinds[k] == "texture2dgroup", k))
         if len(kinds) > 1:
             self._context.warn(losses.LAYERS)
-        lists = (each["pindices"].split()[layer:] or [0] for each in group.children)
+        lists = (each["pindices"].split()[layer:] or ["0"] for each in group.children)
         return numbers[layer], np.array([int(each[0]) for each in lists])[indices]
 
     def _texture(self, image: Resource) -> Texture:
