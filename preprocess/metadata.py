@@ -4,21 +4,23 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import msgspec
+
 from tetrapuzzles.common.errors import UsageError
+from tetrapuzzles.storage.scan import AXES, METRES_PER_UNIT
+
+from .sources import record_sources
 
 if TYPE_CHECKING:
     from .readers import ReadOptions, ReadResult
 
-_AXES = "x", "y", "z", "-x", "-y", "-z"
-_METRES_PER_UNIT = {"um": 1e-6, "mm": 1e-3, "cm": 1e-2, "m": 1.0, "in": 0.0254, "ft": 0.3048}
-
 
 def check_scan_options(up: str | None, unit: str | None) -> None:
     """Raise UsageError unless `up` is None or an axis, and `unit` is None or a unit of length."""
-    if up is not None and up.lower() not in _AXES:
-        raise UsageError(f"--up is {up}. Give one of {', '.join(_AXES)}.")
-    if unit is not None and unit.lower() not in _METRES_PER_UNIT:
-        raise UsageError(f"--unit is {unit}. Give one of {', '.join(_METRES_PER_UNIT)}.")
+    if up is not None and _normalised(up) not in AXES:
+        raise UsageError(f"--up is {up}. Give one of {', '.join(AXES)}.")
+    if unit is not None and _normalised(unit) not in METRES_PER_UNIT:
+        raise UsageError(f"--unit is {unit}. Give one of {', '.join(METRES_PER_UNIT)}.")
 
 
 def describe_scan(
@@ -35,11 +37,34 @@ def describe_scan(
 
     Args:
         inputs: The files and folders that the user named.
-        files: The mesh files that were found in them.
+        output: The model's path, on which the result does not depend.
+        files: The mesh files that were found in the inputs.
         up: The user's up axis, which overrides the files' own. So does `unit`.
     """
-    declared = {
-        "up": up.lower() if up else read.up,
-        "metres_per_unit": _METRES_PER_UNIT[unit.lower()] if unit else read.metres_per_unit,
+    up, unit = up and _normalised(up), unit and _normalised(unit)
+    metadata: dict[str, Any] = {
+        "up": up or read.up,
+        "metres_per_unit": METRES_PER_UNIT[unit] if unit else read.metres_per_unit,
     }
-    return {key: value for key, value in declared.items() if value is not None}
+    if inputs and options is not None:
+        given = {
+            "texture_detail": None
+            if options.texture_detail is None
+            else 1.0 * options.texture_detail,
+            "reconstruct": options.reconstruct or None,
+            "up": up,
+            "unit": unit,
+        }
+        side_files = [Path(name) for name in read.side_files]
+        sources = record_sources(inputs, files, side_files, _without_none(given), options.threads)
+        metadata["sources"] = msgspec.to_builtins(sources)
+    return _without_none(metadata)
+
+
+def _normalised(word: str) -> str:
+    """Return an axis or a unit in the spelling that is stored: `+Z` becomes `z`."""
+    return word.lower().removeprefix("+").replace("\N{MICRO SIGN}", "u")
+
+
+def _without_none(values: dict[str, Any]) -> dict[str, Any]:
+    return {name: value for name, value in values.items() if value is not None}
