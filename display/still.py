@@ -9,15 +9,20 @@ from pathlib import Path
 from typing import Any
 
 from tetrapuzzles.common.arrays import Array
-from tetrapuzzles.common.files import atomic_output, refuse_to_overwrite
+from tetrapuzzles.common.files import atomic_output
 from tetrapuzzles.common.progress import Progress, progress_on_stderr
 from tetrapuzzles.lod.cut import Cut
 from tetrapuzzles.storage.model import Model
+from tetrapuzzles.storage.opening import open_model_or_mesh
 
+from .core.colours import parse_colour
 from .core.display import Display
-from .core.pose import VERSION
+from .core.emptiness import why_blank, why_unseen
+from .core.pose_file import VERSION, describe_display
 from .options import PoseOptions, RenderOptions
 from .renderer import Renderer, select
+
+_log = logging.getLogger("tetrapuzzles")
 
 
 class Stats:
@@ -43,6 +48,16 @@ class Stats:
             "backend": backend,
         }
 
+    def record_view(self, display: Display, render_options: RenderOptions | None = None) -> None:
+        """Record the display, and the light's direction if it was chosen, as a pose file does.
+
+        The other options of drawing are left out, so that a script can use the pose with others.
+        """
+        self.fields |= describe_display(display)
+        if render_options is not None and render_options.is_light_chosen:
+            light = render_options.lighting
+            self.fields["light"] = {"azimuth": light.azimuth, "elevation": light.elevation}
+
     def save(self, path: Path | None) -> None:
         """Write the statistics to `path`, if there is one."""
         if path is not None:
@@ -50,18 +65,20 @@ class Stats:
                 file.write(json.dumps(self.fields | {"seconds": self.seconds}, indent=1).encode())
 
 
+def open_checked(path: Path, pose_options: PoseOptions, render_options: RenderOptions) -> Model:
+    """Check the options, and then open the model at `path`, or the model of the mesh there."""
+    pose_options.check()
+    render_options.check()
+    return open_model_or_mesh(path, render_options.stats)
+
+
 @contextmanager
 def open_for_rendering(
-    path: Path, display: Display, render_options: RenderOptions
+    path: Path, display: Display, pose_options: PoseOptions, render_options: RenderOptions
 ) -> Iterator[tuple[Model, Renderer, Progress]]:
-    """Open the model at `path`, a renderer and a progress bar.
-
-    It first checks that the statistics file would not overwrite the model.
-    """
-    if render_options.stats is not None:
-        refuse_to_overwrite(path, render_options.stats)
+    """Open the model as `open_checked` does, a renderer and a progress bar."""
     with (
-        Model(path) as model,
+        open_checked(path, pose_options, render_options) as model,
         render_options.renderer(display) as renderer,
         progress_on_stderr() as progress,
     ):
@@ -70,24 +87,30 @@ def open_for_rendering(
 
 @contextmanager
 def still(
-    path: Path, display: Display, pose_options: PoseOptions, render_options: RenderOptions
+    path: Path,
+    display: Display,
+    pose_options: PoseOptions,
+    render_options: RenderOptions,
+    transparent: bool = False,
 ) -> Iterator[Array]:
     """Render the model at `path`, and yield the (images, height, width, 4) uint8 result.
 
     The `with` block writes the images, and is timed as the `write` step of the statistics.
     """
     stats = Stats()
-    with open_for_rendering(path, display, render_options) as (model, renderer, progress):
+    with open_for_rendering(path, display, pose_options, render_options) as opened:
+        model, renderer, progress = opened
         pose = pose_options.place(model, display)
-        for warning in display.objections(model, pose):
-            logging.getLogger("tetrapuzzles").warning(warning)
         cut = timed_selection(
             model, display, pose, render_options.tolerance, not render_options.no_cull, stats
         )
         progress(f"Drawing {cut.triangles:,} triangles", 0)
         images = renderer.render(cut, pose, alpha=True)
+        if len(cut.nodes):
+            warn_about_picture(images, model, display, pose, render_options, transparent)
         stats.seconds |= renderer.seconds
         stats.record_cut(cut, pose, renderer.backend)
+        stats.record_view(display, render_options)
     with stats.timing("write"):
         yield images
     stats.save(render_options.stats)
@@ -96,15 +119,34 @@ def still(
 def timed_selection(
     model: Model, display: Display, pose: Array, tolerance: float, cull: bool, stats: Stats
 ) -> Cut:
-    """Select the cut, record the time taken in `stats`, and warn if the cut is empty.
+    """Select the cut, record the time and the display in `stats`, and warn if the cut is empty.
 
     A coarse selection runs first, so that loading the kernel is not counted as frame time.
     """
     select(model, display, pose, tolerance=1e30)
     with stats.timing("select"):
         cut = select(model, display, pose, tolerance=tolerance, cull=cull)
+    stats.record_view(display)
     if not len(cut.nodes):
-        logging.getLogger("tetrapuzzles").warning(
-            "In this pose the display shows none of the model."
-        )
+        _warn_of_empty_picture(why_unseen(model, display, pose))
     return cut
+
+
+def warn_about_picture(
+    images: Array,
+    model: Model,
+    display: Display,
+    pose: Array,
+    render_options: RenderOptions,
+    transparent: bool,
+) -> None:
+    """Log the display's objections to the pose, and why the images show nothing, if they do not."""
+    for objection in display.objections(model, pose):
+        _log.warning(objection)
+    background = None if transparent else parse_colour(render_options.background)
+    if reason := why_blank(images, background, model, display, pose):
+        _warn_of_empty_picture(reason)
+
+
+def _warn_of_empty_picture(reason: str) -> None:
+    _log.warning(f"In this pose the display shows none of the model. {reason}")

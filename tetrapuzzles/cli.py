@@ -8,8 +8,9 @@ import gc
 import logging
 import os
 import pkgutil
+import re
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import cyclopts
 
@@ -53,6 +54,8 @@ _COMMANDS = {
         "Fit a display profile to photographs or measurements.",
     ),
 }
+_SIZE_OPTIONS = "--size", "--tiles", "--window"
+_WORD_OPTIONS = "--up", "--focus", "--shading", "--backend"
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -94,14 +97,16 @@ def _run(app: cyclopts.App, arguments: Sequence[str] | None) -> int:
     """
     if arguments is None:
         _reduce_garbage_collection()
+    words = list(_respelt(sys.argv[1:] if arguments is None else arguments))
     log, handler = logging.getLogger("tetrapuzzles"), _StderrHandler()
     log.addHandler(handler)
     log.setLevel(logging.INFO)
     try:
-        app(arguments, exit_on_error=False, print_error=False)
+        app(words, exit_on_error=False, print_error=False)
         sys.stdout.flush()
     except cyclopts.CycloptsError as error:
-        return _fail(f"{error} See `{app.name[0]} --help`.", 2)
+        command = " ".join([app.name[0], *(error.command_chain or ())])
+        return _fail(f"{error} See `{command} --help`.", 2)
     except TetraPuzzlesError as error:
         return _fail(_with_notes(str(error), error), 2 if isinstance(error, UsageError) else 1)
     except BrokenPipeError:  # The reader has seen enough, as `head` does.
@@ -117,6 +122,23 @@ def _run(app: cyclopts.App, arguments: Sequence[str] | None) -> int:
     finally:
         log.removeHandler(handler)
     return 0
+
+
+def _respelt(words: Sequence[str]) -> Iterator[str]:
+    """Yield the words of a command line, with other common spellings of values made the usual one.
+
+    `--size 640x480` becomes two numbers, and `--up Z` gets a small letter.
+    """
+    option = ""
+    for word in words:
+        if word.partition("=")[0] in (*_SIZE_OPTIONS, *_WORD_OPTIONS) and "=" in word:
+            option, _, word = word.partition("=")
+            yield option
+        if option in _SIZE_OPTIONS and (size := re.fullmatch(r"(\d+)[xX×,](\d+)", word)):
+            yield from size.groups()
+        else:
+            yield word.lower() if option in _WORD_OPTIONS else word
+        option = word
 
 
 def _reduce_garbage_collection() -> None:

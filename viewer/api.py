@@ -1,7 +1,7 @@
 """The viewer's public Python interface."""
 
-from display import Display
-from display.core.pose import as_pose, fit
+from display import Display, fit
+from display.core.pose import as_pose
 from display.device_discovery import Unit, find_unit
 from tetrapuzzles.common.arrays import Array
 from tetrapuzzles.storage.model import Model

@@ -6,10 +6,8 @@ from pathlib import Path
 from display.io.pictures import contact_sheet, save_picture
 from display.kinds.wall.display import Wall
 from display.options import PoseOptions, RenderOptions
-from display.still import Stats, timed_selection
-from tetrapuzzles.common.files import refuse_to_overwrite
+from display.still import Stats, open_checked, timed_selection
 from tetrapuzzles.common.progress import progress_on_stderr
-from tetrapuzzles.storage.model import Model
 
 from .file_sink import open_file_sink
 from .front_end import FrontEnd, run_on_cluster
@@ -30,9 +28,10 @@ def still_on_cluster(
 
     def run_front_end(front_end: FrontEnd) -> None:
         stats = Stats()
-        if render_options.stats is not None:
-            refuse_to_overwrite(path, render_options.stats)
-        with Model(path) as model, progress_on_stderr() as progress:
+        with (
+            open_checked(path, pose_options, render_options) as model,
+            progress_on_stderr() as progress,
+        ):
             pose = pose_options.place(model, wall)
             cut = timed_selection(
                 model, wall, pose, render_options.tolerance, not render_options.no_cull, stats
@@ -40,6 +39,7 @@ def still_on_cluster(
             progress(f"Drawing {cut.triangles:,} triangles on {front_end.ranks} ranks", 0)
             front_end.show(cut, pose, render_options.lighting)
             stats.record_cut(cut, pose, front_end.reports["backend"][0].decode())
+            stats.record_view(wall, render_options)
         print(folder)
         if sheet is not None:
             save_picture(contact_sheet(front_end.images()), sheet)

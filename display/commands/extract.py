@@ -10,12 +10,11 @@ from display.options import DEFAULT_POSE_OPTIONS, PoseOptions
 from display.profile import load_profile
 from display.still import Stats, timed_selection
 from tetrapuzzles.common.errors import UsageError
-from tetrapuzzles.common.files import refuse_to_overwrite
 from tetrapuzzles.common.progress import progress_on_stderr
 from tetrapuzzles.export.glb import write_glb
 from tetrapuzzles.export.ply import write_ply
 from tetrapuzzles.lod.cut import uniform_cut
-from tetrapuzzles.storage.model import Model
+from tetrapuzzles.storage.opening import open_model_or_mesh
 
 _log = logging.getLogger("tetrapuzzles")
 _WRITERS = {".ply": write_ply, ".glb": write_glb}
@@ -37,7 +36,7 @@ def extract(
     """Write a crack-free cut of a model as binary PLY, or as GLB with its textures.
 
     Args:
-        model: A .tpz file.
+        model: A .tpz file, or a mesh, which is preprocessed the first time.
         output: The file to write: .ply in the input's coordinates, or .glb for other viewers.
         full: Write the model at full resolution.
         triangles: Write the finest uniform level of detail that has at most this many triangles.
@@ -56,16 +55,16 @@ def extract(
         )
     if output.suffix.lower() not in _WRITERS:
         raise UsageError(f"{output}: a cut is written as PLY or GLB. End the name in .ply or .glb.")
-    if stats is not None:
-        refuse_to_overwrite(model, stats)
+    profile = None if display is None else load_profile(display)
+    pose_options.check()
 
     report, pose = Stats(), None
-    with Model(model) as opened, progress_on_stderr() as progress:
-        if display is None:
+    with open_model_or_mesh(model, output, stats) as opened, progress_on_stderr() as progress:
+        if profile is None:
             with report.timing("select"):
                 cut = uniform_cut(opened, triangles)
         else:
-            profile, tolerance = load_profile(display), 1.0 if tolerance is None else tolerance
+            tolerance = 1.0 if tolerance is None else tolerance
             pose = pose_options.place(opened, profile)
             cut = timed_selection(opened, profile, pose, tolerance, not no_cull, report)
         if triangles is not None and cut.triangles > triangles:

@@ -12,6 +12,7 @@ from display.options import (
     Output,
     PoseOptions,
     RenderOptions,
+    beside,
     display_of_kind,
 )
 from display.still import still
@@ -31,7 +32,7 @@ def projectors(
     """Render the image of every projector of a light-field wall.
 
     Args:
-        model: A .tpz file.
+        model: A .tpz file, or a mesh, which is preprocessed the first time.
         output: The folder for projector_00.png and the rest. By default, one beside the model.
         display: A built-in display, or a .toml profile.
         contact_sheet: A .png or .jpg file for an overview with a thumbnail of every image.
@@ -42,7 +43,8 @@ def projectors(
         wall = display_of_kind(display, Wall)
         if contact_sheet is not None:
             format_of(contact_sheet)
-    folder = output or model.parent / f"{model.stem}_projectors"
+    folder = output or beside(model, "_projectors")
+    render_options = render_options.with_look_of(pose_options.pose)
     if cluster:
         from display.cluster.still import still_on_cluster  # Needs MPI and numba.
 

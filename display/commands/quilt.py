@@ -1,5 +1,6 @@
 """The `quilt` command."""
 
+import functools
 import re
 from pathlib import Path
 from typing import Any
@@ -12,30 +13,34 @@ from display.io.pictures import (
     save_picture,
     save_pictures,
     save_preview,
+    with_square_pixels,
 )
+from display.io.video import MP4
 from display.kinds.looking_glass.bridge import Bridge
 from display.kinds.looking_glass.display import Quilt
 from display.kinds.looking_glass.rgbd import Rgbd
-from display.kinds.looking_glass.video import VIDEOS
+from display.kinds.looking_glass.video import video_frame
 from display.options import (
     DEFAULT_POSE_OPTIONS,
     DEFAULT_RENDER_OPTIONS,
     Output,
     PoseOptions,
     RenderOptions,
+    beside,
     display_of_kind,
 )
 from display.still import still
 from tetrapuzzles.common.errors import TetraPuzzlesError, UsageError
 
-from .quilt_jobs import QuiltJob, write_native, write_video
-from .quilt_options import NO_DEVICE, STILL, DeviceOptions, VideoOptions
+from .quilt_jobs import QuiltJob, write_native
+from .quilt_options import NO_DEVICE, DeviceOptions
+from .video import STILL, VideoOptions, conflict, write_video
 
 _CONFLICTS = {
     "--native": ("--rgbd", "--cast", "--turntable", "--tour", "--images", "--preview", "--size"),
     "--rgbd": ("--turntable", "--tour", "--images", "--preview", "--tiles", "--cone"),
-    "--turntable": ("--tour", "--seconds", "--images", "--preview"),
-    "--tour": ("--images", "--preview", "the options that place the model"),
+    "--turntable": ("--images", "--preview"),
+    "--tour": ("--images", "--preview"),
 }
 
 
@@ -58,7 +63,7 @@ def quilt(
     """Render a quilt for a Looking Glass display.
 
     Args:
-        model: A .tpz file.
+        model: A .tpz file, or a mesh, which is preprocessed the first time.
         output: A .png, .jpg or .mp4 file. The quilt's layout is added to its name, as in
             scan_qs8x6a0.75.png. By default, it is named after the model and written beside it.
         display: A built-in display or a .toml profile. By default, the connected Looking Glass,
@@ -66,11 +71,13 @@ def quilt(
         size: The quilt's width and height in pixels, instead of the display's.
         tiles: The quilt's columns and rows, instead of the display's.
         cone: The degrees from the first view to the last, instead of the display's.
-        images: A folder in which to save each view too.
+        images: A folder in which to save each view too, with square pixels.
         preview: A .gif or .webp file for a small animation that shows the parallax.
     """
     layout = {"size": size, "tiles": tiles, "cone": cone}
-    _check_conflicts(layout | {"images": images, "preview": preview}, pose_options, device, video)
+    _check_conflicts(layout | {"images": images, "preview": preview}, device, video)
+    video.check(pose_options, output, MP4)
+    render_options = render_options.with_look_of(next(iter(video.tour), pose_options.pose))
     if display is not None:
         display_of_kind(display, Quilt)
     unit = find_unit(display, device.calibration, device.reverse_views)
@@ -87,8 +94,9 @@ def quilt(
         print(path)
     elif video.is_wanted:
         path = quilt_path(model, output, profile, ".mp4")
-        format_of(path, VIDEOS)
-        write_video(QuiltJob(model, path, profile, pose_options, render_options), video)
+        format_of(path, MP4)
+        frame = functools.partial(video_frame, profile)
+        write_video(model, profile, pose_options, render_options, video, path, frame)
         print(path)
     elif device.rgbd:
         path = _plain_path(model, output, "rgbd")
@@ -103,7 +111,7 @@ def quilt(
 def quilt_path(model: Path, output: Path | None, profile: Quilt, suffix: str = ".png") -> Path:
     """Return the output's path, with the quilt's layout in place of any that its name had."""
     if output is None or output.is_dir():
-        output = (output or model.parent) / f"{model.stem}{suffix}"
+        output = beside(model, suffix, output)
     elif not output.suffix:
         output = output.with_suffix(suffix)
     stem = re.sub(r"_qs\d+x\d+(a[\d.]+)?$", "", output.stem)
@@ -113,7 +121,7 @@ def quilt_path(model: Path, output: Path | None, profile: Quilt, suffix: str = "
 def _plain_path(model: Path, output: Path | None, what: str) -> Path:
     """Return the path for an image that is no quilt. The default name ends in `what`."""
     if output is None or output.is_dir():
-        return (output or model.parent) / f"{model.stem}_{what}.png"
+        return beside(model, f"_{what}.png", output)
     return output if output.suffix else output.with_suffix(".png")
 
 
@@ -126,16 +134,15 @@ def _write_still(job: QuiltJob, folder: Path | None = None, preview: Path | None
         save_picture(job.profile.picture(images), job.output)
         print(job.output)
         if folder is not None:
-            save_pictures(images, numbered(folder, "view", len(images)))
+            views = with_square_pixels(images, job.profile.aspect)
+            save_pictures(views, numbered(folder, "view", len(views)))
             print(folder)
         if preview is not None:
             save_preview(images, job.profile.aspect, preview)
             print(preview)
 
 
-def _check_conflicts(
-    own: dict[str, Any], pose_options: PoseOptions, device: DeviceOptions, video: VideoOptions
-) -> None:
+def _check_conflicts(own: dict[str, Any], device: DeviceOptions, video: VideoOptions) -> None:
     """Raise `UsageError` if options were given that conflict, or that need a missing one."""
     options = own | vars(device) | vars(video)
     given = {
@@ -143,15 +150,11 @@ def _check_conflicts(
         for name, value in options.items()
         if value is not False and value not in (None, ())
     }
-    if pose_options != DEFAULT_POSE_OPTIONS:
-        given.add("the options that place the model")
     for option, others in _CONFLICTS.items():
         if option in given and (clashes := [other for other in others if other in given]):
-            raise UsageError(f"{option} does not go with {clashes[0]}. Leave out one or the other.")
+            raise conflict(option, clashes[0])
     if device.reverse_views and not device.native:
         raise UsageError("--reverse-views is for the native image. Add --native, or leave it out.")
-    if "--seconds" in given and "--tour" not in given:
-        raise UsageError("--seconds is how long a --tour takes. Give one, or use --turntable.")
 
 
 def _bridge_to(unit: Unit) -> tuple[Bridge, int]:

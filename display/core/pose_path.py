@@ -42,12 +42,17 @@ def rotation_from_vector(radians: Array) -> Array:
     return np.eye(3) + math.sin(angle) * cross + (1 - math.cos(angle)) * cross @ cross
 
 
-def turntable(pose: Array, pivot: Vector) -> Motion:
-    """Return the motion of one full revolution about the vertical axis through `pivot`."""
+def turntable(pose: Array, axis: Array, pivot: Array) -> Motion:
+    """Return the motion of one full revolution about a line that is fixed in the model.
+
+    The line passes through the model's point `pivot`, along its unit vector `axis`.
+    """
+    pivot, axis = pose[:3, :3] @ pivot + pose[:3, 3], pose[:3, :3] @ axis
+    axis = axis / np.linalg.norm(axis)
 
     def at(fraction: float) -> Array:
         rotation = np.eye(4)
-        rotation[:3, :3] = rotation_from_vector(np.array([0, math.tau * fraction, 0]))
+        rotation[:3, :3] = rotation_from_vector(math.tau * fraction * axis)
         rotation[:3, 3] = pivot - rotation[:3, :3] @ pivot
         return rotation @ pose
 

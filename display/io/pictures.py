@@ -19,6 +19,7 @@ ANIMATIONS = {".gif": "GIF", ".webp": "WEBP"}
 _JPEG = {"quality": 95, "subsampling": 0}  # Halved chroma would bleed from view to view.
 _PREVIEW_HEIGHT, _PREVIEW_FRAMES, _PREVIEW_MILLISECONDS = 400, 24, 50
 _SHEET_WIDTH, _SHEET_GAP = 2048, 2
+_GIF_COLOURS, _PALETTE_FRAMES = 255, 8
 
 
 def format_of(path: Path, formats: dict[str, str] = STILLS) -> str:
@@ -28,14 +29,32 @@ def format_of(path: Path, formats: dict[str, str] = STILLS) -> str:
     return formats[path.suffix.lower()]
 
 
-def save_picture(image: Array, path: Path) -> None:
-    """Write one image as PNG or JPEG, by the suffix of `path`. A PNG uses all cores."""
-    _save(image, path, in_parallel)
+def save_picture(image: Array, path: Path, transparent: bool = False) -> None:
+    """Write one image as PNG or JPEG, by the suffix of `path`. An opaque PNG uses all cores.
+
+    A `transparent` image must have been drawn on black.
+    """
+    _save(image, path, transparent, in_parallel)
 
 
-def save_pictures(images: Array, paths: Sequence[Path]) -> None:
+def save_pictures(images: Array, paths: Sequence[Path], transparent: bool = False) -> None:
     """Write each image to its path, several at a time."""
-    in_parallel(lambda k: _save(images[k], paths[k], map), range(len(paths)))
+    in_parallel(lambda k: _save(images[k], paths[k], transparent, map), range(len(paths)))
+
+
+def with_square_pixels(views: Array, aspect: float) -> Array:
+    """Stretch (n, height, width, 4) views along one axis, to the aspect ratio they are shown at."""
+    height, width = views.shape[1:3]
+    size = max(width, round(height * aspect)), max(height, round(width / aspect))
+    if size == (width, height):
+        return views
+    stretched = np.empty((len(views), size[1], size[0], 4), np.uint8)
+
+    def stretch(k: int) -> None:
+        stretched[k] = to_pillow(views[k]).resize(size).convert("RGBA")
+
+    in_parallel(stretch, range(len(views)))
+    return stretched
 
 
 def numbered(folder: Path, stem: str, count: int) -> list[Path]:
@@ -44,15 +63,18 @@ def numbered(folder: Path, stem: str, count: int) -> list[Path]:
     return [folder / f"{stem}_{number:0{digits}}.png" for number in range(count)]
 
 
-def save_animation(frames: Sequence[Image.Image], path: Path, milliseconds: int) -> None:
-    """Write a looping GIF or WebP, in which each frame lasts `milliseconds`."""
+def save_animation(frames: Sequence[Image.Image], path: Path, milliseconds: float) -> None:
+    """Write RGB or RGBA frames as a looping GIF or WebP, in which each lasts `milliseconds`."""
     kind = format_of(path, ANIMATIONS)
-    if kind == "GIF":  # One palette for all frames, or they flicker.
-        palette = frames[len(frames) // 4].quantize(255)
-        frames = [frame.quantize(palette=palette, dither=Image.Dither.NONE) for frame in frames]
+    tick = 10 if kind == "GIF" else 1  # Rounding each frame's end keeps the whole duration right.
+    ends = (np.arange(len(frames) + 1) * milliseconds / tick).round().astype(int) * tick
+    options: dict[str, Any] = {"duration": np.diff(ends).tolist(), "loop": 0, "quality": 85}
+    if kind == "GIF":
+        if frames[0].mode == "RGBA":
+            options |= {"transparency": _GIF_COLOURS, "disposal": 2}
+        frames = _with_one_palette(frames)
     with atomic_output(path) as file:
-        options = {"append_images": frames[1:], "duration": milliseconds, "loop": 0}
-        frames[0].save(file, kind, save_all=True, quality=85, **options)
+        frames[0].save(file, kind, save_all=True, append_images=frames[1:], **options)
 
 
 def save_preview(views: Array, aspect: float, path: Path) -> None:
@@ -86,12 +108,38 @@ def to_pillow(image: Array) -> Image.Image:
     return Image.frombytes("RGB", size, np.ascontiguousarray(image).data, "raw", layout)
 
 
-def _save(image: Array, path: Path, map: Callable[..., Any]) -> None:
+def with_transparency(image: Array) -> Image.Image:
+    """Convert a (height, width, 4) uint8 image that was drawn on black to an RGBA Pillow image.
+
+    Such an image's colours are premultiplied by its coverage, and a file's must not be.
+    """
+    size = image.shape[1], image.shape[0]
+    return Image.frombytes("RGBa", size, np.ascontiguousarray(image).data).convert("RGBA")
+
+
+def _with_one_palette(frames: Sequence[Image.Image]) -> list[Image.Image]:
+    """Quantise the frames alike, or they would flicker. The last index marks transparent pixels."""
+    samples = frames[:: math.ceil(len(frames) / _PALETTE_FRAMES)]
+    pixels = np.vstack([np.asarray(frame.convert("RGB"))[::2, ::2] for frame in samples])
+    palette = Image.fromarray(pixels).quantize(_GIF_COLOURS)
+
+    def quantised(frame: Image.Image) -> Image.Image:
+        result = frame.convert("RGB").quantize(palette=palette, dither=Image.Dither.NONE)
+        if frame.mode == "RGBA":
+            result.paste(_GIF_COLOURS, mask=Image.fromarray(np.asarray(frame)[..., 3] < 128))
+        return result
+
+    return [quantised(frame) for frame in frames]
+
+
+def _save(image: Array, path: Path, transparent: bool, map: Callable[..., Any]) -> None:
     from .png import write_png  # Needs numba, which help does without.
 
     kind = format_of(path)
     with atomic_output(path) as file:
-        if kind == "PNG":
+        if transparent:
+            with_transparency(image).save(file, kind, compress_level=1)
+        elif kind == "PNG":
             write_png(image, file, map)
         else:
             to_pillow(image).save(file, kind, **_JPEG)

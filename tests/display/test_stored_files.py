@@ -133,8 +133,9 @@ def with_version(name, version, folder):
 
 @pytest.mark.parametrize("name", READERS)
 def test_a_newer_version_is_refused(name, tmp_path):
-    with pytest.raises(TetraPuzzlesError, match=f"{name} is of version 2, .* Upgrade"):
-        READERS[name](with_version(name, 2, tmp_path))
+    newer = 3 if name.endswith(".json") else 2
+    with pytest.raises(TetraPuzzlesError, match=f"{name} is of version {newer}, .* Upgrade"):
+        READERS[name](with_version(name, newer, tmp_path))
 
 
 @pytest.mark.parametrize("version", [None, 1])

@@ -1,6 +1,7 @@
 """Navigation in the real window, with a mouse, keys and a 3D mouse."""
 
 import json
+import shutil
 
 import numpy as np
 import open3d as o3d
@@ -8,6 +9,8 @@ import pytest
 from scipy.spatial.transform import Rotation
 
 import display
+import tetrapuzzles
+from display.core.pose_file import read_pose_file
 from tests import measures
 from tests.viewer.desktop import wait_for
 
@@ -44,7 +47,9 @@ def signs_once_moving(viewer, component):
 
 
 def test_the_3d_mouse(desktop, spacenavd, shell_tpz):
-    viewer = desktop.view(shell_tpz, "--window", 200, 200, "--no-panel", "--sensitivity", 0.02)
+    viewer = desktop.view(
+        shell_tpz, "--window", 200, 200, "--no-panel", "--sensitivity", 0.02, "--focus", 0
+    )
     spacenavd.plug_in()
     spacenavd.accept()
     for axis, (component, sign) in AXES.items():
@@ -94,7 +99,7 @@ def surface_under(mesh, pose, pixel):
 
 @pytest.mark.parametrize("backend", ["cpu", "gl"])
 def test_mouse_and_keys(desktop, shell, shell_ply, tmp_path, backend):
-    options = "--no-panel", "--tolerance", 0, "--backend", backend, "--samples", 1
+    options = "--no-panel", "--tolerance", 0, "--backend", backend, "--samples", 1, "--focus", 0
     viewer = desktop.view(shell.path, *options, "--stats", tmp_path / "stats.json")
     mesh, fitted = measures.read_ply(shell_ply), viewer.pose()
     assert (fitted == display.fit(shell, display.load_profile("portrait"))).all()
@@ -149,3 +154,18 @@ def test_the_panel_takes_its_own_clicks(desktop, shell_tpz):
     assert (viewer.pose() == pose).all()
     assert (viewer.picture("Tab")[:100, :140].max(axis=2) < 50).all()
     viewer.quit()
+
+
+def test_a_mesh_opens_in_focus_orbits_its_middle_and_saves_its_look(desktop, shell_ply, tmp_path):
+    mesh = shutil.copy(shell_ply, tmp_path / "scan.ply")
+    viewer = desktop.view(mesh, "--no-panel", "--light", 60, 5, "--no-ao", "--background", "white")
+    with tetrapuzzles.open(tmp_path / "scan.tpz") as model:
+        first, middle = viewer.pose(), model.bulk.mean(axis=0)
+        assert (first == display.fit(model, display.load_profile("portrait"), focus="auto")).all()
+    viewer.do("key", "Left", "Left")
+    saved = read_pose_file(viewer.saved("p"))
+    viewer.quit()
+    assert signs(first, saved.matrix)[4] == -1
+    assert measures.posed(middle, saved.matrix) == pytest.approx(measures.posed(middle, first))
+    assert saved.light == display.Light(azimuth=60, elevation=5, occlusion=0)
+    assert (saved.look.background, saved.screen.height) == ("white", pytest.approx(SCREEN[1]))

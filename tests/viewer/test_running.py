@@ -11,9 +11,7 @@ import numpy as np
 import pytest
 
 import display
-from datasets.shell import write_shell
 from tests.viewer.desktop import wait_for
-from viewer.commands import _preprocessed
 
 VIEW = "-m", "tetrapuzzles", "view"
 
@@ -99,17 +97,6 @@ def test_what_to_install(open_desktop, shell_tpz, lacking, remedy):
     assert remedy in message and "`tetrapuzzles quilt` works without" in message
 
 
-def test_a_mesh_is_preprocessed_once(tmp_path):
-    mesh = write_shell(tmp_path / "scan.ply", 5e3)
-    model = _preprocessed(mesh)
-    assert model == tmp_path / "scan.tpz"
-    built = model.stat()
-    assert _preprocessed(mesh).stat().st_ino == built.st_ino
-    os.utime(model, (0, mesh.stat().st_mtime - 10))
-    assert _preprocessed(mesh).stat().st_ino != built.st_ino
-    assert _preprocessed(model.rename(tmp_path / "renamed")) == tmp_path / "renamed"
-
-
 @pytest.mark.parametrize(
     ("options", "told"),
     [
@@ -119,10 +106,10 @@ def test_a_mesh_is_preprocessed_once(tmp_path):
         ("--window 0 10", "--window"),
         ("--tolerance -1", "tolerance is -1"),
         ("--samples 0", "--samples is 0"),
-        ("--background red", "no colour"),
+        ("--background reddish", "no colour"),
         ("--mode native", "own calibration"),
         ("--cluster --display go", "projector wall"),
-        ("--format anaglyph", "no setting `format`"),
+        ("--format anaglyph", "--display stereo"),
         ("--seconds 3", "--tour"),
         ("--monitor 1", "--fullscreen"),
     ],

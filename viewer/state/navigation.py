@@ -1,10 +1,9 @@
 """Moving the model in display space. A pose is a (4, 4) matrix, and is never changed in place."""
 
-import math
-
 import numpy as np
 
-from display import Display, fit
+from display import Display
+from display.core.fitting import fit_rotated
 from display.core.pose_path import decompose_pose, rotation_from_vector
 from tetrapuzzles.common.arrays import Array, Vector
 from tetrapuzzles.storage.model import Model
@@ -33,31 +32,11 @@ def scale_of(pose: Array) -> float:
 
 
 def refitted(pose: Array, model: Model, display: Display) -> Array:
-    """Return the pose that centres and fits the model, keeping its rotation and any mirroring."""
-    if np.linalg.det(pose[:3, :3]) < 0:
-        mirror = _about(display.fit_volume.centre, np.diag([-1, 1, 1]))
-        return mirror @ refitted(mirror @ pose, model, display)
-    rotation = decompose_pose(pose).rotation
-    pitch = math.atan2(rotation[2, 1], math.hypot(rotation[0, 1], rotation[1, 1]))
-    if math.cos(pitch) > 1e-8:
-        yaw, roll = (
-            math.atan2(-rotation[2, 0], rotation[2, 2]),
-            math.atan2(-rotation[0, 1], rotation[1, 1]),
-        )
-    else:
-        yaw, roll = math.atan2(rotation[0, 2], rotation[0, 0]), 0.0
-    return fit(model, display, rotate=(math.degrees(yaw), math.degrees(pitch), math.degrees(roll)))
-
-
-def transferred(pose: Array, model: Model, old: Display, new: Display) -> Array:
-    """Return the pose that places the model on the `new` display as `pose` does on the `old`.
-
-    The model keeps its rotation, and its size and offset relative to its fitted pose. Transferring
-    the result back restores the original pose.
-    """
-    factor = scale_of(fit(model, new)) / scale_of(fit(model, old))
-    centre = old.fit_volume.centre
-    return translated(scaled(pose, factor, centre), np.subtract(new.fit_volume.centre, centre))
+    """Return the pose that fits and focuses the model, keeping its rotation and any mirroring."""
+    _, rotation, shape = decompose_pose(pose)
+    if np.linalg.det(shape) < 0:
+        rotation = rotation * [1, 1, -1]
+    return fit_rotated(model, display, rotation)
 
 
 def _about(pivot: Array | Vector, linear: Array) -> Array:

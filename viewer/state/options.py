@@ -8,7 +8,7 @@ from typing import Annotated, Literal, NamedTuple, Protocol, TypeAlias, get_args
 from cyclopts import Parameter
 
 from display import Light
-from display.options import DEFAULT_RENDER_OPTIONS, RenderOptions
+from display.options import DEFAULT_RENDER_OPTIONS, PoseOptions, RenderOptions
 from tetrapuzzles.common.arrays import Array
 from tetrapuzzles.common.errors import UsageError
 from tetrapuzzles.common.sizes import parse_size
@@ -50,7 +50,7 @@ class WindowOptions:
     """
 
     mode: Mode | None = None
-    colour: Colouring = "own"
+    colour: Annotated[Colouring, Parameter(alias="--color")] = "own"
     window: tuple[int, int] = (1280, 720)
     fullscreen: bool = False
     monitor: int | None = None
@@ -131,3 +131,5 @@ class ViewerOptions(NamedTuple):
     budgets: Budgets = Budgets()
     mouse_options: SpaceMouseOptions = SpaceMouseOptions()
     observer: FrameObserver | None = None
+    pose_options: PoseOptions | None = None
+    """The options that set the first pose, if it came from the command line."""

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from display import Display, Light, load_profile
+from display.core.fitting import transferred
 from display.device_discovery import DEFAULT_DISPLAY, HOW_TO_CALIBRATE, Unit
 from display.kinds.looking_glass.display import Quilt
 from display.kinds.wall.display import Wall
@@ -13,7 +14,7 @@ from tetrapuzzles.common.arrays import Array, Vector
 from tetrapuzzles.common.errors import UsageError
 from tetrapuzzles.storage.model import Model
 
-from .navigation import refitted, scale_of, transferred
+from .navigation import refitted, scale_of
 from .options import Colouring, Mode, ViewerOptions
 
 _FAMILY_OF_MODE: dict[Mode, type[Display]] = {
@@ -25,6 +26,7 @@ _FAMILY_OF_MODE: dict[Mode, type[Display]] = {
 }
 _DEFAULT_PROFILES = {Quilt: DEFAULT_DISPLAY, Wall: "holovizio"}
 _MIN_MODEL_SIZE, _MAX_MODEL_SIZE = 1e-2, 1e6  # The model's size, in screen heights.
+_MAX_ORBITED_SIZE = 1.5  # In the screen's longer sides.
 
 
 class ViewState(NamedTuple):
@@ -38,6 +40,8 @@ class ViewState(NamedTuple):
     eye: Vector
     """The position of the simulated eye, in display space."""
     light: Light = Light()
+    colour: bool = True
+    """Whether the scan has its own colours and textures, rather than that of plain stone."""
     tetrahedra: bool = False
     volume: bool = False
 
@@ -56,6 +60,11 @@ class Session:
     def __init__(self, model: Model, unit: Unit, pose: Array, options: ViewerOptions) -> None:
         self.model, self.options, self.mouse_options = model, options, options.mouse_options
         self.rotation_locked = False
+        self._starts_in_focus = bool(
+            options.pose_options and options.pose_options.is_focus_automatic
+        )
+        self.orbits_model = self._starts_in_focus
+        """Whether to rotate about the model's middle, which the automatic focus puts off screen."""
         self.panel_shown = not (
             options.window_options.no_panel or options.window_options.fullscreen
         )
@@ -67,7 +76,16 @@ class Session:
         colour = options.window_options.colour
         eye = _default_eye(unit.display)
         drawing = options.render_options
-        self.state = ViewState(unit, pose, mode, drawing.tolerance, colour, eye, drawing.lighting)
+        self.state = ViewState(
+            unit,
+            pose,
+            mode,
+            drawing.tolerance,
+            colour,
+            eye,
+            drawing.lighting,
+            not drawing.no_colour,
+        )
         if options.window_options.mode is not None:
             self.set_mode(options.window_options.mode)
         self.update_objections()
@@ -89,15 +107,32 @@ class Session:
         if min(_MIN_MODEL_SIZE, old * 0.999) <= new <= max(_MAX_MODEL_SIZE, old * 1.001):
             self.change(pose=pose)
 
+    @property
+    def pivot(self) -> Array:
+        """The (3,) point of display space about which the model rotates.
+
+        It is the model's middle while the model is seen as a whole, and else the screen's centre.
+        """
+        pose, volume, bulk = self.state.pose, self.state.display.fit_volume, self.model.bulk
+        middle = pose[:3, :3] @ bulk.mean(axis=0) + pose[:3, 3]
+        is_on_screen = (2 * np.abs(middle - volume.centre)[:2] < volume[:2]).all()
+        is_small = scale_of(pose) * np.ptp(bulk, axis=0).max() < _MAX_ORBITED_SIZE * max(volume[:2])
+        return (
+            middle if self.orbits_model and is_on_screen and is_small else np.array(volume.centre)
+        )
+
     def fit(self) -> None:
-        """Centre and fit the model, keeping its rotation."""
+        """Centre, fit and focus the model, keeping its rotation."""
+        self.orbits_model = True
         self.change(pose=refitted(self.state.pose, self.model, self.state.display))
 
     def reset(self) -> None:
         """Return to the first pose, transferred to the current display, and reset the eye."""
-        first, now = self.first_unit.display, self._untracked_unit().display
+        self.orbits_model = self._starts_in_focus
+        first, now = self.first_unit.display, self.untracked_unit().display
         self.change(
-            pose=transferred(self._first_pose, self.model, first, now), eye=_default_eye(now)
+            pose=transferred(self._first_pose, self.model, first.fit_volume, now.fit_volume),
+            eye=_default_eye(now),
         )
 
     def toggle_rotation_lock(self) -> None:
@@ -127,11 +162,11 @@ class Session:
         """Switch to another display and transfer the pose. The mode stays if it still applies."""
         if self.options.observer is not None:
             raise UsageError("The cluster draws one wall, so the display cannot change.")
-        state, old, new = self.state, self._untracked_unit(), unit.display
+        state, old, new = self.state, self.untracked_unit(), unit.display
         self._units[_family(old.display)], self._units[_family(new)] = old, unit
         keeps_mode = _family(new) is _family(state.display) and state.mode != "native"
         mode = state.mode if keeps_mode else _default_mode(new)
-        pose = transferred(state.pose, self.model, old.display, new)
+        pose = transferred(state.pose, self.model, old.display.fit_volume, new.fit_volume)
         self.change(unit=unit, pose=pose, mode=mode, eye=_default_eye(new))
 
     def fall_back_to_side_by_side(self) -> None:
@@ -145,7 +180,7 @@ class Session:
         if self.state.unit is wanted:
             self.change(unit=self.first_unit)
 
-    def _untracked_unit(self) -> Unit:
+    def untracked_unit(self) -> Unit:
         """Return the unit in use, without the changes that head tracking has made to it."""
         return self.state.unit._replace(display=self._units[_family(self.state.display)].display)
 

@@ -21,9 +21,11 @@ class Tour:
         self._started: float | None = None
         self._is_over = not window_options.tour
         if window_options.tour:
-            poses = [load_pose(path) for path in window_options.tour]
-            self._motion = tour_through(poses, session.state.display.fit_volume.centre)
+            model, display = session.model, session.state.display
+            poses = [load_pose(path, model=model, display=display) for path in window_options.tour]
+            self._motion = tour_through(poses, display.fit_volume.centre)
             self._seconds = tour_seconds(len(poses), window_options.seconds)
+            session.orbits_model = False
             self._go_to(0)
 
     @property

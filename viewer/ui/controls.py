@@ -116,7 +116,7 @@ class Controls:
         rotation = travel[3:] * _RADIANS_PER_SECOND * (not session.rotation_locked)
         if zoom or rotation.any() or travel[:3].any():
             fit_volume = session.state.display.fit_volume
-            pose = rotated(session.state.pose, rotation, fit_volume.centre)
+            pose = rotated(session.state.pose, rotation, session.pivot)
             pose = scaled(pose, math.exp(min(zoom * _ZOOM_PER_SECOND, 20)), fit_volume.centre)
             session.move_to(translated(pose, travel[:3] * _HEIGHTS_PER_SECOND * fit_volume.height))
         for button in clicks:
@@ -192,6 +192,7 @@ class Controls:
         """Move the surface point under the cursor to the centre of the screen plane."""
         state = self._session.state
         if (surface := self._surface_at(self._cursor_uv())) is not None:
+            self._session.orbits_model = False
             self._session.move_to(translated(state.pose, state.display.fit_volume.centre - surface))
 
     def _cursor_uv(self) -> Array | None:
@@ -211,7 +212,7 @@ class Controls:
     def _orbit(self, pixels: Array) -> None:
         if not self._session.rotation_locked:
             state, (x, y) = self._session.state, pixels / self._window.size[1] * _DRAG_ROTATION
-            self._session.move_to(rotated(state.pose, (-y, x, 0), state.display.fit_volume.centre))
+            self._session.move_to(rotated(state.pose, (-y, x, 0), self._session.pivot))
 
     def _pan(self, pixels: Array) -> None:
         camera = self._compositor.camera

@@ -98,7 +98,7 @@ def nudge(session: Session, direction: tuple[int, int, int], shift: bool) -> Non
     elif shift or z:
         session.move_to(translated(state.pose, step))
     elif not session.rotation_locked:
-        session.move_to(rotated(state.pose, (-y * _ROTATION, x * _ROTATION, 0), fit_volume.centre))
+        session.move_to(rotated(state.pose, (-y * _ROTATION, x * _ROTATION, 0), session.pivot))
 
 
 def toggle_overlay(session: Session, name: str) -> None:

@@ -23,7 +23,9 @@ from .space_mouse import SpaceMouse
 
 _MODE_NAMES = "Central view", "Quilt", "Projector wall", "Native image", "Simulated eye", "Picture"
 _COLOURING_NAMES = "Its own", "By patch", "By level", "By edge / voxel"
-_LIGHT_RANGES = {"azimuth": (-180, 180), "elevation": (-90, 90), "key": (0, 1.5), "ambient": (0, 1)}
+_LIGHT_RANGES = {"azimuth": (-180, 180), "elevation": (-90, 90), "key": (0, 1.5)}
+"""The ranges of the light's sliders. The other strengths run from 0 to 1."""
+_CLAMPED = imgui.SliderFlags_.always_clamp
 _OPEN = imgui.TreeNodeFlags_.default_open
 
 
@@ -140,12 +142,13 @@ class Panel(Gui):
 
     def _light(self) -> None:
         light = self._session.state.light
-        for name, (low, high) in _LIGHT_RANGES.items():
-            changed, value = imgui.slider_float(
-                name.title(), getattr(light, name), low, high, "%.2f"
-            )
+        for name, value in dataclasses.asdict(light).items():
+            low, high = _LIGHT_RANGES.get(name, (0, 1))
+            changed, value = imgui.slider_float(name.title(), value, low, high, "%.2f", _CLAMPED)
             if changed:
                 self._session.change(light=dataclasses.replace(light, **{name: value}))
+        if imgui.checkbox("Plain stone", not self._session.state.colour)[0]:
+            self._session.change(colour=not self._session.state.colour)
 
     def _mouse(self) -> None:
         session, mouse_options = self._session, self._session.mouse_options

@@ -5,19 +5,24 @@ from pathlib import Path
 
 import numpy as np
 
-from display import save_pose, select
+from display import Light, select
+from display.core.fitting import transferred
+from display.core.pose_file import Look, write_pose_file
 from display.io.pictures import save_picture
 from display.kinds.looking_glass.display import Quilt
 from viewer.gl.window import Window
 from viewer.render.compositor import Compositor
 from viewer.render.view_renderer import ViewRenderer
-from viewer.state.navigation import transferred
 from viewer.state.session import Session
 
 
 def save_current_pose(session: Session) -> Path:
+    """Save the pose with its display and look, and with its light unless that is the default."""
+    state, options = session.state, session.options.render_options
+    light = state.light if options.is_light_chosen or state.light != Light() else None
+    look = Look(shading=options.shading, background=options.background, colour=state.colour)
     path = _free_name(session, "pose", ".json")
-    save_pose(session.state.pose, path)
+    write_pose_file(path, state.pose, session.untracked_unit().display, light, look)
     return path
 
 
@@ -39,7 +44,8 @@ def save_quilt(session: Session, view_renderer: ViewRenderer) -> Path:
     state, model, unit = session.state, session.model, session.unit_of(Quilt)
     if not isinstance(state.display, Quilt):
         state = state._replace(
-            unit=unit, pose=transferred(state.pose, model, state.display, unit.display)
+            unit=unit,
+            pose=transferred(state.pose, model, state.display.fit_volume, unit.display.fit_volume),
         )
     quilt, cull = state.display, not session.options.render_options.no_cull
     assert isinstance(quilt, Quilt)

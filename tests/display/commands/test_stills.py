@@ -39,10 +39,12 @@ def test_a_quilt_has_view_0_at_the_bottom_left_and_spare_pixels_at_the_top_right
     assert not quilt[:, 300:].any()
     display = load_profile("portrait").replace(tiles=(3, 2), size=(302, 241))
     with Renderer(display, background="ffffff") as renderer:
-        views = renderer.render(select(shell, display, pose := fit(shell, display)), pose)
+        pose = fit(shell, display, focus="auto")
+        views = renderer.render(select(shell, display, pose), pose)
     for k, (top, left) in enumerate((top, left) for top in (121, 1) for left in (0, 100, 200)):
         assert np.array_equal(quilt[top : top + 120, left : left + 100], views[k])
-        assert np.array_equal(pixels(tmp_path / "v" / f"view_{k:02}.png"), views[k])
+        square = Image.fromarray(views[k]).resize((100, 133))
+        assert np.array_equal(pixels(tmp_path / "v" / f"view_{k:02}.png"), square)
 
 
 def test_default_names_jpeg_and_the_preview(run, shell_tpz, tmp_path):

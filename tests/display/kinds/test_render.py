@@ -80,7 +80,7 @@ def test_the_eye_moves_the_view(run, build, tmp_path):
     ("options", "message"),
     [
         (["--display", "portrait"], "tetrapuzzles quilt"),
-        (["--format", "anaglyph"], "no setting `format`"),
+        (["--format", "anaglyph"], "--display stereo"),
         (["--display", "dome", "--format", "anaglyph"], "triangles, points"),
         (["--eye", 0, 0, -5], "in front of the screen"),
         (["--eye", 0, "nan", 5], "eye"),

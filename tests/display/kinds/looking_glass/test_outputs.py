@@ -83,7 +83,16 @@ def test_rgbd_has_the_colour_beside_its_depth(run, shell_ply, shell_tpz, tmp_pat
 def test_a_turntable_turns_once(run, shell_tpz, tmp_path):
     options = shell_tpz, *LITTLE, "-o", tmp_path
     printed = run(
-        "quilt", *options, "--turntable", 1, "--fps", 4, "--zoom", 1, "--stats", tmp_path / "s.json"
+        "quilt",
+        *options,
+        "--turntable",
+        1,
+        "--fps",
+        4,
+        "--focus",
+        0,
+        "--stats",
+        tmp_path / "s.json",
     )
     assert printed.out.strip().endswith("shell_qs2x2a0.75.mp4")
     frames, *format = frames_of(printed.out)
