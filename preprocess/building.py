@@ -15,7 +15,6 @@ from tetrapuzzles.common.sizes import format_size, parse_size
 from tetrapuzzles.common.threads import usable_cores
 from tetrapuzzles.storage.model import Model
 
-_MIN_BYTES_PER_READER = 256 << 20
 _READING_FRACTION = 0.3  # Of the progress, where inputs are not read in place.
 
 
@@ -82,7 +81,8 @@ def build(
     unit: str | None = None,
     progress: Progress = silent,
 ) -> Summary:
-    """Make one .tpz model from mesh files or folders of them. A stopped run resumes.
+    """Make one .tpz model from mesh files, or folders or zip archives of them. A stopped run
+    resumes.
 
     Args:
         output: By default, the first input's name with `.tpz`.
@@ -111,16 +111,13 @@ def build(
     check_scan_options(up, unit)
     memory = parse_size(memory)
     jobs = budget.jobs_within(memory, jobs or usable_cores())
-    files = readers.find_inputs(named)
+    files = readers.find_inputs(named, reconstruct=reconstruct)
     output = default_output(named[0]) if output is None else Path(output)
     _check_output(files, output, readers.is_mesh_file(output))
 
     reading_memory = budget.memory_for_reading(memory)
-    reader_count = max(min(jobs, len(files), reading_memory // _MIN_BYTES_PER_READER), 1)
-    options = readers.ReadOptions(
-        texture_detail, reconstruct, reading_memory // reader_count, threads=jobs
-    )
-    reading_end = _READING_FRACTION if any(map(readers.scratch_estimate, files)) else 0.0
+    options = readers.ReadOptions(texture_detail, reconstruct, reading_memory, threads=jobs)
+    reading_end = 0.0 if reading.are_read_in_place(files) else _READING_FRACTION
 
     with scratch_for(output, None if scratch is None else Path(scratch)) as folder:
 
@@ -130,10 +127,9 @@ def build(
             return executors.dask_executor(scheduler, [folder.folder, *map(Path.absolute, files)])
 
         reading.resume_or_clear(folder, files, options)
-        with open_executor(reader_count) as executor:
-            read = reading.read_inputs(
-                folder, files, options, executor, part_of(progress, 0, reading_end)
-            )
+        read = reading.read_inputs(
+            folder, files, options, open_executor, part_of(progress, 0, reading_end)
+        )
         for warning in read.warnings:
             logging.getLogger("tetrapuzzles").warning(warning)
         if not read.meshes:

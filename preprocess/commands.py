@@ -26,7 +26,7 @@ def preprocess(
     """Convert a scan to a multiresolution .tpz model. Repeat the command to resume a stopped run.
 
     Args:
-        inputs: Mesh files (PLY, OBJ, STL, OFF, glTF ...) or folders of tiles.
+        inputs: Mesh files (PLY, OBJ, STL, OFF, glTF ...), point clouds, zip archives or folders.
         output: The model to write. By default, the first input's name with .tpz.
         memory: The most memory to use, such as 2G or 800M.
         jobs: The number of threads. By default, one per core.

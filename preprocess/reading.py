@@ -3,6 +3,8 @@
 import logging
 import shutil
 import zlib
+from collections.abc import Callable
+from contextlib import AbstractContextManager
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -13,11 +15,17 @@ from tetrapuzzles.common.files import writing
 from tetrapuzzles.common.progress import Progress, part_of, silent
 
 from .readers import ReadOptions, ReadResult, apply_materials_together, read_mesh, scratch_estimate
+from .readers.base.finding.unpacked import UnpackedInputs
 from .readers.base.indexed import IndexedMesh
+from .readers.base.inputs import ARCHIVE_FORMAT, format_of
+from .readers.base.reading import Archive
 from .runtime.disk import check_disk
 from .runtime.executors import Executor
 from .runtime.integrity import damaged, file_checksum
 from .runtime.scratch import Scratch, stamps
+
+_MIN_BYTES_PER_READER = 256 << 20
+_UNPACKING_FRACTION = 0.2  # Of the progress of reading.
 
 _log = logging.getLogger("tetrapuzzles")
 
@@ -27,7 +35,8 @@ def resume_or_clear(scratch: Scratch, inputs: list[Path], options: ReadOptions) 
 
     There is nothing to resume until all the inputs have been read.
     """
-    job = {"program": _program_checksum(), "options": list(options[:2]), "files": stamps(inputs)}
+    settings = [options.texture_detail, options.reconstruct and options.memory]
+    job = {"program": _program_checksum(), "options": settings, "files": stamps(inputs)}
     if scratch.load_json("reading") is not None and (earlier := scratch.load_json("inputs")):
         if earlier == job and _are_unchanged(_load_note(scratch, "companions")):
             _log.info(f"Resuming the work in {scratch.folder}.")
@@ -55,42 +64,67 @@ def check_tables(scratch: Scratch, executor: Executor) -> None:
             raise damaged(path)
 
 
+def are_read_in_place(inputs: list[Path]) -> bool:
+    """Return whether reading these inputs takes next to no time, since none is converted."""
+    return not any(format_of(path) == ARCHIVE_FORMAT or scratch_estimate(path) for path in inputs)
+
+
 def read_inputs(
     scratch: Scratch,
     inputs: list[Path],
     options: ReadOptions,
-    executor: Executor,
+    open_executor: Callable[[int], AbstractContextManager[Executor]],
     progress: Progress,
 ) -> ReadResult:
     """Read all inputs, and return the meshes that have faces, with the readers' warnings.
 
-    Several files are read by the executor. A single one is read in this thread, to show its
-    progress.
+    `options.memory` is for all readers together. `open_executor` takes a number of threads.
     """
-    if scratch.load_json("reading") is None:
-        check_disk(scratch.folder, sum(map(scratch_estimate, inputs)) - scratch.size())
-        folders = [scratch.folder / "tables" / str(number) for number in range(len(inputs))]
-        if len(inputs) == 1:
-            readings = [_read(inputs[0], folders[0], options, progress)]
-        else:
-            options = options._replace(defer_materials=True)
-            tasks = (
-                partial(_read, path.absolute(), into, options)
-                for path, into in zip(inputs, folders, strict=True)
-            )
-            readings = []
-            for reading in executor.run(tasks, len(inputs)):
-                readings.append(reading)
-                progress("Reading", 0.6 * len(readings) / len(inputs))
-            readings = apply_materials_together(
-                readings, folders, options, part_of(progress, 0.6, 1)
-            )
-        scratch.save_json("companions", stamps(n for one in readings for n in one.side_files))
-        scratch.save_json("checksums", _checksums(_scratch_tables(scratch, readings), executor))
-        scratch.save_json("reading", readings)
+    if scratch.load_json("reading") is not None:
+        with open_executor(options.threads) as executor:
+            check_tables(scratch, executor)
     else:
-        check_tables(scratch, executor)
+        unpacked = UnpackedInputs(inputs, scratch.folder / "tables" / "archives")
+        start = _UNPACKING_FRACTION if unpacked.archives else 0
+        files = unpacked.files(options.reconstruct, part_of(progress, 0, start))
+        count = min(options.threads, len(files), options.memory // _MIN_BYTES_PER_READER)
+        # A reader's memory decides how a cloud is thinned, and must not depend on the threads.
+        count = 1 if options.reconstruct else max(count, 1)
+        options = options._replace(memory=options.memory // count)
+        with open_executor(count) as executor, unpacked.naming_archives_in_errors():
+            readings = _read_all(scratch, files, options, executor, part_of(progress, start, 1))
+            readings = unpacked.finish(readings)
+            checksums = _checksums(_scratch_tables(scratch, readings), executor)
+        scratch.save_json("companions", stamps(n for one in readings for n in one.side_files))
+        scratch.save_json("checksums", checksums)
+        scratch.save_json("reading", readings)
     return _combine([ReadResult(*plain) for plain in _load_note(scratch, "reading")])
+
+
+def _read_all(
+    scratch: Scratch,
+    files: dict[Path, Archive | None],
+    options: ReadOptions,
+    executor: Executor,
+    progress: Progress,
+) -> list[ReadResult]:
+    """Read several files by the executor, or a single one in this thread, to show its progress."""
+    folders = [scratch.folder / "tables" / str(number) for number in range(len(files))]
+    reused = sum(path.stat().st_size for folder in folders for path in folder.glob("*"))
+    check_disk(scratch.folder, sum(map(scratch_estimate, files)) - reused)
+    if len(files) == 1:
+        ((path, archive),) = files.items()
+        return [_read(path, archive, folders[0], options, progress)]
+    options = options._replace(defer_materials=True)
+    tasks = (
+        partial(_read, path.absolute(), archive, into, options)
+        for (path, archive), into in zip(files.items(), folders, strict=True)
+    )
+    readings = []
+    for reading in executor.run(tasks, len(files)):
+        readings.append(reading)
+        progress("Reading", 0.6 * len(readings) / len(files))
+    return apply_materials_together(readings, folders, options, part_of(progress, 0.6, 1))
 
 
 def _combine(readings: list[ReadResult]) -> ReadResult:
@@ -107,13 +141,17 @@ def _combine(readings: list[ReadResult]) -> ReadResult:
 
 
 def _read(
-    path: Path, folder: Path, options: ReadOptions, progress: Progress = silent
+    path: Path,
+    archive: Archive | None,
+    folder: Path,
+    options: ReadOptions,
+    progress: Progress = silent,
 ) -> ReadResult:
     """Read one input, writing its tables to a freshly emptied `folder`."""
     with writing(folder):
         shutil.rmtree(folder, ignore_errors=True)
         folder.mkdir(parents=True)
-    return read_mesh(path, folder, options, progress)
+    return read_mesh(path, folder, options, progress, archive)
 
 
 def _scratch_tables(scratch: Scratch, readings: list[ReadResult]) -> list[str]:

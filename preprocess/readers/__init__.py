@@ -14,11 +14,14 @@ from pathlib import Path
 
 from tetrapuzzles.common.progress import Progress, part_of, silent
 
+from .base.finding.folders import find_inputs
+from .base.geographic import project_if_geographic
 from .base.indexed import MAX_VERTICES
-from .base.inputs import find_inputs, is_mesh_file, reader_for
+from .base.inputs import is_mesh_file, reader_for
 from .base.materials import MaterialMesh
-from .base.reading import ReadContext, ReadOptions, ReadResult
+from .base.reading import Archive, ReadContext, ReadOptions, ReadResult
 from .base.source import InputStream
+from .base.udim import split_udim_materials
 from .estimates import scratch_estimate
 
 __all__ = [
@@ -37,14 +40,20 @@ _PARSING_FRACTION = 0.6
 
 
 def read_mesh(
-    path: Path, folder: Path, options: ReadOptions, progress: Progress = silent
+    path: Path,
+    folder: Path,
+    options: ReadOptions,
+    progress: Progress = silent,
+    archive: Archive | None = None,
 ) -> ReadResult:
     """Read one mesh file, and apply its materials unless `options.defer_materials` is set.
 
     Tables that cannot be used in place are written to `folder`, a scratch folder that no other file
-    may share.
+    may share. `archive` is the one from which the file was unpacked, if any.
     """
-    context = ReadContext(path, folder, options, part_of(progress, 0, _PARSING_FRACTION))
+    context = ReadContext(
+        path, folder, options, part_of(progress, 0, _PARSING_FRACTION), archive=archive
+    )
     material_mesh = _read_material_mesh(context)
     meshes = [material_mesh.mesh]
     if not material_mesh.mesh.faces.rows:
@@ -99,15 +108,17 @@ def apply_materials_together(
 
 
 def _read_material_mesh(context: ReadContext) -> MaterialMesh:
-    """Run the reader for the file's format, then fix concave polygons or mesh a point cloud."""
+    """Run the reader for the file's format, and then the steps that all formats share."""
     with InputStream(context.path, context.progress) as source:
         if not source.peek(1):
             raise source.error("the file is empty. Copy or export it again.")
-        reader = importlib.import_module(f".formats.{reader_for(source)}", __name__)
+        kind = reader_for(source)
+        reader = importlib.import_module(f".formats.{kind}", __name__)
         material_mesh: MaterialMesh = reader.read(context, source)
         mesh = material_mesh.mesh
         if mesh.vertices.rows > MAX_VERTICES:
             raise source.error(f"one file may have {MAX_VERTICES:,} vertices. Export it in tiles.")
+    mesh = project_if_geographic(context, mesh)
     if mesh.faces.has("joined"):
         from .base.polygons import retriangulate_concave
 
@@ -116,4 +127,9 @@ def _read_material_mesh(context: ReadContext) -> MaterialMesh:
         from .reconstruction import reconstruct
 
         return MaterialMesh(reconstruct(context, mesh))
+    material_mesh = split_udim_materials(context, material_mesh._replace(mesh=mesh))
+    if kind == "obj" and any(material.normal_map for material in material_mesh.materials):
+        from .textures.images import without_false_normal_maps
+
+        return without_false_normal_maps(context, material_mesh)
     return material_mesh

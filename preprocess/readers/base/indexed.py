@@ -60,6 +60,16 @@ class Table(NamedTuple):
         for first in range(0, self.rows, BATCH_ROWS):
             yield first, self.read(first, first + BATCH_ROWS)
 
+    def sample(self) -> Array:
+        """Read up to 64 evenly spaced runs of 1,024 records, which is all of a small table."""
+        starts = range(0, self.rows, max(self.rows // 64, 1024))
+        runs = [self.read(first, first + 1024).view(np.uint8) for first in starts]
+        return np.concatenate(runs).view(self.dtype)
+
+    def renamed(self, names: dict[str, str]) -> "Table":
+        """Return the same records, with new names for some fields."""
+        return self._replace(fields=[(names.get(name, name), *rest) for name, *rest in self.fields])
+
     def gather(self, rows: Array) -> tuple[Array, Array]:
         """Read the records at the indices `rows`, which may repeat and be in any order.
 
@@ -273,18 +283,6 @@ def columns_of(records: Array, names: tuple[str, ...]) -> Array:
         for k, name in enumerate(names):
             columns[:, k] = records[name]
     return columns
-
-
-def mesh_from_tables(name: str, vertices: Table, faces: Table) -> IndexedMesh:
-    """Make a mesh of these tables, inferring its `white` from evenly spaced sample records."""
-    table = vertices if vertices.has("red") else faces
-    if not table.has("red") or table.dtype["red"].itemsize == 1:
-        return IndexedMesh(name, vertices, faces)
-    starts = range(0, table.rows, max(table.rows // 64, 1024))
-    samples = (table.read(first, first + 1024)[key] for first in starts for key in CHANNELS)
-    top = max(float(values[np.isfinite(values)].max(initial=0)) for values in samples)
-    is_fraction = table.dtype["red"].kind == "f" and top < 2
-    return IndexedMesh(name, vertices, faces, 1 if is_fraction else 255 if top < 257 else 65535)
 
 
 def find_invalid_index(

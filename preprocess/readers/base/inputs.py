@@ -1,17 +1,22 @@
-"""Recognising the format of a mesh file, and finding the mesh files in folders."""
+"""Recognising the format of an input file."""
 
-from collections.abc import Iterator, Sequence
 from pathlib import Path
-
-from tetrapuzzles.common.errors import TetraPuzzlesError
-from tetrapuzzles.common.files import open_input
 
 from .source import InputStream
 
 STREAMED_FORMATS = "ply", "obj", "stl", "off"
 SCENE_FORMATS = "glb", "gltf", "fbx", "usd", "usda", "usdc", "usdz", "3mf", "dae"
+POINT_FORMATS = {
+    **dict.fromkeys(["las", "laz"], "las"),
+    "e57": "e57",
+    **dict.fromkeys(["pts", "xyz", "xyzn", "xyzrgb"], "xyz"),
+}
+"""The formats that hold only points, each with the module that reads it."""
+ARCHIVE_FORMAT = "zip"
 
-_POINT_FORMATS = "las", "laz", "e57", "pts", "ptx", "pcd", "xyz", "splat", "spz", "ksplat"
+_KNOWN_FORMATS = *STREAMED_FORMATS, *SCENE_FORMATS, *POINT_FORMATS, ARCHIVE_FORMAT
+_OTHER_POINT_FORMATS = "ptx", "pcd", "splat", "spz", "ksplat"
+_OTHER_ARCHIVE_FORMATS = "7z", "rar", "tar", "tgz", "bz2", "xz"
 
 
 def format_of(path: Path) -> str:
@@ -19,8 +24,14 @@ def format_of(path: Path) -> str:
     return Path(path.name.lower().removesuffix(".gz")).suffix[1:]
 
 
+def stem_of(path: Path) -> str:
+    """Return the file's name without its extension and any final `.gz`."""
+    return Path(path.stem).stem if path.suffix.lower() == ".gz" else path.stem
+
+
 def is_mesh_file(path: Path) -> bool:
-    return format_of(path) in STREAMED_FORMATS + SCENE_FORMATS
+    """Return whether the extension is that of a mesh, a point cloud or an archive that we read."""
+    return format_of(path) in _KNOWN_FORMATS
 
 
 def reader_for(source: InputStream) -> str:
@@ -31,57 +42,20 @@ def reader_for(source: InputStream) -> str:
     kind = format_of(source.path)
     if source.peek(4) in (b"ply\n", b"ply\r"):
         return "ply"
-    if is_mesh_file(source.path):
-        return kind if kind in STREAMED_FORMATS else "scenes"
-    if kind in _POINT_FORMATS:
+    if kind in STREAMED_FORMATS:
+        return kind
+    if kind in SCENE_FORMATS:
+        return "scenes"
+    if kind in POINT_FORMATS:
+        return POINT_FORMATS[kind]
+    if kind in _OTHER_POINT_FORMATS:
         raise source.error(
             "this is a point cloud or splat file, not a mesh. Export it as PLY (CloudCompare "
             "can), then add --reconstruct to make a surface from it."
         )
+    if kind in _OTHER_ARCHIVE_FORMATS:
+        raise source.error("only zip archives are read. Unpack this one, and name its folder.")
     if kind == "tpz":
         raise source.error("this is a preprocessed model already. Name the mesh that it came from.")
-    known = ", ".join(f".{name}" for name in STREAMED_FORMATS + SCENE_FORMATS)
+    known = ", ".join(f".{name}" for name in _KNOWN_FORMATS)
     raise source.error(f"this is no mesh format that we read. Export it as one of {known}.")
-
-
-def find_inputs(paths: Sequence[Path]) -> list[Path]:
-    """List the given files and the mesh files in and below the given folders, each once.
-
-    Raises if any of them cannot be opened.
-    """
-    found: dict[Path, Path] = {}
-    for path in paths:
-        for file in _tiles_in(path) if path.is_dir() else [path]:
-            open_input(file).close()
-            found.setdefault(file.resolve(), file)
-    return list(found.values())
-
-
-def _tiles_in(folder: Path) -> list[Path]:
-    tiles = list(_mesh_files_below(folder, set()))
-    if not tiles:
-        raise TetraPuzzlesError(
-            f"{folder}: this folder holds no mesh files. Name PLY, OBJ, STL, OFF or glTF files, "
-            "or a folder of them."
-        )
-    return tiles
-
-
-def _mesh_files_below(folder: Path, visited: set[Path]) -> Iterator[Path]:
-    """Yield the mesh files in and below a folder, in order of name, skipping hidden entries.
-
-    Unlike `Path.rglob`, this follows links and reports a folder that cannot be read.
-    """
-    visited.add(folder.resolve())
-    try:
-        entries = sorted(folder.iterdir(), key=lambda path: path.name)
-    except OSError as error:
-        raise TetraPuzzlesError(
-            f"{folder}: {error.strerror}. Make this folder readable, or name the tiles."
-        ) from None
-    for path in (path for path in entries if not path.name.startswith(".")):
-        if path.is_dir():
-            if path.resolve() not in visited:
-                yield from _mesh_files_below(path, visited)
-        elif is_mesh_file(path):
-            yield path

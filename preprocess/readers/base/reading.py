@@ -42,6 +42,20 @@ class ReadResult(NamedTuple):
     """The unit that the file declares."""
 
 
+class Archive(NamedTuple):
+    """A zip file of the user's, and the scratch folder into which it is unpacked."""
+
+    path: Path
+    folder: Path
+
+    def holds(self, path: Path) -> bool:
+        return path.resolve().is_relative_to(self.folder.resolve())
+
+    def shown(self, text: str) -> str:
+        """Return a message or a path with the archive in place of its scratch folder."""
+        return text.replace(str(self.folder), str(self.path))
+
+
 @dataclass
 class ReadContext:
     """The state of reading one file: its path, scratch folder, options and collected results."""
@@ -55,6 +69,10 @@ class ReadContext:
     up: str | None = None
     metres_per_unit: float | None = None
     """A reader sets these two where its format declares them, as in `ReadResult`."""
+    is_geographic: bool = False
+    """Whether the file declares that its x and y are longitude and latitude."""
+    archive: Archive | None = None
+    """The archive from which the file was unpacked."""
 
     def warn(self, message: str) -> None:
         """Record a warning that starts with the file's path, unless it is already recorded."""

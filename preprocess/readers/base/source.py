@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Self
 
 from tetrapuzzles.common.errors import TetraPuzzlesError
-from tetrapuzzles.common.files import encoding_of, open_input
+from tetrapuzzles.common.files import encoding_of, open_input, writing
 from tetrapuzzles.common.progress import Progress, silent
 
 BLOCK_BYTES = 1 << 20
@@ -91,6 +91,17 @@ class InputStream:
                 raise self.error_at(self.position, f"the line is over a megabyte long. {DAMAGED}")
             yield self.position, self.read(end)
         yield self.position, self.read(len(text)).removesuffix(_END_OF_DOS_TEXT) + b"\n"
+
+    def as_plain_file(self, folder: Path) -> Path:
+        """Return the file's path, for a library to read. If gzipped, it is copied to `folder`."""
+        if not self.is_gzipped:
+            return self.path
+        # The copy is hidden, so that a search for input tiles does not find it.
+        path = folder / f".unzipped.{self.path.name.lower().removesuffix('.gz')[-16:]}"
+        with writing(path), path.open("wb") as file:
+            while block := self.read(BLOCK_BYTES):
+                file.write(block)
+        return path
 
     def error(self, message: str) -> TetraPuzzlesError:
         """Return an error whose message starts with the file's path."""

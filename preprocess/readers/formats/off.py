@@ -1,11 +1,13 @@
-"""The reader of text OFF files, with the prefixes ST, C, N and 4 and one vertex or face a line."""
+"""The reader of text OFF files, with the prefixes ST, C, N, 4 and n, and one vertex or face a
+line."""
 
 import re
 from typing import NamedTuple
 
 import numpy as np
 
-from preprocess.readers.base.indexed import AXES, CHANNELS, find_invalid_index, mesh_from_tables
+from preprocess.readers.base.colours import mesh_from_tables
+from preprocess.readers.base.indexed import AXES, CHANNELS, find_invalid_index
 from preprocess.readers.base.materials import MaterialMesh
 from preprocess.readers.base.points import NORMALS, check_point_cloud
 from preprocess.readers.base.polygons import (
@@ -22,6 +24,7 @@ from tetrapuzzles.common.arrays import Array
 
 _GAP = rb"(?:\s|#[^\r\n]*+)*+"
 _KEYWORD = re.compile(_GAP + rb"(?:((?:ST|C|N|4)*)OFF)?" + _GAP, re.IGNORECASE)
+_DIMENSION = re.compile(rb"([1-9]\d?)\s" + _GAP)
 _COUNTS = re.compile(rb"(\d{1,18})\s" + _GAP + rb"(\d{1,18})(?![^\s#])[^\r\n]*")
 
 
@@ -29,6 +32,7 @@ class _OffHeader(NamedTuple):
     prefix: bytes
     vertices: int
     faces: int
+    dimension: int
 
 
 def read(context: ReadContext, source: InputStream) -> MaterialMesh:
@@ -36,6 +40,8 @@ def read(context: ReadContext, source: InputStream) -> MaterialMesh:
     header = _read_header(source)
     if header.vertices and not header.faces:
         check_point_cloud(context, header.vertices)
+    if header.dimension > 3:
+        context.warn(f"its vertices have {header.dimension} coordinates. The first three are used.")
     vertices, faces = (
         TableWriter(context.folder / "vertices"),
         TableWriter(context.folder / "faces"),
@@ -56,7 +62,7 @@ def read(context: ReadContext, source: InputStream) -> MaterialMesh:
         promise = f"{header.vertices:,} vertices and {header.faces:,} faces"
         message = f"the data ends after {done:,} of the lines for {promise}. {CUT_SHORT}"
         raise source.error_at(source.position, message)
-    return MaterialMesh(mesh_from_tables(str(context.path), vertices.table, faces.table))
+    return MaterialMesh(mesh_from_tables(context, vertices.table, faces.table))
 
 
 def _read_header(source: InputStream) -> _OffHeader:
@@ -65,16 +71,20 @@ def _read_header(source: InputStream) -> _OffHeader:
     text = source.peek(BLOCK_BYTES)
     keyword = _KEYWORD.match(text)
     assert keyword
-    if not (counts := _COUNTS.match(text, keyword.end())):
-        found = text[keyword.end() :]
+    prefix, end, dimension = keyword[1] or b"", keyword.end(), 3
+    # A small n, unlike the N of normals, says that the number of dimensions comes first.
+    if prefix.endswith(b"n") and b"nOFF" in keyword[0] and (given := _DIMENSION.match(text, end)):
+        prefix, end, dimension = prefix[:-1], given.end(), int(given[1])
+    if not (counts := _COUNTS.match(text, end)):
+        found = text[end:]
         remedy = "Export it as text." if found.startswith(b"BINARY") else DAMAGED
         message = (
             f"expected OFF and the numbers of vertices and faces, not {quote(found)}. {remedy}"
         )
-        raise source.error_at(source.position + keyword.end(), message)
-    header = _OffHeader((keyword[1] or b"").upper(), int(counts[1]), int(counts[2]))
+        raise source.error_at(source.position + end, message)
+    header = _OffHeader(prefix.upper(), int(counts[1]), int(counts[2]), dimension)
     source.read(counts.end())
-    if 6 * header.vertices + 2 * header.faces > source.max_bytes_left:
+    if 2 * dimension * header.vertices + 2 * header.faces > source.max_bytes_left:
         raise source.error(
             f"the header promises {header.vertices:,} vertices and {header.faces:,} faces, more "
             f"than the file's {source.stored_size:,} bytes can hold. {CUT_SHORT}"
@@ -103,11 +113,15 @@ def _refuse_any(source: InputStream, lines: NumericLines, is_faulty: Array, prob
 
 def _vertices(source: InputStream, header: _OffHeader, lines: NumericLines) -> Columns:
     """Convert vertex lines to columns: positions, any colours, and a point cloud's normals."""
-    _refuse_any(source, lines, np.diff(lines.starts) < 3, "a vertex needs x, y and z.")
-    positions, offset = _triples(lines, 0), 3
+    starts, offset = lines.starts[:-1], header.dimension
+    _refuse_any(
+        source, lines, np.diff(lines.starts) < offset, f"a vertex needs {offset} coordinates."
+    )
+    positions = np.zeros((len(starts), 3))
+    positions[:, :offset] = lines.values[np.add.outer(starts, np.arange(min(offset, 3)))]
     if b"4" in header.prefix:
         with np.errstate(all="ignore"):
-            positions, offset = positions / _triples(lines, 1)[:, 2:], 4
+            positions, offset = positions / _triples(lines, offset - 2)[:, 2:], offset + 1
     columns = named_columns(AXES, positions)
     normal_at, colour_at = offset, offset + 3 * (b"N" in header.prefix)
     # MeshLab writes NC, with the colour and its alpha before the normal.
@@ -135,6 +149,8 @@ def _faces(
     corners = lines.values[concatenated_ranges(starts + 1, sizes)]
     if fault := find_invalid_index(sizes, corners, 0, header.vertices):
         raise source.error_at(int(lines.positions[fault[0]]), f"the face {fault[1]}")
+    if (lengths == sizes + 2).any():
+        context.warn("its faces' indices into a colour map are left out. Export it with colours.")
     has_colours = (lengths > sizes + 3).any()
     colours = named_columns(CHANNELS, as_float32(_triples(lines, sizes + 1))) if has_colours else {}
     return triangulate_fans(sizes, {"corners": corners.astype(np.uint32)}, colours)

@@ -28,17 +28,20 @@ class NumericLines(NamedTuple):
     """(k,) int64: the position of each line in the input stream."""
 
 
-def numeric_lines(source: InputStream, *, whole_lines: bool) -> Iterator[NumericLines]:
+def numeric_lines(
+    source: InputStream, *, whole_lines: bool, translation: bytes | None = None
+) -> Iterator[NumericLines]:
     """Parse the rest of the stream, and yield its numbers block by block.
 
     A word that is not a number raises an error, but only after all before it has been yielded.
+    `translation` is a table for `bytes.translate`, which is applied first.
     """
     for position, text in source.text_blocks(whole_lines=whole_lines):
         capacity = len(text) // 2 + 2
         buffers = NumericLines(
             np.empty(capacity), np.empty(capacity, np.int64), np.empty(capacity, np.int64)
         )
-        count, fault = _parse_lines(np.frombuffer(text, np.uint8), buffers)
+        count, fault = _parse_lines(np.frombuffer(text.translate(translation), np.uint8), buffers)
         starts = buffers.starts[: count + 1]
         yield NumericLines(
             buffers.values[: starts[-1]], starts, buffers.positions[:count] + position

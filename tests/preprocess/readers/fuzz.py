@@ -15,6 +15,7 @@ import re
 import shutil
 import sys
 import warnings
+import zipfile
 import zlib
 from collections import Counter
 from contextlib import suppress
@@ -104,21 +105,55 @@ def write_seeds(folder):
         support.save_elements(
             folder / f"rich-{name}.ply", elements, encoding, ["TextureFile ramp.png"]
         )
+    write_colour_and_survey_seeds(folder, positions, triangles)
     return sorted(folder.iterdir())
+
+
+def write_colour_and_survey_seeds(folder, positions, triangles):
+    import numpy as np
+    import OpenEXR
+    import tifffile
+
+    from tests.preprocess.readers import support
+
+    pixels = (support.ramp(8) / 255).astype("f4")
+    OpenEXR.File({}, {"RGB": pixels}).write(str(folder / "tile.1001.exr"))
+    tifffile.imwrite(folder / "ramp.tif", pixels, photometric="rgb")
+    with (folder / "rich.mtl").open("a") as library:
+        library.write("map_Kd tile.<UDIM>.exr\nmap_Bump -bm 2 ramp.tif\nmap_d ramp.png\nd 0.5\n")
+    paint = "#MRGB " + "ff102030" * 9 + "\nl 1 2\n"
+    degrees = positions * 1e-3 + (11, 48, 0) + positions[:, :1] * (0, 0, 9)
+    support.save(folder / "painted.obj", support.text_obj(degrees, triangles) + paint)
+    stl = bytearray(support.binary_stl(positions, triangles, b"COLOR=\xff\0\0\xff"))
+    np.frombuffer(stl, "<u2", offset=84)[24::25] = 9000 * np.arange(8)
+    support.save(folder / "coloured.stl", stl)
+    support.save(folder / "line.stl", support.text_stl(positions, triangles).replace("\n", " "))
+    support.save(folder / "flat.off", "C4nOFF 2 3 1 0\n" + "0 1 2 9 8 7\n" * 3 + "3 0 1 2")
+    support.save(folder / "a.pts", "9\n" + support.lines("{} {} {} -9 1 2 3 0 0 1", positions))
+    support.save(folder / "a.xyz", "x;y;z;r;g;b\n" + support.lines("{};{};{};1;2;3", positions))
+    with zipfile.ZipFile(folder / "inner.zip", "w", zipfile.ZIP_DEFLATED) as archive:
+        archive.write(folder / "text.off", "a/b.off")
+    with zipfile.ZipFile(folder / "outer.zip", "w") as archive:
+        archive.write(folder / "inner.zip", "source/inner.zip")
+        archive.write(folder / "text.ply", "ä.ply")
 
 
 def fuzz_readers(folder, extra_seeds, rng):
     """Yield a function that runs each case. The first few are valid, and compile the kernels."""
     from preprocess.readers import ReadOptions, is_mesh_file, read_mesh, scratch_estimate
+    from preprocess.readers.base.finding.unpacked import UnpackedInputs
+    from tetrapuzzles.common.progress import silent
 
-    def read(path):
-        scratch_estimate(path)
-        (scratch := folder / "case" / "scratch").mkdir()
-        for mesh in read_mesh(
-            path, scratch, ReadOptions(texture_detail=0.01, memory=1 << 30)
-        ).meshes:
-            chunk = mesh.read_chunk(0, mesh.faces.rows, with_colours=True)
-            assert chunk.triangles.max() < len(chunk.positions) == len(chunk.colours)
+    def read(named):
+        scratch = folder / "case" / "scratch"
+        files = UnpackedInputs([named], scratch / "archives").files(False, silent)
+        for number, (path, archive) in enumerate(files.items()):
+            scratch_estimate(path)
+            (tables := scratch / str(number)).mkdir(parents=True)
+            options = ReadOptions(0.01, path.suffix in (".pts", ".xyz"), memory=1 << 30)
+            for mesh in read_mesh(path, tables, options, archive=archive).meshes:
+                chunk = mesh.read_chunk(0, mesh.faces.rows, with_colours=True)
+                assert chunk.triangles.max() < len(chunk.positions) == len(chunk.colours)
 
     seeds = write_seeds(folder / "seeds")
     side_files = [seed for seed in seeds if not is_mesh_file(seed)]
@@ -227,7 +262,7 @@ def run(name, cases, count):
     outcomes = Counter()
     for number, case in zip(range(count), cases, strict=False):
         faulthandler.dump_traceback_later(
-            SECONDS_PER_CASE if number > 20 else SECONDS_TO_COMPILE, exit=True
+            SECONDS_PER_CASE if number > 40 else SECONDS_TO_COMPILE, exit=True
         )
         try:
             case()

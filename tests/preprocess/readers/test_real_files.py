@@ -18,6 +18,12 @@ from tests.preprocess.readers.support import (
     save,
 )
 
+LOSSES = {
+    "three_tris_many_props_bbe.ply": ["alpha", "face colours"],
+    "cube_rgb_binary.ply": ["alpha"],
+}
+"""What the warnings must name, for the files that hold more than a model keeps."""
+
 
 def test_every_format_file_agrees_with_other_readers(shared, tmp_path, subtests):
     expectations = json.loads((shared / "formats" / "expected.json").read_text())
@@ -33,7 +39,8 @@ def check_format_file(path, output, expected):
             build(path, output)
         return
     summary, finest, _ = build(path, output, texture_detail=0)
-    assert not summary.warnings
+    for named, warning in zip(LOSSES.get(path.name, []), summary.warnings, strict=True):
+        assert named in warning
     assert summary.triangles == len(finest.triangles) == expected["nondegenerate"]
     assert summary.triangles + summary.degenerate_triangles == expected["triangles"]
     assert area(points_of(finest)) == pytest.approx(expected["area"], rel=expected["area_rtol"])
@@ -70,7 +77,7 @@ def test_textured_scans_look_like_a_ray_cast_of_their_texture(shared, tmp_path, 
     texels = image[-1 - (v * len(image)).astype(int), (u * image.shape[1]).astype(int), :3]
 
     errors = []
-    for detail in None, 0:
+    for detail in 8, 0:
         _, finest, coarsest = build(shared / name, tmp_path / "a.tpz", texture_detail=detail)
         hits_ours, triangles, weights = cast(points_of(finest), rays)
         assert (hits_ours != is_hit).mean() < 1e-4

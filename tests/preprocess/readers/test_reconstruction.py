@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from preprocess.readers import ReadOptions, read_mesh
+from preprocess.readers.reconstruction.thinning import thin
 from tests.preprocess.readers.support import (
     area,
     border_edges,
@@ -74,12 +75,38 @@ def test_reconstruction_invents_no_surface_far_from_the_points(tmp_path):
 def test_reconstruction_states_its_limits(tmp_path):
     with pytest.raises(TetraPuzzlesError, match="26 distinct points are too few"):
         read(cloud(tmp_path / "a.ply", sphere(2)[0].repeat(9, axis=0)), reconstruct=True)
-    with pytest.raises(TetraPuzzlesError, match=r"meshing 251,001 points.*--memory.*thin"):
-        read(cloud(tmp_path / "a.ply", grid(500)[0]), reconstruct=True)
 
 
-def test_a_cloud_too_large_to_mesh_is_refused_from_its_header(tmp_path):
+def test_too_little_memory_is_refused_from_the_header(tmp_path):
     path = cloud(tmp_path / "a.ply", grid(500)[0])
-    with pytest.raises(TetraPuzzlesError, match="thin the cloud"):
-        read_mesh(path, tmp_path, ReadOptions(reconstruct=True))
+    with pytest.raises(TetraPuzzlesError, match=r"meshing points takes at least.*--memory"):
+        read_mesh(path, tmp_path, ReadOptions(reconstruct=True, memory=100 << 20))
     assert list(tmp_path.iterdir()) == [path]
+
+
+def test_a_cloud_too_large_for_the_memory_is_thinned(tmp_path):
+    path = cloud(tmp_path / "a.ply", sphere(200)[0] + FAR)
+    soup = read(path, reconstruct=True, memory=170 << 20)
+    assert "240,002 points were thinned evenly to 4," in soup.warnings[0]
+    assert np.abs(np.linalg.norm(soup.points - FAR, axis=2) - 1).max() < 0.02
+    assert area(soup.points) == pytest.approx(4 * np.pi, rel=0.03)
+
+
+@pytest.mark.parametrize("order", ["sorted", "shuffled"])
+@pytest.mark.parametrize("limit", [1000, 50_000])
+def test_thinning_is_even_whatever_the_density_and_the_order(order, limit):
+    points = np.random.default_rng(0).random((600_000, 3)) * (1, 1, 0)
+    points[:400_000] *= 0.1  # As near a scanner.
+    points[-1] = 1e30
+    keys = points[:, 0] if order == "sorted" else np.random.default_rng(1).random(len(points))
+    records = (points[keys.argsort()] + FAR).view([(axis, "f8") for axis in "xyz"]).ravel()
+    kept, cell = thin(np.array_split(records, 20), limit)
+    assert 0.93 * limit < len(kept) <= limit
+    assert cell == pytest.approx(limit**-0.5, rel=0.1)
+    counts, *_ = np.histogram2d(kept["x"] - FAR[0], kept["y"] - FAR[1], 4, [(0, 1), (0, 1)])
+    assert counts.max() < 1.4 * counts.min()
+
+
+def test_thinning_keeps_a_small_cloud_and_survives_one_of_copies():
+    records = np.ones(30_000, [(axis, "f8") for axis in "xyz"])
+    assert [len(thin([records], limit)[0]) for limit in (30_000, 1000)] == [30_000, 1]

@@ -4,20 +4,24 @@ import re
 
 import numpy as np
 
-from preprocess.readers.base.indexed import AXES, CHANNELS, MAX_VERTICES, mesh_from_tables
-from preprocess.readers.base.materials import MaterialMesh
+from preprocess.readers.base.colours import is_placeholder, mesh_from_tables, without_colours
+from preprocess.readers.base.indexed import AXES, CHANNELS, MAX_VERTICES
+from preprocess.readers.base.materials import Material, MaterialMesh
 from preprocess.readers.base.points import check_point_cloud
 from preprocess.readers.base.polygons import MAX_CORNERS, TOO_FEW_CORNERS, triangulate_fans
 from preprocess.readers.base.reading import ReadContext
 from preprocess.readers.base.source import CUT_SHORT, DAMAGED, InputStream, quote
 from preprocess.readers.base.table_writer import TableWriter, as_float32, named_columns
+from preprocess.readers.base.unnamed_images import guess_images
 from preprocess.readers.parsing.text import NO_ERROR, is_last_line, syntax_error
 from tetrapuzzles.common.arrays import Array
 
 from .mtl import read_materials
+from .polypaint import Polypaint
 from .statements import NO_UV, ObjStatements, parse_block
 
-_MATERIAL_STATEMENT = re.compile(rb"(usemtl|mtllib)(?![^\s])([^\r\n]*)", re.IGNORECASE)
+_OTHER_STATEMENT = re.compile(rb"(usemtl|mtllib|l|curv|surf)(?![^\s])([^\r\n]*)", re.IGNORECASE)
+_NOT_DRAWN = {b"l": "lines", b"curv": "curves", b"surf": "free-form surfaces"}
 _EXPECTED_SYNTAX = {b"v": "'v x y z'", b"vt": "'vt u v'"}
 _NO_MATERIAL = -1
 
@@ -41,6 +45,7 @@ class _ObjReader:
         self._vertices, self._uvs, self._faces = (
             TableWriter(context.folder / name) for name in ("vertices", "uvs", "faces")
         )
+        self._polypaint = Polypaint(context)
         self._libraries: dict[bytes, None] = {}
         self._material_numbers: dict[bytes, int] = {}
         self._material = _NO_MATERIAL
@@ -63,6 +68,7 @@ class _ObjReader:
         if not np.isnan(found.vertices[:, 3]).all():
             columns |= named_columns(CHANNELS, as_float32(found.vertices[:, 3:]))
         self._vertices.append(columns)
+        self._polypaint.add_block(text)
         self._uvs.append(named_columns(("u", "v"), as_float32(found.uvs)))
         materials = self._face_materials(found, text)
         if len(found.faces):
@@ -76,11 +82,17 @@ class _ObjReader:
         self._check_highest(0, vertices.rows, "vertex")
         if vertices.rows and not faces.rows:
             check_point_cloud(self._context, vertices.rows)
-        mesh = mesh_from_tables(str(self._context.path), vertices, faces)
+        mesh = mesh_from_tables(self._context, self._polypaint.painted(vertices), faces)
         has_uvs = bool(uvs.rows) and faces.has("uv_corners")
         names = list(self._material_numbers)
         materials = read_materials(self._context, list(self._libraries), names, with_images=has_uvs)
-        if not any(material.image for material in materials):
+        if has_uvs and not self._libraries and not mesh.has_colour and len(names) <= 1:
+            images = guess_images(self._context, any_name=False)
+            materials = (Material(image=images[0]),) if images else materials
+        plain = mesh._replace(vertices=without_colours(mesh.vertices))
+        if mesh.has_colour and MaterialMesh(plain, materials).has_flat_colours:
+            mesh = plain if is_placeholder(mesh.vertices) else mesh
+        if not any(material.images for material in materials):
             return MaterialMesh(mesh, materials)
         self._check_highest(1, uvs.rows, "texture coordinate")
         return MaterialMesh(mesh, materials, uvs)
@@ -88,11 +100,13 @@ class _ObjReader:
     def _face_materials(self, found: ObjStatements, text: bytes) -> Array:
         """Apply a block's `mtllib` and `usemtl` lines, and return each face's material index."""
         starts, numbers = [0], [self._material]
-        for faces_before, offset in found.material_lines.tolist():
-            if not (statement := _MATERIAL_STATEMENT.match(text, offset)):
+        for faces_before, offset in found.other_lines.tolist():
+            if not (statement := _OTHER_STATEMENT.match(text, offset)):
                 continue
             name = statement[2].strip()
-            if statement[1].lower() == b"mtllib":
+            if kind := _NOT_DRAWN.get(statement[1].lower()):
+                self._context.warn(f"its {kind} are left out. Only faces are drawn.")
+            elif statement[1].lower() == b"mtllib":
                 self._libraries[name] = None
             else:
                 starts.append(faces_before)

@@ -1,22 +1,19 @@
-"""Reading the material libraries (MTL) of OBJ files. Only `Kd` and `map_Kd` are used."""
+"""Reading the material libraries (MTL) of OBJ files."""
 
-import math
+import codecs
 import re
 from collections import ChainMap
 from pathlib import Path
 from typing import NamedTuple
 
+from preprocess.readers.base.inputs import stem_of
 from preprocess.readers.base.materials import Material
 from preprocess.readers.base.reading import ReadContext
-from preprocess.readers.base.side_files import as_text, find_image, find_side_file
+from preprocess.readers.base.side_files import as_text, find_side_file
 from preprocess.readers.base.source import InputStream
 
-_NUMBER = rb"[-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?"
-_MAP_OPTION = re.compile(
-    rb"-(o|s|t|mm)((?:\s+" + _NUMBER + rb"){1,3})\s+|-(blend[uv]|bm|boost|cc|clamp|imfchan|"
-    rb"texres|type|colorspace)\s+(\S+)\s+",
-    re.IGNORECASE,
-)
+from .material import to_material
+
 _COMMENT = re.compile(rb"(?:^|\s)#(?:\s.*|$)")
 
 
@@ -49,7 +46,9 @@ def read_materials(
             context.warn(
                 f"its material '{as_text(name)}' is not in {paths[0]}, so it is left plain."
             )
-        materials.append(_material(context, definition, with_images) if definition else Material())
+        materials.append(
+            to_material(context, *definition, with_images) if definition else Material()
+        )
     return tuple(materials)
 
 
@@ -70,7 +69,7 @@ def _find_libraries(context: ReadContext, statement: bytes) -> list[Path]:
     parts = [find_side_file(context, word, folder) for word in statement.split()]
     if parts and all(parts):
         return [part for part in parts if part]
-    stem = Path(context.path.name.removesuffix(".gz")).stem
+    stem = stem_of(context.path)
     if same_stem := find_side_file(context, f"{stem}.mtl".encode(errors="surrogateescape"), folder):
         return [same_stem]
     context.warn(
@@ -86,43 +85,11 @@ def _definitions(path: Path) -> dict[bytes, _Definition]:
     with InputStream(path) as source:
         source.start_text()
         for _, text in source.text_blocks(whole_lines=True):
-            for line in text.splitlines():
+            for line in text.replace(codecs.BOM_UTF8, b"").splitlines():
                 keyword, rest, *_ = *line.split(None, 1), b"", b""
                 if keyword.lower() == b"newmtl":
                     statements = {}
                     definitions[_normalise_name(rest)] = _Definition(path, statements)
-                elif keyword.lower() in (b"kd", b"map_kd"):
-                    statements[keyword.lower()] = _COMMENT.sub(b"", rest).strip()
+                elif value := _COMMENT.sub(b"", rest).strip():
+                    statements[keyword.lower()] = value
     return definitions
-
-
-def _material(context: ReadContext, definition: _Definition, with_images: bool) -> Material:
-    """Convert a definition to a material, preferring its texture to its flat colour."""
-    library, statements = definition
-    if with_images and (mapping := statements.get(b"map_kd")):
-        # Beside an image, exporters write arbitrary values for Kd, even black, so it is ignored.
-        return _textured_material(context, mapping, library.parent)
-    if not (written := statements.get(b"kd")):
-        return Material()
-    try:
-        values = [float(word) for word in written.split()[:3]]
-        red, green, blue = values * 3 if len(values) == 1 else values
-    except ValueError:
-        context.warn(f"'Kd {as_text(written)}' in {library} is not three numbers, and was ignored.")
-        return Material()
-    return Material((red, green, blue) if math.isfinite(red + green + blue) else None)
-
-
-def _textured_material(context: ReadContext, statement: bytes, folder: Path) -> Material:
-    """Parse the options and the file name of a `map_Kd` statement into a material."""
-    options = {}
-    while option := _MAP_OPTION.match(statement):
-        options[(option[1] or option[3]).lower()] = (option[2] or option[4]).lower().split()
-        statement = statement[option.end() :]
-    scale_u, scale_v, *_ = *map(float, options.get(b"s", [])), 1.0, 1.0
-    offset_u, offset_v, *_ = *map(float, options.get(b"o", [])), 0.0, 0.0
-    return Material(
-        image=find_image(context, statement, folder),
-        uv_transform=(scale_u, scale_v, offset_u, offset_v),
-        wrap=("clamp", "clamp") if options.get(b"clamp") == [b"on"] else ("repeat", "repeat"),
-    )

@@ -23,7 +23,7 @@ from tetrapuzzles.common.kernels import inline, kernel
 
 NO_UV = -1
 
-_A, _F, _M, _T, _U, _V, _Z, _SLASH, _BACKSLASH = b"afmtuvz/\\"
+_A, _C, _F, _L, _M, _S, _T, _U, _V, _Z, _SLASH, _BACKSLASH = b"acflmstuvz/\\"
 _NOT_ASCII = 128
 _FAILED = -1
 
@@ -39,9 +39,9 @@ class ObjStatements(NamedTuple):
     """(n, 2) int64: the number of corners, and the statement's byte offset in the block."""
     corners: Array
     """(n, 2) int64: zero-based vertex and uv indices into the whole file, not yet checked."""
-    material_lines: Array
-    """(n, 2) int64: for each line that may be `usemtl` or `mtllib`, the number of faces before it
-    in the block, and its byte offset.
+    other_lines: Array
+    """(n, 2) int64: for each line that may name a material or hold a line, curve or surface, the
+    number of faces before it in the block, and its byte offset.
     """
 
 
@@ -141,7 +141,7 @@ def _parse(
     text: Array, vertices_before: int, uvs_before: int, found: ObjStatements
 ) -> tuple[tuple[int, ...], int]:
     """Fill the arrays of `found`. Returns the rows used in each, and the offset of any error."""
-    vertices = uvs = faces = corners = material_lines = at = 0
+    vertices = uvs = faces = corners = other_lines = at = 0
     fault = NO_ERROR
     while at < len(text) and fault == NO_ERROR:
         # Skip non-ASCII bytes too, since concatenated files have byte-order marks inside.
@@ -164,11 +164,11 @@ def _parse(
             count, at = _parse_corners(text, at + 1, so_far, found.corners, corners)
             found.faces[faces, 0], found.faces[faces, 1] = count - corners, start
             fault, faces, corners = start if count == _FAILED else NO_ERROR, faces + 1, count
-        elif initial in (_U, _M):
-            found.material_lines[material_lines, 0], found.material_lines[material_lines, 1] = (
+        elif initial in (_U, _M, _L, _C) or (initial == _S and peek_lower(text, at + 1) == _U):
+            found.other_lines[other_lines, 0], found.other_lines[other_lines, 1] = (
                 faces,
                 start,
             )
-            material_lines += 1
+            other_lines += 1
         at = skip_line(text, at) + 1
-    return (vertices, uvs, faces, corners, material_lines), fault
+    return (vertices, uvs, faces, corners, other_lines), fault

@@ -27,7 +27,8 @@ _SCALAR_NAMES: dict[tuple[str, ...], list[str]] = {
     CHANNELS: ["red green blue", "diffuse_red diffuse_green diffuse_blue", "r g b"],
     ("u", "v"): ["texture_u texture_v", "texture_s texture_t", "u v", "s t"],
     ("material",): ["texnumber"],
-    **{(name,): [name] for name in POINT_FIELDS},
+    ("alpha",): ["alpha", "diffuse_alpha"],
+    **{(name,): [name, f"scalar_{name}"] for name in POINT_FIELDS},
 }
 """For each group of roles, the property names that files use for it, in order of preference.
 

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from preprocess.readers.base.indexed import IndexedMesh, Table, mesh_from_tables
+from preprocess.readers.base.indexed import Table
 from preprocess.readers.base.source import CUT_SHORT, InputStream
 
 from .header import Element, PlyHeader
@@ -10,14 +10,14 @@ from .header import Element, PlyHeader
 _SAMPLED_FACES = 256
 
 
-def mesh_in_place(header: PlyHeader, source: InputStream) -> IndexedMesh | None:
-    """Return a mesh whose tables are ranges of the file, or None if it must be streamed.
+def tables_in_place(header: PlyHeader, source: InputStream) -> tuple[Table, Table] | None:
+    """Return the vertex and face tables as ranges of the file, or None if it must be streamed.
 
     All records must have a fixed size. That is assumed if the file is as long as it would be with
     only triangles, and its first and last faces are triangles. The other faces are checked when
     they are read. A file of triangles that is too short raises an error.
     """
-    if header.is_text or header.images or not source.is_verbatim:
+    if header.is_text or not source.is_verbatim:
         return None
     if [element.name for element in header.face_elements] != ["face"]:
         return None
@@ -39,7 +39,7 @@ def mesh_in_place(header: PlyHeader, source: InputStream) -> IndexedMesh | None:
             f"the file ends at byte {source.stored_size:,}, but its {header.vertex.rows:,} "
             f"vertices and {faces.rows:,} faces need {end:,}. {CUT_SHORT}"
         )
-    return mesh_from_tables(str(source.path), tables["vertex"], faces)
+    return tables["vertex"], faces
 
 
 def _fixed_fields(element: Element) -> list[Any] | None:

@@ -2,12 +2,12 @@
 
 import numpy as np
 
+from preprocess.readers.base.colours import warn_if_translucent
 from preprocess.readers.base.indexed import (
     AXES,
     CHANNELS,
-    IndexedMesh,
+    Table,
     find_invalid_index,
-    mesh_from_tables,
 )
 from preprocess.readers.base.points import POINT_FIELDS
 from preprocess.readers.base.polygons import MAX_CORNERS, TOO_FEW_CORNERS, triangulate_fans
@@ -21,10 +21,10 @@ from .records import BinaryRecords, RecordBatch, TextRecords
 from .strips import RESTART, StripTriangulator
 
 
-def stream_mesh(
+def stream_tables(
     context: ReadContext, header: PlyHeader, source: InputStream, *, with_uvs: bool
-) -> IndexedMesh:
-    """Copy the file's body into tables, with texture coordinates only if `with_uvs` is set."""
+) -> tuple[Table, Table]:
+    """Copy the file's body into vertex and face tables, with any uvs if `with_uvs` is set."""
     records = TextRecords(source) if header.is_text else BinaryRecords(source)
     converter = _RecordConverter(context, header, records, with_uvs)
     vertices, faces = (
@@ -41,7 +41,7 @@ def stream_mesh(
                 faces.append(converter.strips(batch, element))
     if records.has_more():
         context.warn("there is more data than the header declares. It was ignored.")
-    return mesh_from_tables(str(context.path), vertices.table, faces.table)
+    return vertices.table, faces.table
 
 
 class _RecordConverter:
@@ -100,11 +100,11 @@ class _RecordConverter:
         return {"corners": triangles.astype(np.uint32)} | per_face
 
     def _per_face(self, batch: RecordBatch, element: Element) -> Columns:
-        """Return any material indices, and any face colours unless the vertices have colours."""
-        columns = {} if self._header.vertex.has("red") else self._colours(batch, element)
+        """Return any face colours and material indices."""
+        columns = self._colours(batch, element)
         if self._with_uvs and element.has("material"):
             numbers = np.nan_to_num(as_float32(batch.scalars("material")), nan=-1)
-            columns["material"] = numbers.clip(-1, len(self._header.images)).astype(np.int32)
+            columns["material"] = numbers.clip(-1, 1 << 30).astype(np.int32)
         return columns
 
     def _checked(
@@ -120,6 +120,8 @@ class _RecordConverter:
         if not element.has("red"):
             return {}
         colours = np.stack([as_float32(batch.scalars(channel)) for channel in CHANNELS], axis=1)
+        if element.has("alpha"):
+            warn_if_translucent(self._context, as_float32(batch.scalars("alpha")))
         declared = element.dtype_of("red")
         if declared.kind == "f":
             return named_columns(CHANNELS, colours)

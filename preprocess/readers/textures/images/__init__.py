@@ -9,12 +9,14 @@ each with the factor by which it has still to be reduced.
 
 import struct
 from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 from types import ModuleType
 
 import numpy as np
 from PIL import Image
 
+from preprocess.readers.base.materials import MaterialMesh
 from preprocess.readers.base.reading import ReadContext
 from tetrapuzzles.common.arrays import Array
 from tetrapuzzles.common.errors import NoRoomError
@@ -31,6 +33,7 @@ __all__ = [
     "decode_strips",
     "describe_image",
     "is_normal_map",
+    "without_false_normal_maps",
 ]
 
 _DECODING_ERRORS = (
@@ -105,6 +108,23 @@ def is_normal_map(context: ReadContext, path: str) -> bool:
         coloured += len(z)
         outward += int(((np.abs(x * x + y * y + z * z - 1) < 0.4) & (z > 0.3)).sum())
     return outward > 0.75 * coloured
+
+
+def without_false_normal_maps(context: ReadContext, material_mesh: MaterialMesh) -> MaterialMesh:
+    """Drop the normal maps that are none, with a warning. MTL names height maps in the same way."""
+    dropped = set()
+    for path in dict.fromkeys(material.normal_map for material in material_mesh.materials):
+        with suppress(UnreadableImageError):  # It is reported with the other images.
+            if path and not is_normal_map(context, path):
+                context.warn(
+                    f"its bump map {path} is no tangent-space normal map, and is left out."
+                )
+                dropped.add(path)
+    materials = (
+        material._replace(normal_map=None) if material.normal_map in dropped else material
+        for material in material_mesh.materials
+    )
+    return material_mesh._replace(materials=tuple(materials))
 
 
 def _decoder_for(path: str) -> ModuleType:

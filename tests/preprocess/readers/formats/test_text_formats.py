@@ -166,6 +166,20 @@ def test_text_stl_with_several_solids_or_no_end(tmp_path):
     )
 
 
+@pytest.mark.parametrize("side", [2, 70])
+@pytest.mark.parametrize("after_facet", ["\n", " "])
+def test_text_stl_with_a_facet_or_everything_on_one_line(tmp_path, after_facet, side):
+    positions, triangles = grid(side)
+    text = text_stl(positions, triangles).replace("part", "a vertex of facet 7").replace("\n", " ")
+    soup = read(save(tmp_path / "a.stl", text.replace("endfacet ", f"endfacet{after_facet}")))
+    assert np.allclose(soup.points, positions[triangles]) and not soup.warnings
+
+
+def test_off_in_two_dimensions(tmp_path):
+    soup = read(save(tmp_path / "a.off", "nOFF\n2\n3 1 0\n0 0\n2 0\n0 1\n3 0 1 2"))
+    assert soup.points.tolist() == [[[0, 0, 0], [2, 0, 0], [0, 1, 0]]]
+
+
 @pytest.mark.parametrize(
     ("head", "vertex", "face", "colour"),
     [
@@ -177,6 +191,9 @@ def test_text_stl_with_several_solids_or_no_end(tmp_path):
         ("STCNOFF\n4 1 0", " 0 0 1 1.0 0.2 0 1 0.5 0.5", "", (255, 51, 0)),
         ("NCOFF\n4 1 0", " 9 8 7 255 0 0 1", "", (9, 8, 7)),
         ("4OFF\n4 1 0", " 1", "", None),
+        ("nOFF\n3\n4 1 0", "", "", None),
+        ("C4nOFF 3 4 1 0", " 1 9 8 7 255", "", (9, 8, 7)),
+        ("nOFF\n5\n4 1 0", " 7 7", "", None),
     ],
 )
 def test_off_forms(tmp_path, head, vertex, face, colour):

@@ -14,6 +14,8 @@ from preprocess.readers.base.reading import ReadContext
 from preprocess.readers.base.source import CUT_SHORT, InputStream, wide_encoding
 from preprocess.readers.base.table_writer import TableWriter
 
+from .colours import with_colours
+
 _HEADER_BYTES = 84
 _FIELDS = [("normal", "<f4", 3), ("points", "<f4", 9), ("attribute", "<u2")]
 _RECORD = Table("", 0, 0, _FIELDS).dtype
@@ -22,7 +24,7 @@ _RECORD = Table("", 0, 0, _FIELDS).dtype
 def read(context: ReadContext, source: InputStream) -> MaterialMesh:
     """Read a text or binary STL file."""
     if is_text(source):
-        from .stl_text import stream_text  # A late import, so that binary files need no numba.
+        from .text import stream_text  # A late import, so that binary files need no numba.
 
         faces = stream_text(context, source)
     else:
@@ -53,7 +55,7 @@ def _declared_count(start: bytes) -> int:
 
 
 def _read_binary(context: ReadContext, source: InputStream) -> Table:
-    """Return the face table of a binary file, which is the file itself unless it is gzipped."""
+    """Return the face table of a binary file, which is used in place unless gzipped or coloured."""
     header = source.read(_HEADER_BYTES)
     if len(header) < _HEADER_BYTES:
         raise source.error(f"the file ends at byte {len(header)}, within its header. {CUT_SHORT}")
@@ -80,7 +82,7 @@ def _read_binary(context: ReadContext, source: InputStream) -> Table:
         context.warn(
             f"there is data after the {count:,} triangles that it declares. It was ignored."
         )
-    return faces
+    return with_colours(context, header, faces)
 
 
 def _copy_binary(context: ReadContext, source: InputStream, count: int) -> Table:
@@ -91,5 +93,6 @@ def _copy_binary(context: ReadContext, source: InputStream, count: int) -> Table
         if len(data := source.read(size)) < size:
             whole = first + len(data) // _RECORD.itemsize
             raise source.error(f"the data ends in triangle {whole:,} of {count:,}. {CUT_SHORT}")
-        faces.append({"points": np.frombuffer(data, _RECORD)["points"]})
+        records = np.frombuffer(data, _RECORD)
+        faces.append({name: records[name] for name in ("points", "attribute")})
     return faces.table
