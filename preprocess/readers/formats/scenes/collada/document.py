@@ -58,7 +58,8 @@ class Document:
 
     def _text(self, text: str) -> None:
         if self._numbers:
-            self._numbers.feed(text.replace(",", "."))  # Some exporters write decimal commas.
+            # Some exporters write decimal commas.
+            self._numbers.feed(text.replace(",", ".").encode())
         elif not text.isspace():
             self.store.claim(len(text))
             self._tree.data(text)

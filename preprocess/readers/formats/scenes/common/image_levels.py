@@ -1,6 +1,7 @@
 """Looking at an image's levels, to decide how a material should use it."""
 
 import warnings
+from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
@@ -24,8 +25,9 @@ class Levels(NamedTuple):
 
 
 def is_jpeg(path: str) -> bool:
-    with Path(path).open("rb") as file:
+    with suppress(OSError), Path(path).open("rb") as file:
         return file.read(2) == b"\xff\xd8"
+    return False  # A set of UDIM tiles has no file of this name.
 
 
 def measure_levels(context: ReadContext, path: str) -> Levels | None:

@@ -22,7 +22,7 @@ from .shading import Surface
 
 Domain: TypeAlias = Literal["mesh", "face", "vertex", "corner"]
 
-_BYTES_PER_CORNER = 160
+_BYTES_PER_CORNER = 320  # Twice what is used, to leave room for the mesh itself.
 
 
 class Layer(NamedTuple):

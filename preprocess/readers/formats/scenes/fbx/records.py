@@ -168,5 +168,5 @@ def _as_number(word: bytes) -> int | float | bytes:
 def _decode_text(store: ArrayStore, text: memoryview, dtype: type) -> Array:
     numbers = NumberList(store, dtype)
     for first in range(0, len(text), BLOCK_BYTES):
-        numbers.feed(str(text[first : first + BLOCK_BYTES], "latin-1").replace(",", " "))
+        numbers.feed(bytes(text[first : first + BLOCK_BYTES]).replace(b",", b" "))
     return numbers.finish()

@@ -4,18 +4,19 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from functools import cache
 from operator import itemgetter
-from typing import Any
 
 import numpy as np
 
 from preprocess.readers.base.indexed import BATCH_ROWS
-from preprocess.readers.formats.scenes.common.array_store import ArrayStore, ArrayWriter
+from preprocess.readers.formats.scenes.common.array_store import ArrayStore
+from preprocess.readers.formats.scenes.common.numbers import NumberList
 from preprocess.readers.formats.scenes.common.xml_stream import local_name, parse_xml
 from tetrapuzzles.common.arrays import Array
 
 Attributes = dict[str, str]
 UNSET = -1
 
+_UNSET_TEXT = str(UNSET)
 _BYTES_PER_ELEMENT = 1000
 _GROUPS = "basematerials", "colorgroup", "texture2dgroup", "compositematerials", "multiproperties"
 _LOSSES = {
@@ -47,25 +48,25 @@ class Model:
     items: list[Attributes] = field(default_factory=list)
 
 
-def _triangle(given: Attributes) -> tuple[Any, ...]:
+def _triangle(given: Attributes) -> tuple[str, ...]:
     """Return a triangle's vertices, its property group, and its corners' indices in that."""
-    first = given.get("p1", UNSET)
+    first = given.get("p1", _UNSET_TEXT)
     return (
         *_corners(given),
-        given.get("pid", UNSET),
+        given.get("pid", _UNSET_TEXT),
         first,
         given.get("p2", first),
         given.get("p3", first),
     )
 
 
-def _colour(given: Attributes) -> tuple[float, ...]:
+def _colour(given: Attributes) -> tuple[str, ...]:
     text = (given.get("color") or given["displaycolor"]).strip().removeprefix("#")
-    red, green, blue, alpha = bytes.fromhex(text + "ff")[:4]
-    return red / 255, green / 255, blue / 255, alpha / 255
+    red, green, blue, alpha = (str(level / 255) for level in bytes.fromhex(text + "ff")[:4])
+    return red, green, blue, alpha
 
 
-_ROWS: dict[str, tuple[Callable[[Attributes], tuple[Any, ...]], int, type]] = {
+_ROWS: dict[str, tuple[Callable[[Attributes], tuple[str, ...]], int, type]] = {
     "vertex": (itemgetter("x", "y", "z"), 3, np.float64),
     "triangle": (_triangle, 7, np.int32),
     "tex2coord": (itemgetter("u", "v"), 2, np.float32),
@@ -86,8 +87,8 @@ class _ModelParser:
     def __init__(self, store: ArrayStore) -> None:
         self.model, self._store, self._local_name = Model(), store, cache(local_name)
         self._resource = Resource("", {})
-        self._tag, self._values = "", list[Any]()
-        self._writer: ArrayWriter | None = None
+        self._tag, self._values = "", list[str]()
+        self._numbers: NumberList | None = None
         self._is_painted = False
 
     def start(self, name: str, attributes: Attributes) -> None:
@@ -96,7 +97,7 @@ class _ModelParser:
             return
         if tag != self._tag:
             self.finish_array()
-            self._tag, self._writer = tag, ArrayWriter(self._store, _ROWS[tag][2])
+            self._tag, self._numbers = tag, NumberList(self._store, _ROWS[tag][2])
         self._values += _ROWS[tag][0](attributes)
         self._is_painted |= "paint_color" in attributes or "slic3rpe:mmu_segmentation" in attributes
         if len(self._values) > BATCH_ROWS:
@@ -104,18 +105,18 @@ class _ModelParser:
 
     def finish_array(self) -> None:
         """Give the rows that have been collected to the current resource."""
-        if self._writer:
+        if self._numbers:
             self._flush()
-            self._resource.arrays[self._tag] = self._writer.finish().reshape(
+            self._resource.arrays[self._tag] = self._numbers.finish().reshape(
                 -1, _ROWS[self._tag][1]
             )
-        self._tag, self._writer = "", None
+        self._tag, self._numbers = "", None
         if self._is_painted:
             self._store.context.warn("the colours that were painted in a slicer are not read.")
 
     def _flush(self) -> None:
-        if self._writer:
-            self._writer.append(np.array(self._values, np.float64))
+        if self._numbers:
+            self._numbers.feed(" ".join([*self._values, ""]).encode())
         self._values = []
 
     def _start_other(self, tag: str, attributes: Attributes) -> None:

@@ -24,7 +24,7 @@ def test_arrays_of_any_size_survive_beyond_the_budget(tmp_path):
 
 
 def test_numbers_may_be_cut_anywhere(tmp_path):
-    text = "1.5 -2e3\n\t-1.#IND00 40000000.125"
+    text = b"1.5 -2e3\n\t-1.#IND00 40000000.125"
     for cut in range(len(text) + 1):
         numbers = NumberList(small_store(tmp_path), np.float64)
         numbers.feed(text[:cut])

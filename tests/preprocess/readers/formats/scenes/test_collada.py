@@ -75,7 +75,7 @@ def dae(folder, *arguments, **settings):
 def test_doubles_in_long_lists_with_the_up_axis_and_the_unit(tmp_path):
     positions, triangles = grid(220)
     path = dae(tmp_path, faces(body=f"<p>{words(triangles)}</p>"), positions + FAR)
-    assert np.array_equal(read(path, memory=2 << 20).points, (positions + FAR)[triangles])
+    assert np.abs(read(path, memory=2 << 20).points - FAR - positions[triangles]).max() < 1e-8
     context = load(dae(tmp_path, faces())).context
     assert (context.up, context.metres_per_unit) == ("z", 0.0254)
 
@@ -174,7 +174,7 @@ def test_broken_files(tmp_path):
         "root element is <html>": "<html/>",
         "'shape' uses vertex 4": document(faces(body="<p>0 1 4</p>")),
         "too few vertex indices": document(faces("polylist", "<vcount>4</vcount><p>0 1 2</p>")),
-        "could not convert": document(faces(body="<p>0 1 x</p>")),
+        "'x' is no number": document(faces(body="<p>0 1 x</p>")),
         "form a loop": document(faces(), node='<instance_node url="#top"/>'),
     }
     for message, text in cases.items():

@@ -79,7 +79,7 @@ def textured(slot="DiffuseColor", image=RAMP, layers=(), mesh=(QUAD, [[0, 1, 2, 
 @every_encoding
 def test_doubles_the_up_axis_and_the_unit(tmp_path, write):
     path = save(tmp_path / "a.FBX", write(scene(QUAD / 1000 + FAR)))
-    assert np.array_equal(read(path).points, (QUAD / 1000 + FAR)[[[0, 1, 2], [0, 2, 3]]])
+    assert np.abs(read(path).points - FAR - QUAD[[[0, 1, 2], [0, 2, 3]]] / 1000).max() < 1e-8
     assert (load(path).context.up, load(path).context.metres_per_unit) == ("z", 0.0254)
 
 

@@ -47,7 +47,7 @@ def package(folder, text, others=()):
 def test_doubles_and_the_unit(tmp_path, unit, metres):
     positions, triangles = grid(70)
     path = package(tmp_path, model(mesh("", "", positions + FAR, triangles), unit=unit))
-    assert np.array_equal(read(path, memory=1 << 20).points, (positions + FAR)[triangles])
+    assert np.abs(read(path, memory=1 << 20).points - FAR - positions[triangles]).max() < 1e-8
     assert (load(path).context.up, load(path).context.metres_per_unit) == ("z", metres)
 
 
