@@ -61,7 +61,7 @@ def _simplify_at_once(scratch: Path, batch: Batch, cells: Array, children: Array
     """
     members, packed = np.diff(batch.starts), read_pack(scratch, children.ravel())
     max_triangles = _MAX_TRIANGLES_PER_MEMBER * members
-    mesh, runs, errors, stalled = _merge_and_simplify(
+    mesh, runs, errors, deviations, stalled = _merge_and_simplify(
         packed, 2 * batch.starts, batch.edge, max_triangles
     )
     if not len(runs):
@@ -71,7 +71,19 @@ def _simplify_at_once(scratch: Path, batch: Batch, cells: Array, children: Array
     inherited = np.maximum.reduceat(children["error"].max(axis=1), batch.starts[:-1])
     labels, fallback_labels = _assign_to_members(mesh.patch, runs, cells, batch.starts)
     errors = np.maximum(errors, inherited).repeat(members)
-    return write_pack(scratch, mesh, Assignment(batch.nodes, labels, fallback_labels), errors)
+    built = write_pack(scratch, mesh, Assignment(batch.nodes, labels, fallback_labels), errors)
+    deviations[stalled] = np.inf  # Clustering drops triangles, and adds others in their place.
+    below = np.maximum.reduceat(children["deviation"].max(axis=1), batch.starts[:-1])
+    built["deviation"] = _accumulate(deviations, below).repeat(members, axis=0)
+    return built
+
+
+def _accumulate(own: Array, below: Array) -> Array:
+    """Add the (n, 4) deviations of one level to those of the levels below it.
+
+    Displacements add up. The others are RMS values, and their squares add up.
+    """
+    return np.column_stack([own[:, 0] + below[:, 0], np.hypot(own[:, 1:], below[:, 1:])])
 
 
 def _cluster_one_diamond(
@@ -108,11 +120,12 @@ def _copy_shifted(numbers: Array, shift: int, target: Array) -> None:
 @kernel
 def _merge_and_simplify(
     packed: Packed, starts: Array, edge: float, max_triangles: Array
-) -> tuple[WeldedMesh, Array, Array, Array]:
+) -> tuple[WeldedMesh, Array, Array, Array, Array]:
     """Decode, merge and simplify k diamonds, whose first patches in `packed` are at `starts`.
 
     Returns the mesh of all the diamonds; the (k + 1, 2) offsets of their vertices and triangles in
-    it, or an empty array if a patch is damaged; their errors; and whether each one stalled.
+    it, or an empty array if a patch is damaged; their errors; their (k, 4) deviations; and whether
+    each one stalled.
     """
     words, word_starts, element_starts, boundary, boundary_starts = packed
     n, count = element_starts[-1, 0] + len(boundary), len(starts) - 1
@@ -120,7 +133,7 @@ def _merge_and_simplify(
     triangles = np.empty((element_starts[-1, 1], 3), np.uint32)
     vertex_remap, tokens = np.empty(n, np.uint32), np.zeros(n, np.int64)
     runs = np.zeros((count + 1, 2), np.int64)
-    errors, stalled = np.zeros(count), np.zeros(count, np.bool_)
+    errors, deviations, stalled = np.zeros(count), np.zeros((count, 4)), np.zeros(count, np.bool_)
     for k in range(count):
         first, last, base, kept = starts[k], starts[k + 1], runs[k, 0], runs[k, 1]
         end = element_starts[last, 0] + boundary_starts[last]
@@ -133,9 +146,11 @@ def _merge_and_simplify(
         points, is_seamless = _merge(
             fine, boundary[boundary_starts[first] : boundary_starts[last]], own
         )
-        coarse, errors[k], stalled[k] = simplify(
+        coarse, errors[k], deviation, stalled[k] = simplify(
             fine, points, own, is_seamless, edge, max_triangles[k]
         )
+        for column in range(4):
+            deviations[k, column] = deviation[column]
         _copy_shifted(points, base, vertex_remap[base:])
         _copy_shifted(coarse.reshape(-1), base, fine.triangles.reshape(-1))
         runs[k + 1, 0], runs[k + 1, 1] = end, kept + len(coarse)
@@ -144,6 +159,7 @@ def _merge_and_simplify(
         WeldedMesh(Patch(vertices, triangles[:kept]), vertex_remap, tokens),
         runs,
         errors,
+        deviations,
         stalled,
     )
 

@@ -27,6 +27,7 @@ BUILT_NODE = np.dtype(
         ("block", PACKS.block_dtype),
         ("sizes", "u4", 2),  # Vertices and triangles.
         ("error", "f4"),
+        ("deviation", "f4", 4),  # The fields of its diamond's DEVIATION record.
         ("sphere", "f4", 4),
         ("extents", "i1", 27),
     ],
@@ -90,7 +91,7 @@ def write_pack(
     patches, boundary_labels, boundary = _split_with_tokens(mesh, assignment)
     nodes, blobs = assignment.nodes, compress(*write_payloads(patches))
     order = np.argsort(boundary_labels.astype(np.min_scalar_type(len(nodes))), kind="stable")
-    built = np.empty(len(nodes), BUILT_NODE)
+    built = np.zeros(len(nodes), BUILT_NODE)
     built["block"] = PACKS.send(
         scratch,
         int(nodes[0]),

@@ -88,11 +88,20 @@ def make_textured_leaves(
 
     soup = _averaged_corners(mesh, corners)
     records["for_parent"] = _write_for_parents(scratch, nodes, mesh, soup, labels, corners, errors)
+    records["for_parent"]["deviation"] = [_deviation(leaf) for leaf in leaves]
     records["for_file"] = _write_for_file(scratch, nodes, soup, leaves)
     records["textures"] = _write_textures(scratch, nodes, leaves)
     # A node that holds only boundary tokens must stay in the hierarchy.
     records["for_file"]["block"]["rows"][:, 1] = records["for_parent"]["block"]["rows"][:, 1]
     return records
+
+
+def _deviation(leaf: _Leaf) -> tuple[float, float, float, float]:
+    """Return a leaf's deviation without its texture: infinite in whatever the texture provides."""
+    flags = np.bitwise_or.reduce(leaf.levels["flags"])
+    shape = np.inf if flags & HAS_CUTOUTS else 0.0
+    normal = np.inf if flags & HAS_NORMAL_MAP else 0.0
+    return shape, shape, normal, np.inf if len(leaf.levels) else 0.0
 
 
 def _gather(mesh: WeldedMesh, own: Array, attributes: Array) -> tuple[LeafTriangles, Array]:

@@ -4,7 +4,7 @@ import numpy as np
 
 from preprocess.partition.plan import Plan
 from tetrapuzzles.common.arrays import Array
-from tetrapuzzles.storage.format import CODEC, DIAMOND, NODE, NONE, ROOTS, Tables
+from tetrapuzzles.storage.format import CODEC, DEVIATION, DIAMOND, NODE, NONE, ROOTS, Tables
 
 
 def make_tables(plan: Plan, built: Array) -> tuple[Tables, Array]:
@@ -35,6 +35,14 @@ def make_tables(plan: Plan, built: Array) -> tuple[Tables, Array]:
     tables = Tables(nodes, np.zeros(len(distinct), DIAMOND))
     _saturate(tables, plan.centroids[kept])
     return tables, kept
+
+
+def make_deviations(tables: Tables, built: Array) -> Array:
+    """Return the diamonds' DEVIATION records, from the BUILT_NODE records of the tables' nodes."""
+    diamond = tables.nodes["diamond"]
+    deviations = np.zeros((len(tables.diamonds), 4), "<f4")
+    deviations[diamond[diamond != NONE]] = built["deviation"][diamond != NONE]
+    return deviations.view(DEVIATION).ravel()
 
 
 def _occupied_nodes(plan: Plan, built: Array) -> Array:

@@ -21,7 +21,7 @@ from tetrapuzzles.common.files import partial_output, writing
 from tetrapuzzles.storage.format import HEADER, TABLES_ALIGNMENT, TEXTURE_LEVEL, pack_header
 from tetrapuzzles.storage.metadata import pack_sections
 
-from .tables import make_tables
+from .tables import make_deviations, make_tables
 
 _COPY_BYTES = 1 << 20
 
@@ -69,7 +69,9 @@ class ModelWriter:
         padding = bytes(-self._end % TABLES_ALIGNMENT)
         levels = self._texture_levels
         levels["node"] = np.searchsorted(kept, levels["node"])
-        sections = {"texture_levels": levels} if len(levels) else {}
+        sections = {"deviations": make_deviations(tables, built.take(kept))}
+        if len(levels):
+            sections["texture_levels"] = levels
         tables_end = self._end + len(padding) + tables.nbytes
         parts, metadata_fields = pack_sections(metadata, sections, tables_end)
         header |= metadata_fields | {

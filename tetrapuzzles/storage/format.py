@@ -88,6 +88,15 @@ TEXTURE_LEVEL = np.dtype(
 """One mipmap level of a leaf's texture. The table is sorted by node, and then from fine to
 coarse."""
 
+DEVIATION = np.dtype(
+    [("displacement", "<f4"), ("shape", "<f4"), ("normal", "<f4"), ("colour", "<f4")]
+)
+"""How far a diamond's patches are from the full-resolution surface. There is one for each
+diamond."""
+
+SECTIONS = {"texture_levels": TEXTURE_LEVEL, "deviations": DEVIATION}
+"""The optional tables, by the names under which the metadata locates them."""
+
 STRAY = np.dtype([("corners", "<f8", (3, 3)), ("colours", "u1", (3, 4))])
 """A stray: a triangle too far from the rest to share their grid. It is stored but never drawn."""
 

@@ -33,9 +33,6 @@ class Model:
     not gather the whole file in its resident memory. Threads may share a model.
     """
 
-    texture_levels: Array
-    """TEXTURE_LEVEL records; none if the model is not textured. Internal."""
-
     def __init__(self, path: PathLike) -> None:
         self.path = Path(path)
         self._file = open_input(self.path)
@@ -47,10 +44,8 @@ class Model:
             self.metadata = self._read_metadata()
             """The JSON object that docs/format.md specifies. Internal."""
             self._map_tables()
-            if (
-                self.tables.nbytes + self.texture_levels.nbytes
-                <= _MAX_TABLE_BYTES_CHECKED_ON_OPENING
-            ):
+            tables = *self.tables, *self._sections.values()
+            if sum(table.nbytes for table in tables) <= _MAX_TABLE_BYTES_CHECKED_ON_OPENING:
                 self.check_tables()
         except BaseException:
             self._file.close()
@@ -81,6 +76,16 @@ class Model:
     def cube(self) -> tuple[Array, float]:
         """The lowest corner and the side, in grid steps, of the cube that the tetrahedra fill."""
         return self._header["cube_corner"], float(self._header["cube_side"])
+
+    @property
+    def texture_levels(self) -> Array:
+        """TEXTURE_LEVEL records; none if the model is not textured. Internal."""
+        return self._sections["texture_levels"]
+
+    @property
+    def deviations(self) -> Array:
+        """The diamonds' DEVIATION records; none in a file of version 1. Internal."""
+        return self._sections["deviations"]
 
     def info(self) -> dict[str, Any]:
         """Return the facts that `tetrapuzzles info --json` prints."""
@@ -182,16 +187,18 @@ class Model:
         """Raise TetraPuzzlesError if a table fails its checksum."""
         if self.tables.checksum() != self._header["tables_checksum"]:
             raise format.damaged(self.path, "its hierarchy fails its checksum")
-        place = self.metadata["sections"].get("texture_levels")
-        if place and isal_zlib.crc32(self.texture_levels.data) != place["checksum"]:
-            raise format.damaged(self.path, "its table of textures fails its checksum")
+        for name, table in self._sections.items():
+            place = self.metadata["sections"].get(name)
+            if place and isal_zlib.crc32(table.data) != place["checksum"]:
+                cause = f"its table of {name.replace('_', ' ')} fails its checksum"
+                raise format.damaged(self.path, cause)
 
     def close(self) -> None:
         """Close the file. No patches can be read afterwards."""
         self._file.close()
         # Arrays over the map keep it alive; it closes with the last of them.
         self._set_tables(format.Tables(*(table[:0].copy() for table in self.tables)))
-        self.texture_levels = self.texture_levels[:0].copy()
+        self._sections = {name: table[:0].copy() for name, table in self._sections.items()}
 
     def __enter__(self) -> Self:
         return self
@@ -242,9 +249,11 @@ class Model:
             mapped, format.DIAMOND, self._header["diamonds"], at + nodes.nbytes
         )
         self._set_tables(format.Tables(nodes, diamonds))
-        place = self.metadata["sections"].get("texture_levels", {"offset": 0, "size": 0})
-        rows = place["size"] // format.TEXTURE_LEVEL.itemsize
-        self.texture_levels = np.frombuffer(mapped, format.TEXTURE_LEVEL, rows, place["offset"])
+        self._sections: dict[str, Array] = {}
+        for name, record in format.SECTIONS.items():
+            place = self.metadata["sections"].get(name, {"offset": 0, "size": 0})
+            rows = place["size"] // record.itemsize
+            self._sections[name] = np.frombuffer(mapped, record, rows, place["offset"])
 
 
 def open(path: PathLike) -> Model:

@@ -36,10 +36,25 @@ def check_hierarchy(model: Model) -> None:
     with np.errstate(all="ignore"):
         triangles, nodes = model.triangles - model.stray_triangles, model.tables.nodes
         for holds, failure in chain(
-            _invariants(model.tables, triangles), _texture_invariants(model.texture_levels, nodes)
+            _invariants(model.tables, triangles),
+            _texture_invariants(model.texture_levels, nodes),
+            _deviation_invariants(model.deviations, model.tables),
         ):
             if not np.all(holds):
                 raise damaged(model.path, failure)
+
+
+def _deviation_invariants(deviations: Array, tables: Tables) -> Iterator[tuple[Array | bool, str]]:
+    """Yield the invariants of the table of deviations, as `_invariants` does."""
+    if not len(deviations):
+        return
+    yield len(deviations) == len(tables.diamonds), "its deviations do not match its diamonds"
+    children = tables.nodes[ROOTS:]
+    inner = children["diamond"] != NONE
+    fine, coarse = children["diamond"][inner], tables.nodes["diamond"][children["parent"][inner]]
+    values = deviations.view("<f4").reshape(len(deviations), -1)
+    yield values >= 0, "a deviation is negative"
+    yield values[coarse] >= values[fine], "a diamond's deviation exceeds its parent's"
 
 
 def _texture_invariants(levels: Array, nodes: Array) -> Iterator[tuple[Array | bool, str]]:

@@ -14,7 +14,7 @@ from tetrapuzzles.geometry.vectors import length, row, subtract
 
 from .cluster import cluster
 from .collapse import collapse_short_edges, initial_state
-from .merge import apply_merges, surviving_triangles
+from .merge import Deviation, apply_merges, surviving_triangles
 
 _EDGE_PER_LIMIT = 1.5  # The mean edge that remains once those shorter than the limit are gone.
 _EDGE_PER_CELL = 3.0  # Clustering strays further, and its error must still be twice the distance.
@@ -30,13 +30,13 @@ def simplify(
     is_seamless: bool,
     edge: float,
     max_triangles: int,
-) -> tuple[Array, float, bool]:
+) -> tuple[Array, float, Deviation, bool]:
     """Simplify to a mean edge length of `edge` grid steps, or further to fit `max_triangles`.
 
     Returns the (m, 3) triangles; the error, which is the edge length reached, or 0 if nothing
-    changed; and whether collapsing stalled, so that `cluster_to_budget` must go on. Vertices are
-    rewritten in place. Points with a token are locked, and their triangles do not count towards
-    `max_triangles`. `is_seamless` is the result of `weld`.
+    changed; the deviation; and whether collapsing stalled, so that `cluster_to_budget` must go on.
+    Vertices are rewritten in place. Points with a token are locked, and their triangles do not
+    count towards `max_triangles`. `is_seamless` is the result of `weld`.
     """
     state, triangles = initial_state(patch, vertex_remap, tokens)
     initial_count, target_edge = len(triangles), edge
@@ -47,10 +47,10 @@ def simplify(
         stalled = excess > 1 and edge > target_edge and len(triangles) > _STALLED_FRACTION * before
         if excess <= 1 or (stalled and _are_mostly_shorter(state.positions, triangles, limit)):
             error = edge if stalled or len(triangles) < initial_count else 0.0
-            collapse_remap = apply_merges(patch, vertex_remap, state)
+            collapse_remap, deviation = apply_merges(patch, vertex_remap, state)
             if not is_seamless:
                 triangles = surviving_triangles(patch.triangles, vertex_remap, collapse_remap)
-            return triangles, error, stalled
+            return triangles, error, deviation, stalled
         edge *= max(_EDGE_GROWTH, math.sqrt(excess))
 
 

@@ -33,7 +33,7 @@ def cluster(patch: Patch, vertex_remap: Array, locked: Array, cell: float) -> Pa
     positions[points[first]] = np.column_stack(sums) / np.bincount(cell_of)[:, None]
 
     merged = Patch(patch.vertices.copy(), patch.triangles)
-    collapse_remap = apply_merges(
+    collapse_remap, _ = apply_merges(
         merged, vertex_remap, CollapseState(positions, locked, merged_into)
     )
     triangles = _without_repeats(

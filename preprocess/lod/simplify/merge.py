@@ -1,5 +1,7 @@
 """Applying the merges of points to a patch's vertices, with their colours and normals."""
 
+import math
+
 import numpy as np
 
 from preprocess.mesh.fans import add_normal
@@ -7,9 +9,21 @@ from tetrapuzzles.common.arrays import Array
 from tetrapuzzles.common.kernels import inline, kernel
 from tetrapuzzles.geometry.attributes import pack_colour, pack_normal, unpack_colour, unpack_normal
 from tetrapuzzles.geometry.patch import COLOUR, NORMAL, Patch
-from tetrapuzzles.geometry.vectors import add, length, row, scale, set_row, triangle_normal
+from tetrapuzzles.geometry.vectors import (
+    add,
+    dot,
+    length,
+    row,
+    scale,
+    set_row,
+    subtract,
+    triangle_normal,
+)
 
 from .collapse import CollapseState
+
+Deviation = tuple[float, float, float, float]
+"""The fields of a DEVIATION record, measured from the mesh as it was before the merges."""
 
 
 @inline
@@ -36,8 +50,10 @@ def _sum_areas(patch: Patch, areas: Array) -> None:
 
 
 @kernel
-def apply_merges(patch: Patch, vertex_remap: Array, state: CollapseState) -> Array:
-    """Rewrite merged vertices in place, and return the uint32 collapse remap.
+def apply_merges(
+    patch: Patch, vertex_remap: Array, state: CollapseState
+) -> tuple[Array, Deviation]:
+    """Rewrite merged vertices in place. Return the uint32 collapse remap, and what has changed.
 
     The remap gives the vertex that replaces each one. A merged point gets one vertex, whose colour
     and normal are averaged by area. All other vertices stay as they are, bit for bit, even where
@@ -48,23 +64,40 @@ def apply_merges(patch: Patch, vertex_remap: Array, state: CollapseState) -> Arr
     _find_survivors(state.merged_into, moved)
     _sum_areas(patch, areas)
 
-    colours, normals = np.zeros((n, 4)), np.zeros((n, 3))
+    sums = np.zeros((n, 7))  # Weighted by area: colour, normal, and 1.
+    colours, normals = sums[:, :3], sums[:, 3:6]
     collapse_remap = np.empty(n, np.uint32)
+    total_area = 1e-100
+    max_move = shape_squares = normal_squares = colour_squares = 0.0
     for v in range(n):
-        survivor = state.merged_into[vertex_remap[v]]
+        survivor, area = state.merged_into[vertex_remap[v]], areas[v]
         collapse_remap[v] = survivor if moved[survivor] else v
-        colour = scale(unpack_colour(vertices[v, COLOUR]), areas[v])
-        normal = scale(unpack_normal(vertices[v, NORMAL]), areas[v])
-        set_row(colours, survivor, add(row(colours, survivor), colour))
-        set_row(normals, survivor, add_normal(row(normals, survivor), normal))
-        colours[survivor, 3] += areas[v]
+        total_area += area
+        if moved[survivor]:
+            colour, normal = unpack_colour(vertices[v, COLOUR]), unpack_normal(vertices[v, NORMAL])
+            set_row(colours, survivor, add(row(colours, survivor), scale(colour, area)))
+            set_row(normals, survivor, add_normal(row(normals, survivor), scale(normal, area)))
+            sums[survivor, 6] += area
+            move = subtract(row(state.positions, survivor), row(vertices, v))
+            max_move = max(max_move, dot(move, move))
+            shape_squares += area * dot(move, normal) ** 2
+            colour_squares += area * dot(colour, colour)
     for v in range(n):
         if moved[v]:
             for k in range(3):
                 vertices[v, k] = np.floor(state.positions[v, k] + 0.5)
-            vertices[v, COLOUR] = pack_colour(scale(row(colours, v), 1 / (colours[v, 3] + 1e-100)))
+            area = sums[v, 6]
+            colour = scale(row(colours, v), 1 / (area + 1e-100))
+            vertices[v, COLOUR] = pack_colour(colour)
             vertices[v, NORMAL] = pack_normal(row(normals, v))
-    return collapse_remap
+            colour_squares -= area * dot(colour, colour)  # Leaves the squares about the mean.
+            normal_squares += 2 * (area - length(row(normals, v)))
+    return collapse_remap, (
+        math.sqrt(max_move) + (max_move > 0),  # Rounding to the grid adds less than a step.
+        math.sqrt(shape_squares / total_area),
+        math.sqrt(max(normal_squares, 0.0) / total_area),
+        math.sqrt(max(colour_squares, 0.0) / total_area),
+    )
 
 
 @kernel
