@@ -76,7 +76,7 @@ def _column_table(stream, columns):
     planes = zlib.decompress(stream)
     n = len(planes) // (4 * columns)
     differences = (
-        (_signed(int.from_bytes(planes[4 * n * c + r :][: 4 * n : n], "little")) for r in range(n))
+        [_signed(int.from_bytes(planes[4 * n * c + r :][: 4 * n : n], "little")) for r in range(n)]
         for c in range(columns)
     )
     return list(zip(*map(accumulate, differences), strict=True))

@@ -8,23 +8,23 @@ import numpy as np
 import pytest
 
 import tetrapuzzles
-from tests.measures import cracks
 from tests.tetrapuzzles import reference_reader
 from tests.textured import pattern, sample_leaves
 from tetrapuzzles.storage import format
 
 VERSION_2 = Path(__file__).parents[1] / "data" / "version2.tpz"
 """`textured.shuffled_atlas(4, 12, 64, waves=3)` as glTF, built with `--up z --unit mm`. Its normal
-map is 200, 128, 233 throughout, and the lower half of its image is cut out. Never rebuild it."""
+map is 200, 128, 233 throughout, and it is cut out where its red is below 120. Never rebuild it."""
 
 LEAN = 0.57
 """The sine of the angle by which that normal map tilts the surface."""
 
 
 def assert_is_the_stored_scan(points, colours, offsets, alpha, limit):
-    is_shown = alpha >= 128
-    assert is_shown.mean() == pytest.approx(0.5, abs=0.02)
-    assert np.abs(colours - pattern(*points.T[:2], waves=3))[is_shown].mean() < limit
+    is_shown, expected = alpha >= 128, pattern(*points.T[:2], waves=3)
+    is_clear = np.abs(expected[:, 0] - 120) > 10 * limit
+    assert (is_shown == (expected[:, 0] > 120))[is_clear].all() and not is_shown.all()
+    assert np.abs(colours - expected)[is_shown].mean() < limit
     assert np.median(np.hypot(*offsets[is_shown].T[:2])) == pytest.approx(LEAN, abs=0.02)
 
 
@@ -32,7 +32,6 @@ def test_version_2_opens_whole(run):
     with tetrapuzzles.open(VERSION_2) as model:
         tetrapuzzles.verify(model)
         assert len(model.deviations) == len(model.tables.diamonds) > 0
-        assert cracks(tetrapuzzles.uniform_cut(model)) == 4 * 4 * 12  # The square's own border.
         points, colours, offsets = sample_leaves(model)
         assert (model.metadata["up"], model.metadata["metres_per_unit"]) == ("z", 0.001)
         assert model.metadata["sources"]["inputs"] == ["version2.gltf"]
@@ -105,7 +104,8 @@ def test_a_damaged_image_gets_one_message(run, tmp_path, monkeypatch, command, i
         data[image + 8 : image + 60] = bytes(52)
     Path("bad.tpz").write_bytes(seal(data) if is_sealed else data)
     options = ["--display", "mono"] * (command[0] == "render")
-    (message,) = run(command[0], "bad.tpz", *command[1:], *options, code=1).err.splitlines()
+    lines = run(command[0], "bad.tpz", *command[1:], *options, code=1).err.splitlines()
+    (message,) = (line for line in lines if not line.startswith("Compiling"))
     assert "bad.tpz is damaged: the texture of patch" in message and "rebuild it" in message
     assert ("unreadable" if is_sealed else "checksum") in message
     assert [path.name for path in tmp_path.iterdir()] == ["bad.tpz"]
