@@ -3,7 +3,8 @@ PYTHON ?= python3
 DEMO := .venv-demo/bin
 DEV := .venv/bin
 DEBIAN_PACKAGES := libegl1 libgl1 libgl1-mesa-dri libglx-mesa0 libegl-mesa0 libusb-1.0-0 \
-	xvfb xdotool git
+	xvfb xdotool git nodejs npm
+VALIDATOR := tests/tetrapuzzles/export
 
 .PHONY: demo test lint bench system-packages clean
 
@@ -12,9 +13,13 @@ demo: $(DEMO)/.installed
 	$(DEMO)/preprocess out/shell.ply
 	$(DEMO)/tetrapuzzles quilt out/shell.tpz --preview out/preview.gif
 	$(DEMO)/tetrapuzzles projectors out/shell.tpz -o out/frames --contact-sheet out/projectors.png
+	$(DEMO)/python -m datasets.vase out/vase.obj
+	$(DEMO)/preprocess out/vase.obj
+	$(DEMO)/tetrapuzzles render out/vase.tpz --display mono -o out/vase.png
+	$(DEMO)/tetrapuzzles quilt out/vase.tpz --zoom 4
 	@echo "The pictures are in out/. Next: $(DEMO)/tetrapuzzles view out/shell.tpz"
 
-test: lint system-packages
+test: lint system-packages $(VALIDATOR)/node_modules
 	$(DEV)/python -m pytest --numprocesses auto --maxprocesses 8 --dist loadfile
 
 lint: $(DEV)/.test
@@ -36,7 +41,11 @@ $(DEV)/.test $(DEV)/.bench: $(DEV)/.%: pyproject.toml
 	$(DEV)/pip install --quiet --editable ".[$*]"
 	touch $@
 
-# Installs Mesa's software OpenGL and a virtual screen. Without apt-get, install them yourself.
+# Khronos's glTF validator. Without npm, the tests that need it are skipped.
+$(VALIDATOR)/node_modules: $(VALIDATOR)/package-lock.json | system-packages
+	if command -v npm >/dev/null; then npm ci --prefix $(VALIDATOR) --no-audit --no-fund; fi
+
+# Installs Mesa's software OpenGL, a virtual screen and npm. Without apt-get, install them yourself.
 system-packages:
 	@if command -v apt-get >/dev/null && ! dpkg -s $(DEBIAN_PACKAGES) >/dev/null 2>&1; then \
 		root=$$([ "$$(id -u)" = 0 ] || echo sudo); \

@@ -24,7 +24,7 @@ from tetrapuzzles import cli
 
 PROMISED = """
 package tetrapuzzles
-  Cut Mesh Model TetraPuzzlesError open uniform_cut verify write_ply
+  Cut Mesh Model TetraPuzzlesError open uniform_cut verify write_ply write_glb
 
 package preprocess
   Summary build
@@ -48,19 +48,20 @@ call tetrapuzzles.write_ply
   0:cut! 1:path! progress
 
 call preprocess.build
-  0:inputs! 1:output memory=2G jobs scheduler scratch texture_detail reconstruct=False progress
+  0:inputs! 1:output memory=2G jobs scheduler scratch texture_detail reconstruct=False progress up
+  unit
 
 call display.fit
   0:model! 1:display! up=y rotate=(0,0,0) zoom=1.0 focus=0.0 centre
 
 call display.load_pose
-  0:path!
+  0:path! model display
 
 call display.load_profile
   0:name_or_file!
 
 call display.save_pose
-  0:pose! 1:path!
+  0:pose! 1:path! display light
 
 call display.select
   0:model! 1:display! 2:pose! tolerance=1.0 cull=True
@@ -69,13 +70,14 @@ call viewer.show
   0:model! 1:display 2:pose exit_after
 
 call display.Renderer
-  0:display! backend=auto shading=smooth background=000000 samples light cache=512M
+  0:display! backend=auto shading=smooth background=000000 samples light cache=512M colour=True
 
 call display.Renderer.render
   0:cut! 1:pose! alpha=False
 
 call display.Light
-  azimuth=-32.0 elevation=36.0 key=0.66 fill=0.2 ambient=0.24 highlight=0.12
+  azimuth=-32.0 elevation=36.0 key=0.66 fill=0.2 ambient=0.24 highlight=0.12 shadows=1.0
+  occlusion=1.0
 
 call display.Display.replace
   **
@@ -97,6 +99,9 @@ call tetrapuzzles.Model.close
 
 call tetrapuzzles.Cut.mesh
 
+call tetrapuzzles.write_glb
+  0:cut! 1:path! progress
+
 fields tetrapuzzles.Mesh
   0:positions 1:triangles 2:colours
 
@@ -106,7 +111,7 @@ fields preprocess.Summary
 
 command preprocess
   INPUTS... --output -o --memory=2G --jobs --scheduler --scratch --texture-detail
-  --reconstruct=False
+  --reconstruct=False --up --unit
 
 command info
   MODEL! --json=False
@@ -117,7 +122,7 @@ command verify
 command extract
   MODEL! --output! -o! --full=False --triangles --display --tolerance --no-cull=False --stats --pose
   --up --up:x --up:y --up:z --up:+x --up:+y --up:+z --up:-x --up:-y --up:-z --rotate*3 --zoom
-  --focus --centre*3
+  --focus --centre*3 --focus:auto --center*3
 
 command displays
   --json=False --example
@@ -128,21 +133,24 @@ command quilt
   --tolerance=1.0 --no-cull=False --backend=auto --backend:auto --backend:gl --backend:cpu
   --shading=smooth --shading:smooth --shading:flat --shading:unlit --background=000000 --samples
   --stats --native=False --rgbd=False --cast=False --calibration --reverse-views=False --turntable
-  --tour...=() --seconds --fps=30.0
+  --tour...=() --seconds --fps=30.0 --focus:auto --center*3 --light*2 --no-shadows=False
+  --no-ao=False --no-colour=False --no-color=False --saved-light
 
 command projectors
   MODEL! --output -o --display=holovizio --contact-sheet --cluster=False --pose --up --up:x --up:y
   --up:z --up:+x --up:+y --up:+z --up:-x --up:-y --up:-z --rotate*3 --zoom --focus --centre*3
   --tolerance=1.0 --no-cull=False --backend=auto --backend:auto --backend:gl --backend:cpu
   --shading=smooth --shading:smooth --shading:flat --shading:unlit --background=000000 --samples
-  --stats
+  --stats --focus:auto --center*3 --light*2 --no-shadows=False --no-ao=False --no-colour=False
+  --no-color=False --saved-light
 
 command render
   MODEL! --output -o --display=mono --format --eye*3 --images --pose --up --up:x --up:y --up:z
   --up:+x --up:+y --up:+z --up:-x --up:-y --up:-z --rotate*3 --zoom --focus --centre*3
   --tolerance=1.0 --no-cull=False --backend=auto --backend:auto --backend:gl --backend:cpu
   --shading=smooth --shading:smooth --shading:flat --shading:unlit --background=000000 --samples
-  --stats
+  --stats --size*2 --focus:auto --center*3 --light*2 --no-shadows=False --no-ao=False
+  --no-colour=False --no-color=False --saved-light --turntable --tour...=() --seconds --fps=30.0
 
 command view
   MODEL! --display --format --calibration --reverse-views=False --cluster=False --mode
@@ -154,7 +162,9 @@ command view
   --shading=smooth --shading:smooth --shading:flat --shading:unlit --background=000000 --samples
   --stats --cache=512M --gpu-cache=512M --fps --sensitivity=1.0 --dead-zone=0.1 --invert...=()
   --invert...:x --invert...:y --invert...:z --invert...:rx --invert...:ry --invert...:rz --push=move
-  --push:move --push:scale
+  --push:move --push:scale --color=own --color:own --color:patch --color:level --color:edge
+  --focus:auto --center*3 --light*2 --no-shadows=False --no-ao=False --no-colour=False
+  --no-color=False --saved-light
 
 command simulate
   FOLDER! --output -o --display=holovizio --eye*3 --size*2 --stereo=False --eye-distance=63.0 --walk

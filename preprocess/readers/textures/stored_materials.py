@@ -30,6 +30,8 @@ class _Decoding(NamedTuple):
     path: str
     factor: int
     grey_as_alpha: bool
+    is_colour: bool
+    """False for a normal map, whose floating-point texels must not be encoded as sRGB."""
 
 
 def set_sizes(table: MaterialTable) -> None:
@@ -124,7 +126,9 @@ def _decodings(table: MaterialTable, material: Material, factor: int) -> list[_D
         is_grey_mask = role == 2 and bool(info and not info.has_alpha)
         is_opaque = is_grey_mask and path == material.image  # A photograph is not its own mask.
         found.append(
-            _Decoding(path, factor, is_grey_mask) if path and info and not is_opaque else None
+            _Decoding(path, factor, is_grey_mask, role != 1)
+            if path and info and not is_opaque
+            else None
         )
     return found
 
@@ -144,11 +148,12 @@ def _decode_all(
     check_disk(tables[0].context.folder, sum(sizes) + at_once * max(sizes))
 
     def decode(number: int) -> StoredImage | UnreadableImageError:
-        place, (path, factor, grey_as_alpha) = wanted[number]
+        place, (path, factor, grey_as_alpha, is_colour) = wanted[number]
         context = tables[place].context
         target = context.folder.absolute() / f"texels-{number}"
         try:
-            size = write_tiles(target, decode_strips(context, path, factor, grey_as_alpha))
+            strips = decode_strips(context, path, factor, grey_as_alpha, is_colour=is_colour)
+            size = write_tiles(target, strips)
         except UnreadableImageError as error:
             return error
         return StoredImage(str(target), *size, infos[number].jpeg_tables if factor == 1 else [])
