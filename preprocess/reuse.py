@@ -39,11 +39,11 @@ def model_for(source: Path) -> Path:
 
     It lies beside the source, or in the user's cache folder if that place is read-only.
     """
-    meshes, usual = find_inputs([source]), default_output(source)
-    place = _find_place(source, meshes, usual)
+    usual = default_output(source)
+    place = _find_place(source, usual)
     options = place.options
     if not place.is_current and not _is_writable(usual.parent):
-        place = _find_place(source, meshes, _cache_folder(source) / usual.name)
+        place = _find_place(source, _cache_folder(source) / usual.name)
     if place.is_current:
         _log.info(f"Using {place.path}, which was built from {source}.")
         return place.path
@@ -53,7 +53,7 @@ def model_for(source: Path) -> Path:
     return place.path
 
 
-def _find_place(source: Path, meshes: list[Path], usual: Path) -> _Place:
+def _find_place(source: Path, usual: Path) -> _Place:
     """Return the source's current model, or else its outdated one, or else the first free name."""
     names = list(itertools.islice(model_names(source, usual), _MAX_NAMES))
     outdated = []
@@ -61,6 +61,7 @@ def _find_place(source: Path, meshes: list[Path], usual: Path) -> _Place:
         recorded = recorded_sources(path)
         if recorded is None or recorded.inputs != input_names([source]):
             continue
+        meshes = find_inputs([source], reconstruct=bool(recorded.options.get("reconstruct")))
         if not (changed := changed_files(recorded, source, meshes, path)):
             return _Place(path, True, {}, "")
         # A file that differs and yet is older than the model is only a namesake of its source.

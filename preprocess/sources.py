@@ -34,8 +34,7 @@ def record_sources(
     A side file that was looked for in vain is recorded too, since its arrival changes the model.
     """
     folders = _folders_of(inputs)
-    side_files = [path for path in dict.fromkeys(side_files) if not _is_working_file(path, folders)]
-    present = [path for path in (*meshes, *side_files) if path.is_file()]
+    present = [path for path in dict.fromkeys([*meshes, *side_files]) if path.is_file()]
     checksums = dict(zip(present, whole_checksums(present, threads), strict=True))
 
     def describe(paths: Sequence[Path]) -> dict[str, SourceFile | None]:
@@ -143,8 +142,3 @@ def _relative_name(path: Path, folders: Sequence[Path]) -> str:
         with suppress(ValueError):  # On Windows, no relative path leads to another drive.
             names.append(Path(os.path.relpath(path, folder)))
     return min(names, key=lambda name: len(name.parts), default=_absolute(path)).as_posix()
-
-
-def _is_working_file(path: Path, folders: Sequence[Path]) -> bool:
-    """Return whether a file lies in a scratch folder, as one unpacked from an archive does."""
-    return any(part.endswith(".scratch") for part in _relative_name(path, folders).split("/"))

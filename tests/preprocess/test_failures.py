@@ -23,8 +23,8 @@ EARLIER = b"an earlier model"
 @pytest.fixture
 def job(shell_ply, tmp_path):
     """An input, and an output that is already there."""
-    (tmp_path / "a.tpz").write_bytes(EARLIER)
-    return shutil.copy(shell_ply, tmp_path / "a.ply"), tmp_path / "a.tpz"
+    (tmp_path / "shell.tpz").write_bytes(EARLIER)
+    return shutil.copy(shell_ply, tmp_path / "shell.ply"), tmp_path / "shell.tpz"
 
 
 def stop(source, stage, action, setup=""):
@@ -50,7 +50,7 @@ def stages_of_a_run(source, **options):
 
 
 def assert_clean(folder):
-    assert sorted(path.name for path in folder.iterdir()) == ["a.ply", "a.tpz"]
+    assert sorted(path.name for path in folder.iterdir()) == ["shell.ply", "shell.tpz"]
 
 
 @pytest.mark.parametrize(
@@ -158,7 +158,7 @@ def test_a_second_run_on_one_output_is_refused_and_harms_nothing(job, shell_tpz,
 
 def test_a_users_folder_with_the_scratch_name_is_left_alone(job):
     source, output = job
-    (theirs := output.with_name("a.tpz.scratch") / "notes.txt").parent.mkdir()
+    (theirs := output.with_name("shell.tpz.scratch") / "notes.txt").parent.mkdir()
     theirs.write_text("mine")
     with pytest.raises(TetraPuzzlesError, match="--scratch"):
         preprocess.build(source)

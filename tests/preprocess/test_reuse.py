@@ -115,6 +115,13 @@ def test_a_folder_changes_with_its_tiles(tmp_path):
     assert is_rebuilt(folder, model) and triangles(model) == 18
 
 
+def test_an_archive_stands_for_its_members(tmp_path):
+    archive = Path(shutil.make_archive(tmp_path / "scan", "zip", textured(tmp_path / "a").parent))
+    model = model_for(archive)
+    assert not is_rebuilt(archive, model)
+    assert preprocess.build(archive, tmp_path / "b.tpz").output.read_bytes() == model.read_bytes()
+
+
 def test_a_large_file_is_read_whole_only_if_it_is_newer(tmp_path, monkeypatch):
     monkeypatch.setattr(sources, "_MAX_BYTES_ALWAYS_COMPARED", 0)
     positions, faces = sheet(200)

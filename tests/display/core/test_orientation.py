@@ -81,6 +81,7 @@ def test_nothing_is_guessed_for_a_script_that_places_the_model(placed, tmp_path)
     [
         ("exports/glb_level_site", Y, SLANT),
         ("exports/ply_z_up_statue", Z, Y),
+        ("exports/usda_z_up", Z, SLANT),
         ("exports/control_obj", Z, Z),
         ("models/linemod_drill.ply", Z, Y),
         ("models/smithsonian_coral.ply", Y, Y),
