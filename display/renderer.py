@@ -2,7 +2,7 @@
 
 import functools
 import time
-from typing import Literal, Self, TypeAlias
+from typing import TYPE_CHECKING, Literal, Self, TypeAlias
 
 from tetrapuzzles.common.arrays import Array, Vector
 from tetrapuzzles.common.errors import UsageError
@@ -18,6 +18,9 @@ from .core.pose import as_pose
 from .core.projections import Projection
 from .core.scene import Backend, Frame, Scene, ShadingParameters, default_tints
 from .core.texture_detail import drawables_for, first_textured
+
+if TYPE_CHECKING:
+    from .illumination.shadow_maps import Illuminator
 
 BackendName: TypeAlias = Literal["auto", "gl", "cpu"]
 Shading: TypeAlias = Literal["smooth", "flat", "unlit"]
@@ -84,6 +87,7 @@ class Renderer:
             open_backend(backend, parse_size(cache)) if isinstance(backend, str) else backend
         )
         self._model: Model | None = None
+        self._illuminator: Illuminator | None = None
 
     @property
     def backend(self) -> str:
@@ -103,15 +107,18 @@ class Renderer:
         self.seconds = {"load": loaded - started, "render": time.perf_counter() - loaded}
         return images if alpha else images[..., :3]
 
-    def scene(self, cut: Cut, pose: Array, drawables: Array | None = None) -> Scene:
+    def scene(
+        self, cut: Cut, pose: Array, drawables: Array | None = None, *, draft: bool = False
+    ) -> Scene:
         """Describe a posed cut for the back end, clearing its cache if the model has changed.
 
-        `drawables` overrides the choice of texture levels.
+        `drawables` overrides the choice of texture levels. The shadows are those of the present
+        `light`, and coarser for a `draft`.
         """
         model, pose = cut.model, as_pose(pose)
         if model is not self._model:
             self._backend.clear_cache()
-            self._model = model
+            self._model, self._illuminator = model, None
         read = model.read_drawable
         if self._shading == "flat":
             from .core.flat_shading import faceted
@@ -122,9 +129,20 @@ class Renderer:
         if drawables is None:
             drawables = drawables_for(cut, pose, self.display)
         tints = default_tints(len(cut.nodes), model.has_colour and self.colour)
-        return Scene(
+        scene = Scene(
             drawables.tolist(), read, model.grid.to_display(pose), tints, first_textured(model)
         )
+        return scene if self._shading == "unlit" else self._illuminate(scene, cut, pose, draft)
+
+    def _illuminate(self, scene: Scene, cut: Cut, pose: Array, draft: bool) -> Scene:
+        from .illumination.occlusion import occlusion_of  # These need numba.
+        from .illumination.shadow_maps import Illuminator
+        from .illumination.shadow_planning import plan_shadows
+
+        if self._illuminator is None:
+            self._illuminator = Illuminator(occlusion_of(cut.model), cut.model.read_patch)
+        plan = plan_shadows(cut, pose, self.display, self.light, draft)
+        return self._illuminator.illuminate(scene, plan, self.display.resolution)
 
     def draw(
         self, scene: Scene, projection: Projection, *, depths: bool = False, eye: Vector = (0, 0, 1)
@@ -141,6 +159,7 @@ class Renderer:
     def close(self) -> None:
         """Free the cached patches and any OpenGL context, as the end of a `with` block does."""
         self._backend.close()
+        self._model = self._illuminator = None
 
     def __enter__(self) -> Self:
         return self

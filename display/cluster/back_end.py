@@ -12,6 +12,8 @@ from display.core.display import as_builtins
 from display.core.flat_shading import faceted
 from display.core.lighting import Light
 from display.core.scene import Scene, default_tints
+from display.illumination.occlusion import AmbientOcclusion
+from display.illumination.shadow_maps import Illuminator
 from display.kinds.wall.display import Wall
 from tetrapuzzles.common.arrays import Array
 from tetrapuzzles.common.errors import TetraPuzzlesError
@@ -50,6 +52,8 @@ class BackEnd:
     def __init__(self, communicator: Communicator, wall: Wall, shading: str) -> None:
         self.reports = np.zeros(communicator.size, REPORT)
         """Every rank's REPORT from the last barrier."""
+        self.is_lit = shading != "unlit"
+        self._illuminator: Illuminator | None = None
         self._communicator, self._wall, self._shading = communicator, wall, shading
         self._assignments = assign_projectors(wall.projectors, communicator.size)
         self._receiver = Receiver(parse_size(wall.cluster.cache))
@@ -121,6 +125,8 @@ class BackEnd:
         if message.header["is_new_model"]:
             sink.backend.clear_cache()
         scene = scene_of(message, self._read, sink.shows_colour)
+        if self.is_lit:
+            scene = self._illuminate(scene, message)
         self._last = scene, message.light
         sink.load(scene)
         loaded = time.perf_counter()
@@ -129,6 +135,13 @@ class BackEnd:
         sink.finish()
         seconds = loaded - started, drawn - loaded, time.perf_counter() - drawn
         self._report[()] = sink.backend.name, *seconds
+
+    def _illuminate(self, scene: Scene, message: Message) -> Scene:
+        """Add the shadows and the occlusion, which every rank computes alike from the patches."""
+        if self._illuminator is None or message.header["is_new_model"]:
+            read = self._receiver.read
+            self._illuminator = Illuminator(AmbientOcclusion([*map(read, message.occluders)]), read)
+        return self._illuminator.illuminate(scene, message.shadow_plan, self._wall.resolution)
 
     def _redraw(self) -> None:
         if self._sink and self._sink.needs_redrawing() and self._last:

@@ -8,7 +8,9 @@ from typing import NoReturn
 import numpy as np
 
 from display.core.lighting import Light
+from display.core.pose import as_pose
 from display.core.texture_detail import drawables_for
+from display.illumination.shadow_planning import plan_shadows
 from display.kinds.wall.display import Wall
 from display.kinds.wall.settings import Cluster
 from tetrapuzzles.common.arrays import Array
@@ -40,7 +42,9 @@ class FrontEnd:
 
     def show(self, cut: Cut, pose: Array, light: Light) -> None:
         """Send a frame, and wait until all the back ends have drawn it."""
-        message = self._sender.pack(cut, pose, light, drawables_for(cut, pose, self._wall))
+        pose, wall = as_pose(pose), self._wall
+        shadows = plan_shadows(cut, pose, wall, light) if self._own.is_lit else None
+        message = self._sender.pack(cut, pose, light, drawables_for(cut, pose, wall), shadows)
         self.frames += 1
         self.patches_sent += int(message.header["patches"])
         self.bytes_sent += message.nbytes

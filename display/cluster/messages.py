@@ -14,6 +14,8 @@ import numpy as np
 from display.core.lighting import Light
 from display.core.pose import as_pose
 from display.core.texture_detail import first_textured
+from display.illumination.occlusion import occluders_of
+from display.illumination.shadow_planning import LAYOUT, NO_SHADOWS, ShadowPlan
 from tetrapuzzles.codec import EncodedPatch
 from tetrapuzzles.common.arrays import Array
 from tetrapuzzles.common.errors import TetraPuzzlesError
@@ -39,10 +41,13 @@ HEADER = np.dtype(
         ("has_colour", "?"),
         ("first_textured", "<f8"),
         ("nodes", "<u4"),
+        ("casters", "<u4"),
+        ("occluders", "<u4"),
         ("patches", "<u4"),
         ("body_size", "<u8"),
         ("grid_to_display", "<f8", (3, 4)),
         ("light", "<f8", len(dataclasses.fields(Light))),
+        ("shadows", LAYOUT),
     ]
 )
 
@@ -57,7 +62,8 @@ class Message(NamedTuple):
     header: Array
     """One HEADER record."""
     body: Array
-    """uint8: the cut's node numbers, a record for each patch sent, and those patches' bytes."""
+    """uint8: the node numbers of the cut, of the shadow casters and, for a new model, of the
+    occluders; then a record for each patch sent, and those patches' bytes."""
 
     @classmethod
     def of(cls, command: Command) -> "Message":
@@ -71,7 +77,22 @@ class Message(NamedTuple):
 
     @property
     def nodes(self) -> list[int]:
-        return np.frombuffer(self.body.data, _NODE, int(self.header["nodes"])).tolist()
+        return self.all_nodes[: self.header["nodes"]]
+
+    @property
+    def shadow_plan(self) -> ShadowPlan:
+        casters = self.all_nodes[self.header["nodes"] :][: self.header["casters"]]
+        return ShadowPlan(self.header["shadows"], casters)
+
+    @property
+    def occluders(self) -> list[int]:
+        return self.all_nodes[self.header["nodes"] + self.header["casters"] :]
+
+    @property
+    def all_nodes(self) -> list[int]:
+        """The three lists of nodes, end to end. A node may be in several."""
+        count = sum(int(self.header[name]) for name in ("nodes", "casters", "occluders"))
+        return np.frombuffer(self.body.data, _NODE, count).tolist()
 
     @property
     def light(self) -> Light:
@@ -90,17 +111,29 @@ class Sender:
         self._cache: PatchCache[_Sent] = PatchCache(budget)
         self._model: Model | None = None
 
-    def pack(self, cut: Cut, pose: Array, light: Light, drawables: Array | None = None) -> Message:
+    def pack(
+        self,
+        cut: Cut,
+        pose: Array,
+        light: Light,
+        drawables: Array | None = None,
+        shadows: ShadowPlan | None = None,
+    ) -> Message:
         """Return a frame's DRAW message, with the compressed patches that the back ends lack.
 
         `drawables` has the texture level for each node of the cut. Without it no texture is sent.
+        Without `shadows`, nothing is sent for shadows or for occlusion.
         """
         drawables = cut.nodes if drawables is None else drawables
         model, (header, _) = cut.model, Message.of(Command.DRAW)
         header["grid_to_display"] = model.grid.to_display(as_pose(pose))
         header["light"], header["has_colour"] = dataclasses.astuple(light), model.has_colour
         header["first_textured"] = first_textured(model)
-        header["is_new_model"], nodes = model is not self._model, drawables.tolist()
+        header["is_new_model"] = model is not self._model
+        header["shadows"], casters = shadows or NO_SHADOWS
+        occluders = occluders_of(model) if shadows and header["is_new_model"] else []
+        listed = [*drawables.tolist(), *casters, *occluders]
+        nodes = list(dict.fromkeys(listed))
         # Reading comes first: if it fails, the cache must still be what the back ends have.
         missing = [node for node in nodes if header["is_new_model"] or node not in self._cache]
         patches = {node: model.read_encoded(node) for node in missing}
@@ -111,13 +144,11 @@ class Sender:
 
         rows = [(node, one[:4], tuple(map(len, one.parts))) for node, one in patches.items()]
         data = (part for one in patches.values() for part in one.parts)
-        parts = drawables.astype(_NODE).tobytes(), np.array(rows, _PATCH).tobytes(), *data
+        parts = np.array(listed, _NODE).tobytes(), np.array(rows, _PATCH).tobytes(), *data
         body = np.frombuffer(bytearray().join(parts), np.uint8)
-        header["nodes"], header["patches"], header["body_size"] = (
-            len(nodes),
-            len(missing),
-            len(body),
-        )
+        header["nodes"], header["casters"] = len(drawables), len(casters)
+        header["occluders"], header["patches"] = len(occluders), len(missing)
+        header["body_size"] = len(body)
         return Message(header, body)
 
 
@@ -132,7 +163,7 @@ class Receiver:
         """Add a message's patches to the cache, checking that they are just those it lacks."""
         if message.header["is_new_model"]:
             self.cache.clear()
-        nodes, arrived = message.nodes, _patches_in(message)
+        nodes, arrived = list(dict.fromkeys(message.all_nodes)), _patches_in(message)
         if arrived.keys() != {node for node in nodes if node not in self.cache}:
             raise TetraPuzzlesError(
                 "Its patch cache differs from the front end's. "
@@ -148,7 +179,7 @@ class Receiver:
 
 def _patches_in(message: Message) -> dict[int, EncodedPatch]:
     """Return the compressed patches in a message's body, by node."""
-    at, patches = int(message.header["nodes"]) * _NODE.itemsize, {}
+    at, patches = len(message.all_nodes) * _NODE.itemsize, {}
     records = np.frombuffer(message.body.data, _PATCH, int(message.header["patches"]), at)
     at += records.nbytes
     for node, (vertices, triangles, width, height), sizes in records.tolist():

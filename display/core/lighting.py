@@ -1,10 +1,13 @@
-"""The lighting model. Lights are fixed to the display, and a vertex has one colour in all views.
+"""The lighting model. Lights are fixed to the display, and a point has one colour in all views.
 
-Both sides of a surface are lit alike, so that open scans and mixed winding look right.
+Light is added up in linear units, between decoding and encoding sRGB. Each vertex is lit on one
+side, the one that the audience sees, so open scans and mixed winding look right. This module has
+the model's terms and constants, and each back end's `lighting` evaluates it.
 """
 
 import math
 from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,19 +17,95 @@ from tetrapuzzles.common.errors import UsageError
 STONE = 214, 203, 184
 """The RGB colour of a scan that has no colours of its own."""
 
+OCCLUSION_BYTES = slice(18, 20)
+"""The bytes of a loaded vertex, above its packed normal, that hold the ambient occlusion of its
+front and of its back: from 0 (open) to 255."""
+MAX_OCCLUSION = 0.88
+"""Light that bounces reaches even the deepest hollow."""
+MIN_SEALED, FULLY_SEALED = 0.94, 0.99
+"""A side with this much occlusion is the inside of a closed surface."""
+
+CASCADE_RATIO, MAX_CASCADES = 3, 6
+"""Each cascade of a shadow map has this many times the radius and the texel of the last."""
+CASCADE_BLEND = 0.15
+"""The outer fraction of a cascade's radius, over which it fades into the next."""
+MIN_CASTER_HEIGHT, FULL_CASTER_HEIGHT = 0.35, 0.85
+"""The heights above a point's tangent plane, in texels, at which a caster starts to shade it and
+shades it fully."""
+SOFT_DISTANCE = 60.0
+"""A caster this many of the next cascade's texels away gets that cascade's softer shadow."""
+
 _FILL_DIRECTION = 50.0, -10.0
+_SEALED_BIAS = 0.7
+_RETAINED_PER_FILL = 2.5
+_ENCLOSED, _IN_THE_OPEN = 0.04, 0.16  # Fractions of all directions.
+
+
+class LightTerms(NamedTuple):
+    """A `Light` as the back ends take it: float32 numbers, and vectors in display space."""
+
+    direction: Any
+    """The unit vector towards the key light."""
+    fill: Any
+    """The vector towards the fill light, times its strength."""
+    halfway: Any
+    """The Blinn-Phong half vector."""
+    key: Any
+    ambient: Any
+    highlight: Any
+    shadows: Any
+    occlusion: Any
+    retained: Any
+    """How much of a scan's own colour shows without any light, since a photograph holds its own."""
+    sealed_bias: Any = np.float32(_SEALED_BIAS)
+    """How far, as a cosine, the outside of a closed surface may face away and still be the lit
+    side. The side views of a light-field display see round the silhouette."""
+    eye: Any = (np.float32(0), np.float32(0), np.float32(1e9))
+
+    def seen_from(self, eye: Array, openness: float) -> "LightTerms":
+        """Return the terms for an eye, where the view starts at a point of this `openness`.
+
+        Inside a room or a cave all would be in shadow, so there the light passes through the model.
+        """
+        outside = np.float32(np.interp(openness, (_ENCLOSED, _IN_THE_OPEN), (0, 1)))
+        return self._replace(
+            shadows=self.shadows * outside,
+            occlusion=self.occlusion * outside,
+            sealed_bias=self.sealed_bias * outside,
+            eye=_floats(eye),
+        )
+
+
+class ShadowMap(NamedTuple):
+    """The key light's cascaded shadow map. All arrays are float32."""
+
+    depths: Array
+    """(rows, columns): the cascades one below another, with the greatest depth in their texels."""
+    to_light: Array
+    """(3, 4): from display space to the first cascade's texels, with z towards the light."""
+    sphere: Array
+    """(4,): the centre and the radius, in display space, of what the first cascade serves."""
+    windows: Array
+    """(cascades, 4): the column and the row of x = y = 0, then the first and the last row on which
+    a filter may be centred."""
+
+
+NO_SHADOW_MAP = ShadowMap(*(np.zeros(shape, np.float32) for shape in ((1, 1), (3, 4), 4, (0, 4))))
 
 
 @dataclass(frozen=True, kw_only=True)
 class Light:
-    """A key light with a soft highlight, a fill from the right, and ambient light.
+    """A key light that casts soft shadows, a fill from the right, and ambient light.
+
+    Strengths are in linear light, and are 0 or more.
 
     Args:
         azimuth: The key light's direction, in degrees to the right of the audience.
         elevation: The key light's direction, in degrees above the audience.
-        key: The strength of the key light. All strengths are 0 or more.
-        fill: The strength of the fill light.
-        ambient: The strength of the ambient light. At 1, alone, it shows the stored colours.
+        key: The strength of the key light. At 1, a surface that faces it has its stored colour.
+        fill: The strength of the fill light. It also keeps a scan's own colours bright.
+        ambient: The strength of the ambient light. At 1, alone, and without occlusion, it shows the
+            stored colours.
         highlight: The strength of the key light's specular highlight.
         shadows: How much of the key light its cast shadows take away, from 0 (off) to 1.
         occlusion: The strength of ambient occlusion, from 0 (off) to 1.
@@ -34,38 +113,44 @@ class Light:
 
     azimuth: float = -32.0
     elevation: float = 36.0
-    key: float = 0.66
-    fill: float = 0.2
-    ambient: float = 0.24
-    highlight: float = 0.12
+    key: float = 0.85
+    fill: float = 0.14
+    ambient: float = 0.2
+    highlight: float = 0.04
     shadows: float = 1.0
     occlusion: float = 1.0
 
     def __post_init__(self) -> None:
         for name, value in vars(self).items():
-            is_angle = name in ("azimuth", "elevation")
-            if not (math.isfinite(value) and (is_angle or value >= 0)):
-                expected = "degrees" if is_angle else "a strength of 0 or more"
+            if name in ("azimuth", "elevation"):
+                is_valid, expected = True, "degrees"
+            elif name in ("shadows", "occlusion"):
+                is_valid, expected = 0 <= value <= 1, "a strength from 0 to 1"
+            else:
+                is_valid, expected = value >= 0, "a strength of 0 or more"
+            if not (math.isfinite(value) and is_valid):
                 raise UsageError(f"The light's {name} is {value}. Give {expected}.")
 
-    def terms(self, eye: Vector = (0, 0, 1)) -> Array:
-        """Return the (4, 3) float32 terms t of the lighting, for a viewer in the direction `eye`.
+    @property
+    def direction(self) -> Array:
+        """The unit vector towards the key light, in display space. Internal."""
+        return _direction(self.azimuth, self.elevation)
 
-        The rows are the key and fill directions times their strengths, the Blinn-Phong half vector,
-        and (ambient, highlight, 0). With unit normal n, a colour c becomes c (|n·t0| + |n·t1| +
-        t3x) + t3y (n·t2)^32.
-        """
-        key = _direction(self.azimuth, self.elevation)
-        halfway = key + np.array(eye) / np.linalg.norm(eye)
+    def terms(self, eye: Vector = (0, 0, 1)) -> LightTerms:
+        """Return the terms of the lighting, with highlights for a viewer in the direction `eye`."""
+        halfway = self.direction + np.array(eye) / np.linalg.norm(eye)
         halfway /= np.linalg.norm(halfway) + 1e-30
-        fill, constants = (
-            self.fill * _direction(*_FILL_DIRECTION),
-            (self.ambient, self.highlight, 0),
-        )
-        return np.array([self.key * key, fill, halfway, constants], np.float32)
+        vectors = self.direction, self.fill * _direction(*_FILL_DIRECTION), halfway
+        strengths = self.key, self.ambient, self.highlight, self.shadows, self.occlusion
+        retained = _RETAINED_PER_FILL * self.fill
+        return LightTerms(*map(_floats, vectors), *_floats((*strengths, retained)))
 
 
 UNLIT = Light(key=0, fill=0, ambient=1, highlight=0, shadows=0, occlusion=0)
+
+
+def _floats(values: Any) -> tuple[Any, ...]:
+    return tuple(np.array(values, np.float32))
 
 
 def _direction(azimuth: float, elevation: float) -> Array:

@@ -10,7 +10,7 @@ from tetrapuzzles.common.arrays import Array
 from tetrapuzzles.common.threads import in_parallel
 from tetrapuzzles.geometry.patch import DrawablePatch
 
-from .lighting import STONE
+from .lighting import NO_SHADOW_MAP, STONE, LightTerms, ShadowMap
 from .projections import Projection
 
 OWN_COLOURS = -1
@@ -22,6 +22,17 @@ def default_tints(patches: int, has_colour: bool) -> Array:
     return np.full(
         patches, OWN_COLOURS if has_colour else int.from_bytes(STONE, "little"), np.int32
     )
+
+
+class Illumination(NamedTuple):
+    """What a scene hides from the light, apart from the occlusion in its patches' vertices."""
+
+    shadows: ShadowMap = NO_SHADOW_MAP
+    openness_at: Callable[[Array], float] = lambda _: 1.0
+    """Returns the fraction of directions in which a point in display space sees past the model."""
+    max_edges: Callable[[Array], Array] | None = None
+    """Returns, for (n, 3) points, the longest edges in millimetres whose vertices alone can show
+    the shadows there. With None, any edge will do."""
 
 
 class Scene(NamedTuple):
@@ -36,18 +47,33 @@ class Scene(NamedTuple):
     """(3, 4): the transform from the patches' integer coordinates to display space."""
     tints: Array
     """int32 for each node: the packed colour of its whole patch, or OWN_COLOURS."""
-    first_textured: float = math.inf
-    """The patches from this number on are slow to decode, and are read on all cores."""
+    first_slow: float = math.inf
+    """The patches from this number on are slow to read, and are read on all cores."""
+    illumination: Illumination = Illumination()
 
     def read_ahead(self, cached: Container[int]) -> Callable[[int], DrawablePatch]:
-        """Decode the textured patches that are not `cached`, and return a `read` that has them."""
-        if self.first_textured == math.inf:
+        """Read the slow patches that are not `cached`, and return a `read` that has them."""
+        if self.first_slow == math.inf:
             return self.read
-        missing = [
-            node for node in self.nodes if node >= self.first_textured and node not in cached
-        ]
+        missing = [node for node in self.nodes if node >= self.first_slow and node not in cached]
         ready = dict(zip(missing, in_parallel(self.read, missing), strict=True))
         return lambda node: ready.pop(node) if node in ready else self.read(node)
+
+    def light_for(self, projection: Projection, light: LightTerms) -> LightTerms:
+        """Return the light's terms, completed for the place from which the projection looks."""
+        eye, start = projection.central_ray
+        return light.seen_from(eye, self.illumination.openness_at(start))
+
+    def needs_sample_shading(self, bounds: Array) -> Array:
+        """Return a bool for each patch: whether it is too coarse for shadows at its vertices.
+
+        `bounds` is (patches, 5), from `patch_bounds`.
+        """
+        if self.illumination.max_edges is None:
+            return np.zeros(len(bounds), bool)
+        linear, shift = self.grid_to_display[:, :3], self.grid_to_display[:, 3]
+        allowed = self.illumination.max_edges(bounds[:, :3] @ linear.T + shift)
+        return bounds[:, 4] * np.linalg.norm(linear, 2) > allowed
 
     @property
     def normal_matrix(self) -> Array:
@@ -59,8 +85,7 @@ class Scene(NamedTuple):
 class ShadingParameters(NamedTuple):
     """The settings of a frame other than its geometry and projection."""
 
-    light: Array
-    """The (4, 3) result of `Light.terms`."""
+    light: LightTerms
     background: tuple[int, int, int]
     samples: int
     winding: int = 0

@@ -1,12 +1,13 @@
-"""Adaptive tessellation of the triangles that subtend a large angle at the eye, for one frame.
+"""Adaptive tessellation of the triangles that subtend a large angle at some point, the eye.
 
-A direction map bends straight edges, so long ones are split at their midpoints, longest first,
-until all are short enough. Whether an edge is split depends on its two ends alone. The triangles
-that share it therefore agree, even across patches, and no cracks open. Bisection adapts where a
-GPU's uniform tessellation cannot: a floor of two triangles gets small pieces under the eye and
-large ones far away.
+A direction map bends straight edges, and ambient occlusion needs vertices to be stored in. So long
+edges are split at their midpoints, longest first, until all are short enough. Whether an edge is
+split depends on its two ends alone. The triangles that share it therefore agree, even across
+patches, and no cracks open. Bisection adapts where a GPU's uniform tessellation cannot: a floor of
+two triangles gets small pieces under the eye and large ones far away.
 """
 
+import math
 from collections.abc import Callable, Iterable, Iterator
 from typing import NamedTuple
 
@@ -23,7 +24,16 @@ from tetrapuzzles.geometry.patch import (
     TexturedPatch,
     blank_patch,
 )
-from tetrapuzzles.geometry.vectors import add, dot, length, row, set_row, subtract, transform
+from tetrapuzzles.geometry.vectors import (
+    add,
+    dot,
+    row,
+    scale,
+    set_row,
+    subtract,
+    transform,
+    triangle_normal,
+)
 
 from .projections import Directions
 from .scene import Scene
@@ -31,16 +41,16 @@ from .scene import Scene
 _MAX_DEPTH = 128  # Of the recursion. The grid's 31 bits end it sooner.
 _MIN_EDGE_STEPS = 4
 _MAX_SPLITS = 1 << 21  # Per frame. If more are needed, the criterion is relaxed.
-_OFFSET, _POSITION, _COLOUR, _NORMAL = range(4)
+_OFFSET, _POSITION, _COLOUR, _NORMAL, _OCCLUSION, _PARTS = range(6)
 
 
-class _SplitCriterion(NamedTuple):
+class SplitCriterion(NamedTuple):
     """An edge is split if it subtends more than `angle` radians at the eye."""
 
     grid_to_eye: Array
     angle: float
     shortest: float
-    """In millimetres. A shorter edge is never split, however near it is."""
+    """In the units of `grid_to_eye`. A shorter edge is never split, however near it is."""
 
 
 class _Finer(NamedTuple):
@@ -59,9 +69,9 @@ class _Workspace(NamedTuple):
     """The state of the depth-first subdivision of one triangle."""
 
     corners: Array
-    """(n, 4, 3): the triangle's three vertices, then the current midpoint of each depth.
+    """(n, _PARTS, 3): the triangle's three vertices, then the current midpoint of each depth.
 
-    Each has an offset from the eye, a position, a colour and a normal.
+    Each has an offset from the eye, a position, a colour, a normal, and its two sides' occlusion.
     """
     indices: Array
     """(n,): the index of each of `corners` among the patch's vertices."""
@@ -78,7 +88,7 @@ def tessellate_patches(
     """
     matrix = directions.to_eye @ np.vstack([scene.grid_to_display, [0, 0, 0, 1]])
     stretch, angle = float(np.linalg.norm(matrix[:, :3], 2)), directions.longest_edge
-    criterion = _SplitCriterion(
+    criterion = SplitCriterion(
         matrix, angle, max(directions.depth[0] * angle, _MIN_EDGE_STEPS * stretch)
     )
     centres, (radii, edges) = bounds[:, :3], bounds[:, 3:].T * stretch
@@ -94,6 +104,14 @@ def tessellate_patches(
             yield index, _tessellated(patch, criterion, splits)
 
 
+def tessellate_patch(
+    patch: DrawablePatch, criterion: SplitCriterion, max_splits: int
+) -> DrawablePatch:
+    """Return a finer copy of a patch, or the patch itself if it needs no splits or too many."""
+    splits = _tessellate(Patch(*patch[:2]), criterion, _COUNT_ONLY, max_splits)
+    return _tessellated(patch, criterion, splits) if 0 < splits <= max_splits else patch
+
+
 @kernel
 def patch_bounds(vertices: Array, triangles: Array) -> tuple[float, float, float, float, float]:
     """Return a patch's bounding sphere (x, y, z, radius) and longest edge, in grid units."""
@@ -101,15 +119,18 @@ def patch_bounds(vertices: Array, triangles: Array) -> tuple[float, float, float
     for v in range(len(vertices)):
         x, y, z = x + vertices[v, 0], y + vertices[v, 1], z + vertices[v, 2]
     x, y, z = x / len(vertices), y / len(vertices), z / len(vertices)
+    for v in range(len(vertices)):
+        offset = subtract(row(vertices, v), (x, y, z))
+        radius = max(radius, dot(offset, offset))
     for t in range(len(triangles)):
-        for k in range(3):
-            corner = row(vertices, triangles[t, k])
-            radius = max(radius, length(subtract(corner, (x, y, z))))
-            longest = max(longest, length(subtract(corner, row(vertices, triangles[t, k - 1]))))
-    return x, y, z, radius, longest
+        a, b = row(vertices, triangles[t, 0]), row(vertices, triangles[t, 1])
+        c = row(vertices, triangles[t, 2])
+        ab, bc, ca = subtract(b, a), subtract(c, b), subtract(a, c)
+        longest = max(longest, max(dot(ab, ab), dot(bc, bc), dot(ca, ca)))
+    return x, y, z, math.sqrt(radius), math.sqrt(longest)
 
 
-def _count_splits(patches: Iterable[DrawablePatch], criterion: _SplitCriterion) -> list[int] | None:
+def _count_splits(patches: Iterable[DrawablePatch], criterion: SplitCriterion) -> list[int] | None:
     """Return the number of splits that each patch needs, or None if the total is too large."""
     counts, left = [], _MAX_SPLITS
     for patch in patches:
@@ -119,7 +140,7 @@ def _count_splits(patches: Iterable[DrawablePatch], criterion: _SplitCriterion) 
     return counts
 
 
-def _tessellated(patch: DrawablePatch, criterion: _SplitCriterion, splits: int) -> DrawablePatch:
+def _tessellated(patch: DrawablePatch, criterion: SplitCriterion, splits: int) -> DrawablePatch:
     """Return a copy of a patch that is known to need this many splits, with those made."""
     count, more = len(patch.vertices), ((0, splits), (0, 0))
     triangles = np.empty((len(patch.triangles) + splits, 3), np.uint32)
@@ -142,20 +163,23 @@ def _interpolate_mapping(split_edges: Array, first: int, uvs: Array, charts: Arr
 
 
 @kernel
-def _tessellate(patch: Patch, criterion: _SplitCriterion, finer: _Finer, max_splits: int) -> int:
+def _tessellate(patch: Patch, criterion: SplitCriterion, finer: _Finer, max_splits: int) -> int:
     """Tessellate `patch` into `finer`, as far as that has room, and return the number of splits.
 
     It stops early once the number exceeds `max_splits`.
     """
     capacity = _MAX_DEPTH + 3
     work = _Workspace(
-        np.empty((capacity, 4, 3)), np.empty(capacity, np.int64), np.empty((capacity, 4), np.int64)
+        np.empty((capacity, _PARTS, 3)),
+        np.empty(capacity, np.int64),
+        np.empty((capacity, 4), np.int64),
     )
     splits = 0
     for t in range(len(patch.triangles)):
         for k in range(3):
             work.indices[k] = patch.triangles[t, k]
             _unpack(patch.vertices[work.indices[k]], criterion, work.corners[k])
+        _align_normals(work.corners)
         splits += _tessellate_triangle(
             work, criterion, finer, len(patch.vertices) + splits, t + splits
         )
@@ -166,7 +190,7 @@ def _tessellate(patch: Patch, criterion: _SplitCriterion, finer: _Finer, max_spl
 
 @inline
 def _tessellate_triangle(
-    work: _Workspace, criterion: _SplitCriterion, finer: _Finer, vertex: int, triangle: int
+    work: _Workspace, criterion: SplitCriterion, finer: _Finer, vertex: int, triangle: int
 ) -> int:
     """Subdivide the workspace's triangle, and return the number of splits.
 
@@ -197,7 +221,20 @@ def _tessellate_triangle(
 
 
 @inline
-def _edge_to_split(corners: Array, piece: Array, criterion: _SplitCriterion) -> int:
+def _align_normals(corners: Array) -> None:
+    """Turn a triangle's normals to the side of its first corner's, so that they can be averaged."""
+    face = triangle_normal(
+        row(corners[0], _POSITION), row(corners[1], _POSITION), row(corners[2], _POSITION)
+    )
+    for k in range(1, 3):
+        normal, (front, back, _) = row(corners[k], _NORMAL), row(corners[k], _OCCLUSION)
+        if dot(normal, face) * dot(row(corners[0], _NORMAL), face) < 0:
+            set_row(corners[k], _NORMAL, scale(normal, -1.0))
+            set_row(corners[k], _OCCLUSION, (back, front, 0.0))
+
+
+@inline
+def _edge_to_split(corners: Array, piece: Array, criterion: SplitCriterion) -> int:
     """Return the first corner (0 to 2) of the longest edge that needs splitting, or -1."""
     chosen, longest = -1, criterion.shortest**2
     for side in range(3):
@@ -218,18 +255,19 @@ def _push(stack: Array, top: int, a: int, b: int, c: int, depth: int) -> int:
 
 @inline
 def _average(a: Array, b: Array, middle: Array) -> None:
-    for part in range(4):
+    for part in range(_PARTS):
         for k in range(3):
             middle[part, k] = (a[part, k] + b[part, k]) / 2
 
 
 @inline
-def _unpack(vertex: Array, criterion: _SplitCriterion, corner: Array) -> None:
+def _unpack(vertex: Array, criterion: SplitCriterion, corner: Array) -> None:
     position = vertex[0] * 1.0, vertex[1] * 1.0, vertex[2] * 1.0
     set_row(corner, _OFFSET, transform(criterion.grid_to_eye, position))
     set_row(corner, _POSITION, position)
     set_row(corner, _COLOUR, unpack_colour(vertex[COLOUR]))
     set_row(corner, _NORMAL, unpack_normal(vertex[NORMAL]))
+    set_row(corner, _OCCLUSION, unpack_colour(vertex[NORMAL] >> 16 & 0xFFFF))
 
 
 @inline
@@ -237,4 +275,4 @@ def _pack(corner: Array, vertex: Array) -> None:
     for k in range(3):
         vertex[k] = round(corner[_POSITION, k])
     vertex[COLOUR] = pack_colour(row(corner, _COLOUR))
-    vertex[NORMAL] = pack_normal(row(corner, _NORMAL))
+    vertex[NORMAL] = pack_normal(row(corner, _NORMAL)) | pack_colour(row(corner, _OCCLUSION)) << 16

@@ -50,10 +50,12 @@ class Compositor:
         if state.mode != "eye":
             self._projector_images = None
         if state.mode in ("quilt", "native") or self.drives_looking_glass(state):
-            scene, beams = view_renderer.scene(cut, state), modes.views_of(request)
+            scene, beams = view_renderer.scene(cut, state, draft), modes.views_of(request)
             yield from view_renderer.draw(scene, beams, state, draft, self._views, slices)
         if state.mode in ("central", "wall"):
-            scene = view_renderer.scene(cut, state, camera if state.mode == "central" else None)
+            scene = view_renderer.scene(
+                cut, state, draft, camera if state.mode == "central" else None
+            )
             beams = modes.beams_of(request, camera, viewports)
             yield from view_renderer.draw(scene, beams, state, draft, self._atlas, slices)
         elif state.mode == "eye":

@@ -67,13 +67,13 @@ class ViewRenderer:
         renderer.display, renderer.light = state.display, state.light
         return renderer
 
-    def scene(self, cut: Cut, state: ViewState, camera: Camera | None = None) -> Scene:
-        """Return the posed and tinted cut, in the camera's space if a camera is given."""
+    def scene(self, cut: Cut, state: ViewState, draft: bool, camera: Camera | None = None) -> Scene:
+        """Return the posed, tinted and shadowed cut, in the camera's space if a camera is given."""
         pose = state.pose if camera is None else camera.view_matrix @ state.pose
-        scene = self._final.scene(cut, pose, self._stream.drawables(cut))
+        scene = self.renderer(state).scene(cut, pose, self._stream.drawables(cut), draft=draft)
         if state.colouring != "own":
             scene = scene._replace(tints=tints_of(cut, state, self._store.patches))
-        return scene._replace(read=self._store.patches.__getitem__, first_textured=math.inf)
+        return scene._replace(read=self._store.patches.__getitem__, first_slow=math.inf)
 
     def upload(self, nodes: Array) -> None:
         """Upload these nodes' patches to the GPU before a frame needs them."""
@@ -82,7 +82,7 @@ class ViewRenderer:
 
     def images(self, cut: Cut, state: ViewState, draft: bool) -> Array:
         """Render all of the display's images, as (n, height, width, 4) uint8."""
-        draw = functools.partial(self.renderer(state, draft).draw, self.scene(cut, state))
+        draw = functools.partial(self.renderer(state, draft).draw, self.scene(cut, state, draft))
         return state.display.images(draw)
 
     def draw(
@@ -131,7 +131,10 @@ class ViewRenderer:
         near = _near_line(self._stream.cut, state.pose, *line)
         beam, shading_parameters = camera.beam_through(uv), self._shading_parameters(state, 1)
         depths = self.backend.draw(
-            self.scene(near, state, camera), beam, shading_parameters, True
+            self.scene(near, state._replace(light=UNLIT), True, camera),
+            beam,
+            shading_parameters,
+            True,
         ).depths
         assert depths is not None
         return camera.point_at(uv, depths.item()) if np.isfinite(depths.item()) else None

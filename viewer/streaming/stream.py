@@ -31,7 +31,7 @@ class CutStream:
 
         if len(model.texture_levels):  # Their table is used before `Refinement` checks it.
             check_hierarchy(model)
-        read, sizes = _patches(model, flat=render_options.shading == "flat")
+        read, sizes = _patches(model, render_options.shading)
         self.store = PatchStore(read, sizes, cache)
         self.settled = False
         """Whether refinement has gone as far as the budgets allow."""
@@ -114,20 +114,28 @@ class CutStream:
         return plan.shown, plan.missing
 
 
-def _patches(model: Model, flat: bool) -> tuple[Callable[[int], DrawablePatch], Array]:
+def _patches(model: Model, shading: str) -> tuple[Callable[[int], DrawablePatch], Array]:
     """Return a function that reads a patch for the renderer, and each drawable's bytes once read.
 
-    For `flat` shading, every triangle gets three vertices of its own.
+    For `flat` shading, every triangle gets three vertices of its own. The sizes leave out the
+    few triangles that ambient occlusion adds.
     """
-    triangles = model.tables.nodes["triangles"].astype(np.int64)
+    triangles, flat = model.tables.nodes["triangles"].astype(np.int64), shading == "flat"
     vertices = 3 * triangles if flat else model.tables.nodes["vertices"].astype(np.int64)
     sizes = 4 * (VERTEX_COLUMNS * vertices + 3 * triangles)
     levels = model.texture_levels
     images = 1 + (levels["flags"] & HAS_NORMAL_MAP != 0)
     texels = images * levels["width"] * levels["height"]
     sizes = np.append(sizes, (sizes + 16 * vertices)[levels["node"]] + 4 * texels)
-    if not flat:
+    if shading == "unlit":
         return model.read_drawable, sizes
     from display.core.flat_shading import faceted
+    from display.illumination.occlusion import occlusion_of
 
-    return lambda node: faceted(model.read_drawable(node)), sizes
+    occlusion = occlusion_of(model)
+
+    def read(number: int) -> DrawablePatch:
+        patch = model.read_drawable(number)
+        return occlusion.apply(faceted(patch) if flat else patch)
+
+    return read, sizes

@@ -1,7 +1,8 @@
 """Shading one sample of a textured triangle: filtering its texture, and lighting the result.
 
-Untextured patches are lit at their vertices, and the rasterisers only interpolate. For textured
-ones the vertex stage keeps the attributes unlit, and both rasterisers call `shade` for each sample.
+Most patches are lit at their vertices, and the rasterisers only interpolate. For textured ones the
+vertex stage keeps the attributes unlit, and both rasterisers call `shade` for each sample. A patch
+that is too coarse to show shadows at its vertices is drawn so too, with a white texture.
 """
 
 import math
@@ -11,6 +12,7 @@ import numba
 import numpy as np
 from numba.extending import intrinsic
 
+from display.core.lighting import LightTerms, ShadowMap
 from display.core.scene import OWN_COLOURS, Scene
 from display.core.texture_detail import MAX_TAPS, TEXELS_PER_TAP
 from tetrapuzzles.common.arrays import Array
@@ -20,13 +22,17 @@ from tetrapuzzles.geometry.attributes import unpack_normal
 from tetrapuzzles.geometry.patch import COLOUR, NORMAL, VERTEX_COLUMNS, TexturedPatch
 
 from .colours import EVEN_BYTES, OPAQUE, blend
-from .vertex_stage import CachedPatch, LitMesh, light_colour, matrix_rows, multiply, pointer
+from .lighting import key_visibility, light_colour, lit_side, normalised, scaled
+from .vertex_stage import CachedPatch, LitMesh, matrix_rows, multiply, pointer
 
 # The columns of a vertex's attributes: its position in the atlas, the factors for the texel's red,
-# green and blue, and its normal in display space.
-U, V, _FACTORS, _NORMAL, _ATTRIBUTES = 0, 1, 2, 5, 8
+# green and blue, its normal on the lit side and its position in display space, that side's sign,
+# and its occlusion.
+U, V, _FACTORS, _NORMAL, _POINT, _SIDE, _OCCLUSION, _ATTRIBUTES = 0, 1, 2, 5, 8, 11, 12, 13
 # The columns of a patch's row: four addresses, the atlas's size, and two flags.
 _UVS, _CHARTS, _TEXELS, _OFFSETS, _WIDTH, _HEIGHT, _HAS_CUTOUTS, _IS_TINTED, _COLUMNS = range(9)
+
+_WHITE = np.full((1, 1), 0xFFFFFFFF, np.uint32)
 
 _f, _u = np.float32, np.uint32
 
@@ -35,7 +41,7 @@ class Textures(NamedTuple):
     """What shading needs of a frame's textured patches. Vertices are numbered as in `LitMesh`."""
 
     patches: Array
-    """(patches, _COLUMNS) int64. The row of an untextured patch is zero."""
+    """(patches, _COLUMNS) int64. The row of a patch that is lit at its vertices is zero."""
     patch_of: Array
     """(n,) int32: the patch of each vertex of a textured patch."""
     attributes: Array
@@ -43,7 +49,8 @@ class Textures(NamedTuple):
     charts: Array
     """(n, 4) uint16, as in `TexturedPatch`."""
     normal_matrix: Array
-    light: Array
+    light: LightTerms
+    shadows: ShadowMap
 
     @property
     def is_textured(self) -> Array:
@@ -67,7 +74,8 @@ class TexturedTriangle(NamedTuple):
     has_cutouts: bool
     is_tinted: bool
     normal_matrix: Array
-    light: Array
+    light: LightTerms
+    shadows: ShadowMap
 
 
 class Footprint(NamedTuple):
@@ -79,37 +87,39 @@ class Footprint(NamedTuple):
 
 
 def prepare_textures(
-    patches: list[CachedPatch], mesh: LitMesh, scene: Scene, light: Array
+    patches: list[CachedPatch], mesh: LitMesh, scene: Scene, light: LightTerms, is_coarse: Array
 ) -> Textures | None:
-    """Run the vertex stage for the textured ones of a frame's patches; None if there are none."""
+    """Run the vertex stage for the textured patches, and those marked in `is_coarse`.
+
+    Returns None if there are none.
+    """
     textured = [
         (k, one.patch) for k, one in enumerate(patches) if isinstance(one.patch, TexturedPatch)
     ]
-    if not textured:
+    if not (textured or is_coarse.any()):
         return None
     table, count = np.zeros((len(patches), _COLUMNS), np.int64), len(mesh.points)
+    table[is_coarse, _TEXELS], table[:, _IS_TINTED] = _WHITE.ctypes.data, scene.tints != OWN_COLOURS
     for k, patch in textured:
         arrays = patch.uvs, patch.charts, patch.texels, patch.normal_offsets
         addresses = (array.ctypes.data if array.size else 0 for array in arrays)
-        is_tinted = scene.tints[k] != OWN_COLOURS
-        table[k] = *addresses, *patch.texels.shape[::-1], patch.has_cutouts, is_tinted
+        table[k, :_IS_TINTED] = *addresses, *patch.texels.shape[::-1], patch.has_cutouts
     attributes, charts = np.empty((count, _ATTRIBUTES), np.float32), np.empty((count, 4), np.uint16)
-    textures = Textures(
-        table, np.empty(count, np.int32), attributes, charts, scene.normal_matrix, light
-    )
+    lighting = scene.normal_matrix, light, scene.illumination.shadows
+    textures = Textures(table, np.empty(count, np.int32), attributes, charts, *lighting)
     vertices = np.array([one.descriptor[0] for one in patches], np.int64)
     in_parallel(
-        lambda run: _prepare(*run, vertices, mesh.starts, scene.tints, textures), mesh.patch_runs()
+        lambda run: _prepare(*run, vertices, mesh, scene.tints, textures), mesh.patch_runs()
     )
     return textures
 
 
 @kernel
 def _prepare(
-    first: int, last: int, addresses: Array, starts: Array, tints: Array, textures: Textures
+    first: int, last: int, addresses: Array, mesh: LitMesh, tints: Array, textures: Textures
 ) -> None:
     """Fill in the per-vertex arrays of `textures`, for the patches from `first` up to `last`."""
-    to_display = matrix_rows(textures.normal_matrix)
+    to_display, starts = matrix_rows(textures.normal_matrix), mesh.starts
     for patch in range(first, last):
         row, base = textures.patches[patch], starts[patch, 0]
         if not row[_TEXELS]:
@@ -121,12 +131,19 @@ def _prepare(
         for v in range(count):
             own = textures.attributes[base + v]
             colour = tints[patch] if row[_IS_TINTED] else vertices[v, COLOUR]
-            normal = multiply(to_display, *unpack_normal(vertices[v, NORMAL]))
-            own[U], own[V], textures.patch_of[base + v] = uvs[v, 0], uvs[v, 1], patch
+            x, y, z = multiply(to_display, *unpack_normal(vertices[v, NORMAL]))
+            normal, place = (_f(x), _f(y), _f(z)), mesh.points[base + v]
+            point = place[0], place[1], place[2]
+            own[_SIDE], own[_OCCLUSION] = lit_side(
+                point, normalised(normal), vertices[v, NORMAL], textures.light
+            )
+            own[U], own[V] = (uvs[v, 0], uvs[v, 1]) if row[_UVS] else (_f(0), _f(0))
+            textures.patch_of[base + v] = patch
             for k in range(3):
-                own[_FACTORS + k], own[_NORMAL + k] = (colour >> 8 * k & 255) / 255, normal[k]
+                own[_FACTORS + k] = (colour >> 8 * k & 255) / 255
+                own[_NORMAL + k], own[_POINT + k] = own[_SIDE] * normal[k], point[k]
             for k in range(4):
-                textures.charts[base + v, k] = charts[v, k]
+                textures.charts[base + v, k] = charts[v, k] if row[_CHARTS] else 0
 
 
 @intrinsic
@@ -144,7 +161,8 @@ def _load(typing_context: Any, address: Any, index: Any) -> Any:
 @inline
 def _attributes_of(textures: Textures, v: int) -> Any:
     own = textures.attributes[v]
-    return own[0], own[1], own[2], own[3], own[4], own[5], own[6], own[7]
+    mapping = own[0], own[1], own[2], own[3], own[4]
+    return (*mapping, own[5], own[6], own[7], own[8], own[9], own[10], own[11], own[12])
 
 
 @inline
@@ -168,6 +186,7 @@ def textured_triangle(textures: Textures, a: int, b: int, c: int) -> TexturedTri
         row[_IS_TINTED] != 0,
         textures.normal_matrix,
         textures.light,
+        textures.shadows,
     )
 
 
@@ -226,6 +245,15 @@ def _interpolate(triangle: TexturedTriangle, k: int, weight_b: Any, weight_c: An
 
 
 @inline
+def _interpolate_vector(triangle: TexturedTriangle, k: int, weight_b: Any, weight_c: Any) -> Any:
+    return (
+        _interpolate(triangle, k, weight_b, weight_c),
+        _interpolate(triangle, k + 1, weight_b, weight_c),
+        _interpolate(triangle, k + 2, weight_b, weight_c),
+    )
+
+
+@inline
 def _channel(texel: Any, k: int) -> Any:
     return _f(np.int32(texel >> _u(8 * k) & _u(255)))
 
@@ -235,11 +263,13 @@ def shade(triangle: TexturedTriangle, weight_b: Any, weight_c: Any, footprint: F
     """Return the lit uint32 RGBA at float32 barycentric coordinates. Alpha below 128 is cut out."""
     u = _interpolate(triangle, U, weight_b, weight_c) - _f(0.5)
     v = _interpolate(triangle, V, weight_b, weight_c) - _f(0.5)
-    texel = _filter(triangle.texels, triangle, u, v, footprint)
+    texel = (
+        _filter(triangle.texels, triangle, u, v, footprint) if triangle.width else _u(0xFFFFFFFF)
+    )
     texel = _u(texel | _u(0xFFFFFF)) if triangle.is_tinted else texel
-    x = _interpolate(triangle, _NORMAL, weight_b, weight_c)
-    y = _interpolate(triangle, _NORMAL + 1, weight_b, weight_c)
-    z = _interpolate(triangle, _NORMAL + 2, weight_b, weight_c)
+    x, y, z = _interpolate_vector(triangle, _NORMAL, weight_b, weight_c)
+    point, light = _interpolate_vector(triangle, _POINT, weight_b, weight_c), triangle.light
+    visibility = key_visibility(point, (x, y, z), light, triangle.shadows)
     if triangle.normal_offsets:
         stored, middle = _filter(triangle.normal_offsets, triangle, u, v, footprint), _f(128)
         offset = (
@@ -247,13 +277,14 @@ def shade(triangle: TexturedTriangle, weight_b: Any, weight_c: Any, footprint: F
             _channel(stored, 1) - middle,
             _channel(stored, 2) - middle,
         )
+        offset = scaled(offset, _interpolate(triangle, _SIDE, weight_b, weight_c) * _f(1 / 127))
         dx, dy, dz = multiply(matrix_rows(triangle.normal_matrix), *offset)
-        x, y, z = x + dx * _f(1 / 127), y + dy * _f(1 / 127), z + dz * _f(1 / 127)
-    albedo = (
-        _channel(texel, 0) * _interpolate(triangle, _FACTORS, weight_b, weight_c),
-        _channel(texel, 1) * _interpolate(triangle, _FACTORS + 1, weight_b, weight_c),
-        _channel(texel, 2) * _interpolate(triangle, _FACTORS + 2, weight_b, weight_c),
-    )
-    light = triangle.light
-    lit = light_colour(albedo, (x, y, z), matrix_rows(light), light[3, 0], light[3, 1])
+        x, y, z = x + dx, y + dy, z + dz
+    factors, colour = _interpolate_vector(triangle, _FACTORS, weight_b, weight_c), _u(0)
+    for k in range(3):
+        level = min(max(_channel(texel, k) * factors[k] + _f(0.5), _f(0)), _f(255))
+        colour = _u(colour | _u(np.int32(level)) << _u(8 * k))
+    occlusion = _interpolate(triangle, _OCCLUSION, weight_b, weight_c)
+    normal = normalised((x, y, z))
+    lit = light_colour(colour, not triangle.is_tinted, normal, visibility, occlusion, light)
     return _u(lit | texel & OPAQUE)

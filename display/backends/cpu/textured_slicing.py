@@ -44,6 +44,7 @@ from .vertex_stage import LitMesh
 OUT_OF_ROOM = -1
 
 _MIN_STEP, _MAX_STEP = 0.7, 16.0  # Pixels. The longest step still follows the light well.
+_MAX_STEP_WITH_SHADOWS = 1.5
 _STEPS_PER_TEXEL = 4
 _MAX_STEPS = 1 << 14
 _f, _u = np.float32, np.uint32
@@ -163,7 +164,8 @@ def _append_steps(
         abs(delta_a + delta_b * row.leftmost), abs(delta_a + delta_b * row.rightmost)
     )
     du, dv = uv_change(triangle, b1 - b0, c1 - c0)
-    for_texels = max(_STEPS_PER_TEXEL * math.sqrt(du * du + dv * dv), pixels / _MAX_STEP)
+    max_step = _MAX_STEP_WITH_SHADOWS if len(triangle.shadows.windows) else _MAX_STEP
+    for_texels = max(_STEPS_PER_TEXEL * math.sqrt(du * du + dv * dv), pixels / max_step)
     if not pixels < 1e9:
         return counts
     steps = min(int(min(for_texels, pixels / _MIN_STEP)) + 1, _MAX_STEPS)

@@ -7,6 +7,7 @@ import numba
 import numpy as np
 from numba.extending import intrinsic
 
+from display.core.lighting import LightTerms, ShadowMap
 from display.core.scene import OWN_COLOURS, Scene
 from tetrapuzzles.common.arrays import Array
 from tetrapuzzles.common.kernels import inline, kernel
@@ -15,6 +16,7 @@ from tetrapuzzles.geometry.patch import COLOUR, NORMAL, VERTEX_COLUMNS, Drawable
 from tetrapuzzles.geometry.vectors import row, transform
 
 from .colours import OPAQUE
+from .lighting import key_visibility, light_colour, lit_side, normalised, scaled
 
 _f = np.float32
 
@@ -58,16 +60,17 @@ class LitMesh(NamedTuple):
         )
 
 
-def transform_and_light(patches: list[CachedPatch], scene: Scene, light: Array) -> LitMesh:
-    """Join the patches into one mesh in the scene's pose, lit by `light` from `Light.terms`."""
+def transform_and_light(patches: list[CachedPatch], scene: Scene, light: LightTerms) -> LitMesh:
+    """Join the patches into one mesh in the scene's pose, and light its vertices."""
     descriptor = np.array([cached.descriptor for cached in patches], np.int64).reshape(-1, 4)
     starts = np.zeros((len(patches) + 1, 2), np.int64)
     np.cumsum(descriptor[:, 2:], axis=0, out=starts[1:])
     n, m = starts[-1]
     arrays = np.empty((n, 3), np.float32), np.empty(n, np.uint32), np.empty((m, 3), np.uint32)
     mesh, matrices = LitMesh(*arrays, starts), (scene.grid_to_display, scene.normal_matrix)
+    lighting = light, scene.illumination.shadows
     in_parallel(
-        lambda run: _transform_and_light(*run, descriptor, scene.tints, *matrices, light, mesh),
+        lambda run: _transform_and_light(*run, descriptor, scene.tints, *matrices, *lighting, mesh),
         mesh.patch_runs(),
     )
     return mesh
@@ -104,55 +107,38 @@ def multiply(rows: Any, x: Any, y: Any, z: Any) -> Any:
 
 
 @inline
-def _channel(value: Any, diffuse: Any, specular: Any) -> Any:
-    return np.uint32(np.int32(min(max(value * diffuse + specular, _f(0)), _f(255))))
+def _decode_normal(packed: Any, normal_rows: Any) -> Any:
+    """Return an octahedral normal as a float32 unit vector in display space."""
+    u, v = _f(np.int32(packed & 255)) - _f(127), _f(np.int32(packed >> 8 & 255)) - _f(127)
+    z = _f(127) - abs(u) - abs(v)
+    fold = min(z, _f(0))
+    x, y = u + (fold if u > 0 else -fold), v + (fold if v > 0 else -fold)
+    return normalised(multiply(normal_rows, x, y, z))
 
 
 @inline
-def light_colour(albedo: Any, normal: Any, light_rows: Any, ambient: Any, highlight: Any) -> Any:
-    """Light a float32 colour from 0 to 255, and return it packed, without alpha.
-
-    `normal` is in display space, and of any length. The other arguments are from `Light.terms`.
-    """
-    x, y, z = normal
-    inverse_length = _f(1) / np.sqrt(x * x + y * y + z * z + _f(1e-20))
-    key, fill, specular = multiply(
-        light_rows, x * inverse_length, y * inverse_length, z * inverse_length
-    )
-    for _ in range(5):
-        specular *= specular
-    diffuse, specular = abs(key) + abs(fill) + ambient, specular * highlight * _f(255) + _f(0.5)
-    red, green = _channel(albedo[0], diffuse, specular), _channel(albedo[1], diffuse, specular)
-    return np.uint32(red | green << 8 | _channel(albedo[2], diffuse, specular) << 16)
-
-
-@inline
-def _light(vertices: Array, tint: int, normal_matrix: Array, light: Array, colours: Array) -> None:
-    """Decode the octahedral normals of flattened `vertices`, and write their lit `colours`.
-
-    It uses float32 and no branches, so that the compiler vectorises it.
-    """
-    normal_rows, light_rows, ambient, highlight = (
-        matrix_rows(normal_matrix),
-        matrix_rows(light),
-        light[3, 0],
-        light[3, 1],
-    )
-    for i in range(len(colours)):
-        packed, colour = (
-            vertices[VERTEX_COLUMNS * i + NORMAL],
-            vertices[VERTEX_COLUMNS * i + COLOUR],
-        )
-        colour = colour if tint == OWN_COLOURS else np.int32(tint)
-        u, v = _f(np.int32(packed & 255)) - _f(127), _f(np.int32(packed >> 8 & 255)) - _f(127)
-        z = _f(127) - abs(u) - abs(v)
-        fold = min(z, _f(0))
-        normal = multiply(
-            normal_rows, u + (fold if u > 0 else -fold), v + (fold if v > 0 else -fold), z
-        )
-        red, green = _f(np.int32(colour & 255)), _f(np.int32(colour >> 8 & 255))
-        albedo = red, green, _f(np.int32(colour >> 16 & 255))
-        colours[i] = light_colour(albedo, normal, light_rows, ambient, highlight) | OPAQUE
+def _light(
+    vertices: Array,
+    points: Array,
+    tint: int,
+    normal_matrix: Array,
+    light: LightTerms,
+    shadows: ShadowMap,
+    colours: Array,
+) -> None:
+    """Write the lit `colours` of a patch's `vertices`, which are at `points` in display space."""
+    normal_rows, is_own = matrix_rows(normal_matrix), tint == OWN_COLOURS
+    if light.ambient == 1 and light.key + light.highlight + light.occlusion + light.retained == 0:
+        for v in range(len(colours)):
+            colours[v] = np.uint32(vertices[v, COLOUR] if is_own else tint) | OPAQUE
+        return
+    for v in range(len(colours)):
+        point, packed = (points[v, 0], points[v, 1], points[v, 2]), vertices[v, NORMAL]
+        normal = _decode_normal(packed, normal_rows)
+        side, occlusion = lit_side(point, normal, packed, light)
+        normal, colour = scaled(normal, side), np.uint32(vertices[v, COLOUR] if is_own else tint)
+        visibility = key_visibility(point, normal, light, shadows)
+        colours[v] = light_colour(colour, is_own, normal, visibility, occlusion, light) | OPAQUE
 
 
 @kernel
@@ -163,7 +149,8 @@ def _transform_and_light(
     tints: Array,
     matrix: Array,
     normal_matrix: Array,
-    light: Array,
+    light: LightTerms,
+    shadows: ShadowMap,
     mesh: LitMesh,
 ) -> None:
     """Write the patches from `first` up to `last` into their places in `mesh`."""
@@ -174,7 +161,7 @@ def _transform_and_light(
         for v in range(n):
             points[v, 0], points[v, 1], points[v, 2] = transform(matrix, row(vertices, v))
         colours = mesh.colours[base : base + n]
-        _light(vertices.reshape(-1), tints[patch], normal_matrix, light, colours)
+        _light(vertices, points, tints[patch], normal_matrix, light, shadows, colours)
         corners = numba.carray(pointer(descriptor[patch, 1]), 3 * m, np.uint32)
         renumbered = mesh.triangles[mesh.starts[patch, 1] :].reshape(-1)
         for i in range(3 * m):

@@ -5,7 +5,6 @@ and clips to that view's tile of an atlas. A frame thus takes few draw calls, ho
 has.
 """
 
-import itertools
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from typing import Any, cast
@@ -23,9 +22,10 @@ from .beams import views_of_beams
 from .cameras import views_of_cameras
 from .directions import views_of_directions
 from .drawing import INSTANCE, draw_instances
+from .lighting import ShadowTexture, lighting_uniforms
 from .patch_buffers import GeometryPool, ResidentPatch
 from .post_pass import PostPassRenderer
-from .shaders import make_program, set_uniforms
+from .shaders import Variant, make_program, set_uniforms
 from .textures import NORMAL_OFFSETS_UNIT, TEXELS_UNIT
 from .views import ViewInstances
 
@@ -45,10 +45,11 @@ class GlBackend:
         self.context, self._owns_context = context, owns_context
         self._pool = GeometryPool(context)
         self.cache: PatchCache[ResidentPatch] = PatchCache(budget, self._pool.remove)
-        self._programs: dict[tuple[str, bool, bool], Any] = {}
+        self._programs: dict[tuple[str, Variant], Any] = {}
         self._atlases: dict[tuple[Any, ...], FramebufferAtlas] = {}
         self._table: Array | None = None
         self._table_texture = context.texture((1, 1), 3, dtype="f4")
+        self._shadows = ShadowTexture(context)
         self._post_pass = PostPassRenderer(context)
 
     def load(self, scene: Scene) -> None:
@@ -81,13 +82,16 @@ class GlBackend:
         atlas = self._atlas(projection.size, projection.count, samples, depths)
         views = _views_of(projection)
         uniforms = views.uniforms | _transform_uniforms(scene)
-        uniforms |= {"light": shading.light, "jitter": jitter, "sample_spacing": 1 / samples}
+        uniforms |= {"jitter": jitter, "sample_spacing": 1 / samples}
+        light = scene.light_for(projection, shading.light)
+        uniforms |= lighting_uniforms(light, scene.illumination.shadows)
         uniforms |= {"texels": TEXELS_UNIT, "normal_offsets": NORMAL_OFFSETS_UNIT}
         uniforms |= {"atlas_size": atlas.size, "image_size": projection.size}
         with self._residents(scene, projection) as residents:
             for first in range(0, projection.count, atlas.capacity):
                 atlas.begin(shading.background)
                 self._use_table(views.table)
+                self._shadows.use(scene.illumination.shadows)
                 self._draw_batch(scene, residents, views, atlas, first, uniforms)
                 atlas.resolve()
                 batch = slice(first, min(first + atlas.capacity, projection.count))
@@ -104,6 +108,7 @@ class GlBackend:
             for resource in (self._pool, *self._programs.values(), *self._atlases.values()):
                 resource.release()
             self._post_pass.release()
+            self._shadows.release()
             self._table_texture.release()
         if self._owns_context:
             self._owns_context = False
@@ -209,14 +214,20 @@ class GlBackend:
         of_views = np.zeros(len(tiles), INSTANCE)
         of_views["tile"] = np.column_stack([atlas.corners(tiles), views.columns])
         of_views["view"] = views.parameters
-        for tessellate, textured in itertools.product((False, True), repeat=2):
-            is_of_kind = ((edges > views.longest_edge) == tessellate) & (is_textured == textured)
+        is_per_sample = is_textured | (
+            scene.needs_sample_shading(table[:, 4:]) & (not views.point_size)
+        )
+        kinds = np.column_stack([edges > views.longest_edge, is_textured, is_per_sample])
+        has_shadows = bool(len(scene.illumination.shadows.windows))
+        for tessellated, textured, per_sample in sorted(set(map(tuple, kinds.tolist()))):
+            is_of_kind = (kinds == (tessellated, textured, per_sample)).all(axis=1)
             drawn = seen & is_of_kind[:, None]
             patches, numbers = np.nonzero(drawn)
             if len(patches):
                 instances = of_views.take(numbers)
                 instances["tint"] = scene.tints[patches]
-                program = self._program(views.source, tessellate, textured)
+                variant = Variant(tessellated, textured, per_sample, has_shadows)
+                program = self._program(views.source, variant)
                 set_uniforms(program, uniforms | {"longest_edge": views.longest_edge})
                 runs, counts = (
                     table[:, :2] if views.point_size else table[:, 2:4],

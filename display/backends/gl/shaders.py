@@ -1,10 +1,12 @@
 """The GLSL programs that light each vertex, project it, and clip to a tile of the atlas.
 
-Each has a variant with TEXTURED defined, which passes the attributes on unlit, for `textures`.
+With PER_SAMPLE defined, a program passes the attributes on unlit, and lights each fragment. With
+TEXTURED as well, it uses the fragment shader of `textures`.
 """
 
-from typing import Any
+from typing import Any, NamedTuple
 
+from .lighting import LIGHTING
 from .textures import TEXTURED_FRAGMENT
 
 _VERSION = "#version 410 core\n"
@@ -12,33 +14,28 @@ _VERSION = "#version 410 core\n"
 _MARGIN = "float margin = 1.0;"
 
 _ATTRIBUTES = """
-// What varies across a triangle. Without a texture, only the lit colour is used.
-struct Attributes { vec3 colour; vec3 normal; vec2 uv; vec4 chart; float is_tinted; };
-"""
-
-_LIGHT = """
-uniform vec3 light[4];
-
-vec3 lit(vec3 albedo, vec3 direction) {
-    vec3 normal = normalize(direction);
-    float brightness = abs(dot(normal, light[0])) + abs(dot(normal, light[1])) + light[3].x;
-    float shine = dot(normal, light[2]);
-    for (int i = 0; i < 5; i++) shine *= shine;
-    return clamp(albedo * brightness + light[3].y * shine, 0.0, 1.0);
-}
+// What varies across a triangle. Without PER_SAMPLE, only the lit colour is used.
+struct Attributes { vec3 colour; vec3 normal; vec2 side; vec2 uv; vec4 chart; float is_tinted; };
+#ifdef TEXTURED
+#define SAMPLED sample
+#else
+#define SAMPLED centroid
+#endif
 """
 
 _EMIT = """
 uniform vec2 atlas_size, image_size, jitter;
 out float gl_ClipDistance[5];
+SAMPLED out vec3 colour;
+#ifdef PER_SAMPLE
+SAMPLED out vec3 normal;
+SAMPLED out vec3 place;
+SAMPLED out vec2 side;
+flat out int is_tinted;
+#endif
 #ifdef TEXTURED
-sample out vec3 colour;
-sample out vec3 normal;
 sample out vec2 uv;
 flat out vec4 chart;
-flat out int is_tinted;
-#else
-centroid out vec3 colour;
 #endif
 centroid out float depth;
 
@@ -53,11 +50,15 @@ void emit(vec3 point, Attributes own, mat4 view, vec4 tile) {
     gl_ClipDistance[4] = margin;
     gl_Position = vec4((at.xy + tile.xy * at.w) * 2.0 / atlas_size - at.w, at.zw);
     colour = own.colour;
-#ifdef TEXTURED
+#ifdef PER_SAMPLE
     normal = own.normal;
+    place = point;
+    side = own.side;
+    is_tinted = int(own.is_tinted);
+#endif
+#ifdef TEXTURED
     uv = own.uv;
     chart = own.chart;
-    is_tinted = int(own.is_tinted);
 #endif
     depth = point.z;
 }
@@ -90,13 +91,19 @@ Attributes attributes() {
     vec2 folded = vec2(colour_and_normal.y & 255, colour_and_normal.y >> 8 & 255) - 127.0;
     float z = 127.0 - abs(folded.x) - abs(folded.y);
     folded += min(z, 0.0) * (2.0 * vec2(greaterThan(folded, vec2(0.0))) - 1.0);
-#ifdef TEXTURED
     vec3 direction = normal_matrix * normalize(vec3(folded, z));
-    return Attributes(albedo, direction, atlas_uv, chart_box, float(tint >= 0));
-#else
-    vec3 colour = lit(albedo, normal_matrix * vec3(folded, z));
-    return Attributes(colour, vec3(0.0), vec2(0.0), vec4(0.0), 0.0);
+    vec2 side = lit_side(placed(), normalised(direction), colour_and_normal.y);
+    Attributes own = Attributes(albedo, side.x * direction, side, vec2(0), vec4(0), float(tint >=
+    0));
+#ifdef TEXTURED
+    own.uv = atlas_uv;
+    own.chart = chart_box;
 #endif
+#ifndef PER_SAMPLE
+    float visibility = key_visibility(placed(), own.normal);
+    own.colour = light_colour(albedo, tint < 0, normalised(own.normal), visibility, side.y);
+#endif
+    return own;
 }
 """
 
@@ -146,6 +153,7 @@ void main() {{
     Attributes a = kept[0].own, b = kept[1].own, c = kept[2].own;
     a.colour = at.x * a.colour + at.y * b.colour + at.z * c.colour;
     a.normal = at.x * a.normal + at.y * b.normal + at.z * c.normal;
+    a.side = at.x * a.side + at.y * b.side + at.z * c.side;
     a.uv = at.x * a.uv + at.y * b.uv + at.z * c.uv;
     emit(point, a, kept[0].view, kept[0].tile);
 }}
@@ -153,33 +161,51 @@ void main() {{
 
 _FRAGMENT = """
 centroid in vec3 colour;
+#ifdef PER_SAMPLE
+centroid in vec3 normal;
+centroid in vec3 place;
+centroid in vec2 side;
+flat in int is_tinted;
+#endif
 centroid in float depth;
 layout(location = 0) out vec4 result;
 layout(location = 1) out float z;
 void main() {
     result = vec4(colour, 1.0);
+#ifdef PER_SAMPLE
+    float visibility = key_visibility(place, normal);
+    result.rgb = light_colour(colour, is_tinted == 0, normalised(normal), visibility, side.y);
+#endif
     z = depth;
 }
 """
 
 
-def make_program(context: Any, project: str, tessellate: bool, textured: bool) -> Any:
-    """Build the program around `project`, the GLSL source of a `ViewInstances`.
+class Variant(NamedTuple):
+    """The features that a program is built with. Each is also a macro, in capitals."""
 
-    With `tessellate` it has tessellation stages, which subdivide long edges.
-    """
-    if tessellate:
+    tessellated: bool
+    """Whether it has tessellation stages, which subdivide long edges."""
+    textured: bool
+    per_sample: bool
+    shadows: bool
+
+
+def make_program(context: Any, project: str, variant: Variant) -> Any:
+    """Build the program around `project`, the GLSL source of a `ViewInstances`."""
+    if variant.tessellated:
         stages = {
-            "vertex_shader": _LIGHT + _TRANSFORM_AND_LIGHT + _VERTEX_FOR_TESSELLATION,
+            "vertex_shader": LIGHTING + _TRANSFORM_AND_LIGHT + _VERTEX_FOR_TESSELLATION,
             "tess_control_shader": _TESS_CONTROL,
             "tess_evaluation_shader": _MARGIN + project + _EMIT + _TESS_EVALUATION,
         }
     else:
         stages = {
-            "vertex_shader": _LIGHT + _TRANSFORM_AND_LIGHT + _MARGIN + project + _EMIT + _VERTEX
+            "vertex_shader": LIGHTING + _TRANSFORM_AND_LIGHT + _MARGIN + project + _EMIT + _VERTEX
         }
-    stages["fragment_shader"] = _LIGHT + TEXTURED_FRAGMENT if textured else _FRAGMENT
-    prelude = _VERSION + "#define TEXTURED\n" * textured + _ATTRIBUTES
+    stages["fragment_shader"] = LIGHTING + (TEXTURED_FRAGMENT if variant.textured else _FRAGMENT)
+    macros = (f"#define {name.upper()}\n" for name, is_on in variant._asdict().items() if is_on)
+    prelude = _VERSION + "".join(macros) + _ATTRIBUTES
     return context.program(**{stage: prelude + source for stage, source in stages.items()})
 
 

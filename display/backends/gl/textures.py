@@ -9,6 +9,8 @@ TEXELS_UNIT, NORMAL_OFFSETS_UNIT = 1, 2
 TEXTURED_FRAGMENT = f"""
 sample in vec3 colour;
 sample in vec3 normal;
+sample in vec3 place;
+sample in vec2 side;  // The sign of the lit side, and its occlusion.
 sample in vec2 uv;
 flat in vec4 chart;  // The first column and row, then the last, that may be read.
 flat in int is_tinted;
@@ -36,7 +38,9 @@ void main() {{
     if (texel.a < 0.5) discard;
     vec3 offset = (filtered(normal_offsets, axis, taps).xyz * 255.0 - 128.0) / 127.0;
     vec3 albedo = is_tinted != 0 ? colour : colour * texel.rgb;
-    result = vec4(lit(albedo, normal + normal_matrix * offset), 1.0);
+    vec3 mapped = normalised(normal + side.x * (normal_matrix * offset));
+    float visibility = key_visibility(place, normal);
+    result = vec4(light_colour(albedo, is_tinted == 0, mapped, visibility, side.y), 1.0);
     z = depth;
 }}
 """

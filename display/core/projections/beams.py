@@ -73,6 +73,12 @@ class Beams:
         """The number of images that are drawn."""
         return int(self.strips["image"].max()) + 1 if self.shown is None else len(self.shown)
 
+    @property
+    def central_ray(self) -> tuple[Array, Array]:
+        """The middle of the viewer line, and where its ray to the origin starts to be drawn."""
+        eye = np.array([0.0, *self.viewer])
+        return eye, eye * self.depth[1] / eye[2]
+
     def only(self, images: Sequence[int]) -> "Beams":
         """Return a copy that draws only these of the images, in this order."""
         shown = images if self.shown is None else [self.shown[image] for image in images]

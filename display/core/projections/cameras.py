@@ -27,6 +27,13 @@ class Cameras:
     def count(self) -> int:
         return len(self.matrices)
 
+    @property
+    def central_ray(self) -> tuple[Array, Array]:
+        """The mean of the cameras' positions, and the mean of their near planes' centres."""
+        points = np.linalg.inv(self.matrices) @ np.array([[0, 0], [0, 0], [-1, -1], [0, 1]])
+        eye, start = (points[:, :3] / points[:, 3:]).mean(axis=0).T
+        return eye, start
+
     def only(self, images: Sequence[int]) -> "Cameras":
         """Return a copy with only these of the cameras, in this order."""
         return replace(self, matrices=self.matrices[list(images)])

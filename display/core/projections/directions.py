@@ -44,6 +44,11 @@ class Directions:
         return 1
 
     @property
+    def central_ray(self) -> tuple[Array, Array]:
+        """The eye, and the point at which its rays start to be drawn, which is nearly the same."""
+        return np.array(self.eye), np.array(self.eye)
+
+    @property
     def to_eye(self) -> Array:
         """The (3, 4) transform from display space to eye space, whose axes are `axes`."""
         return np.column_stack([self.axes, -self.axes @ self.eye])

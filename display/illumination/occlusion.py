@@ -1,0 +1,105 @@
+"""A model's ambient occlusion, which is stored in the vertices of each patch as it is loaded.
+
+It is a function of a vertex's position and normal alone, so patches agree along their boundaries
+and levels of detail agree with each other. Triangles that are too long to show it are tessellated.
+"""
+
+import itertools
+import threading
+from collections.abc import Sequence
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from display.core.lighting import OCCLUSION_BYTES
+from display.core.tessellation import SplitCriterion, patch_bounds, tessellate_patch
+from tetrapuzzles.common.arrays import Array
+from tetrapuzzles.geometry.patch import DrawablePatch
+from tetrapuzzles.lod.cut import uniform_cut
+from tetrapuzzles.storage.model import Model
+
+from .depth_maps import join_patches
+from .occlusion_maps import draw_occlusion_maps, measure_occlusion, openness_at
+
+_OCCLUDER_TRIANGLES = 60_000
+_MAX_DETAIL_RADIUS = 0.4  # Of the model's. A larger region of detail gets no maps of its own.
+_EDGE_TEXELS, _EDGE_MEDIANS, _MIN_EDGE_STEPS = 4, 4, 64
+"""An edge is split if it is longer than all of these: in texels, in the occluders' median edges,
+and in grid steps."""
+_MAX_NEW_TRIANGLES = 300_000
+
+_of_models: WeakKeyDictionary[Model, "AmbientOcclusion"] = WeakKeyDictionary()
+_lock = threading.Lock()
+
+
+def occluders_of(model: Model) -> list[int]:
+    """Return the nodes of the coarse cut from which a model's occlusion is computed."""
+    return uniform_cut(model, _OCCLUDER_TRIANGLES).nodes.tolist()
+
+
+def occlusion_of(model: Model) -> "AmbientOcclusion":
+    """Return the model's occlusion, which is computed once and lives as long as the model."""
+    with _lock:
+        if model not in _of_models:
+            _of_models[model] = AmbientOcclusion([*map(model.read_patch, occluders_of(model))])
+        return _of_models[model]
+
+
+class AmbientOcclusion:
+    """The occlusion that these patches cause. Threads may share it.
+
+    If nearly all the vertices are in a small region, as with a statue on a wide floor, that region
+    gets a second, finer set of maps.
+    """
+
+    def __init__(self, occluders: Sequence[DrawablePatch]) -> None:
+        mesh = join_patches(occluders)
+        points = mesh.vertices[:, :3].astype(float) if len(mesh.vertices) else np.zeros((1, 3))
+        self._whole = finest = draw_occlusion_maps(mesh, points)
+        self._detail = None
+        self._radius = float(np.linalg.norm(np.ptp(points, axis=0))) / 2 + 1
+        margin = len(points) // 50
+        low, high = np.sort(points, axis=0)[[margin, -1 - margin]]
+        if 0 < (radius := float(np.linalg.norm(high - low))) < _MAX_DETAIL_RADIUS * self._radius:
+            steps = np.array(
+                [step for step in itertools.product(range(-2, 3), repeat=3) if any(step)]
+            )
+            sphere = (low + high) / 2 + radius * steps / np.linalg.norm(steps, axis=1)[:, None]
+            self._detail = finest = draw_occlusion_maps(mesh, sphere)
+            self._radius = radius
+        longest = _longest_edge(occluders, finest.texel, self._radius)
+        to_centre = np.column_stack([np.eye(3), -finest.centre])
+        self._criterion = SplitCriterion(to_centre, longest / self._radius, longest)
+
+    def apply(self, patch: DrawablePatch) -> DrawablePatch:
+        """Store the occlusion in a freshly read patch's vertices. Return it, or a finer copy."""
+        if not len(patch.triangles):
+            return patch
+        if patch_bounds(patch.vertices, patch.triangles)[-1] > self._criterion.shortest:
+            patch = tessellate_patch(patch, self._criterion, _MAX_NEW_TRIANGLES)
+        occlusion = np.empty((len(patch.vertices), 2), np.uint8)
+        measure_occlusion(self._whole, patch.vertices, occlusion)
+        if self._detail is not None:
+            measure_occlusion(self._detail, patch.vertices, finer := np.empty_like(occlusion))
+            distances = np.linalg.norm(patch.vertices[:, :3] - self._detail.centre, axis=1)
+            weights = np.interp(distances / self._radius, (0.7, 0.95), (1, 0))[:, None]
+            occlusion = (weights * finer + (1 - weights) * occlusion).round()
+        patch.vertices.view(np.uint8)[:, OCCLUSION_BYTES] = occlusion
+        return patch
+
+    def openness_at(self, point: Array) -> float:
+        """Return the fraction of directions in which a point on the grid sees past the model."""
+        detail = self._detail
+        is_near = detail is not None and np.linalg.norm(point - detail.centre) < 0.9 * self._radius
+        return openness_at(detail if detail is not None and is_near else self._whole, point)
+
+
+def _longest_edge(occluders: Sequence[DrawablePatch], texel: float, radius: float) -> float:
+    """Return the length, in grid steps, above which edges are split. It bounds their number."""
+    corners = [patch.vertices[patch.triangles, :3] for patch in occluders] or [np.zeros((1, 3, 3))]
+    triangles = np.concatenate(corners).astype(np.float32)
+    edges = np.linalg.norm(triangles[:, 1] - triangles[:, 0], axis=1).astype(float)
+    affordable = np.sqrt(4 * np.square(np.minimum(edges, 4 * radius)).sum() / _MAX_NEW_TRIANGLES)
+    typical = min(_EDGE_MEDIANS * np.sort(edges)[len(edges) // 2], 4 * _EDGE_TEXELS * texel)
+    is_simplified = len(edges) > _OCCLUDER_TRIANGLES / 4
+    return float(max(_EDGE_TEXELS * texel, typical * is_simplified, affordable, _MIN_EDGE_STEPS))
