@@ -3,7 +3,16 @@
 import argparse
 import importlib
 
-NAMES = "comparisons", "preprocessing", "rendering", "readers", "viewer", "cluster"
+NAMES = (
+    "comparisons",
+    "release",
+    "preprocessing",
+    "rendering",
+    "textures",
+    "readers",
+    "viewer",
+    "cluster",
+)
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)

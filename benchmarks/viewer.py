@@ -12,7 +12,7 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -26,6 +26,7 @@ from tetrapuzzles.common.sizes import parse_size
 from viewer.state.options import Budgets
 
 from .common import preprocessed, print_table
+from .textures import fresco, model_of
 
 _ZOOM, _ZOOM_SECONDS, _SPARE_SECONDS = 16, 5, 10
 _PORTRAIT = {"pitch": 52.59, "slope": -7.21, "center": 0.4, "DPI": 324, "serial": "LKG-P00000"}
@@ -51,14 +52,19 @@ _CASES = (
 
 
 def main(millions: float = 56) -> None:
-    model = preprocessed(millions)
+    measure_zooms(preprocessed(millions), f"{millions:g} M triangles", _CASES)
+    measure_zooms(model_of(fresco()), "a scan with an 8k texture", _CASES[:3])
+
+
+def measure_zooms(model: Path, subject: str, cases: Sequence[Case]) -> None:
+    """Run the viewer on a model in each of the cases, and print two tables."""
     with tempfile.TemporaryDirectory() as scratch, _desktop() as environment:
         folder = Path(scratch)
         command = [sys.executable, "-m", "tetrapuzzles", "view", str(model), "--backend", "cpu"]
         subprocess.run([*command, "--exit-after", "1"], env=environment, check=True)  # Compiles.
-        runs = [_run(command, model, case, folder, environment) for case in _CASES]
+        runs = [_run(command, model, case, folder, environment) for case in cases]
     print_table(
-        f"The viewer: a {_ZOOM_SECONDS} s zoom to {_ZOOM} times, on {millions:g} M triangles",
+        f"The viewer: a {_ZOOM_SECONDS} s zoom to {_ZOOM} times, on {subject}",
         [
             "mode",
             "median frames a second (target)",
@@ -67,7 +73,7 @@ def main(millions: float = 56) -> None:
             "tolerance reached: median, worst",
             "share of the width drawn: median, least",
         ],
-        [_motion_row(case, run["moving"]) for case, run in zip(_CASES, runs, strict=True)],
+        [_motion_row(case, run["moving"]) for case, run in zip(cases, runs, strict=True)],
     )
     print_table(
         "The viewer's start, its rest after the zoom, and its memory",
@@ -79,7 +85,7 @@ def main(millions: float = 56) -> None:
             "peak memory",
             "allowed",
         ],
-        [_rest_row(case, run) for case, run in zip(_CASES, runs, strict=True)],
+        [_rest_row(case, run) for case, run in zip(cases, runs, strict=True)],
     )
 
 
