@@ -17,7 +17,7 @@ summary = preprocess.build(scan)  # Needed only once for each scan.
 
 portrait = display.load_profile("portrait")
 with tetrapuzzles.open(summary.output) as model, display.Renderer(portrait) as renderer:
-    pose = display.fit(model, portrait)
+    pose = display.fit(model, portrait, up="auto", focus="auto")
     cut = display.select(model, portrait, pose)
     views = renderer.render(cut, pose)  # (48, 560, 420, 3) uint8
 

@@ -134,7 +134,7 @@ command quilt
   --shading=smooth --shading:smooth --shading:flat --shading:unlit --background=000000 --samples
   --stats --native=False --rgbd=False --cast=False --calibration --reverse-views=False --turntable
   --tour...=() --seconds --fps=30.0 --focus:auto --center*3 --light*2 --no-shadows=False
-  --no-ao=False --no-colour=False --no-color=False --saved-light
+  --no-ao=False --no-colour=False --no-color=False
 
 command projectors
   MODEL! --output -o --display=holovizio --contact-sheet --cluster=False --pose --up --up:x --up:y
@@ -142,7 +142,7 @@ command projectors
   --tolerance=1.0 --no-cull=False --backend=auto --backend:auto --backend:gl --backend:cpu
   --shading=smooth --shading:smooth --shading:flat --shading:unlit --background=000000 --samples
   --stats --focus:auto --center*3 --light*2 --no-shadows=False --no-ao=False --no-colour=False
-  --no-color=False --saved-light
+  --no-color=False
 
 command render
   MODEL! --output -o --display=mono --format --eye*3 --images --pose --up --up:x --up:y --up:z
@@ -150,7 +150,7 @@ command render
   --tolerance=1.0 --no-cull=False --backend=auto --backend:auto --backend:gl --backend:cpu
   --shading=smooth --shading:smooth --shading:flat --shading:unlit --background=000000 --samples
   --stats --size*2 --focus:auto --center*3 --light*2 --no-shadows=False --no-ao=False
-  --no-colour=False --no-color=False --saved-light --turntable --tour...=() --seconds --fps=30.0
+  --no-colour=False --no-color=False --turntable --tour...=() --seconds --fps=30.0
 
 command view
   MODEL! --display --format --calibration --reverse-views=False --cluster=False --mode
@@ -164,7 +164,7 @@ command view
   --invert...:x --invert...:y --invert...:z --invert...:rx --invert...:ry --invert...:rz --push=move
   --push:move --push:scale --color=own --color:own --color:patch --color:level --color:edge
   --focus:auto --center*3 --light*2 --no-shadows=False --no-ao=False --no-colour=False
-  --no-color=False --saved-light
+  --no-color=False
 
 command simulate
   FOLDER! --output -o --display=holovizio --eye*3 --size*2 --stereo=False --eye-distance=63.0 --walk
@@ -280,7 +280,7 @@ def command(name):
         default = argument.field_info.default
         if default is REQUIRED and not argument.required:
             default = None
-        for flag in () if argument.children else argument.names:
+        for flag in () if argument.children or not argument.parse else argument.names:
             yield flag + values, default, argument.get_choices() or ()
 
 

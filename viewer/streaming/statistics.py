@@ -47,6 +47,7 @@ class FrameStatistics(Stats):
     ) -> None:
         """Add the final state of the run, and write the statistics to `path` if there is one."""
         self.record_cut(request.cut, request.state.pose, backend)
+        self.record_view(request.state.display)
         self.seconds["load"] = stream.store.seconds
         self.fields |= {
             "frames": self.frames,
