@@ -54,9 +54,7 @@ def panel(tmp_path_factory):
     for name, image in ("normal", (normals + 1) / 2), ("colour", colours):
         Image.fromarray((255 * image).round().astype("u1")).save(folder / f"{name}.png")
     arrays = {"VEC3": positions.astype("f4"), "VEC2": uvs.astype("f4")}
-    arrays["SCALAR"] = triangles[:, ::-1].astype("u4").ravel()
-    if np.cross(*np.diff(positions[triangles[0]], axis=0))[2] > 0:
-        arrays["SCALAR"] = triangles.astype("u4").ravel()
+    arrays["SCALAR"] = triangles.astype("u4").ravel()
     for name, values in arrays.items():
         values.tofile(folder / name)
     primitive = {"attributes": {"POSITION": 0, "TEXCOORD_0": 1}, "indices": 2, "material": 0}

@@ -66,7 +66,7 @@ def bake(model: Model, node: int, patch: Patch, texels_per_triangle: float) -> T
     """Unwrap a simplified node's patch, and return it with a texture and normal offsets."""
     positions = patch.vertices[:, :3].astype(float)
     areas = np.linalg.norm(face_normals(positions[patch.triangles]), axis=1) / 2
-    edge = max(float(model.tables.nodes["error"][node]), 1.0)
+    edge = max(float(model.tables.nodes["error"][node]), math.sqrt(2 * areas.mean()), 1.0)
     radius, centre = _SEARCH_RADIUS * edge, positions.mean(axis=0)
     box = np.array([positions.min(axis=0) - radius, positions.max(axis=0) + radius])
     texel_size = max(math.sqrt(areas.mean() / texels_per_triangle), 1.0)

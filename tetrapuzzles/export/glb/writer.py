@@ -10,7 +10,7 @@ import numpy as np
 from tetrapuzzles.common.arrays import Array
 from tetrapuzzles.common.files import atomic_output
 from tetrapuzzles.common.progress import Progress
-from tetrapuzzles.common.threads import in_parallel, usable_cores
+from tetrapuzzles.common.threads import in_parallel
 from tetrapuzzles.lod.cut import Cut
 
 from .atlas import Atlas
@@ -25,7 +25,7 @@ MAX_ATLAS_TEXELS = 12 << 20
 _BAKED_TEXELS = 16 << 20
 """The texels that a cut's surface would get if all of it were baked, within the next bounds."""
 _MIN_TEXELS_PER_TRIANGLE, _MAX_TEXELS_PER_TRIANGLE = 32, 2048
-_MAX_PATCHES_AT_ONCE = 8  # Baking one can take 200 MB.
+_PATCHES_AT_ONCE = 8  # Bounds the memory: baking one can take about 300 MB.
 _MIN_BYTES_PER_VERTEX, _MIN_BYTES_PER_TRIANGLE = 24, 6
 _STONE = 214, 203, 184  # The sRGB colour of a model that has none.
 
@@ -52,11 +52,10 @@ def _parts(cut: Cut, progress: Progress) -> Iterator[Part]:
     model, nodes = cut.model, cut.nodes[cut.model.tables.nodes["triangles"][cut.nodes] > 0].tolist()
     texels = _BAKED_TEXELS / max(cut.triangles, 1)
     texels = min(max(texels, _MIN_TEXELS_PER_TRIANGLE), _MAX_TEXELS_PER_TRIANGLE)
-    step = min(4 * usable_cores(), _MAX_PATCHES_AT_ONCE)
-    for first in range(0, len(nodes), step):
+    for first in range(0, len(nodes), _PATCHES_AT_ONCE):
         progress("Extracting", first / len(nodes))
         yield from in_parallel(
-            lambda node: node_part(model, node, texels), nodes[first : first + step]
+            lambda node: node_part(model, node, texels), nodes[first : first + _PATCHES_AT_ONCE]
         )
     if cut.with_strays and model.stray_triangles:
         yield stray_part(model)
