@@ -56,7 +56,7 @@ def assert_shows_ramp(path, uvs_at=lambda xy: xy):
     """Check that the ramp image appears at these coordinates, given as a function of x and y."""
     soup = read(path, texture_detail=0.05)
     assert np.abs(soup.colours[..., :2] - 255 * uvs_at(soup.points[..., :2])).max() < 3
-    assert not soup.warnings
+    assert not soup.warnings, soup.warnings
 
 
 def encoded(pixels, kind="PNG"):

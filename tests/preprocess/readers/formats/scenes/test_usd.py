@@ -205,3 +205,14 @@ def test_without_pixars_library(tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, "open3d", None)
     with pytest.raises(TetraPuzzlesError, match=r'pip install "\.\[usd\]"'):
         read(path)
+
+
+def test_udim_tiles(tmp_path):
+    save(tmp_path / "skin.1001.png", encoded([255, 0, 0, 255]))
+    save(tmp_path / "skin.1002.png", encoded([0, 0, 255, 255]))
+    inputs = "float inputs:opacity.connect = <IMAGE:a>", "float inputs:opacityThreshold = 0.5"
+    shifted = square(BOUND).replace(
+        "(0, 1), (1, 1), (1, 0), (0, 0)", "(1, 1), (2, 1), (2, 0), (1, 0)"
+    )
+    path = stage(tmp_path, shifted + material(DIFFUSE, *inputs, image="skin.<UDIM>.png"))
+    assert (read(path, 0).colours == (0, 0, 255)).all()
