@@ -2,8 +2,9 @@
 PYTHON ?= python3
 DEMO := .venv-demo/bin
 DEV := .venv/bin
+# Node.js from outside Debian brings its own npm, with which Debian's conflicts.
 DEBIAN_PACKAGES := libegl1 libgl1 libgl1-mesa-dri libglx-mesa0 libegl-mesa0 libusb-1.0-0 \
-	xvfb xdotool git nodejs npm
+	xvfb xdotool git $(if $(shell command -v npm),,npm)
 VALIDATOR := tests/tetrapuzzles/export
 
 .PHONY: demo test lint bench system-packages clean
