@@ -37,7 +37,7 @@ SOFT_DISTANCE = 60.0
 
 _FILL_DIRECTION = 50.0, -10.0
 _SEALED_BIAS = 0.7
-_RETAINED_PER_FILL = 2.5
+_RETAINED_PER_FILL = 3.2
 _ENCLOSED, _IN_THE_OPEN = 0.04, 0.16  # Fractions of all directions.
 
 
@@ -86,8 +86,8 @@ class ShadowMap(NamedTuple):
     sphere: Array
     """(4,): the centre and the radius, in display space, of what the first cascade serves."""
     windows: Array
-    """(cascades, 4): the column and the row of x = y = 0, then the first and the last row on which
-    a filter may be centred."""
+    """(cascades, 4): the column and the row of x = y = 0, then the cascade's first row and the row
+    after its last."""
 
 
 NO_SHADOW_MAP = ShadowMap(*(np.zeros(shape, np.float32) for shape in ((1, 1), (3, 4), 4, (0, 4))))
@@ -111,12 +111,12 @@ class Light:
         occlusion: The strength of ambient occlusion, from 0 (off) to 1.
     """
 
-    azimuth: float = -32.0
+    azimuth: float = -38.0
     elevation: float = 36.0
-    key: float = 0.85
-    fill: float = 0.14
-    ambient: float = 0.2
-    highlight: float = 0.04
+    key: float = 0.92
+    fill: float = 0.12
+    ambient: float = 0.17
+    highlight: float = 0.06
     shadows: float = 1.0
     occlusion: float = 1.0
 

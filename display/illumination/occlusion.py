@@ -1,7 +1,8 @@
 """A model's ambient occlusion, which is stored in the vertices of each patch as it is loaded.
 
 It is a function of a vertex's position and normal alone, so patches agree along their boundaries
-and levels of detail agree with each other. Triangles that are too long to show it are tessellated.
+and levels of detail agree with each other. Triangles that are too long to show it are tessellated,
+after their creases have been sharpened.
 """
 
 import itertools
@@ -11,6 +12,7 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
+from display.core.flat_shading import sharpen_creases
 from display.core.lighting import OCCLUSION_BYTES
 from display.core.tessellation import SplitCriterion, patch_bounds, tessellate_patch
 from tetrapuzzles.common.arrays import Array
@@ -76,6 +78,7 @@ class AmbientOcclusion:
         if not len(patch.triangles):
             return patch
         if patch_bounds(patch.vertices, patch.triangles)[-1] > self._criterion.shortest:
+            patch = sharpen_creases(patch, self._criterion.shortest)
             patch = tessellate_patch(patch, self._criterion, _MAX_NEW_TRIANGLES)
         occlusion = np.empty((len(patch.vertices), 2), np.uint8)
         measure_occlusion(self._whole, patch.vertices, occlusion)

@@ -70,7 +70,7 @@ def _draw_cascades(casters: Patches, layout: Array, grid_to_display: Array) -> S
         draw_depths(casters, to_map, depths[starts[cascade] : starts[cascade + 1]], NO_MAP)
 
     in_parallel(draw, range(len(heights)))
-    windows = np.column_stack([-left, starts[:-1] - top, starts[:-1] + 1, starts[1:] - 2])
+    windows = np.column_stack([-left, starts[:-1] - top, starts[:-1], starts[1:]])
     sphere = np.append(layout["centre"], layout["radius"])
     arrays = layout["to_light"], sphere, windows
     return ShadowMap(depths, *(np.ascontiguousarray(array, np.float32) for array in arrays))

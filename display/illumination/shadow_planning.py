@@ -20,9 +20,10 @@ from tetrapuzzles.storage.format import NONE
 
 from .depth_maps import axes_along
 
-_TEXEL_VOXELS = 1.5
-_MIN_TEXELS, _MAX_TEXELS, _DRAFT_TEXELS = 640, 1536, 192  # Across the first cascade.
-_CASTER_EDGE, _DRAFT_CASTER_EDGE = 3.0, 4.0  # In texels.
+_TEXEL_VOXELS = 1.2
+_MIN_TEXELS, _MAX_TEXELS, _DRAFT_TEXELS = 1024, 2048, 256  # Across the first cascade.
+_TEXELS_STEP = 256  # So that a tracked head, which changes the voxels, seldom changes the grid.
+_CASTER_EDGE, _DRAFT_CASTER_EDGE = 3.0, 6.0  # In texels.
 _BORDER = 3  # Texels, for the filter.
 _MAX_EDGE_VOXELS = 5.0
 
@@ -69,7 +70,8 @@ def plan_shadows(
     layout["max_edge"] = math.inf
     if not draft:
         voxels = display.resolution.voxel_size(np.vstack([centre, centres]))
-        texels = np.clip(2 * radius / (_TEXEL_VOXELS * voxels[0]), _MIN_TEXELS, _MAX_TEXELS)
+        wanted = 2 * radius / (_TEXEL_VOXELS * voxels[0])
+        texels = int(np.clip(wanted, _MIN_TEXELS, _MAX_TEXELS)) // _TEXELS_STEP * _TEXELS_STEP
         tolerance = (nodes["error"] * stretch / voxels[1:]).max()
         layout["max_edge"] = _MAX_EDGE_VOXELS * max(tolerance, 1)
     texel = 2 * radius / texels

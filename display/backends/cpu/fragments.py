@@ -22,7 +22,7 @@ from tetrapuzzles.geometry.attributes import unpack_normal
 from tetrapuzzles.geometry.patch import COLOUR, NORMAL, VERTEX_COLUMNS, TexturedPatch
 
 from .colours import EVEN_BYTES, OPAQUE, blend
-from .lighting import key_visibility, light_colour, lit_side, normalised, scaled
+from .lighting import is_unlit, key_visibility, light_colour, lit_side, normalised, scaled
 from .vertex_stage import CachedPatch, LitMesh, matrix_rows, multiply, pointer
 
 # The columns of a vertex's attributes: its position in the atlas, the factors for the texel's red,
@@ -267,6 +267,12 @@ def shade(triangle: TexturedTriangle, weight_b: Any, weight_c: Any, footprint: F
         _filter(triangle.texels, triangle, u, v, footprint) if triangle.width else _u(0xFFFFFFFF)
     )
     texel = _u(texel | _u(0xFFFFFF)) if triangle.is_tinted else texel
+    factors, colour = _interpolate_vector(triangle, _FACTORS, weight_b, weight_c), _u(0)
+    for k in range(3):
+        level = min(max(_channel(texel, k) * factors[k] + _f(0.5), _f(0)), _f(255))
+        colour = _u(colour | _u(np.int32(level)) << _u(8 * k))
+    if is_unlit(triangle.light):
+        return _u(colour | texel & OPAQUE)
     x, y, z = _interpolate_vector(triangle, _NORMAL, weight_b, weight_c)
     point, light = _interpolate_vector(triangle, _POINT, weight_b, weight_c), triangle.light
     visibility = key_visibility(point, (x, y, z), light, triangle.shadows)
@@ -280,10 +286,6 @@ def shade(triangle: TexturedTriangle, weight_b: Any, weight_c: Any, footprint: F
         offset = scaled(offset, _interpolate(triangle, _SIDE, weight_b, weight_c) * _f(1 / 127))
         dx, dy, dz = multiply(matrix_rows(triangle.normal_matrix), *offset)
         x, y, z = x + dx, y + dy, z + dz
-    factors, colour = _interpolate_vector(triangle, _FACTORS, weight_b, weight_c), _u(0)
-    for k in range(3):
-        level = min(max(_channel(texel, k) * factors[k] + _f(0.5), _f(0)), _f(255))
-        colour = _u(colour | _u(np.int32(level)) << _u(8 * k))
     occlusion = _interpolate(triangle, _OCCLUSION, weight_b, weight_c)
     normal = normalised((x, y, z))
     lit = light_colour(colour, not triangle.is_tinted, normal, visibility, occlusion, light)

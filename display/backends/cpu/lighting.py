@@ -64,6 +64,13 @@ def normalised(v: Any) -> Any:
 
 
 @inline
+def is_unlit(light: LightTerms) -> bool:
+    """Whether the light leaves every colour as it is."""
+    others = light.key + light.highlight + light.occlusion + light.retained
+    return bool(light.ambient == 1 and others == 0)
+
+
+@inline
 def lit_side(point: Any, normal: Any, packed: Any, light: LightTerms) -> tuple[Any, Any]:
     """Return 1 if a vertex is lit on its front or -1 if on its back, and that side's occlusion.
 
@@ -78,36 +85,41 @@ def lit_side(point: Any, normal: Any, packed: Any, light: LightTerms) -> tuple[A
 
 
 @inline
-def _spline_weights(offset: Any) -> tuple[Any, Any, Any]:
-    """Return the quadratic B-spline's weights for three texels, the middle one `offset` away."""
-    before, after = _f(0.5) + offset, _f(0.5) - offset
-    return _f(0.5) * before * before, _f(0.75) - offset * offset, _f(0.5) * after * after
+def _spline_weights(t: Any) -> tuple[Any, Any, Any, Any]:
+    """Return the cubic B-spline's weights for four texels, at the fraction `t` past the second."""
+    s = _f(1) - t
+    return (
+        s * s * s * _f(1 / 6),
+        _f(2 / 3) - t * t * (_f(1) - _f(0.5) * t),
+        _f(2 / 3) - s * s * (_f(1) - _f(0.5) * s),
+        t * t * t * _f(1 / 6),
+    )
 
 
 @inline
 def _filter_cascade(shadows: ShadowMap, cascade: int, place: Any, normal: Any) -> tuple[Any, Any]:
-    """Return the shadow from 3 x 3 texels, and that times the casters' mean distance in texels.
+    """Return the shadow from 4 x 4 texels, and that times the casters' mean distance in texels.
 
     `place` is in the cascade's texels. A texel shades if it stands clear of the tangent plane, and
     is also nearer to the light.
     """
     depths, windows = shadows.depths, shadows.windows
     x, y = place[0] + windows[cascade, 0], place[1] + windows[cascade, 1]
-    column, line = np.floor(x + _f(0.5)), np.floor(y + _f(0.5))
-    is_inside = (column >= 1) & (column <= depths.shape[1] - 2)
-    if not (is_inside & (line >= windows[cascade, 2]) & (line <= windows[cascade, 3])):
+    left, top = np.floor(x) - _f(1), np.floor(y) - _f(1)
+    is_inside = (left >= 0) & (left <= depths.shape[1] - 4)
+    if not (is_inside & (top >= windows[cascade, 2]) & (top + 4 <= windows[cascade, 3])):
         return _f(0), _f(0)
-    across, down = _spline_weights(column - x), _spline_weights(line - y)
-    base = normal[0] * (column - x) + normal[1] * (line - y)
+    across, down = _spline_weights(x - left - _f(1)), _spline_weights(y - top - _f(1))
     shadow = distance = _f(0)
-    for j in range(3):
-        for i in range(3):
-            at = np.uint32(np.int32(line) + j - 1), np.uint32(np.int32(column) + i - 1)
-            ahead = depths[at] - place[2]
-            height = base + normal[0] * _f(i - 1) + normal[1] * _f(j - 1) + normal[2] * ahead
-            blocked = _ramp(min(height, ahead), MIN_CASTER_HEIGHT, FULL_CASTER_HEIGHT)
-            shadow += across[i] * down[j] * blocked
-            distance += across[i] * down[j] * blocked * ahead
+    for j in range(4):
+        line, column = np.uint32(np.int32(top) + j), np.uint64(np.int32(left))
+        base = normal[0] * (left - x) + normal[1] * (top - y + _f(j))
+        for i in range(4):
+            ahead = depths[line, column + np.uint64(i)] - place[2]
+            height = min(base + normal[0] * _f(i) + normal[2] * ahead, ahead)
+            if height > _f(MIN_CASTER_HEIGHT):
+                blocked = across[i] * down[j] * _ramp(height, MIN_CASTER_HEIGHT, FULL_CASTER_HEIGHT)
+                shadow, distance = shadow + blocked, distance + blocked * ahead
     return shadow, distance
 
 

@@ -41,21 +41,20 @@ vec2 lit_side(vec3 point, vec3 normal, int bits) {
     return facing + light.sealed_bias * sealed >= 0.0 ? vec2(1.0, front) : vec2(-1.0, back);
 }
 
-vec3 spline_weights(float offset) {
-    float before = 0.5 + offset, after = 0.5 - offset;
-    return vec3(0.5 * before * before, 0.75 - offset * offset, 0.5 * after * after);
+vec4 spline_weights(float t) {
+    vec2 both = vec2(t, 1.0 - t), outer = both * both * both / 6.0;
+    return vec4(outer.y, 2.0 / 3.0 - both * both * (1.0 - 0.5 * both), outer.x);
 }
 
 vec2 filter_cascade(int cascade, vec3 place, vec3 normal) {
     vec4 window = shadow_windows[cascade];
-    vec2 at = place.xy + window.xy, middle = floor(at + 0.5), offset = middle - at;
-    vec2 last = vec2(textureSize(shadow_depths, 0).x - 2, window.w), total = vec2(0.0);
-    if (middle != clamp(middle, vec2(1.0, window.z), last)) return total;
-    vec3 across = spline_weights(offset.x), down = spline_weights(offset.y);
-    for (int j = 0; j < 3; j++) for (int i = 0; i < 3; i++) {
-        ivec2 tap = ivec2(i - 1, j - 1);
-        float ahead = texelFetch(shadow_depths, ivec2(middle) + tap, 0).x - place.z;
-        float height = dot(normal, vec3(offset + tap, ahead));
+    vec2 at = place.xy + window.xy, corner = floor(at) - 1.0, offset = corner - at;
+    vec2 end = vec2(textureSize(shadow_depths, 0).x, window.w), total = vec2(0.0);
+    if (corner != clamp(corner, vec2(0.0, window.z), end - 4.0)) return total;
+    vec4 across = spline_weights(fract(at.x)), down = spline_weights(fract(at.y));
+    for (int j = 0; j < 4; j++) for (int i = 0; i < 4; i++) {
+        float ahead = texelFetch(shadow_depths, ivec2(corner) + ivec2(i, j), 0).x - place.z;
+        float height = dot(normal, vec3(offset + vec2(i, j), ahead));
         float blocked = ramp(min(height, ahead), MIN_CASTER_HEIGHT, FULL_CASTER_HEIGHT);
         total += across[i] * down[j] * blocked * vec2(1.0, ahead);
     }
