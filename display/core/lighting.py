@@ -25,15 +25,24 @@ MAX_OCCLUSION = 0.88
 MIN_SEALED, FULLY_SEALED = 0.94, 0.99
 """A side with this much occlusion is the inside of a closed surface."""
 
-CASCADE_RATIO, MAX_CASCADES = 3, 6
+CASCADE_RATIO, MAX_CASCADES = 3, 5
 """Each cascade of a shadow map has this many times the radius and the texel of the last."""
 CASCADE_BLEND = 0.15
 """The outer fraction of a cascade's radius, over which it fades into the next."""
 MIN_CASTER_HEIGHT, FULL_CASTER_HEIGHT = 0.35, 0.85
 """The heights above a point's tangent plane, in texels, at which a caster starts to shade it and
 shades it fully."""
-SOFT_DISTANCE = 60.0
-"""A caster this many of the next cascade's texels away gets that cascade's softer shadow."""
+PENUMBRA_RADIUS, PENUMBRA_DISTANCE = 6, 220.0
+"""In texels: half the width of the widest penumbra, and the distance of a caster that gives it."""
+PENUMBRA_TAPS = np.array(
+    [
+        (radius * math.cos(angle), radius * math.sin(angle))
+        for tap in range(20)
+        for radius, angle in [(PENUMBRA_RADIUS * ((tap + 0.5) / 20) ** 0.6, tap * 2.399963)]
+    ],
+    np.float32,
+)
+"""(20, 2): the offsets in texels at which a penumbra is sampled, on a golden-angle spiral."""
 
 _FILL_DIRECTION = 50.0, -10.0
 _SEALED_BIAS = 0.7
@@ -77,7 +86,7 @@ class LightTerms(NamedTuple):
 
 
 class ShadowMap(NamedTuple):
-    """The key light's cascaded shadow map. All arrays are float32."""
+    """The key light's cascaded shadow map. Its arrays are float32."""
 
     depths: Array
     """(rows, columns): the cascades one below another, with the greatest depth in their texels."""
@@ -88,9 +97,13 @@ class ShadowMap(NamedTuple):
     windows: Array
     """(cascades, 4): the column and the row of x = y = 0, then the cascade's first row and the row
     after its last."""
+    has_penumbra: bool
+    """Whether far casters give softer shadows, which takes more than twice the samples."""
 
 
-NO_SHADOW_MAP = ShadowMap(*(np.zeros(shape, np.float32) for shape in ((1, 1), (3, 4), 4, (0, 4))))
+NO_SHADOW_MAP = ShadowMap(
+    np.zeros((1, 1), "f4"), np.zeros((3, 4), "f4"), np.zeros(4, "f4"), np.zeros((0, 4), "f4"), False
+)
 
 
 @dataclass(frozen=True, kw_only=True)

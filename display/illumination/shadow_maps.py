@@ -72,5 +72,7 @@ def _draw_cascades(casters: Patches, layout: Array, grid_to_display: Array) -> S
     in_parallel(draw, range(len(heights)))
     windows = np.column_stack([-left, starts[:-1] - top, starts[:-1], starts[1:]])
     sphere = np.append(layout["centre"], layout["radius"])
-    arrays = layout["to_light"], sphere, windows
-    return ShadowMap(depths, *(np.ascontiguousarray(array, np.float32) for array in arrays))
+    to_light, sphere, windows = (
+        np.ascontiguousarray(array, np.float32) for array in (layout["to_light"], sphere, windows)
+    )
+    return ShadowMap(depths, to_light, sphere, windows, bool(layout["has_penumbra"]))

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from display.core.display import Display
-from display.core.lighting import CASCADE_RATIO, MAX_CASCADES, Light
+from display.core.lighting import CASCADE_BLEND, CASCADE_RATIO, MAX_CASCADES, PENUMBRA_RADIUS, Light
 from tetrapuzzles.common.arrays import Array
 from tetrapuzzles.lod.cut import Cut
 from tetrapuzzles.lod.resolution import Resolution, Zone, point, region
@@ -21,10 +21,10 @@ from tetrapuzzles.storage.format import NONE
 from .depth_maps import axes_along
 
 _TEXEL_VOXELS = 1.2
-_MIN_TEXELS, _MAX_TEXELS, _DRAFT_TEXELS = 1024, 2048, 256  # Across the first cascade.
+_MIN_TEXELS, _MAX_TEXELS, _DRAFT_TEXELS = 1024, 2048, 384  # Across the first cascade.
 _TEXELS_STEP = 256  # So that a tracked head, which changes the voxels, seldom changes the grid.
-_CASTER_EDGE, _DRAFT_CASTER_EDGE = 3.0, 6.0  # In texels.
-_BORDER = 3  # Texels, for the filter.
+_CASTER_EDGE, _DRAFT_CASTER_EDGE = 3.0, 9.0  # In texels.
+_BORDER = PENUMBRA_RADIUS + 2  # Texels.
 _MAX_EDGE_VOXELS = 5.0
 
 LAYOUT = np.dtype(
@@ -34,6 +34,7 @@ LAYOUT = np.dtype(
         ("radius", "<f8"),
         ("cascades", "<i4"),
         ("windows", "<i4", (MAX_CASCADES, 4)),
+        ("has_penumbra", "?"),
         ("max_edge", "<f8"),
     ]
 )
@@ -67,7 +68,7 @@ def plan_shadows(
 
     layout, radius = np.zeros((), LAYOUT), 0.6 * math.hypot(volume.width, volume.height)
     texels = _DRAFT_TEXELS
-    layout["max_edge"] = math.inf
+    layout["max_edge"], layout["has_penumbra"] = math.inf, not draft
     if not draft:
         voxels = display.resolution.voxel_size(np.vstack([centre, centres]))
         wanted = 2 * radius / (_TEXEL_VOXELS * voxels[0])
@@ -76,8 +77,9 @@ def plan_shadows(
         layout["max_edge"] = _MAX_EDGE_VOXELS * max(tolerance, 1)
     texel = 2 * radius / texels
     reach = (np.linalg.norm(centres - centre, axis=1) + radii[:, 0]).max() / radius
-    # One more cascade than the receivers need gives the last of those its soft edges.
-    cascades = min(math.ceil(math.log(max(reach, 1), CASCADE_RATIO)) + 2, MAX_CASCADES)
+    cascades = min(
+        math.ceil(math.log(max(reach / (1 - CASCADE_BLEND), 1), CASCADE_RATIO)) + 1, MAX_CASCADES
+    )
     scales = float(CASCADE_RATIO) ** np.arange(cascades)[:, None]
 
     linear = axes_along(light.direction) / texel

@@ -54,7 +54,6 @@ class ViewRenderer:
         options: dict[str, Any] = {
             "shading": render_options.shading,
             "background": render_options.background,
-            "colour": not render_options.no_colour,
         }
         self._final, self._draft = (
             Renderer(state.display, backend=self.backend, samples=samples, **options)
@@ -62,9 +61,9 @@ class ViewRenderer:
         )
 
     def renderer(self, state: ViewState, draft: bool = False) -> Renderer:
-        """Return the draft or the full-quality `Renderer`, set to this display and light."""
+        """Return the draft or the full-quality `Renderer`, set to this display and look."""
         renderer = self._draft if draft else self._final
-        renderer.display, renderer.light = state.display, state.light
+        renderer.display, renderer.light, renderer.colour = state.display, state.light, state.colour
         return renderer
 
     def scene(self, cut: Cut, state: ViewState, draft: bool, camera: Camera | None = None) -> Scene:

@@ -15,7 +15,9 @@ from display.core.lighting import (
     MAX_OCCLUSION,
     MIN_CASTER_HEIGHT,
     MIN_SEALED,
-    SOFT_DISTANCE,
+    PENUMBRA_DISTANCE,
+    PENUMBRA_RADIUS,
+    PENUMBRA_TAPS,
     LightTerms,
     ShadowMap,
 )
@@ -97,30 +99,47 @@ def _spline_weights(t: Any) -> tuple[Any, Any, Any, Any]:
 
 
 @inline
-def _filter_cascade(shadows: ShadowMap, cascade: int, place: Any, normal: Any) -> tuple[Any, Any]:
-    """Return the shadow from 4 x 4 texels, and that times the casters' mean distance in texels.
+def _caster_at(depths: Array, column: Any, line: Any, place: Any, normal: Any) -> tuple[Any, Any]:
+    """Return a texel's height above a place's tangent plane, and its distance towards the light.
 
-    `place` is in the cascade's texels. A texel shades if it stands clear of the tangent plane, and
-    is also nearer to the light.
+    The height is at most the distance, since what lies farther from the light cannot shade.
     """
-    depths, windows = shadows.depths, shadows.windows
-    x, y = place[0] + windows[cascade, 0], place[1] + windows[cascade, 1]
-    left, top = np.floor(x) - _f(1), np.floor(y) - _f(1)
-    is_inside = (left >= 0) & (left <= depths.shape[1] - 4)
-    if not (is_inside & (top >= windows[cascade, 2]) & (top + 4 <= windows[cascade, 3])):
-        return _f(0), _f(0)
-    across, down = _spline_weights(x - left - _f(1)), _spline_weights(y - top - _f(1))
-    shadow = distance = _f(0)
+    ahead = depths[np.uint32(np.int32(line)), np.uint32(np.int32(column))] - place[2]
+    return min(_dot(normal, (column - place[0], line - place[1], ahead)), ahead), ahead
+
+
+@inline
+def _sharp_shadow(depths: Array, place: Any, normal: Any) -> Any:
+    """Filter the shadows of the 4 x 4 texels round a place."""
+    left, top, shadow = np.floor(place[0]), np.floor(place[1]), _f(0)
+    across, down = _spline_weights(place[0] - left), _spline_weights(place[1] - top)
     for j in range(4):
-        line, column = np.uint32(np.int32(top) + j), np.uint64(np.int32(left))
-        base = normal[0] * (left - x) + normal[1] * (top - y + _f(j))
         for i in range(4):
-            ahead = depths[line, column + np.uint64(i)] - place[2]
-            height = min(base + normal[0] * _f(i) + normal[2] * ahead, ahead)
+            height, _ = _caster_at(depths, left + _f(i - 1), top + _f(j - 1), place, normal)
             if height > _f(MIN_CASTER_HEIGHT):
-                blocked = across[i] * down[j] * _ramp(height, MIN_CASTER_HEIGHT, FULL_CASTER_HEIGHT)
-                shadow, distance = shadow + blocked, distance + blocked * ahead
-    return shadow, distance
+                shadow += across[i] * down[j] * _ramp(height, MIN_CASTER_HEIGHT, FULL_CASTER_HEIGHT)
+    return shadow
+
+
+@inline
+def _cascade_shadow(shadows: ShadowMap, cascade: int, place: Any, normal: Any) -> Any:
+    """Return the shadow at a place in light space, which is the softer the farther its casters."""
+    window, (x, y, z) = shadows.windows[cascade], scaled(place, _f(1 / CASCADE_RATIO**cascade))
+    x, y, depths, margin = x + window[0], y + window[1], shadows.depths, PENUMBRA_RADIUS + 1
+    if not (
+        margin <= x < depths.shape[1] - margin and window[2] + margin <= y < window[3] - margin
+    ):
+        return _f(0)
+    blocked = distance = _f(0)
+    for tap in range(len(PENUMBRA_TAPS) * shadows.has_penumbra):
+        column, line = np.rint(x + PENUMBRA_TAPS[tap, 0]), np.rint(y + PENUMBRA_TAPS[tap, 1])
+        height, ahead = _caster_at(depths, column, line, (x, y, z), normal)
+        if height > _f(PENUMBRA_RADIUS / 2):
+            blocked, distance = blocked + _f(1), distance + ahead
+    soft = blocked / _f(len(PENUMBRA_TAPS))
+    softness = _saturate(distance / (blocked * _f(PENUMBRA_DISTANCE) + _f(1e-20)))
+    sharp = _sharp_shadow(depths, (x, y, z), normal) if softness < 1 else soft
+    return sharp + softness * (soft - sharp)
 
 
 @inline
@@ -130,26 +149,19 @@ def _rotate(matrix: Array, v: Any) -> Any:
 
 @inline
 def _shadow_at(shadows: ShadowMap, point: Any, normal: Any) -> Any:
-    """Return how much of the key light is hidden from a point, from 0 to 1.
-
-    It blends the point's own cascade with the next, which is softer, by the casters' distance.
-    """
-    sphere, matrix = shadows.sphere, shadows.to_light
+    """Return how much of the key light is hidden from a point, from 0 to 1."""
+    sphere, matrix, last = shadows.sphere, shadows.to_light, len(shadows.windows) - 1
     offset = point[0] - sphere[0], point[1] - sphere[1], point[2] - sphere[2]
-    reach, cascade, scale = np.sqrt(_dot(offset, offset)) / sphere[3], 0, _f(1)
-    while reach * scale > 1 and cascade + 2 < len(shadows.windows):
-        cascade, scale = cascade + 1, scale * _f(1 / CASCADE_RATIO)
     x, y, z = _rotate(matrix, point)
-    place = scaled((x + matrix[0, 3], y + matrix[1, 3], z + matrix[2, 3]), scale)
-    normal = normalised(_rotate(matrix, normal))
-    coarse = scaled(place, _f(1 / CASCADE_RATIO))
-    soft, distance = _filter_cascade(shadows, cascade + 1, coarse, normal)
-    softness = max(
-        _saturate(distance / (soft * _f(SOFT_DISTANCE) + _f(1e-20))),
-        _ramp(reach * scale, 1 - CASCADE_BLEND, 1.0),
-    )
-    sharp = _filter_cascade(shadows, cascade, place, normal)[0] if softness < 1 else soft
-    return sharp + softness * (soft - sharp)
+    place = x + matrix[0, 3], y + matrix[1, 3], z + matrix[2, 3]
+    normal, reach = normalised(_rotate(matrix, normal)), np.sqrt(_dot(offset, offset)) / sphere[3]
+    shadow, remaining = _f(0), _f(1)
+    for cascade in range(last + 1):
+        weight = remaining * (_f(1) - _ramp(reach, 1 - CASCADE_BLEND, 1.0) * _f(cascade < last))
+        if weight > 0:
+            shadow += weight * _cascade_shadow(shadows, cascade, place, normal)
+        remaining, reach = remaining - weight, reach * _f(1 / CASCADE_RATIO)
+    return shadow
 
 
 @inline

@@ -5,19 +5,21 @@ from typing import Any
 import numpy as np
 
 from display.core import lighting
-from display.core.lighting import MAX_CASCADES, LightTerms, ShadowMap
+from display.core.lighting import MAX_CASCADES, PENUMBRA_TAPS, LightTerms, ShadowMap
 
 _SHADOW_UNIT = 3
 _CONSTANTS = (
     "CASCADE_BLEND CASCADE_RATIO FULL_CASTER_HEIGHT FULLY_SEALED MAX_OCCLUSION MIN_CASTER_HEIGHT "
-    "MIN_SEALED SOFT_DISTANCE"
+    "MIN_SEALED PENUMBRA_DISTANCE PENUMBRA_RADIUS"
 )
+_TAPS = ", ".join(f"vec2({x}, {y})" for x, y in PENUMBRA_TAPS.tolist())
 
 LIGHTING = (
     "".join(
         f"const float {name} = {float(getattr(lighting, name))};\n" for name in _CONSTANTS.split()
     )
     + f"uniform vec4 shadow_windows[{MAX_CASCADES}];"
+    + f"const vec2 PENUMBRA_TAPS[] = vec2[]({_TAPS});"
     + """
 struct LightTerms {
     vec3 direction, fill, halfway, eye;
@@ -28,6 +30,7 @@ uniform sampler2D shadow_depths;
 uniform mat4x3 to_light;
 uniform vec4 shadow_sphere;
 uniform int cascades;
+uniform bool has_penumbra;
 
 float saturated(float value) { return clamp(value, 0.0, 1.0); }
 float ramp(float value, float low, float high) { return saturated((value - low) / (high - low)); }
@@ -46,32 +49,48 @@ vec4 spline_weights(float t) {
     return vec4(outer.y, 2.0 / 3.0 - both * both * (1.0 - 0.5 * both), outer.x);
 }
 
-vec2 filter_cascade(int cascade, vec3 place, vec3 normal) {
-    vec4 window = shadow_windows[cascade];
-    vec2 at = place.xy + window.xy, corner = floor(at) - 1.0, offset = corner - at;
-    vec2 end = vec2(textureSize(shadow_depths, 0).x, window.w), total = vec2(0.0);
-    if (corner != clamp(corner, vec2(0.0, window.z), end - 4.0)) return total;
-    vec4 across = spline_weights(fract(at.x)), down = spline_weights(fract(at.y));
+vec2 caster_at(vec2 texel, vec3 place, vec3 normal) {
+    float ahead = texelFetch(shadow_depths, ivec2(texel), 0).x - place.z;
+    return vec2(min(dot(normal, vec3(texel - place.xy, ahead)), ahead), ahead);
+}
+
+float sharp_shadow(vec3 place, vec3 normal) {
+    vec4 across = spline_weights(fract(place.x)), down = spline_weights(fract(place.y));
+    float shadow = 0.0;
     for (int j = 0; j < 4; j++) for (int i = 0; i < 4; i++) {
-        float ahead = texelFetch(shadow_depths, ivec2(corner) + ivec2(i, j), 0).x - place.z;
-        float height = dot(normal, vec3(offset + vec2(i, j), ahead));
-        float blocked = ramp(min(height, ahead), MIN_CASTER_HEIGHT, FULL_CASTER_HEIGHT);
-        total += across[i] * down[j] * blocked * vec2(1.0, ahead);
+        float height = caster_at(floor(place.xy) + vec2(i - 1, j - 1), place, normal).x;
+        shadow += across[i] * down[j] * ramp(height, MIN_CASTER_HEIGHT, FULL_CASTER_HEIGHT);
     }
-    return total;
+    return shadow;
+}
+
+float cascade_shadow(int cascade, vec3 place, vec3 normal) {
+    vec4 window = shadow_windows[cascade];
+    place = place / pow(CASCADE_RATIO, float(cascade)) + vec3(window.xy, 0.0);
+    vec2 first = vec2(0.0, window.z), end = vec2(textureSize(shadow_depths, 0).x, window.w);
+    float margin = PENUMBRA_RADIUS + 1.0, blocked = 0.0, far = 0.0;
+    if (place.xy != clamp(place.xy, first + margin, end - margin)) return 0.0;
+    for (int tap = 0; has_penumbra && tap < PENUMBRA_TAPS.length(); tap++) {
+        vec2 caster = caster_at(roundEven(place.xy + PENUMBRA_TAPS[tap]), place, normal);
+        if (caster.x > PENUMBRA_RADIUS / 2.0) { blocked += 1.0; far += caster.y; }
+    }
+    float softness = saturated(far / (blocked * PENUMBRA_DISTANCE + 1e-20));
+    return mix(sharp_shadow(place, normal), blocked / PENUMBRA_TAPS.length(), softness);
 }
 
 float shadow_at(vec3 point, vec3 normal) {
-    float reach = distance(point, shadow_sphere.xyz) / shadow_sphere.w, scale = 1.0;
-    int cascade = 0;
-    for (; reach * scale > 1.0 && cascade + 2 < cascades; cascade++) scale /= CASCADE_RATIO;
-    vec3 place = to_light * vec4(point, 1.0) * scale;
+    vec3 place = to_light * vec4(point, 1.0);
     normal = normalised(to_light * vec4(normal, 0.0));
-    vec2 soft = filter_cascade(cascade + 1, place / CASCADE_RATIO, normal);
-    float softness = max(
-        saturated(soft.y / (soft.x * SOFT_DISTANCE + 1e-20)),
-        ramp(reach * scale, 1.0 - CASCADE_BLEND, 1.0));
-    return mix(filter_cascade(cascade, place, normal).x, soft.x, softness);
+    float reach = distance(point, shadow_sphere.xyz) / shadow_sphere.w;
+    float shadow = 0.0, remaining = 1.0;
+    for (int cascade = 0; cascade < cascades; cascade++) {
+        float fade = cascade + 1 < cascades ? ramp(reach, 1.0 - CASCADE_BLEND, 1.0) : 0.0;
+        float weight = remaining * (1.0 - fade);
+        if (weight > 0.0) shadow += weight * cascade_shadow(cascade, place, normal);
+        remaining -= weight;
+        reach /= CASCADE_RATIO;
+    }
+    return shadow;
 }
 
 float key_visibility(vec3 point, vec3 normal) {
@@ -137,5 +156,6 @@ def lighting_uniforms(light: LightTerms, shadows: ShadowMap) -> dict[str, Any]:
         "to_light": shadows.to_light.T,
         "shadow_sphere": shadows.sphere,
         "shadow_windows": np.resize(shadows.windows, (MAX_CASCADES, 4)),
+        "has_penumbra": shadows.has_penumbra,
         "cascades": len(shadows.windows),
     }

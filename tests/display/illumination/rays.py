@@ -6,13 +6,14 @@ import numpy as np
 import open3d
 
 from display import Light, Renderer, load_profile, select
+from display.core.pose import rotation
 from tests import shapes
 from tests.display.beam_casting import quilt_beams
 from tests.display.kinds import optics
 from tests.measures import posed, ray_scene
 
 MONO = load_profile("mono").replace(size=(320, 320), screen=(400, 400))
-QUILT = load_profile("portrait").replace(tiles=(3, 1), size=(810, 360))
+QUILT = load_profile("portrait").replace(tiles=(3, 1), size=(810, 360), cone=10)
 KEY_ALONE = {"key": 1, "fill": 0, "ambient": 0, "highlight": 0}
 AMBIENT_ALONE = {"key": 0, "fill": 0, "ambient": 1, "highlight": 0}
 STONE_RED = 214
@@ -26,6 +27,14 @@ def ball(centre=(0, 0, 0), radius=1.0, resolution=60):
 def ball_above_floor(half_side=4.0):
     floor = half_side * np.array([[-1, 0, 1], [1, 0, 1], [1, 0, -1], [-1, 0, -1]])
     return shapes.combine(ball((0, 1.3, 0)), (floor, np.array([[0, 1, 2], [0, 2, 3]])))
+
+
+def posed_at(scale, centre=(0, 0, 0), yaw=0):
+    """Return a pose that looks down by 30 degrees at `centre`."""
+    pose = np.eye(4)
+    pose[:3, :3] = scale * rotation(yaw, 30, 0)
+    pose[:3, 3] = -pose[:3, :3] @ centre
+    return pose
 
 
 def linear(levels):
@@ -52,6 +61,11 @@ def shadow(model, display, pose, backend, tolerance=1, **direction):
     return 1 - on / np.where(off > 0.1, off, np.nan)
 
 
+def occlusion(model, display, pose, backend, tolerance=1):
+    """Return the fraction of the ambient light that is taken away."""
+    return 1 - irradiance(model, display, pose, backend, tolerance, **AMBIENT_ALONE)
+
+
 def overlap(found, expected):
     """Return the intersection over the union of a `shadow` and the shadow rays' verdicts."""
     valid = np.isfinite(found) & np.isfinite(expected)
@@ -72,7 +86,10 @@ class Hits(NamedTuple):
     def of(cls, mesh, pose, display):
         if display.kind == "quilt":
             x, y, eye_x, distance, *_ = quilt_beams(display, 0)
-            eye, targets = np.array([eye_x, 0, distance]), np.dstack([*np.meshgrid(x, y), 0 * np.outer(y, x)])
+            eye, targets = (
+                np.array([eye_x, 0, distance]),
+                np.dstack([*np.meshgrid(x, y), 0 * np.outer(y, x)]),
+            )
         else:
             eye, pixels = np.array(display.eye), optics.pixel_centres(display.size)
             targets = optics.on_screen(pixels, display.size, display.screen)
