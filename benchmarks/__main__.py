@@ -9,6 +9,7 @@ NAMES = (
     "preprocessing",
     "rendering",
     "textures",
+    "lighting",
     "readers",
     "viewer",
     "cluster",

@@ -46,7 +46,7 @@ PENUMBRA_TAPS = np.array(
 
 _FILL_DIRECTION = 50.0, -10.0
 _SEALED_BIAS = 0.7
-_RETAINED_PER_FILL = 3.2
+_RETAINED_PER_FILL = 3.5
 _ENCLOSED, _IN_THE_OPEN = 0.04, 0.16  # Fractions of all directions.
 
 

@@ -43,7 +43,7 @@ def test_own_colours_are_multiplied_in_linear_light(build, backend):
     ambient = draw(
         model, MONO, backend, pose, light=Light(**rays.AMBIENT_ALONE, occlusion=0, shadows=0)
     )
-    assert np.array_equal(ambient, unlit)
+    assert np.abs(ambient - unlit.astype(int)).max() <= 2  # Tessellation rounds its colours.
     slanted = draw(model, MONO, backend, pose, light=Light(**KEY_ALONE, azimuth=60, elevation=0))
     assert np.abs(rays.linear(slanted) - rays.linear(unlit) / 2)[..., :3].max() < 0.01
 
@@ -64,7 +64,8 @@ def test_an_open_sheet_is_lit_on_the_side_that_is_seen(build, backend, turned):
 
 def test_a_floor_and_a_ceiling_are_told_apart_by_the_eyes_position(build, backend):
     level = np.array([[-200, 0, 200], [200, 0, 200], [200, 0, -200], [-200, 0, -200]])
-    model = build(optics.quads([level - [0, 150, 0], level + [0, 150, 0]]))
+    height = np.array([0, 150, 0])
+    model = build(optics.quads([level - height, level + height]))
     found = rays.irradiance(model, MONO, np.eye(4), backend, **KEY_ALONE, elevation=90, shadows=0)
     assert np.nanmax(found[:160]) == 0 and np.nanmin(found[160:]) > 0.98
 
@@ -83,12 +84,12 @@ def test_the_inside_of_a_cave_is_lit(build, backend, display):
 
 def test_a_version_1_file_has_shadows_and_occlusion(backend):
     with tetrapuzzles.open(Path(__file__).parents[2] / "tetrapuzzles/data/version1.tpz") as model:
-        pose, light = fit(model, MONO, rotate=(30, 40, 0)), {"azimuth": -80, "elevation": 10}
+        pose, light = fit(model, MONO, rotate=(0, 60, 0)), {"azimuth": 80, "elevation": 10}
         hits = Hits.of(tetrapuzzles.uniform_cut(model).mesh(), pose, MONO)
         found = rays.shadow(model, MONO, pose, backend, **light)
         assert rays.overlap(found, hits.shadow(**light)) > 0.9
         found = rays.occlusion(model, MONO, pose, backend)
-        assert np.nanmean(np.abs(found - hits.occlusion())) < 0.08 < np.nanmax(found)
+        assert np.nanmean(np.abs(found - hits.occlusion())) < 0.02 < np.nanmax(found)
 
 
 @pytest.mark.parametrize("name", ["mia_ntadi.glb", "met_mural.glb", "linemod_drill.ply"])
