@@ -128,7 +128,7 @@ def build(
 
         reading.resume_or_clear(folder, files, options)
         read = reading.read_inputs(
-            folder, files, options, open_executor, part_of(progress, 0, reading_end)
+            folder, files, named, options, open_executor, part_of(progress, 0, reading_end)
         )
         for warning in read.warnings:
             logging.getLogger("tetrapuzzles").warning(warning)

@@ -14,7 +14,15 @@ from tetrapuzzles.common.errors import TetraPuzzlesError
 from tetrapuzzles.common.files import writing
 from tetrapuzzles.common.progress import Progress, part_of, silent
 
-from .readers import ReadOptions, ReadResult, apply_materials_together, read_mesh, scratch_estimate
+from .readers import (
+    ReadOptions,
+    ReadResult,
+    apply_materials_together,
+    has_deferred_materials,
+    read_mesh,
+    scratch_estimate,
+)
+from .readers.base.finding.copies import Candidate, find_copies
 from .readers.base.finding.unpacked import UnpackedInputs
 from .readers.base.indexed import IndexedMesh
 from .readers.base.inputs import ARCHIVE_FORMAT, format_of
@@ -25,7 +33,7 @@ from .runtime.integrity import damaged, file_checksum
 from .runtime.scratch import Scratch, stamps
 
 _MIN_BYTES_PER_READER = 256 << 20
-_UNPACKING_FRACTION = 0.2  # Of the progress of reading.
+_UNPACKING_END, _PARSING_END = 0.2, 0.7  # As fractions of the progress of reading.
 
 _log = logging.getLogger("tetrapuzzles")
 
@@ -72,28 +80,36 @@ def are_read_in_place(inputs: list[Path]) -> bool:
 def read_inputs(
     scratch: Scratch,
     inputs: list[Path],
+    named: list[Path],
     options: ReadOptions,
     open_executor: Callable[[int], AbstractContextManager[Executor]],
     progress: Progress,
 ) -> ReadResult:
     """Read all inputs, and return the meshes that have faces, with the readers' warnings.
 
-    `options.memory` is for all readers together. `open_executor` takes a number of threads.
+    `named` has the paths that the user gave. `options.memory` is for all readers together.
+    `open_executor` takes a number of threads.
     """
     if scratch.load_json("reading") is not None:
         with open_executor(options.threads) as executor:
             check_tables(scratch, executor)
     else:
         unpacked = UnpackedInputs(inputs, scratch.folder / "tables" / "archives")
-        start = _UNPACKING_FRACTION if unpacked.archives else 0
+        start = _UNPACKING_END if unpacked.archives else 0
         files = unpacked.files(options.reconstruct, part_of(progress, 0, start))
         count = min(options.threads, len(files), options.memory // _MIN_BYTES_PER_READER)
         # A reader's memory decides how a cloud is thinned, and must not depend on the threads.
         count = 1 if options.reconstruct else max(count, 1)
         options = options._replace(memory=options.memory // count)
         with open_executor(count) as executor, unpacked.naming_archives_in_errors():
-            readings = _read_all(scratch, files, options, executor, part_of(progress, start, 1))
-            readings = unpacked.finish(readings)
+            end = 1 if len(files) == 1 else _PARSING_END
+            parsed = _read_all(scratch, files, options, executor, part_of(progress, start, end))
+            _drop_copies(parsed, named, unpacked)
+            readings = unpacked.finish(
+                apply_materials_together(
+                    list(parsed.values()), list(parsed), options, part_of(progress, end, 1)
+                )
+            )
             checksums = _checksums(_scratch_tables(scratch, readings), executor)
         scratch.save_json("companions", stamps(n for one in readings for n in one.side_files))
         scratch.save_json("checksums", checksums)
@@ -107,24 +123,43 @@ def _read_all(
     options: ReadOptions,
     executor: Executor,
     progress: Progress,
-) -> list[ReadResult]:
-    """Read several files by the executor, or a single one in this thread, to show its progress."""
+) -> dict[Path, ReadResult]:
+    """Read several files by the executor, or a single one in this thread, to show its progress.
+
+    Returns the results by their scratch folders. Those of several files have deferred materials.
+    """
     folders = [scratch.folder / "tables" / str(number) for number in range(len(files))]
     reused = sum(path.stat().st_size for folder in folders for path in folder.glob("*"))
     check_disk(scratch.folder, sum(map(scratch_estimate, files)) - reused)
     if len(files) == 1:
         ((path, archive),) = files.items()
-        return [_read(path, archive, folders[0], options, progress)]
+        return {folders[0]: _read(path, archive, folders[0], options, progress)}
     options = options._replace(defer_materials=True)
     tasks = (
         partial(_read, path.absolute(), archive, into, options)
         for (path, archive), into in zip(files.items(), folders, strict=True)
     )
-    readings = []
-    for reading in executor.run(tasks, len(files)):
-        readings.append(reading)
-        progress("Reading", 0.6 * len(readings) / len(files))
-    return apply_materials_together(readings, folders, options, part_of(progress, 0.6, 1))
+    readings = {}
+    for folder, reading in zip(folders, executor.run(tasks, len(files)), strict=True):
+        readings[folder] = reading
+        progress("Reading", len(readings) / len(files))
+    return readings
+
+
+def _drop_copies(
+    readings: dict[Path, ReadResult], named: list[Path], unpacked: UnpackedInputs
+) -> None:
+    """Remove the results that repeat a better one's model, unless the user named their files."""
+    wanted = {str(path.absolute()) for path in named}
+    candidates = {
+        folder: Candidate(mesh, has_deferred_materials(folder))
+        for folder, reading in readings.items()
+        for mesh in reading.meshes
+        if mesh.name not in wanted
+    }
+    for folder in find_copies(candidates, unpacked.shown):
+        del readings[folder]
+        shutil.rmtree(folder, ignore_errors=True)
 
 
 def _combine(readings: list[ReadResult]) -> ReadResult:

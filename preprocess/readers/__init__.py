@@ -29,6 +29,7 @@ __all__ = [
     "ReadResult",
     "apply_materials_together",
     "find_inputs",
+    "has_deferred_materials",
     "is_mesh_file",
     "read_mesh",
     "scratch_estimate",
@@ -71,6 +72,11 @@ def read_mesh(
     return ReadResult(meshes, context.warnings, side_files, context.up, context.metres_per_unit)
 
 
+def has_deferred_materials(folder: Path) -> bool:
+    """Return whether `read_mesh` has left materials in this scratch folder, to be applied later."""
+    return (folder / _DEFERRED_FILE).exists()
+
+
 def apply_materials_together(
     readings: Sequence[ReadResult],
     folders: Sequence[Path],
@@ -82,7 +88,7 @@ def apply_materials_together(
     `folders` are the scratch folders of those calls, in the same order. If no input has
     materials, the results are returned as they are, at no cost.
     """
-    if not any((folder / _DEFERRED_FILE).exists() for folder in folders):
+    if not any(map(has_deferred_materials, folders)):
         return list(readings)
 
     from .textures import apply_materials

@@ -70,14 +70,20 @@ def nearby_images(context: ReadContext, folder: Path) -> Iterator[list[Path]]:
     if archive := context.archive:
         inside = [base for base in homes[1].parents if archive.holds(base)]
         bases = [*filter(archive.holds, bases), *inside, *archive.path.absolute().parents[:2]]
-    stem = _folded(stem_of(context.path))
+    stem = stem_of(context.path).lower()
     for home in dict.fromkeys(homes):
         yield _images_in(home)
     for base in dict.fromkeys(bases):
-        for entry in _entries(base):
-            name = _folded(entry.name)
-            if _IMAGE_FOLDER.search(name) or (name == stem and base in homes):
-                yield _images_in(entry)
+        for name in names_in(base):
+            if _IMAGE_FOLDER.search(name.lower()) or (name.lower() == stem and base in homes):
+                yield _images_in(base / name)
+
+
+def names_in(folder: Path) -> list[str]:
+    """List the names of a folder's visible entries in order, or none if it cannot be read."""
+    with suppress(OSError), os.scandir(folder) as entries:
+        return sorted(entry.name for entry in entries if not entry.name.startswith("."))
+    return []
 
 
 def as_text(name: bytes) -> str:
@@ -91,7 +97,7 @@ def as_text(name: bytes) -> str:
 def udim_pattern(name: str) -> re.Pattern[str]:
     """Return a pattern for the names that a UDIM token stands for, with groups for the tile."""
     before, after = map(re.escape, UDIM_TOKEN.split(name, maxsplit=1))
-    return re.compile(before + r"(?:(1\d\d\d)|u(\d\d?)_v(\d\d?))" + after, re.IGNORECASE)
+    return re.compile(before + r"(?:(1(?!000)\d\d\d)|u(\d\d?)_v(\d\d?))" + after, re.IGNORECASE)
 
 
 def _find_named(context: ReadContext, name: bytes, folder: Path) -> Path | None:
@@ -152,15 +158,8 @@ def _loose_name(name: str) -> tuple[str, str]:
     return _IMAGE_EXTENSIONS.sub("", name), _SPELLINGS.get(extension, extension)
 
 
-def _entries(folder: Path) -> list[Path]:
-    """List a folder's visible entries in order of name, or none if it cannot be read."""
-    with suppress(OSError):
-        return sorted(entry for entry in folder.iterdir() if not entry.name.startswith("."))
-    return []
-
-
 def _images_in(folder: Path) -> list[Path]:
-    return [entry for entry in _entries(folder) if _IMAGE_EXTENSIONS.search(entry.name.lower())]
+    return [folder / name for name in names_in(folder) if _IMAGE_EXTENSIONS.search(name.lower())]
 
 
 def _decodings(name: bytes) -> list[str]:
@@ -189,7 +188,7 @@ def _find_exact(folder: Path, suffix: str) -> Path | None:
     path = folder / suffix
     if UDIM_TOKEN.search(path.name):
         pattern = udim_pattern(path.name)
-        return path if any(pattern.fullmatch(each.name) for each in _entries(path.parent)) else None
+        return path if any(map(pattern.fullmatch, names_in(path.parent))) else None
     return path if path.is_file() else None
 
 

@@ -14,12 +14,12 @@ from tetrapuzzles.common.arrays import Array
 from .indexed import columns_of
 from .materials import Material, MaterialMesh
 from .reading import ReadContext
-from .side_files import UDIM_TOKEN, udim_pattern
+from .side_files import UDIM_TOKEN, names_in, udim_pattern
 from .table_writer import TableWriter
 
 _FIRST, _COLUMNS, _TILES = 1001, 10, 1000
 _NO_TILE = _TILES
-_NUMBERED = re.compile(r"(.*(?<!\d))1\d\d\d(\D*)")
+_NUMBERED = re.compile(r"(.*(?<!\d))1(?!000)\d\d\d(\D*)")
 _IMAGE_FIELDS = "image", "normal_map", "alpha_image"
 _OVERHANG = 0.01  # How far a triangle may reach out of its tile without a warning.
 
@@ -68,10 +68,12 @@ def _tile_sets(paths: set[str]) -> TileSets:
         else:
             continue
         tiles = {}
-        for file in sorted(path.parent.iterdir()):
-            if found := pattern.fullmatch(file.name):
+        for name in names_in(path.parent):
+            if found := pattern.fullmatch(name):
                 number, u, v = (int(group or 0) for group in found.groups())
-                tiles[number - _FIRST if number else u - 1 + _COLUMNS * (v - 1)] = str(file)
+                tiles[number - _FIRST if number else u - 1 + _COLUMNS * (v - 1)] = str(
+                    path.with_name(name)
+                )
         images = list(tiles.values())
         if has_token or (images[1:] and images[0] == str(path) and paths.isdisjoint(images[1:])):
             sets[str(path)] = tiles

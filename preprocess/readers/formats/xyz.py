@@ -16,17 +16,19 @@ from preprocess.readers.base.inputs import format_of
 from preprocess.readers.base.materials import MaterialMesh
 from preprocess.readers.base.points import NORMALS, check_point_cloud
 from preprocess.readers.base.reading import ReadContext
-from preprocess.readers.base.source import CUT_SHORT, DAMAGED, InputStream, quote
+from preprocess.readers.base.source import DAMAGED, InputStream, quote
 from preprocess.readers.base.table_writer import TableWriter, as_float32
 from preprocess.readers.parsing.text import numeric_lines
 from tetrapuzzles.common.arrays import Array
 
 _MAX_COLUMNS = 16
 _PEEKED_BYTES = 1 << 16
-_NUMBER = rb'"?[-+]?(?:\d*[.,]?\d+\.?(?:e[-+]?\d+)?|nan)"?'
-_POINT = re.compile(
-    rb"(?<![^\r\n])[ \t]*" + rb"[ \t,;]+".join([_NUMBER] * 3) + rb"[^\r\n]*", re.IGNORECASE
-)
+_PLAIN_NUMBERS = "Export it with a plain number in every column."
+_LINE = re.compile(rb"[^\r\n]+")
+_WORD = re.compile(rb'[^\s,;"]+')
+_NUMBER = re.compile(rb"[-+]?(?:\.?\d[\d.]*(?:e[-+]?\d+)?|nan)", re.IGNORECASE)
+_MISLEADING = re.compile(rb'[,;\t] *[,;\t] *[-+"\d]|"[-+]?\d+,[\d.,]+",')
+"""An empty cell, or a comma in a number between commas. Either would shift the columns."""
 _COLUMN_NAMES = {
     **{name: name for name in (*AXES, *CHANNELS, *NORMALS, "intensity")},
     **dict(zip(("r", "g", "b", "rf", "gf", "bf"), 2 * CHANNELS, strict=True)),
@@ -55,18 +57,17 @@ def read(context: ReadContext, source: InputStream) -> MaterialMesh:
         starts, lengths = lines.starts[:-1], np.diff(lines.starts)
         firsts = lines.values[starts]
         is_count = (lengths == 1) & (firsts >= 0) & (firsts < 1e15) & (np.floor(firsts) == firsts)
-        if (is_short := ~is_count & (lengths <= max(axes))).any():
-            position = int(lines.positions[is_short.argmax()])
-            raise source.error_at(position, f"a point needs x, y and z. {CUT_SHORT}")
         declared += int(firsts[is_count].sum())
-        starts, lengths = starts[~is_count], lengths[~is_count]
-        width = min(int(lengths.max(initial=width)), max(_MAX_COLUMNS, len(layout.names)))
-        columns = {}
-        for k in range(width if len(starts) else 0):
-            values = np.where(k < lengths, lines.values.take(starts + k, mode="clip"), np.nan)
-            columns[f"_{k}"] = values if k in axes else as_float32(values)
-        if columns:
-            vertices.append(columns)
+        if is_count.all():
+            continue
+        width = width or max(int(lengths[is_count.argmin()]), max(axes) + 1)
+        if (is_ragged := ~is_count & (lengths != width)).any():
+            position = int(lines.positions[is_ragged.argmax()])
+            message = f"a point needs {width} numbers here. {_PLAIN_NUMBERS} It may be cut short."
+            raise source.error_at(position, message)
+        kept = range(min(width, max(_MAX_COLUMNS, len(layout.names))))
+        columns = ((k, lines.values[starts[~is_count] + k]) for k in kept)
+        vertices.append({f"_{k}": each if k in axes else as_float32(each) for k, each in columns})
     table = vertices.table
     if table.rows < declared:
         context.warn(
@@ -84,10 +85,13 @@ def _read_header(source: InputStream) -> _Layout:
     """Pass over whatever comes before the first point, and find out how the columns are written."""
     source.start_text()
     text = source.peek(_PEEKED_BYTES)
-    if not (point := _POINT.search(text)):
+    if not (point := next(filter(_is_point, _LINE.finditer(text)), None)):
         raise source.error(
             f"expected lines of 'x y z', but it starts with {quote(text)}. {DAMAGED}"
         )
+    if _MISLEADING.search(point[0].strip().replace(b"\t\t", b" ")):
+        message = f"the columns of {quote(point[0])} are unclear. {_PLAIN_NUMBERS}"
+        raise source.error_at(source.position + point.start(), message)
     header = source.read(point.start())
     is_spaced = re.search(rb'[\d"][ \t]+[-+"\d]|;', point[0])
     if is_spaced and b"." not in text[point.start() :]:
@@ -98,6 +102,13 @@ def _read_header(source: InputStream) -> _Layout:
     counts = re.findall(rb"(?<![^\r\n])[ \t]*(\d{1,15})[ \t,;]*[\r\n]", header)
     names = next(filter(None, map(_column_names, reversed(header.splitlines()))), [])
     return _Layout(translation, names, int(counts[-1]) if counts else 0)
+
+
+def _is_point(line: re.Match[bytes]) -> bool:
+    """Return whether a line is mostly numbers, so that a faulty point is not taken for a header."""
+    words = _WORD.findall(line[0])
+    numbers = len(list(filter(_NUMBER.fullmatch, words)))
+    return len(words) >= 3 and 2 * numbers > len(words) and not words[0].startswith((b"#", b"/"))
 
 
 def _column_names(line: bytes) -> list[str]:

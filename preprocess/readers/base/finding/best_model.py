@@ -33,9 +33,9 @@ _PROJECT_RESULTS = [
     r"odm_meshing/odm_25dmesh\.ply",
     r"odm_georeferencing/odm_georeferenced_model\.\w+",
     # Meshroom
-    r"texturing/[^/]+/texturedmesh\.\w+",
-    r"meshfiltering/[^/]+/mesh\.\w+",
-    r"meshing/[^/]+/mesh\.\w+",
+    r"texturing/[0-9a-f]{40}/texturedmesh\.\w+",
+    r"meshfiltering/[0-9a-f]{40}/mesh\.\w+",
+    r"meshing/[0-9a-f]{40}/mesh\.\w+",
     # COLMAP
     r"meshed-poisson\.ply",
     r"meshed-delaunay\.ply",
@@ -43,10 +43,9 @@ _PROJECT_RESULTS = [
 """The results of photogrammetry programs, best first, as paths within a project's folder."""
 _PROJECT_RESULT = re.compile("(?:^|/)(?:" + "|".join(f"({p})" for p in _PROJECT_RESULTS) + ")$")
 
-_FINER = (
-    r"(?:high|hi|full)(?:[-_ ]?(?:res|resolution|poly))?|hd|original|source|refined?|clean(?:ed)?"
-)
-_COARSER = r"(?:low|lo)(?:[-_ ]?(?:res|resolution|poly))?|decimated|simplified|preview|thumb|web"
+_OF_DETAIL = r"(?:[-_ ]?(?:res|resolution|poly))?"
+_FINER = rf"(?:high|hi|full){_OF_DETAIL}|hd|geo|original|source|refined?|clean(?:ed)?"
+_COARSER = rf"(?:low|lo){_OF_DETAIL}|decimated|dirty|raw|simplified|preview|thumb|web"
 _NEUTRAL = r"mesh|model|export|medium|(?:un)?textured?|colou?red|dense|sparse|points|cloud|draco"
 _FORMATS = "|".join([*STREAMED_FORMATS, *SCENE_FORMATS, *POINT_FORMATS, ARCHIVE_FORMAT])
 _VERSION_WORD = re.compile(

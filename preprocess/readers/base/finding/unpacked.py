@@ -43,7 +43,7 @@ class UnpackedInputs:
         try:
             yield
         except TetraPuzzlesError as error:
-            error.args = (self._shown(str(error)),)
+            error.args = (self.shown(str(error)),)
             raise
 
     def finish(self, readings: list[ReadResult]) -> list[ReadResult]:
@@ -55,14 +55,15 @@ class UnpackedInputs:
             path.unlink()
         return [
             one._replace(
-                meshes=[mesh._replace(name=self._shown(mesh.name)) for mesh in one.meshes],
-                warnings=list(map(self._shown, one.warnings)),
+                meshes=[mesh._replace(name=self.shown(mesh.name)) for mesh in one.meshes],
+                warnings=list(map(self.shown, one.warnings)),
                 side_files=[n for n in one.side_files if not Path(n).is_relative_to(self._folder)],
             )
             for one in readings
         ]
 
-    def _shown(self, text: str) -> str:
+    def shown(self, text: str) -> str:
+        """Return a message with the archives in place of their scratch folders."""
         for archive in self.archives.values():
             text = archive.shown(text)
         return text

@@ -4,8 +4,9 @@ import logging
 
 import pytest
 
+import preprocess
 from preprocess.readers import find_inputs
-from tests.preprocess.readers.support import binary_ply, grid, save
+from tests.preprocess.readers.support import binary_ply, binary_stl, grid, save, sphere
 
 POSITIONS, TRIANGLES = grid(1)
 CONTENTS = {
@@ -15,6 +16,7 @@ CONTENTS = {
     "mtl": "newmtl a\nmap_Kd a.png\n",
     "": "",
 }
+HASH = "9f" * 20
 ODM = """
     odm_texturing/odm_textured_model.obj odm_texturing/odm_textured_model_geo.glb
     odm_texturing_25d/odm_textured_model_geo.obj odm_meshing/odm_mesh.ply
@@ -38,7 +40,8 @@ def fill(folder, names):
     [
         f"+odm_texturing/odm_textured_model_geo.obj {ODM}",
         "+a/odm_meshing/odm_mesh.ply a/opensfm/x.ply +b/odm_meshing/odm_mesh.ply +c.ply",
-        "+Cache/Texturing/9f/texturedMesh.obj Cache/Meshing/1c/mesh.obj Cache/SfM/2/sfm.ply",
+        f"+Texturing/{HASH}/texturedMesh.obj Meshing/{HASH}/mesh.obj SfM/{HASH}/sfm.ply",
+        "odm_textured_model.obj +odm_textured_model_geo.obj",
         "+dense/meshed-poisson.ply dense/meshed-delaunay.ply dense/fused.ply=cloud",
         "scene_dense.ply=cloud scene_dense_mesh.ply +scene_dense_mesh_refine.ply",
         "+scan.obj=textured skin.mtl=mtl scan.ply=coloured scan.stl scan.zip",
@@ -66,6 +69,7 @@ def test_the_best_version_is_read_and_a_notice_names_the_others(tmp_path, names,
         "+head.obj +body.stl +base.ply +lower.ply +higher.ply",
         "+a.las +b.laz +c.ply=cloud",
         "+a.zip +b.zip",
+        "+meshing/1/mesh.ply +meshing/2/mesh.ply",
     ],
 )
 def test_tiles_are_all_read(tmp_path, names, caplog):
@@ -79,3 +83,18 @@ def test_named_files_and_clouds_to_reconstruct_are_not_left_out(tmp_path):
     files = fill(tmp_path, "+a.obj +a.stl +b.ply=cloud")
     assert find_inputs(files) == files
     assert find_inputs([tmp_path], reconstruct=True) == [files[0], files[2]]
+
+
+def test_a_copy_under_another_name_is_known_by_its_box(tmp_path, caplog):
+    folder, output, (positions, triangles) = tmp_path / "in", tmp_path / "a.tpz", sphere(6)
+    files = [
+        save(folder / "bust.ply", binary_ply(positions, triangles, abs(positions))),
+        save(folder / "for printing.stl", binary_stl(*sphere(8))),
+        save(folder / "plinth.stl", binary_stl(positions - (0, 2, 0), triangles)),
+    ]
+    with caplog.at_level(logging.INFO, "tetrapuzzles"):
+        assert preprocess.build(folder, output).triangles == 2 * 432
+    assert f"Left out {files[1]}" in caplog.text
+    assert preprocess.build(files, output).triangles == 2 * 432 + 768
+    save(folder / "patina.ply", binary_ply(1.01 * positions, triangles))
+    assert preprocess.build(folder, output).triangles == 3 * 432

@@ -139,3 +139,9 @@ def test_a_material_for_each_tile_as_from_meshroom_and_a_missing_tile(tmp_path):
     tiles, colours, (warning,) = udim_colours(tmp_path, ["t_<UDIM>.png"])
     assert "tile 1011" in warning
     assert np.array_equal(colours[:, 0], np.where(tiles == 1011, PLAIN_COLOUR[0], tiles - 1000))
+
+
+def test_the_numbered_images_of_other_meshes_are_no_udim_tiles(tmp_path):
+    for number in range(1000, 1003):
+        paint(tmp_path / f"tile_{number}.png", RED if number == 1000 else GREEN)
+    assert (udim_colours(tmp_path, ["tile_1000.png"])[1] == RED).all()

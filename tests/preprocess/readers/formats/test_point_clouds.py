@@ -169,7 +169,12 @@ def test_decimal_commas_and_several_scans(tmp_path, separator):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("3\nwater\nO 0 0 0\n", "expected lines of 'x y z'"),
+        ("x y z\n", "expected lines of 'x y z'"),
+        ("3\nwater\nO 0 0 0\n", "line 3: expected numbers"),
+        ("1,n/a,3,4\n1,2,3,4\n", "line 1: expected numbers"),
+        ("1,2,3,4\n1,,3,4\n", "line 2: a point needs 4"),
+        ("1,,3,4\n1,,3,4\n", "line 1: the columns.*unclear"),
+        ('"1,5","2,5","3,5"\n', "line 1: the columns.*unclear"),
         ("1 2 3\n4 5", "line 2: a point needs"),
         ("1,234.5 2,345.6 7.0\n", "line 1: expected numbers"),
     ],
