@@ -103,6 +103,7 @@ def build(
     from .metadata import check_scan_options, describe_scan
     from .runtime import executors
     from .runtime.scratch import scratch_for
+    from .sources import warn_if_replacing
     from .stages import Stages
 
     started = time.perf_counter()
@@ -112,7 +113,9 @@ def build(
     memory = parse_size(memory)
     jobs = budget.jobs_within(memory, jobs or usable_cores())
     files = readers.find_inputs(named, reconstruct=reconstruct)
-    output = default_output(named[0]) if output is None else Path(output)
+    if output is None:
+        warn_if_replacing(output := default_output(named[0]), named)
+    output = Path(output)
     _check_output(files, output, readers.is_mesh_file(output))
 
     reading_memory = budget.memory_for_reading(memory)
@@ -144,7 +147,7 @@ def build(
 
             pipeline = Pipeline(stages, bounds, memory, jobs)
             metadata = describe_scan(
-                read, inputs=named, output=output, files=files, options=options, up=up, unit=unit
+                read, inputs=named, files=files, options=options, up=up, unit=unit
             )
             _, *dropped = pipeline.run(output, metadata).tolist()
     progress("Done", 1)

@@ -27,7 +27,6 @@ def describe_scan(
     read: "ReadResult",
     *,
     inputs: Sequence[Path] = (),
-    output: Path | None = None,
     files: Sequence[Path] = (),
     options: "ReadOptions | None" = None,
     up: str | None = None,
@@ -37,7 +36,6 @@ def describe_scan(
 
     Args:
         inputs: The files and folders that the user named.
-        output: The model's path, on which the result does not depend.
         files: The mesh files that were found in the inputs.
         up: The user's up axis, which overrides the files' own. So does `unit`.
     """

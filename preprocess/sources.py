@@ -74,20 +74,14 @@ def model_names(source: Path, usual: Path) -> Iterator[Path]:
         yield usual.with_name(f"{name}.{number}.tpz")
 
 
-def unnamed_output(inputs: Sequence[Path], usual: Path) -> Path:
-    """Return `usual`, or another of `model_names` if it holds the model of other inputs."""
-
-    def is_taken(path: Path) -> bool:
-        recorded = recorded_sources(path)
-        return recorded is not None and recorded.inputs != input_names(inputs)
-
-    output = next(itertools.filterfalse(is_taken, model_names(inputs[0], usual)))
-    if output != usual:
+def warn_if_replacing(model: Path, inputs: Sequence[Path]) -> None:
+    """Warn, while there is time to stop, if a build will replace the model of other inputs."""
+    recorded = recorded_sources(model)
+    if recorded is not None and recorded.inputs != input_names(inputs):
         logging.getLogger("tetrapuzzles").warning(
-            f"{usual} was built from other files, so this model is {output}. "
-            f"To replace it, give -o {usual}."
+            f"{model} was built from {', '.join(recorded.inputs)}, and will be replaced when this "
+            "run ends. To keep it, press Ctrl-C and name another output with -o."
         )
-    return output
 
 
 def changed_files(

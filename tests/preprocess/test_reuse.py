@@ -185,7 +185,8 @@ def test_info_shows_the_axis_the_unit_and_the_sources(run, tmp_path):
     assert run("info", VERSION_1).out.count("not recorded") == 3
 
 
-def test_an_unnamed_output_spares_the_model_of_other_inputs(scan):
-    usual, other = preprocess.build(scan).output, textured(scan.parent)
-    assert sources.unnamed_output([scan], usual) == usual
-    assert sources.unnamed_output([other], usual).name == "scan.obj.tpz"
+def test_preprocess_keeps_its_usual_output_and_warns_of_another_inputs_model(scan, run):
+    usual = preprocess.build(scan).output
+    assert "replaced" not in run("preprocess", scan).err
+    assert f"was built from {scan.name}" in run("preprocess", textured(scan.parent)).err
+    assert sources.recorded_sources(usual).inputs == ["scan.obj"]

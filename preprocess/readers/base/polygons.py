@@ -64,7 +64,7 @@ def retriangulate_concave(mesh: IndexedMesh) -> None:
         faces = faces[: starts[-1]]
         chunk = mesh.read_chunk(first, first + len(faces), with_colours=False)
         slots = np.arange(3 * len(faces)).reshape(-1, 3)
-        if _clip_folded_fans(chunk.positions, chunk.triangles.ravel(), starts, slots):
+        if clip_folded_fans(chunk.positions, chunk.triangles.ravel(), starts, slots):
             for name in filter(table.has, _CORNER_FIELDS):
                 faces[name] = faces[name].reshape(slots.size, -1)[slots].reshape(len(faces), -1)
             with writing(Path(table.path)), Path(table.path).open("r+b") as file:
@@ -143,7 +143,7 @@ def _clip_ears(points: Array, following: Array, normal: Vector, first: int, slot
 
 
 @kernel
-def _clip_folded_fans(positions: Array, corners: Array, starts: Array, slots: Array) -> bool:
+def clip_folded_fans(positions: Array, corners: Array, starts: Array, slots: Array) -> bool:
     """Ear-clip every polygon whose fan is folded, and return whether there was any.
 
     `starts` holds each polygon's first triangle, followed by the number of triangles. For each new

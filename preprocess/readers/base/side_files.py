@@ -130,6 +130,7 @@ def _find_nearby(context: ReadContext, name: bytes, folder: Path) -> Path | None
         for image in images:
             stem, extension = _loose_name(image.name)
             if (stem, extension) in wanted:
+                _warn_if_foreign(context, image, folder)
                 return image
             if any(stem == wanted_stem for wanted_stem, _ in wanted):
                 substitutes.append(image)
@@ -140,6 +141,14 @@ def _find_nearby(context: ReadContext, name: bytes, folder: Path) -> Path | None
         f"{substitutes[0].suffix} images of the same names are used."
     )
     return substitutes[0]
+
+
+def _warn_if_foreign(context: ReadContext, image: Path, folder: Path) -> None:
+    """Warn if an image's folder has a name like `north_textures`, and so may be another mesh's."""
+    name, homes = image.parent.name.lower(), (folder.absolute(), context.path.absolute().parent)
+    is_own = image.parent in homes or name.startswith(stem_of(context.path).lower())
+    if not is_own and not _IMAGE_FOLDER.fullmatch(name):
+        context.warn(f"its missing images were taken from {image.parent}, which may be another's.")
 
 
 def _note_expected(context: ReadContext, name: bytes, folder: Path) -> None:

@@ -32,7 +32,7 @@ def files_in(folder: Path, named: Path, reconstruct: bool) -> list[Path]:
     if not files:
         raise TetraPuzzlesError(
             f"{named}: this {'folder' if named == folder else 'archive'} holds no mesh files. Name "
-            "PLY, OBJ, STL, OFF or glTF files, or a folder or zip of them."
+            "PLY, OBJ, STL, glTF or other mesh files, or a folder or zip of them."
         )
     return choose_files(files, folder, named, reconstruct)
 

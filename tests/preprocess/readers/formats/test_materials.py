@@ -44,6 +44,7 @@ def material_of(folder, statements):
         ("skin.png", "x/textures/SKIN.png", 0),
         ("old/skin.png", "images/skin.png", 0),
         ("skin.png", "x/model/a.fbm/skin.png", 0),
+        ("skin.png", "x/north_textures/skin.png", 1),
         ("skin.jpg", "x/model/skin.jpeg", 0),
         ("my skin.tiff", "x/textures/my_skin.tif", 0),
         ("skin.tga", "x/model/skin.png", 1),

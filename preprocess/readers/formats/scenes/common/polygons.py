@@ -10,7 +10,7 @@ from preprocess.readers.base.indexed import BATCH_ROWS, find_invalid_index
 from preprocess.readers.base.polygons import (
     MAX_CORNERS,
     TOO_FEW_CORNERS,
-    _clip_folded_fans,
+    clip_folded_fans,
     triangulate_fans,
 )
 from preprocess.readers.base.reading import ReadContext
@@ -124,7 +124,7 @@ def _triangulate(
         starts = np.append(np.flatnonzero(~fans["joined"]), len(slots))
         order = np.arange(slots.size).reshape(-1, 3)
         points = mesh.positions[corners].astype(np.float64)
-        if _clip_folded_fans(points, slots.ravel().astype(np.uint32), starts, order):
+        if clip_folded_fans(points, slots.ravel().astype(np.uint32), starts, order):
             slots = slots.ravel()[order]
     return (slots[:, ::-1] if mesh.is_clockwise else slots) + first_corner, fans["faces"]
 
