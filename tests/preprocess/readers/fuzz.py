@@ -187,11 +187,8 @@ def fuzz_models(folder, rng):
 
     intact = (folder / "seed.tpz").read_bytes()
     with tetrapuzzles.open(folder / "seed.tpz") as model:
-        nodes, start, end = (
-            model.tables.nodes.copy(),
-            len(intact) - model.tables.nbytes,
-            len(intact),
-        )
+        start = int(np.frombuffer(intact, format.HEADER, 1)["tables_offset"][0])
+        nodes, end = model.tables.nodes.copy(), start + model.tables.nbytes
 
     def damaged():
         data, number = bytearray(intact), rng.choice(np.flatnonzero(nodes["size"]))
