@@ -66,6 +66,8 @@ class LightTerms(NamedTuple):
     occlusion: Any
     retained: Any
     """How much of a scan's own colour shows without any light, since a photograph holds its own."""
+    is_unlit: bool
+    """Whether the light leaves every colour as it is, so that none of it need be computed."""
     sealed_bias: Any = np.float32(_SEALED_BIAS)
     """How far, as a cosine, the outside of a closed surface may face away and still be the lit
     side. The side views of a light-field display see round the silhouette."""
@@ -156,7 +158,15 @@ class Light:
         vectors = self.direction, self.fill * _direction(*_FILL_DIRECTION), halfway
         strengths = self.key, self.ambient, self.highlight, self.shadows, self.occlusion
         retained = _RETAINED_PER_FILL * self.fill
-        return LightTerms(*map(_floats, vectors), *_floats((*strengths, retained)))
+        is_unlit = self.ambient == 1 and not (
+            self.key or self.fill or self.highlight or self.occlusion
+        )
+        numbers: tuple[Any, ...] = (
+            *map(_floats, vectors),
+            *_floats((*strengths, retained)),
+            bool(is_unlit),
+        )
+        return LightTerms(*numbers)
 
 
 UNLIT = Light(key=0, fill=0, ambient=1, highlight=0, shadows=0, occlusion=0)

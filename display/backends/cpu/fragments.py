@@ -22,7 +22,7 @@ from tetrapuzzles.geometry.attributes import unpack_normal
 from tetrapuzzles.geometry.patch import COLOUR, NORMAL, VERTEX_COLUMNS, TexturedPatch
 
 from .colours import EVEN_BYTES, OPAQUE, blend
-from .lighting import is_unlit, key_visibility, light_colour, lit_side, normalised, scaled
+from .lighting import key_visibility, light_colour, lit_side, normalised, scaled
 from .vertex_stage import CachedPatch, LitMesh, matrix_rows, multiply, pointer
 
 # The columns of a vertex's attributes: its position in the atlas, the factors for the texel's red,
@@ -271,7 +271,7 @@ def shade(triangle: TexturedTriangle, weight_b: Any, weight_c: Any, footprint: F
     for k in range(3):
         level = min(max(_channel(texel, k) * factors[k] + _f(0.5), _f(0)), _f(255))
         colour = _u(colour | _u(np.int32(level)) << _u(8 * k))
-    if is_unlit(triangle.light):
+    if triangle.light.is_unlit:
         return _u(colour | texel & OPAQUE)
     x, y, z = _interpolate_vector(triangle, _NORMAL, weight_b, weight_c)
     point, light = _interpolate_vector(triangle, _POINT, weight_b, weight_c), triangle.light

@@ -66,13 +66,6 @@ def normalised(v: Any) -> Any:
 
 
 @inline
-def is_unlit(light: LightTerms) -> bool:
-    """Whether the light leaves every colour as it is."""
-    others = light.key + light.highlight + light.occlusion + light.retained
-    return bool(light.ambient == 1 and others == 0)
-
-
-@inline
 def lit_side(point: Any, normal: Any, packed: Any, light: LightTerms) -> tuple[Any, Any]:
     """Return 1 if a vertex is lit on its front or -1 if on its back, and that side's occlusion.
 

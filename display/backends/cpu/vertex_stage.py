@@ -16,7 +16,7 @@ from tetrapuzzles.geometry.patch import COLOUR, NORMAL, VERTEX_COLUMNS, Drawable
 from tetrapuzzles.geometry.vectors import row, transform
 
 from .colours import OPAQUE
-from .lighting import is_unlit, key_visibility, light_colour, lit_side, normalised, scaled
+from .lighting import key_visibility, light_colour, lit_side, normalised, scaled
 
 _f = np.float32
 
@@ -128,7 +128,7 @@ def _light(
 ) -> None:
     """Write the lit `colours` of a patch's `vertices`, which are at `points` in display space."""
     normal_rows, is_own = matrix_rows(normal_matrix), tint == OWN_COLOURS
-    if is_unlit(light):
+    if light.is_unlit:
         for v in range(len(colours)):
             colours[v] = np.uint32(vertices[v, COLOUR] if is_own else tint) | OPAQUE
         return

@@ -218,6 +218,7 @@ class GlBackend:
             scene.needs_sample_shading(table[:, 4:]) & (not views.point_size)
         )
         kinds = np.column_stack([edges > views.longest_edge, is_textured, is_per_sample])
+        is_unlit = bool(uniforms["light.is_unlit"])
         has_shadows = bool(len(scene.illumination.shadows.windows))
         for tessellated, textured, per_sample in sorted(set(map(tuple, kinds.tolist()))):
             is_of_kind = (kinds == (tessellated, textured, per_sample)).all(axis=1)
@@ -226,7 +227,7 @@ class GlBackend:
             if len(patches):
                 instances = of_views.take(numbers)
                 instances["tint"] = scene.tints[patches]
-                variant = Variant(tessellated, textured, per_sample, has_shadows)
+                variant = Variant(tessellated, textured, per_sample, has_shadows, is_unlit)
                 program = self._program(views.source, variant)
                 set_uniforms(program, uniforms | {"longest_edge": views.longest_edge})
                 runs, counts = (

@@ -103,6 +103,9 @@ float key_visibility(vec3 point, vec3 normal) {
 }
 
 vec3 light_colour(vec3 colour, bool is_own, vec3 normal, float visibility, float occlusion) {
+#ifdef UNLIT
+    return colour;
+#else
     vec3 curved = pow((max(colour, 0.0) + 0.055) / 1.055, vec3(2.4));
     vec3 albedo = mix(colour / 12.92, curved, greaterThan(colour, vec3(0.04045)));
     float cosine = saturated(dot(normal, light.direction));
@@ -118,10 +121,10 @@ vec3 light_colour(vec3 colour, bool is_own, vec3 normal, float visibility, float
         gain /= 1.0 + brightest * max(gain - 1.0, 0.0);
         shine *= brightest;
     }
-    if (gain == 1.0 && shine == 0.0) return colour;  // Unlit colours stay exact.
     vec3 lit = clamp(albedo * gain + shine, 0.0, 1.0);
     curved = 1.055 * pow(lit, vec3(1.0 / 2.4)) - 0.055;
     return mix(lit * 12.92, curved, greaterThan(lit, vec3(0.0031308)));
+#endif
 }
 """
 )

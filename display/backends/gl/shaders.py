@@ -189,6 +189,7 @@ class Variant(NamedTuple):
     textured: bool
     per_sample: bool
     shadows: bool
+    unlit: bool
 
 
 def make_program(context: Any, project: str, variant: Variant) -> Any:
