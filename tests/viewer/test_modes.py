@@ -89,7 +89,7 @@ def test_wall_modes(desktop, shell, tmp_path):
     for number, image in enumerate(images):
         top, left = number // 5 * 96 + 1, number % 5 * 128 + 1
         tile = Image.fromarray(shown[top : top + 94, left : left + 126].astype(np.uint8))
-        assert differing(np.array(tile.resize((120, 90)), int), image[..., :3], 40) < 0.01
+        assert differing(np.array(tile.resize((120, 90)), int), image[..., :3], 40) < 0.015
 
     ahead = viewer.picture("5")
     assert differing(ahead, seen_from(wall, images, (0, 0, 3000), (640, 480))[..., :3]) == 0

@@ -20,6 +20,8 @@ from .textures import plan_textures
 
 _READ_AHEAD = 1.25  # Patches are prefetched for this multiple of the triangle budget.
 _GEOMETRY_FRACTION = 0.5  # The most of a textured model's cache that its plain patches may take.
+_TESSELLATION_FRACTION, _MAX_TESSELLATION_BYTES = 0.12, 48 << 20
+"""The part of the cache that is set aside for the triangles that ambient occlusion adds."""
 
 
 class CutStream:
@@ -32,6 +34,8 @@ class CutStream:
         if len(model.texture_levels):  # Their table is used before `Refinement` checks it.
             check_hierarchy(model)
         read, sizes = _patches(model, render_options.shading)
+        if render_options.shading != "unlit":
+            cache -= min(int(cache * _TESSELLATION_FRACTION), _MAX_TESSELLATION_BYTES)
         self.store = PatchStore(read, sizes, cache)
         self.settled = False
         """Whether refinement has gone as far as the budgets allow."""

@@ -192,6 +192,6 @@ def light_colour(
         # Above 1, bright colours gain less, so that none is clipped.
         brightest, gain = max(red, green, blue), gain + light.retained
         gain /= _f(1) + brightest * max(gain - _f(1), _f(0))
-        shine *= brightest
+        shine *= np.sqrt(brightest)  # A full highlight would make dark paint look grey.
     lit = _encode(red * gain + shine) | _encode(green * gain + shine) << 8
     return np.uint32(lit | _encode(blue * gain + shine) << 16)

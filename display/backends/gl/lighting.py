@@ -119,7 +119,7 @@ vec3 light_colour(vec3 colour, bool is_own, vec3 normal, float visibility, float
         float brightest = max(max(albedo.r, albedo.g), albedo.b);
         gain += light.retained;
         gain /= 1.0 + brightest * max(gain - 1.0, 0.0);
-        shine *= brightest;
+        shine *= sqrt(brightest);
     }
     vec3 lit = clamp(albedo * gain + shine, 0.0, 1.0);
     curved = 1.055 * pow(lit, vec3(1.0 / 2.4)) - 0.055;

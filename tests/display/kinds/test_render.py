@@ -54,7 +54,7 @@ def test_culling_drops_patches_and_no_pixels(shell, name):
     culled, whole = (
         display.select(shell, profile, pose, tolerance=0, cull=c) for c in (True, False)
     )
-    with display.Renderer(profile, backend="cpu", samples=1) as renderer:
+    with display.Renderer(profile, backend="cpu", samples=1, shading="unlit") as renderer:
         images = renderer.render(culled, pose)
         assert images.any() and (images != renderer.render(whole, pose)).mean() < 1e-5
     assert culled.triangles < whole.triangles
