@@ -63,10 +63,7 @@ class AmbientOcclusion:
         margin = len(points) // 50
         low, high = np.sort(points, axis=0)[[margin, -1 - margin]]
         if 0 < (radius := float(np.linalg.norm(high - low))) < _MAX_DETAIL_RADIUS * self._radius:
-            steps = np.array(
-                [step for step in itertools.product(range(-2, 3), repeat=3) if any(step)]
-            )
-            sphere = (low + high) / 2 + radius * steps / np.linalg.norm(steps, axis=1)[:, None]
+            sphere = _points_on_sphere((low + high) / 2, radius)
             self._detail = finest = draw_occlusion_maps(mesh, sphere)
             self._radius = radius
         longest = _longest_edge(occluders, finest.texel, self._radius)
@@ -97,8 +94,18 @@ class AmbientOcclusion:
         return openness_at(detail if detail is not None and is_near else self._whole, point)
 
 
+def _points_on_sphere(centre: Array, radius: float) -> Array:
+    """Return (124, 3) points that are spread over a sphere."""
+    steps = np.array([step for step in itertools.product(range(-2, 3), repeat=3) if any(step)])
+    return centre + radius * steps / np.linalg.norm(steps, axis=1)[:, None]
+
+
 def _longest_edge(occluders: Sequence[DrawablePatch], texel: float, radius: float) -> float:
-    """Return the length, in grid steps, above which edges are split. It bounds their number."""
+    """Return the length, in grid steps, above which edges are split.
+
+    It is a few texels, unless that would add too many triangles, or would split the ordinary edges
+    of a large model's coarse levels.
+    """
     corners = [patch.vertices[patch.triangles, :3] for patch in occluders] or [np.zeros((1, 3, 3))]
     triangles = np.concatenate(corners).astype(np.float32)
     edges = np.linalg.norm(triangles[:, 1] - triangles[:, 0], axis=1).astype(float)

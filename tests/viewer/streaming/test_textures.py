@@ -29,7 +29,8 @@ def wall(tmp_path_factory):
 
 @pytest.mark.parametrize(("budget", "is_enough"), [(200 << 20, True), (4 << 20, False)])
 def test_textures_arrive_within_the_budget(wall, budget, is_enough):
-    stream, loaded, exact = CutStream(wall, budget, RenderOptions()), threading.Event(), []
+    options = RenderOptions(shading="unlit")  # Occlusion would tessellate this coarse mesh.
+    stream, loaded, exact = CutStream(wall, budget, options), threading.Event(), []
     with stream.store.loading(loaded.set):
         for zoom in 1, 8, 0.3, 3, 20, 2:
             pose = display.fit(wall, PORTRAIT, zoom=zoom, rotate=(20, 10, 0))

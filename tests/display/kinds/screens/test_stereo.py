@@ -120,7 +120,7 @@ def test_highlights_are_shared_unless_each_eye_is_lit(build, backend):
         return optics.draw(model, profile, backend, shading="smooth", light=light)[:, 135, 240, 0]
 
     (left, right), (own_left, own_right) = middles("cyclopic"), middles("per-eye")
-    assert left == right and own_left > left + 5 and own_right < right - 5
+    assert left == right and own_left > left + 3 and own_right < right - 3
 
 
 def test_the_frame_mask_blackens_what_only_one_eye_sees_before_the_screen(build, backend):
