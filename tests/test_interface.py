@@ -76,7 +76,7 @@ call display.Renderer.render
   0:cut! 1:pose! alpha=False
 
 call display.Light
-  azimuth=-32.0 elevation=36.0 key=0.66 fill=0.2 ambient=0.24 highlight=0.12 shadows=1.0
+  azimuth=-38.0 elevation=36.0 key=0.92 fill=0.12 ambient=0.17 highlight=0.06 shadows=1.0
   occlusion=1.0
 
 call display.Display.replace

@@ -14,15 +14,16 @@ from pathlib import Path
 
 from tetrapuzzles.common.progress import Progress, part_of, silent
 
-from .base.finding.folders import find_inputs
+from .base.finding.folders import find_files
 from .base.geographic import project_if_geographic
-from .base.indexed import MAX_VERTICES
+from .base.indexed import MAX_VERTICES, IndexedMesh
 from .base.inputs import is_mesh_file, reader_for
 from .base.materials import MaterialMesh
 from .base.reading import Archive, ReadContext, ReadOptions, ReadResult
 from .base.source import InputStream
 from .base.udim import split_udim_materials
 from .estimates import scratch_estimate
+from .tiles import are_tiles
 
 __all__ = [
     "ReadOptions",
@@ -38,6 +39,15 @@ __all__ = [
 _DEFERRED_FILE = "deferred.json"
 _PARSING_FRACTION = 0.6
 """The fraction of the progress bar that parsing takes. Applying materials takes the rest."""
+
+
+def find_inputs(paths: Sequence[Path], *, reconstruct: bool = False) -> list[Path]:
+    """List the given files, and the tiles or the best version of a model in each given folder."""
+
+    def read_geometry(path: Path, folder: Path) -> IndexedMesh:
+        return _read_material_mesh(ReadContext(path, folder, ReadOptions(), silent)).mesh
+
+    return find_files(paths, reconstruct, lambda files: are_tiles(files, read_geometry))
 
 
 def read_mesh(

@@ -37,6 +37,7 @@ class Model:
         self.path = Path(path)
         self._file = open_input(self.path)
         self._read_lock = threading.Lock()
+        self._sections: dict[str, Array] = {}
         try:
             self._size = os.fstat(self._file.fileno()).st_size
             start = self._file.read(format.HEADER.itemsize)
@@ -249,7 +250,6 @@ class Model:
             mapped, format.DIAMOND, self._header["diamonds"], at + nodes.nbytes
         )
         self._set_tables(format.Tables(nodes, diamonds))
-        self._sections: dict[str, Array] = {}
         for name, record in format.SECTIONS.items():
             place = self.metadata["sections"].get(name, {"offset": 0, "size": 0})
             rows = place["size"] // record.itemsize

@@ -161,7 +161,7 @@ def test_a_georeferenced_pebble_gives_the_picture_that_it_gives_at_the_origin(tm
     pictures = []
     for offset in 0, FAR:
         built(pebble + offset, TRIANGLES)
-        options = "--size", "400", "260", "--tiles", "2", "1", "--backend", "cpu"
+        options = "--size", "400", "260", "--tiles", "2", "1", "--backend", "cpu", "--up", "y"
         command = sys.executable, "-m", "tetrapuzzles", "quilt", tmp_path / "a.tpz", *options
         written = subprocess.check_output([*command, "-o", tmp_path / "a.png"], text=True)
         with Image.open(written.strip()) as image:

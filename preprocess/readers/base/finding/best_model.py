@@ -8,6 +8,7 @@ are tiles, and all are read. Only names and the first bytes of files are looked 
 import logging
 import re
 from collections import defaultdict
+from collections.abc import Callable
 from contextlib import suppress
 from enum import IntEnum
 from pathlib import Path
@@ -66,7 +67,13 @@ class _Colour(IntEnum):
     TEXTURE = 2
 
 
-def choose_files(files: list[Path], folder: Path, named: Path, reconstruct: bool) -> list[Path]:
+TileTest = Callable[[list[Path]], bool]
+"""Says whether files whose names make them versions of one model are tiles after all."""
+
+
+def choose_files(
+    files: list[Path], folder: Path, named: Path, reconstruct: bool, are_tiles: TileTest | None
+) -> list[Path]:
     """Return those of a folder's files that are to be read, and give a notice of the others.
 
     Beside any mesh, archives and the formats that hold only points are left out. So are PLY files
@@ -88,7 +95,10 @@ def choose_files(files: list[Path], folder: Path, named: Path, reconstruct: bool
         )
         return file not in clouds, _colour_of(file), _detail(names[file]), -order, size
 
-    chosen = {max(group, key=rank) if group[1:] else group[0] for group in versions.values()}
+    chosen: set[Path] = set()
+    for group in versions.values():
+        is_one_model = len(group) > 1 and not (are_tiles and are_tiles(group))
+        chosen.update([max(group, key=rank)] if is_one_model else group)
     kept = [file for file in files if file in chosen]
     if left_out := [names[file] for file in files if file not in chosen]:
         logging.getLogger("tetrapuzzles").info(

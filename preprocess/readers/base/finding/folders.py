@@ -7,12 +7,12 @@ from preprocess.readers.base.inputs import is_mesh_file
 from tetrapuzzles.common.errors import TetraPuzzlesError
 from tetrapuzzles.common.files import open_input
 
-from .best_model import choose_files
+from .best_model import TileTest, choose_files
 
 _SKIPPED_FOLDERS = "__MACOSX", ".scratch"
 
 
-def find_inputs(paths: Sequence[Path], *, reconstruct: bool = False) -> list[Path]:
+def find_files(paths: Sequence[Path], reconstruct: bool, are_tiles: TileTest) -> list[Path]:
     """List the given files, and those to read in and below the given folders, each once.
 
     Archives are listed as they are. A notice names any file that is left out. Raises if a file
@@ -20,13 +20,15 @@ def find_inputs(paths: Sequence[Path], *, reconstruct: bool = False) -> list[Pat
     """
     found: dict[Path, Path] = {}
     for path in paths:
-        for file in files_in(path, path, reconstruct) if path.is_dir() else [path]:
+        for file in files_in(path, path, reconstruct, are_tiles) if path.is_dir() else [path]:
             open_input(file).close()
             found.setdefault(file.resolve(), file)
     return list(found.values())
 
 
-def files_in(folder: Path, named: Path, reconstruct: bool) -> list[Path]:
+def files_in(
+    folder: Path, named: Path, reconstruct: bool, are_tiles: TileTest | None = None
+) -> list[Path]:
     """List the files to read in and below a folder. `named` is the user's folder or archive."""
     files = list(_mesh_files_below(folder, set()))
     if not files:
@@ -34,7 +36,7 @@ def files_in(folder: Path, named: Path, reconstruct: bool) -> list[Path]:
             f"{named}: this {'folder' if named == folder else 'archive'} holds no mesh files. Name "
             "PLY, OBJ, STL, glTF or other mesh files, or a folder or zip of them."
         )
-    return choose_files(files, folder, named, reconstruct)
+    return choose_files(files, folder, named, reconstruct, are_tiles)
 
 
 def _mesh_files_below(folder: Path, visited: set[Path]) -> Iterator[Path]:
