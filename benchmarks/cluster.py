@@ -22,6 +22,7 @@ from display.cluster.back_end import assign_projectors, scene_of
 from display.cluster.file_sink import FileSink
 from display.cluster.messages import Receiver, Sender
 from display.cluster.sink import RENDERER_CACHE
+from display.illumination.shadow_planning import plan_shadows
 from display.kinds.wall.display import Wall
 from display.options import RenderOptions
 from display.renderer import open_backend
@@ -103,7 +104,7 @@ def simulate_frames(
         for pose in poses:
             started = time.perf_counter()
             cut = display.select(model, wall, pose)
-            message = sender.pack(cut, pose, light)
+            message = sender.pack(cut, pose, light, cut.nodes, plan_shadows(cut, pose, wall, light))
             packed = time.perf_counter()
             receiver.unpack(message)
             sink.draw(scene_of(message, receiver.read), message.light)
