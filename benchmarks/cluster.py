@@ -15,6 +15,7 @@ from contextlib import closing
 from typing import NamedTuple
 
 import numpy as np
+from display.illumination.illuminator import Illuminator
 
 import display
 import tetrapuzzles
@@ -22,6 +23,7 @@ from display.cluster.back_end import assign_projectors, scene_of
 from display.cluster.file_sink import FileSink
 from display.cluster.messages import Receiver, Sender
 from display.cluster.sink import RENDERER_CACHE
+from display.illumination.occlusion import AmbientOcclusion
 from display.illumination.shadow_planning import plan_shadows
 from display.kinds.wall.display import Wall
 from display.options import RenderOptions
@@ -97,7 +99,7 @@ def simulate_frames(
     The back end is the middle one, which sees most of the model.
     """
     budget, light = parse_size(wall.cluster.cache), display.Light()
-    sender, receiver = Sender(budget), Receiver(budget)
+    sender, receiver, illuminator = Sender(budget), Receiver(budget), None
     projectors = assign_projectors(wall.projectors, BACK_ENDS + 1)[BACK_ENDS // 2]
     with closing(open_backend("auto", RENDERER_CACHE)) as backend:
         sink = FileSink(wall, RenderOptions(), projectors, backend, None)
@@ -107,7 +109,12 @@ def simulate_frames(
             message = sender.pack(cut, pose, light, cut.nodes, plan_shadows(cut, pose, wall, light))
             packed = time.perf_counter()
             receiver.unpack(message)
-            sink.draw(scene_of(message, receiver.read), message.light)
+            if illuminator is None:
+                occlusion = AmbientOcclusion([*map(receiver.read, message.occluders)])
+                illuminator = Illuminator(occlusion, receiver.read)
+            scene = scene_of(message, receiver.read)
+            scene = illuminator.illuminate(scene, message.shadow_plan, wall.resolution)
+            sink.draw(scene, message.light)
             seconds = packed - started, time.perf_counter() - packed
             sent = int(message.header["patches"])
             yield FrameCost(len(cut.nodes), cut.triangles, sent, message.nbytes, *seconds)

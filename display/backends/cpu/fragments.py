@@ -2,7 +2,8 @@
 
 Most patches are lit at their vertices, and the rasterisers only interpolate. For textured ones the
 vertex stage keeps the attributes unlit, and both rasterisers call `shade` for each sample. A patch
-that is too coarse to show shadows at its vertices is drawn so too, with a white texture.
+that is too coarse to show shadows at its vertices is drawn so too, with a white texture. Only
+such coarse patches look up the shadow map for each sample; the others do so at their vertices.
 """
 
 import math
@@ -27,10 +28,12 @@ from .vertex_stage import CachedPatch, LitMesh, matrix_rows, multiply, pointer
 
 # The columns of a vertex's attributes: its position in the atlas, the factors for the texel's red,
 # green and blue, its normal on the lit side and its position in display space, that side's sign,
-# and its occlusion.
-U, V, _FACTORS, _NORMAL, _POINT, _SIDE, _OCCLUSION, _ATTRIBUTES = 0, 1, 2, 5, 8, 11, 12, 13
-# The columns of a patch's row: four addresses, the atlas's size, and two flags.
-_UVS, _CHARTS, _TEXELS, _OFFSETS, _WIDTH, _HEIGHT, _HAS_CUTOUTS, _IS_TINTED, _COLUMNS = range(9)
+# its occlusion, and the key light's visibility.
+U, V, _FACTORS, _NORMAL, _POINT = 0, 1, 2, 5, 8
+_SIDE, _OCCLUSION, _VISIBILITY, _ATTRIBUTES = range(11, 15)
+# The columns of a patch's row: four addresses, the atlas's size, and three flags.
+_UVS, _CHARTS, _TEXELS, _OFFSETS, _WIDTH, _HEIGHT = range(6)
+_HAS_CUTOUTS, _IS_TINTED, _IS_COARSE, _COLUMNS = range(6, 10)
 
 _WHITE = np.full((1, 1), 0xFFFFFFFF, np.uint32)
 
@@ -73,6 +76,7 @@ class TexturedTriangle(NamedTuple):
     """The first column and row, then the last, that may be read, as float32."""
     has_cutouts: bool
     is_tinted: bool
+    is_coarse: bool
     normal_matrix: Array
     light: LightTerms
     shadows: ShadowMap
@@ -100,6 +104,7 @@ def prepare_textures(
         return None
     table, count = np.zeros((len(patches), _COLUMNS), np.int64), len(mesh.points)
     table[is_coarse, _TEXELS], table[:, _IS_TINTED] = _WHITE.ctypes.data, scene.tints != OWN_COLOURS
+    table[:, _IS_COARSE] = is_coarse
     for k, patch in textured:
         arrays = patch.uvs, patch.charts, patch.texels, patch.normal_offsets
         addresses = (array.ctypes.data if array.size else 0 for array in arrays)
@@ -137,6 +142,10 @@ def _prepare(
             own[_SIDE], own[_OCCLUSION] = lit_side(
                 point, normalised(normal), vertices[v, NORMAL], textures.light
             )
+            own[_VISIBILITY] = 1
+            if not row[_IS_COARSE]:
+                facing = scaled(normal, own[_SIDE])
+                own[_VISIBILITY] = key_visibility(point, facing, textures.light, textures.shadows)
             own[U], own[V] = (uvs[v, 0], uvs[v, 1]) if row[_UVS] else (_f(0), _f(0))
             textures.patch_of[base + v] = patch
             for k in range(3):
@@ -162,7 +171,7 @@ def _load(typing_context: Any, address: Any, index: Any) -> Any:
 def _attributes_of(textures: Textures, v: int) -> Any:
     own = textures.attributes[v]
     mapping = own[0], own[1], own[2], own[3], own[4]
-    return (*mapping, own[5], own[6], own[7], own[8], own[9], own[10], own[11], own[12])
+    return (*mapping, own[5], own[6], own[7], own[8], own[9], own[10], own[11], own[12], own[13])
 
 
 @inline
@@ -184,6 +193,7 @@ def textured_triangle(textures: Textures, a: int, b: int, c: int) -> TexturedTri
         (_f(chart[0]), _f(chart[1]), _f(chart[2]), _f(chart[3])),
         row[_HAS_CUTOUTS] != 0,
         row[_IS_TINTED] != 0,
+        row[_IS_COARSE] != 0,
         textures.normal_matrix,
         textures.light,
         textures.shadows,
@@ -274,8 +284,10 @@ def shade(triangle: TexturedTriangle, weight_b: Any, weight_c: Any, footprint: F
     if triangle.light.is_unlit:
         return _u(colour | texel & OPAQUE)
     x, y, z = _interpolate_vector(triangle, _NORMAL, weight_b, weight_c)
-    point, light = _interpolate_vector(triangle, _POINT, weight_b, weight_c), triangle.light
-    visibility = key_visibility(point, (x, y, z), light, triangle.shadows)
+    visibility, light = _interpolate(triangle, _VISIBILITY, weight_b, weight_c), triangle.light
+    if triangle.is_coarse:
+        point = _interpolate_vector(triangle, _POINT, weight_b, weight_c)
+        visibility = key_visibility(point, (x, y, z), light, triangle.shadows)
     if triangle.normal_offsets:
         stored, middle = _filter(triangle.normal_offsets, triangle, u, v, footprint), _f(128)
         offset = (

@@ -164,7 +164,11 @@ def _append_steps(
         abs(delta_a + delta_b * row.leftmost), abs(delta_a + delta_b * row.rightmost)
     )
     du, dv = uv_change(triangle, b1 - b0, c1 - c0)
-    max_step = _MAX_STEP_WITH_SHADOWS if len(triangle.shadows.windows) else _MAX_STEP
+    max_step = (
+        _MAX_STEP_WITH_SHADOWS
+        if triangle.is_coarse and len(triangle.shadows.windows)
+        else _MAX_STEP
+    )
     for_texels = max(_STEPS_PER_TEXEL * math.sqrt(du * du + dv * dv), pixels / max_step)
     if not pixels < 1e9:
         return counts
