@@ -15,7 +15,6 @@ from contextlib import closing
 from typing import NamedTuple
 
 import numpy as np
-from display.illumination.illuminator import Illuminator
 
 import display
 import tetrapuzzles
@@ -24,6 +23,7 @@ from display.cluster.file_sink import FileSink
 from display.cluster.messages import Receiver, Sender
 from display.cluster.sink import RENDERER_CACHE
 from display.illumination.occlusion import AmbientOcclusion
+from display.illumination.shadow_maps import Illuminator
 from display.illumination.shadow_planning import plan_shadows
 from display.kinds.wall.display import Wall
 from display.options import RenderOptions

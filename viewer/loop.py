@@ -159,6 +159,7 @@ class MainLoop:
         with self._stats.timing("select"):
             self._stream.set_target(self._session.state)
         self._refine(pacer.triangles)
+        self._view_renderer.drafts_have_shadows = pacer.has_shadows
         with self._stats.timing("render"):
             list(self._request_frame(draft=True, scale=pacer.scale))
             self._window.context.finish()

@@ -3,8 +3,10 @@
 import collections
 import functools
 import os
+import sys
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from typing import Any, TypeVar
 
 Item = TypeVar("Item")
@@ -18,8 +20,15 @@ def usable_cores() -> int:
     return os.cpu_count() or 1
 
 
+def lower_thread_priority() -> None:
+    """Let other threads go before the calling one. Only Linux can do so for a single thread."""
+    if sys.platform == "linux":
+        with suppress(OSError):
+            os.nice(10)
+
+
 def in_parallel(work: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
-    """Call `work` on each item in the shared thread pool, and return the results in order.
+    """Call `work` on each item in this thread and the shared pool, and return the results in order.
 
     `work` must not call `in_parallel` itself, since that could deadlock the pool.
     """
@@ -31,8 +40,9 @@ def in_parallel(work: Callable[[Item], Result], items: Iterable[Item]) -> list[R
         for number in numbers:
             results[number] = work(tasks[number])
 
-    futures = [_pool().submit(work_through) for _ in range(min(usable_cores(), len(tasks)))]
+    futures = [_pool().submit(work_through) for _ in range(min(usable_cores(), len(tasks)) - 1)]
     try:
+        work_through()
         for future in futures:
             future.result()
     finally:  # After a failure or Ctrl-C, start nothing more.

@@ -3,6 +3,7 @@
 import functools
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -45,6 +46,7 @@ class ViewRenderer:
     ) -> None:
         self._drawing, self._stream, self._store = render_options, stream, stream.store
         self._winding = Winding(stream.cut.model)
+        self.drafts_have_shadows = True
         self.gl: GlBackend | None = None
         if render_options.backend == "gl" or (render_options.backend == "auto" and window.has_gpu):
             from display.backends.gl import backend as gl
@@ -69,6 +71,8 @@ class ViewRenderer:
     def scene(self, cut: Cut, state: ViewState, draft: bool, camera: Camera | None = None) -> Scene:
         """Return the posed, tinted and shadowed cut, in the camera's space if a camera is given."""
         pose = state.pose if camera is None else camera.view_matrix @ state.pose
+        if draft and not self.drafts_have_shadows:
+            state = state._replace(light=replace(state.light, shadows=0))
         scene = self.renderer(state).scene(cut, pose, self._stream.drawables(cut), draft=draft)
         if state.colouring != "own":
             scene = scene._replace(tints=tints_of(cut, state, self._store.patches))

@@ -14,6 +14,9 @@ _STEPS = (64_000, 1.0), (44_000, 0.75), (28_000, 0.55), (0, 0.4)
 _STEP_UP_HYSTERESIS = 1.3
 _MIN_WAIT, _MAX_WAIT = 8, 256
 
+# Shadows are given up before any pixels are. They return after many frames with ample time left.
+_MIN_TRIANGLES_WITH_SHADOWS, _AMPLE_TIME, _FRAMES_TO_RESTORE_SHADOWS = 70_000, 0.5, 30
+
 
 class FramePacer:
     """A feedback controller for the triangle budget and the resolution scale of moving frames.
@@ -28,6 +31,9 @@ class FramePacer:
         self.triangles = float(_INITIAL_TRIANGLES)
         self.scale = 1.0
         """The fraction of the picture's width and height to draw."""
+        self.has_shadows = True
+        """Whether there is time to draw shadows."""
+        self._quick_frames = 0
         self._wait, self._frames_at_scale, self._has_risen = _MIN_WAIT, 0, False
 
     def update(self, seconds: float, triangles: int) -> None:
@@ -36,6 +42,7 @@ class FramePacer:
         # Cap the budget near what was drawn, since a larger one has not been tested.
         cap = max(1.5 * triangles, 1.5 * _STEP_UP_HYSTERESIS * _STEPS[0][0])
         self.triangles = min(max(self.triangles * math.sqrt(slack), _MIN_TRIANGLES), cap)
+        self._update_shadows(seconds)
         self._frames_at_scale += 1
         allowed = [scale for limit, scale in _STEPS if self.triangles >= limit]
         ample = [scale for limit, scale in _STEPS if self.triangles >= limit * _STEP_UP_HYSTERESIS]
@@ -45,6 +52,14 @@ class FramePacer:
             self._step_to(allowed[0])
         elif ample[0] > self.scale and self._frames_at_scale >= self._wait:
             self._step_to(min(scale for scale in ample if scale > self.scale))
+
+    def _update_shadows(self, seconds: float) -> None:
+        is_quick = self.scale == 1 and seconds < _AMPLE_TIME * self.period
+        self._quick_frames = (self._quick_frames + 1) * is_quick
+        if self.triangles < _MIN_TRIANGLES_WITH_SHADOWS:
+            self.has_shadows = False
+        elif self._quick_frames >= _FRAMES_TO_RESTORE_SHADOWS:
+            self.has_shadows = True
 
     def _step_to(self, scale: float) -> None:
         self._has_risen, self.scale, self._frames_at_scale = scale > self.scale, scale, 0

@@ -27,3 +27,13 @@ def test_a_small_model_earns_no_budget_that_it_has_not_tried():
     for _ in range(100):
         pacer.update(0.001, 5000)
     assert pacer.scale == 1 and pacer.triangles < 200_000
+
+
+def test_shadows_go_before_pixels_and_return_when_there_is_time():
+    pacer = FramePacer(30)
+    while pacer.has_shadows:
+        assert pacer.scale == 1
+        pacer.update(0.03, int(pacer.triangles))
+    for _ in range(60):
+        pacer.update(0.005, 5000)
+    assert pacer.has_shadows
