@@ -22,9 +22,6 @@ from display.cluster.back_end import assign_projectors, scene_of
 from display.cluster.file_sink import FileSink
 from display.cluster.messages import Receiver, Sender
 from display.cluster.sink import RENDERER_CACHE
-from display.illumination.occlusion import AmbientOcclusion
-from display.illumination.shadow_maps import Illuminator
-from display.illumination.shadow_planning import plan_shadows
 from display.kinds.wall.display import Wall
 from display.options import RenderOptions
 from display.renderer import open_backend
@@ -99,22 +96,17 @@ def simulate_frames(
     The back end is the middle one, which sees most of the model.
     """
     budget, light = parse_size(wall.cluster.cache), display.Light()
-    sender, receiver, illuminator = Sender(budget), Receiver(budget), None
+    sender, receiver = Sender(budget), Receiver(budget)
     projectors = assign_projectors(wall.projectors, BACK_ENDS + 1)[BACK_ENDS // 2]
     with closing(open_backend("auto", RENDERER_CACHE)) as backend:
         sink = FileSink(wall, RenderOptions(), projectors, backend, None)
         for pose in poses:
             started = time.perf_counter()
             cut = display.select(model, wall, pose)
-            message = sender.pack(cut, pose, light, cut.nodes, plan_shadows(cut, pose, wall, light))
+            message = sender.pack(cut, pose, light)
             packed = time.perf_counter()
             receiver.unpack(message)
-            if illuminator is None:
-                occlusion = AmbientOcclusion([*map(receiver.read, message.occluders)])
-                illuminator = Illuminator(occlusion, receiver.read)
-            scene = scene_of(message, receiver.read)
-            scene = illuminator.illuminate(scene, message.shadow_plan, wall.resolution)
-            sink.draw(scene, message.light)
+            sink.draw(scene_of(message, receiver.read), message.light)
             seconds = packed - started, time.perf_counter() - packed
             sent = int(message.header["patches"])
             yield FrameCost(len(cut.nodes), cut.triangles, sent, message.nbytes, *seconds)

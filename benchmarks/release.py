@@ -4,15 +4,16 @@ import io
 import subprocess
 import sys
 import tarfile
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
 from .common import FOLDER, print_table, synthetic
-from .inputs import subdivided_scan
 from .processes import Cost, measure, measure_interleaved
 
 _COMMIT = "f29b2f2"
-_ROUNDS = 7
+_ROUNDS = 9
+_MODEL = FOLDER / "release.tpz"
 _ROOT = Path(__file__).parents[1]
 
 
@@ -26,27 +27,31 @@ def release_source() -> Path:
     return folder
 
 
+def measure_with(code: Path, *arguments: object) -> Cost:
+    """Measure the `tetrapuzzles` program with the packages in the folder `code`."""
+    return measure(sys.executable, "-P", "-m", "tetrapuzzles", *arguments, PYTHONPATH=str(code))
+
+
 def measure_build_with(code: Path, source: Path) -> Cost:
-    """Measure `preprocess` with the packages in the folder `code`."""
-    output = FOLDER / "release.tpz"
-    output.unlink(missing_ok=True)
-    command = sys.executable, "-P", "-m", "tetrapuzzles", "preprocess", source, "-o", output
-    return measure(*command, PYTHONPATH=str(code))
+    """Measure `preprocess`, which writes `_MODEL` afresh."""
+    _MODEL.unlink(missing_ok=True)
+    return measure_with(code, "preprocess", source, "-o", _MODEL)
+
+
+def compare(name: str, job: Callable[[Path], Cost]) -> list[str]:
+    """Return a row with a job's seconds in the release and today. `job` takes the code's folder."""
+    jobs = {"0.1.0": partial(job, release_source()), "today": partial(job, _ROOT)}
+    measure_interleaved(jobs, 1)  # Compiles the kernels, and warms the page cache.
+    then, now = (cost.seconds for cost in measure_interleaved(jobs, _ROUNDS).values())
+    return [name, f"{then:.2f}", f"{now:.2f}", f"{now / then:.2f} x"]
 
 
 def main() -> None:
-    rows = []
-    for source in filter(None, [synthetic(6), subdivided_scan()]):
-        jobs = {
-            "0.1.0": partial(measure_build_with, release_source(), source),
-            "today": partial(measure_build_with, _ROOT, source),
-        }
-        measure_interleaved(jobs, 1)  # Compiles the kernels, and warms the page cache.
-        then, now = (cost.seconds for cost in measure_interleaved(jobs, _ROUNDS).values())
-        rows.append([source.stem, f"{then:.2f}", f"{now:.2f}", f"{now / then:.2f} x"])
-    print_table(
-        "`preprocess` beside release 0.1.0", ["input", "0.1.0, s", "today, s", "ratio"], rows
-    )
+    knot = synthetic(6)
+    rows = [compare("`preprocess`, 6 M", partial(measure_build_with, source=knot))]
+    measure_build_with(release_source(), knot)  # Both can read the release's model.
+    rows.append(compare("`quilt`, 6 M", lambda code: measure_with(code, "quilt", _MODEL)))
+    print_table("Beside release 0.1.0", ["command", "0.1.0, s", "today, s", "ratio"], rows)
 
 
 if __name__ == "__main__":
