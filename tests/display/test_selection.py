@@ -7,7 +7,7 @@ import preprocess
 import tetrapuzzles
 from datasets.ply import write_mesh
 from datasets.shell import write_shell
-from display import Renderer, fit, load_profile, select
+from display import Light, Renderer, fit, load_profile, select
 from tests import shapes
 from tests.measures import (
     cracks,
@@ -102,8 +102,11 @@ def test_culling_changes_no_pixel(shell, seed):
     pose = random_pose(shell, display, np.random.default_rng(seed), zooms=(1.5, 3))
     culled, whole = (select(shell, display, pose, tolerance=0, cull=cull) for cull in (True, False))
     assert culled.triangles < whole.triangles == shell.triangles
-    with Renderer(display, backend="cpu") as renderer:
+    with Renderer(display, backend="cpu", light=Light(shadows=0)) as renderer:
         assert np.array_equal(renderer.render(culled, pose), renderer.render(whole, pose))
+        renderer.light = Light()  # The shadow map is cropped to the cut, and so rounds otherwise.
+        apart = renderer.render(culled, pose).astype(int) - renderer.render(whole, pose)
+        assert np.abs(apart).max() <= 1
 
 
 def test_what_is_far_outside_or_tiny_is_not_drawn(shell):
