@@ -4,9 +4,9 @@ import logging
 import os
 import time
 from collections.abc import Sequence
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 from tetrapuzzles.common.errors import TetraPuzzlesError, UsageError
@@ -141,17 +141,18 @@ def build(
         triangles = sum(mesh.faces.rows for mesh in read.meshes)
         jobs = budget.jobs_within(memory, jobs, triangles, textured=bool(read.meshes[0].texturing))
         budget.check_disk_for_building(read.meshes, folder.folder, output, folder.size("tables"))
-        with open_executor(jobs) as executor, ThreadPoolExecutor(1) as background:
+        with open_executor(jobs) as executor:
             # Fingerprinting reads all the inputs, while a core would wait for numba to be imported.
-            metadata = background.submit(
+            describe = partial(
                 describe_scan, read, inputs=named, files=files, options=options, up=up, unit=unit
             )
+            metadata = executor.submit_here([describe])
             stages = Stages(read.meshes, folder, executor, part_of(progress, reading_end, 1))
             bounds = stages.quantisation_bounds()
             from .pipeline import Pipeline  # Needs numba, which was imported during sampling.
 
             pipeline = Pipeline(stages, bounds, memory, jobs)
-            _, *dropped = pipeline.run(output, metadata.result()).tolist()
+            _, *dropped = pipeline.run(output, metadata.result()[0]).tolist()
     progress("Done", 1)
     return _summarise(output, dropped, time.perf_counter() - started, read.warnings)
 
