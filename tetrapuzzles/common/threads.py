@@ -3,10 +3,8 @@
 import collections
 import functools
 import os
-import sys
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
 from typing import Any, TypeVar
 
 Item = TypeVar("Item")
@@ -18,13 +16,6 @@ def usable_cores() -> int:
     if hasattr(os, "sched_getaffinity"):
         return len(os.sched_getaffinity(0))
     return os.cpu_count() or 1
-
-
-def lower_thread_priority() -> None:
-    """Let other threads go before the calling one. Only Linux can do so for a single thread."""
-    if sys.platform == "linux":
-        with suppress(OSError):
-            os.nice(10)
 
 
 def in_parallel(work: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:

@@ -8,7 +8,6 @@ from contextlib import contextmanager
 import numpy as np
 
 from tetrapuzzles.common.arrays import Array
-from tetrapuzzles.common.threads import lower_thread_priority
 from tetrapuzzles.geometry.patch import DrawablePatch
 from tetrapuzzles.storage.format import ROOTS
 
@@ -77,7 +76,6 @@ class PatchStore:
             del self.patches[node]
 
     def _load(self, on_loaded: Callable[[], None]) -> None:
-        lower_thread_priority()  # A late patch matters less than a late frame.
         try:
             while (node := self._next()) is not None:
                 if not self.resident[node]:
