@@ -219,6 +219,19 @@ def segment_of(slicer: Array, i: int) -> tuple[SegmentEnd, SegmentEnd]:
 
 
 @inline
+def append_microspans(
+    blocks: SegmentBlocks, count: int, start: SegmentEnd, end: SegmentEnd, parts: int
+) -> None:
+    """Divide a segment into equal `parts`, and append them to a list of `count` microspans."""
+    latest = start
+    for part in range(1, parts):
+        cut = lerp_ends(start, end, _f(part) / _f(parts))
+        append_segment(blocks, count + part - 1, latest, cut)
+        latest = cut
+    append_segment(blocks, count + parts - 1, latest, end)
+
+
+@inline
 def slice_scanline(
     mesh: LitMesh,
     triangles: Array,
@@ -244,12 +257,7 @@ def slice_scanline(
                 append_segment(lists[1], spans, start, end)
                 spans += 1
             elif parts != _NOTHING:
-                latest = start
-                for part in range(1, parts):
-                    cut = lerp_ends(start, end, _f(part) / _f(parts))
-                    append_segment(lists[0], microspans + part - 1, latest, cut)
-                    latest = cut
-                append_segment(lists[0], microspans + parts - 1, latest, end)
+                append_microspans(lists[0], microspans, start, end, parts)
                 microspans += parts
     return microspans, spans
 

@@ -31,6 +31,7 @@ from .slicing import (
     EmitterRow,
     SegmentBlocks,
     SegmentEnd,
+    append_microspans,
     append_segment,
     corner_of,
     is_sliced,
@@ -199,12 +200,7 @@ def _append_steps(
             append_segment(lists[1], spans, one, two)
             spans += 1
             continue
-        first = one
-        for part in range(1, parts):
-            cut = lerp_ends(first, two, _f(part) / _f(parts))
-            append_segment(lists[0], microspans + part - 1, one, cut)
-            one = cut
-        append_segment(lists[0], microspans + parts - 1, one, two)
+        append_microspans(lists[0], microspans, one, two, parts)
         microspans += parts
     return microspans, spans
 
