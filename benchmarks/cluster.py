@@ -18,13 +18,13 @@ import numpy as np
 
 import display
 import tetrapuzzles
+from display.backends.factory import open_backend
 from display.cluster.back_end import assign_projectors, scene_of
 from display.cluster.file_sink import FileSink
 from display.cluster.messages import Receiver, Sender
 from display.cluster.sink import RENDERER_CACHE
 from display.kinds.wall.display import Wall
 from display.options import RenderOptions
-from display.renderer import open_backend
 from tetrapuzzles.common.arrays import Array
 from tetrapuzzles.common.sizes import parse_size
 

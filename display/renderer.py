@@ -11,6 +11,7 @@ from tetrapuzzles.geometry.patch import DrawablePatch
 from tetrapuzzles.lod.cut import Cut
 from tetrapuzzles.storage.model import Model
 
+from .backends.factory import open_backend
 from .core.colours import parse_colour
 from .core.display import Display
 from .core.lighting import UNLIT, Light
@@ -166,19 +167,3 @@ class Renderer:
 
     def __exit__(self, *exception: object) -> None:
         self.close()
-
-
-def open_backend(name: str, cache: int) -> Backend:
-    """Create the back end `auto`, `gl` or `cpu`, with a patch cache of `cache` bytes."""
-    from .backends.gl.context import gpu_context, headless_context
-
-    if name not in ("auto", "gl", "cpu"):
-        raise UsageError(f"There is no back end '{name}'. Give auto, gl or cpu.")
-    context = None if name == "cpu" else headless_context() if name == "gl" else gpu_context()
-    if context is None:
-        from .backends.cpu.backend import CpuBackend
-
-        return CpuBackend(cache)
-    from .backends.gl.backend import GlBackend
-
-    return GlBackend(context, cache, owns_context=True)

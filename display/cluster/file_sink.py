@@ -6,12 +6,12 @@ from pathlib import Path
 
 import numpy as np
 
+from display.backends.factory import open_backend
 from display.core.lighting import Light
 from display.core.scene import Backend, Scene
 from display.io.pictures import numbered, save_pictures
 from display.kinds.wall.display import Wall
 from display.options import RenderOptions
-from display.renderer import open_backend
 from tetrapuzzles.common.arrays import Array
 
 from .sink import RENDERER_CACHE, OutputSink
