@@ -1,4 +1,4 @@
-"""Pose files: JSON with a pose, and optionally the screen, light and look that it was saved with.
+"""Pose files: JSON with a pose, and optionally its screen, light, look and section plane.
 
 docs/displays.md specifies them. Version 1 has only the matrix.
 """
@@ -11,14 +11,23 @@ from typing import Any, Literal, NamedTuple
 import msgspec
 from msgspec.structs import asdict
 
-from display.io.versioned import UNSTATED, check_version
+from display.io.versioned import UNSTATED, read_json
 from tetrapuzzles.common.arrays import Array
 from tetrapuzzles.common.errors import TetraPuzzlesError, UsageError
-from tetrapuzzles.common.files import PathLike, atomic_output, read_text
+from tetrapuzzles.common.files import PathLike, atomic_output
+from tetrapuzzles.geometry.section import Section
 from tetrapuzzles.storage.model import Model
 
 from .colours import parse_colour
-from .display import Display, FitVolume, Length, Position, Settings, describe_invalid_setting
+from .display import (
+    Display,
+    FitVolume,
+    Length,
+    Position,
+    Settings,
+    as_builtins,
+    describe_invalid_setting,
+)
 from .fitting import transferred
 from .lighting import Light
 from .pose import as_pose
@@ -50,6 +59,7 @@ class _Context(msgspec.Struct):
     screen: _Screen | None = None
     light: dict[str, Any] = {}
     look: Look = Look()
+    section: Section | None = None
 
 
 class SavedPose(NamedTuple):
@@ -59,6 +69,7 @@ class SavedPose(NamedTuple):
     screen: FitVolume | None = None
     light: Light | None = None
     look: Look = Look()
+    section: Section | None = None
 
     def on(self, model: Model, display: Display) -> Array:
         """Return the (4, 4) pose that gives the saved picture, or its like, on this display."""
@@ -94,52 +105,70 @@ def save_pose(
 
 def read_pose_file(path: Path) -> SavedPose:
     """Read and validate a pose file of any version."""
-    try:
-        data = json.loads(read_text(path))
-    except (ValueError, RecursionError) as error:
-        raise TetraPuzzlesError(f"{path} is not valid JSON: {error}. Mend it there.") from None
-    if isinstance(data, dict):
-        check_version(path, data.get("version", UNSTATED), VERSION)
+    data = read_json(path, VERSION)
     if not isinstance(data, dict) or "model_to_display" not in data:
         raise TetraPuzzlesError(f'{path} is no pose. Write {{"model_to_display": 4 x 4 rows}}.')
+    if data.get("version", UNSTATED) == 1:
+        data = {"model_to_display": data["model_to_display"]}
+    return parse_pose(data, str(path))
+
+
+def parse_pose(fields: dict[str, Any], where: str) -> SavedPose:
+    """Validate the JSON fields of a saved pose. An error's message starts with `where`."""
     try:
-        matrix = as_pose(data["model_to_display"])
-        if data.get("version", UNSTATED) == 1:
-            return SavedPose(matrix)
-        context = msgspec.convert(data, _Context)
+        matrix = as_pose(fields.get("model_to_display"))
+        context = msgspec.convert(fields, _Context)
         parse_colour(context.look.background)
         screen = None if context.screen is None else FitVolume(depth=0, **asdict(context.screen))
-        return SavedPose(matrix, screen, _light_from(context.light), context.look)
+        return SavedPose(matrix, screen, _light_from(context.light), context.look, context.section)
     except UsageError as error:
-        raise TetraPuzzlesError(f"{path}: {error}") from None
+        raise TetraPuzzlesError(f"{where}: {error}") from None
     except msgspec.ValidationError as error:
+        if isinstance(error.__cause__, UsageError):
+            raise TetraPuzzlesError(f"{where}: {error.__cause__}") from None
         fault = describe_invalid_setting(error)
-        raise TetraPuzzlesError(f"{path}: {fault}. Mend it there.") from None
+        raise TetraPuzzlesError(f"{where}: {fault}. Mend it there.") from None
 
 
 def write_pose_file(
-    path: Path, pose: Array, display: Display | None, light: Light | None, look: Look
+    path: Path,
+    pose: Array,
+    display: Display | None,
+    light: Light | None,
+    look: Look,
+    section: Section | None = None,
 ) -> None:
     """Write a pose file, in the earliest version that can hold what is given."""
     context: dict[str, Any] = {} if display is None else describe_display(display)
-    if light is not None:
-        context["light"] = dataclasses.asdict(light)
-    if changed := {key: own for key, own in asdict(look).items() if own != getattr(Look(), key)}:
-        context["look"] = changed
+    context |= describe_pose(SavedPose(as_pose(pose), None, light, look, section))
+    rows = ",\n  ".join(map(json.dumps, context.pop("model_to_display")))
     fields = {"version": VERSION if context else 1} | context
-    lines = "".join(
-        f'"{key}": {json.dumps(value, default=float)},\n ' for key, value in fields.items()
-    )
-    rows = ",\n  ".join(json.dumps(row) for row in as_pose(pose).tolist())
+    lines = "".join(f'"{key}": {json.dumps(value)},\n ' for key, value in fields.items())
     with atomic_output(path) as file:
         file.write(f'{{{lines}"model_to_display": [\n  {rows}\n]}}\n'.encode())
 
 
+def describe_pose(saved: SavedPose) -> dict[str, Any]:
+    """Return the JSON fields that `parse_pose` reads, without those that have their defaults."""
+    look = {key: own for key, own in asdict(saved.look).items() if own != getattr(Look(), key)}
+    fields = {
+        "screen": saved.screen and _screen_of(saved.screen),
+        "light": saved.light,
+        "look": look,
+        "section": saved.section,
+        "model_to_display": saved.matrix,
+    }
+    return {key: own for key, own in as_builtins(fields).items() if own}
+
+
 def describe_display(display: Display) -> dict[str, Any]:
     """Return the fields of a pose file that say which display it is for."""
-    width, height, _, distance, centre = display.fit_volume
-    screen = _Screen(width=width, height=height, viewer_distance=distance, centre=centre)
-    return {"display": display.name, "screen": msgspec.to_builtins(screen, enc_hook=float)}
+    return {"display": display.name, "screen": as_builtins(_screen_of(display.fit_volume))}
+
+
+def _screen_of(volume: FitVolume) -> _Screen:
+    width, height, _, distance, centre = volume
+    return _Screen(width=width, height=height, viewer_distance=distance, centre=centre)
 
 
 def _light_from(values: dict[str, Any]) -> Light | None:

@@ -4,6 +4,7 @@ Every release must open all earlier versions. docs/displays.md lists the files, 
 tests/display/version_1 has one of each.
 """
 
+import json
 import tomllib
 import zipfile
 import zlib
@@ -57,6 +58,23 @@ def read_toml(path: Path, newest: int) -> dict[str, Any]:
     if unreadable in str(settings):
         raise TetraPuzzlesError(f"{path} has a value that is not UTF-8. Save it as UTF-8.")
     return settings
+
+
+def read_json(path: Path, newest: int, *, lossless: bool = False) -> Any:
+    """Read a JSON file, check its version if it is an object, and return its value.
+
+    With `lossless`, a file in a legacy code page is refused, since decoding it would be a guess.
+    """
+    text = read_text(path)
+    try:
+        value = json.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise TetraPuzzlesError(f"{path} is not valid JSON: {error}. Mend it there.") from None
+    if isinstance(value, dict):
+        check_version(path, value.get("version", UNSTATED), newest)
+    if lossless and "\N{REPLACEMENT CHARACTER}" in text:
+        raise TetraPuzzlesError(f"{path} has a value that is not UTF-8. Save it as UTF-8.")
+    return value
 
 
 def read_arrays(path: Path, newest: int) -> dict[str, Array]:
