@@ -6,25 +6,16 @@ from contextlib import contextmanager
 from types import SimpleNamespace
 from typing import Any
 
+import glfw
 import moderngl
 
-from display.backends.gl.context import INSTALL_OPENGL, is_gpu
+from display.backends.gl.context import INSTALL_OPENGL, is_gpu, versions_to_request
 from tetrapuzzles.common.errors import TetraPuzzlesError, UsageError
 from viewer.state.options import WindowOptions
 
-_HEADLESS_HINT = "`tetrapuzzles quilt` works without a window or OpenGL."
-
-try:
-    import glfw
-except ImportError as error:
-    raise TetraPuzzlesError(
-        f"The viewer cannot load GLFW ({error}). On Debian and Ubuntu: apt install libglfw3. "
-        f"{_HEADLESS_HINT}"
-    ) from None
+from .libraries import HEADLESS_HINT
 
 _CORE_PROFILE = {
-    glfw.CONTEXT_VERSION_MAJOR: 4,
-    glfw.CONTEXT_VERSION_MINOR: 1,
     glfw.OPENGL_PROFILE: glfw.OPENGL_CORE_PROFILE,
     glfw.OPENGL_FORWARD_COMPAT: True,
     glfw.DEPTH_BITS: 0,
@@ -102,7 +93,7 @@ def open_window(window_options: WindowOptions, stereo: bool) -> Iterator[Window]
     if not glfw.init():
         raise TetraPuzzlesError(
             f"The viewer cannot open a window ({'; '.join(errors)}). Run it on a desktop, "
-            f"through `ssh -X`, or under xvfb-run (apt install xvfb). {_HEADLESS_HINT}"
+            f"through `ssh -X`, or under xvfb-run (apt install xvfb). {HEADLESS_HINT}"
         )
     try:
         size, monitor = window_options.window, None
@@ -114,9 +105,9 @@ def open_window(window_options: WindowOptions, stereo: bool) -> Iterator[Window]
         if not handle:
             raise TetraPuzzlesError(
                 f"The viewer needs OpenGL 4.1 ({'; '.join(errors[-1:])}). {INSTALL_OPENGL}. "
-                f"{_HEADLESS_HINT}"
+                f"{HEADLESS_HINT}"
             )
-        # Later errors are harmless, such as Wayland's refusal to position a window.
+        # Later errors only say that a desktop lacks some feature. Callers check what they need.
         glfw.set_error_callback(lambda *_: None)
         window = Window(handle, is_stereo)
         glfw.swap_interval(int(window.has_gpu))
@@ -126,7 +117,7 @@ def open_window(window_options: WindowOptions, stereo: bool) -> Iterator[Window]
 
 
 def create(size: tuple[int, int], hints: Mapping[int, int], monitor: Any, share: Any = None) -> Any:
-    """Create an OpenGL 4.1 window, and return its GLFW handle, which is false on failure.
+    """Create a window with OpenGL 4.1 or later, and return its GLFW handle, or None on failure.
 
     With a `monitor` it is full screen. `share` is a window whose textures it can also use.
     """
@@ -135,7 +126,12 @@ def create(size: tuple[int, int], hints: Mapping[int, int], monitor: Any, share:
         glfw.window_hint_string(glfw.X11_CLASS_NAME, "TetraPuzzles")
     for hint, value in {**_CORE_PROFILE, **hints}.items():
         glfw.window_hint(hint, value)
-    return glfw.create_window(*size, "TetraPuzzles", monitor, share)
+    for version in versions_to_request():
+        glfw.window_hint(glfw.CONTEXT_VERSION_MAJOR, version // 100)
+        glfw.window_hint(glfw.CONTEXT_VERSION_MINOR, version // 10 % 10)
+        if handle := glfw.create_window(*size, "TetraPuzzles", monitor, share):
+            return handle
+    return None
 
 
 def monitor_numbered(number: int) -> Any:

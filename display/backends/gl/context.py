@@ -1,13 +1,17 @@
 """Creating OpenGL contexts without a window, and telling a GPU from a software driver."""
 
+import itertools
 import sys
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 from tetrapuzzles.common.errors import TetraPuzzlesError
+from tetrapuzzles.common.extras import require
 
 MIN_VERSION = 410
+MULTI_DRAW_VERSION = 430
+"""The version of OpenGL from which one call can draw all of a frame's patches."""
 
 INSTALL_OPENGL = (
     "Install your graphics driver, or on Debian and Ubuntu: "
@@ -18,14 +22,20 @@ _SOFTWARE = "llvmpipe", "softpipe", "swrast", "swiftshader", "software", "basic 
 _LINUX_GPU_DEVICES = "dri/renderD*", "nvidia[0-9]*", "dxg"
 
 
+def versions_to_request() -> tuple[int, ...]:
+    """Return the OpenGL versions to ask a driver for, best first, written as 410 for 4.1.
+
+    NVIDIA's driver gives exactly the version that is asked for. macOS has none above 4.1.
+    """
+    return (MIN_VERSION,) if sys.platform == "darwin" else (MULTI_DRAW_VERSION, MIN_VERSION)
+
+
 def headless_context() -> Any:
     """Create a moderngl context of version 4.1 or later, or fail with what to install."""
-    import moderngl
-
-    failures = []
-    for options in _context_options():
+    moderngl, failures = require("moderngl", purpose="The gl back end"), []
+    for options, version in itertools.product(_context_options(), versions_to_request()):
         try:
-            return moderngl.create_context(MIN_VERSION, standalone=True, **options)
+            return moderngl.create_context(version, standalone=True, **options)
         except Exception as error:  # moderngl raises nothing more specific.
             failures.append(str(error))
     raise TetraPuzzlesError(
