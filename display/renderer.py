@@ -2,12 +2,14 @@
 
 import functools
 import time
+from dataclasses import replace
 from typing import TYPE_CHECKING, Literal, Self, TypeAlias
 
 from tetrapuzzles.common.arrays import Array, Vector
 from tetrapuzzles.common.errors import UsageError
 from tetrapuzzles.common.sizes import parse_size
 from tetrapuzzles.geometry.patch import DrawablePatch
+from tetrapuzzles.geometry.section import Section
 from tetrapuzzles.lod.cut import Cut
 from tetrapuzzles.storage.model import Model
 
@@ -18,6 +20,7 @@ from .core.lighting import UNLIT, Light
 from .core.pose import as_pose
 from .core.projections import Projection
 from .core.scene import Backend, Frame, Scene, ShadingParameters, default_tints
+from .core.sections import clip_plane_of, within_section
 from .core.texture_detail import drawables_for, first_textured
 
 if TYPE_CHECKING:
@@ -30,17 +33,26 @@ MAX_SAMPLES = 64
 
 
 def select(
-    model: Model, display: Display, pose: Array, *, tolerance: float = 1.0, cull: bool = True
+    model: Model,
+    display: Display,
+    pose: Array,
+    *,
+    tolerance: float = 1.0,
+    cull: bool = True,
+    section: Section | None = None,
 ) -> Cut:
     """Select the level of detail: one crack-free cut that serves all of a display's images.
 
     Args:
         tolerance: The longest mean edge allowed in a patch, in voxels; 0 is full resolution.
         cull: Leave out what the display cannot show, and do not refine for it.
+        section: A plane that cuts away one side of the model. The cut carries it to the renderer.
     """
     from tetrapuzzles.lod.selection import select_cut  # Needs numba, which help does without.
 
-    return select_cut(model, as_pose(pose), display.resolution, tolerance, cull)
+    pose = as_pose(pose)
+    resolution = within_section(display.resolution, section, pose)
+    return replace(select_cut(model, pose, resolution, tolerance, cull), section=section)
 
 
 class Renderer:
@@ -131,7 +143,12 @@ class Renderer:
             drawables = drawables_for(cut, pose, self.display)
         tints = default_tints(len(cut.nodes), model.has_colour and self.colour)
         scene = Scene(
-            drawables.tolist(), read, model.grid.to_display(pose), tints, first_textured(model)
+            drawables.tolist(),
+            read,
+            model.grid.to_display(pose),
+            tints,
+            first_textured(model),
+            clip_plane=clip_plane_of(cut),
         )
         return scene if self._shading == "unlit" else self._illuminate(scene, cut, pose, draft)
 

@@ -11,6 +11,7 @@ from typing import Any
 from tetrapuzzles.common.arrays import Array
 from tetrapuzzles.common.files import atomic_output
 from tetrapuzzles.common.progress import Progress, progress_on_stderr
+from tetrapuzzles.geometry.section import Section
 from tetrapuzzles.lod.cut import Cut
 from tetrapuzzles.storage.model import Model
 from tetrapuzzles.storage.opening import open_model_or_mesh
@@ -100,10 +101,7 @@ def still(
     stats = Stats()
     with open_for_rendering(path, display, pose_options, render_options) as opened:
         model, renderer, progress = opened
-        pose = pose_options.place(model, display)
-        cut = timed_selection(
-            model, display, pose, render_options.tolerance, not render_options.no_cull, stats
-        )
+        pose, cut = place_and_select(model, display, pose_options, render_options, stats)
         progress(f"Drawing {cut.triangles:,} triangles", 0)
         images = renderer.render(cut, pose, alpha=True)
         if len(cut.nodes):
@@ -116,8 +114,28 @@ def still(
     stats.save(render_options.stats)
 
 
+def place_and_select(
+    model: Model,
+    display: Display,
+    pose_options: PoseOptions,
+    render_options: RenderOptions,
+    stats: Stats,
+) -> tuple[Array, Cut]:
+    """Return the (4, 4) pose that the options ask for, and the `timed_selection` for it."""
+    section = render_options.section_of(model)
+    pose = pose_options.place(model, display, section)
+    tolerance, cull = render_options.tolerance, not render_options.no_cull
+    return pose, timed_selection(model, display, pose, tolerance, cull, stats, section)
+
+
 def timed_selection(
-    model: Model, display: Display, pose: Array, tolerance: float, cull: bool, stats: Stats
+    model: Model,
+    display: Display,
+    pose: Array,
+    tolerance: float,
+    cull: bool,
+    stats: Stats,
+    section: Section | None = None,
 ) -> Cut:
     """Select the cut, record the time and the display in `stats`, and warn if the cut is empty.
 
@@ -125,10 +143,10 @@ def timed_selection(
     """
     select(model, display, pose, tolerance=1e30)
     with stats.timing("select"):
-        cut = select(model, display, pose, tolerance=tolerance, cull=cull)
+        cut = select(model, display, pose, tolerance=tolerance, cull=cull, section=section)
     stats.record_view(display)
     if not len(cut.nodes):
-        _warn_of_empty_picture(why_unseen(model, display, pose))
+        _warn_of_empty_picture(why_unseen(model, display, pose), section is not None)
     return cut
 
 
@@ -145,8 +163,10 @@ def warn_about_picture(
         _log.warning(objection)
     background = None if transparent else parse_colour(render_options.background)
     if reason := why_blank(images, background, model, display, pose):
-        _warn_of_empty_picture(reason)
+        _warn_of_empty_picture(reason, bool(render_options.section or render_options.saved_section))
 
 
-def _warn_of_empty_picture(reason: str) -> None:
+def _warn_of_empty_picture(reason: str, has_section: bool) -> None:
+    if has_section:
+        reason = f"The section may have cut away all that is in view. If not: {reason}"
     _log.warning(f"In this pose the display shows none of the model. {reason}")

@@ -3,6 +3,7 @@
 from .common.errors import TetraPuzzlesError
 from .export.glb import write_glb
 from .export.ply import write_ply
+from .geometry.section import Section
 from .lod.cut import Cut, Mesh, uniform_cut
 from .storage.model import Model, open
 from .storage.verification import verify
@@ -13,6 +14,7 @@ __all__ = [
     "Cut",
     "Mesh",
     "Model",
+    "Section",
     "TetraPuzzlesError",
     "open",
     "uniform_cut",

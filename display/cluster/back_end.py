@@ -40,7 +40,9 @@ def scene_of(message: Message, read: Callable[[int], DrawablePatch], colour: boo
     """Return the scene that a DRAW message describes, with `read` as its source of patches."""
     nodes, matrix = message.nodes, message.header["grid_to_display"].copy()
     tints = default_tints(len(nodes), colour and bool(message.header["has_colour"]))
-    return Scene(nodes, read, matrix, tints, float(message.header["first_textured"]))
+    scene = Scene(nodes, read, matrix, tints, float(message.header["first_textured"]))
+    plane = message.header["clip_plane"].copy()
+    return scene._replace(clip_plane=plane) if plane.any() else scene
 
 
 class BackEnd:

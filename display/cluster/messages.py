@@ -46,6 +46,7 @@ HEADER = np.dtype(
         ("patches", "<u4"),
         ("body_size", "<u8"),
         ("grid_to_display", "<f8", (3, 4)),
+        ("clip_plane", "<f8", 4),  # Zeros if there is no section.
         ("light", "<f8", len(dataclasses.fields(Light))),
         ("shadows", LAYOUT),
     ]
@@ -128,6 +129,8 @@ class Sender:
         model, (header, _) = cut.model, Message.of(Command.DRAW)
         header["grid_to_display"] = model.grid.to_display(as_pose(pose))
         header["light"], header["has_colour"] = dataclasses.astuple(light), model.has_colour
+        if cut.section is not None:
+            header["clip_plane"] = cut.section.clip_plane(model.grid)
         header["first_textured"] = first_textured(model)
         header["is_new_model"] = model is not self._model
         header["shadows"], casters = shadows or NO_SHADOWS

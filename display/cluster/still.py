@@ -6,7 +6,7 @@ from pathlib import Path
 from display.io.pictures import contact_sheet, save_picture
 from display.kinds.wall.display import Wall
 from display.options import PoseOptions, RenderOptions
-from display.still import Stats, open_checked, timed_selection
+from display.still import Stats, open_checked, place_and_select
 from tetrapuzzles.common.progress import progress_on_stderr
 
 from .file_sink import open_file_sink
@@ -32,10 +32,7 @@ def still_on_cluster(
             open_checked(path, pose_options, render_options) as model,
             progress_on_stderr() as progress,
         ):
-            pose = pose_options.place(model, wall)
-            cut = timed_selection(
-                model, wall, pose, render_options.tolerance, not render_options.no_cull, stats
-            )
+            pose, cut = place_and_select(model, wall, pose_options, render_options, stats)
             progress(f"Drawing {cut.triangles:,} triangles on {front_end.ranks} ranks", 0)
             front_end.show(cut, pose, render_options.lighting)
             stats.record_cut(cut, pose, front_end.reports["backend"][0].decode())

@@ -16,6 +16,7 @@ from display.renderer import select
 from display.still import Stats, open_for_rendering, warn_about_picture
 from tetrapuzzles.common.arrays import Array
 from tetrapuzzles.common.errors import UsageError
+from tetrapuzzles.geometry.section import Section
 from tetrapuzzles.storage.model import Model
 
 _MAX_SECONDS, _MAX_FPS = 3600, 240
@@ -68,14 +69,20 @@ class VideoOptions:
             raise UsageError(f"--fps is {self.fps:g}. Give 0.1 to {_MAX_FPS}.")
         return max(round(seconds * self.fps), 3)  # With fewer, x265 gives garbage times.
 
-    def poses(self, model: Model, display: Display, pose_options: PoseOptions) -> list[Array]:
+    def poses(
+        self,
+        model: Model,
+        display: Display,
+        pose_options: PoseOptions,
+        section: Section | None = None,
+    ) -> list[Array]:
         """Return a (4, 4) pose for each frame of the video.
 
         A turntable stops one frame short of its start, so that it loops smoothly.
         """
         count = self.frames
         if self.turntable is not None:
-            motion = pose_options.turntable(model, display)
+            motion = pose_options.turntable(model, display, section)
             return [motion(frame / count) for frame in range(count)]
         stops = [read_pose_file(file).on(model, display) for file in self.tour]
         motion = tour_through(stops, display.fit_volume.centre)
@@ -108,12 +115,15 @@ def write_video(
     tolerance, cull = render_options.tolerance, not render_options.no_cull
     with open_for_rendering(path, display, pose_options, render_options) as opened:
         model, renderer, progress = opened
-        poses = video.poses(model, display, pose_options)
+        section = render_options.section_of(model)
+        poses = video.poses(model, display, pose_options, section)
         with open_video(output, count, video.fps, transparent) as add_frame:
             for number, pose in enumerate(poses):
                 progress(f"Frame {number + 1} of {count}", number / count)
                 with stats.timing("select"):
-                    cut = select(model, display, pose, tolerance=tolerance, cull=cull)
+                    cut = select(
+                        model, display, pose, tolerance=tolerance, cull=cull, section=section
+                    )
                 images = renderer.render(cut, pose, alpha=True)
                 if number == 0:
                     warn_about_picture(images, model, display, pose, render_options, transparent)

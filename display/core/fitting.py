@@ -12,6 +12,8 @@ import numpy as np
 
 from tetrapuzzles.common.arrays import Array, Vector
 from tetrapuzzles.common.errors import UsageError
+from tetrapuzzles.geometry.section import Section
+from tetrapuzzles.lod.cut import Mesh
 from tetrapuzzles.storage.model import Model
 
 from .coarse_mesh import coarse_mesh, coarse_points, coarsest_points, mesh_in_window
@@ -73,13 +75,15 @@ def fit_rotated(
     focus: Focus = "auto",
     centre: Vector | None = None,
     spin_axis: Array | None = None,
+    section: Section | None = None,
 ) -> Array:
     """Return the pose that `fit` would, for a model that is turned by the (3, 3) `matrix`.
 
-    With `spin_axis`, a unit vector of the model, the pose fits a whole revolution about it.
+    With `spin_axis`, a unit vector of the model, the pose fits a whole revolution about it. The
+    automatic focus fits what a `section` leaves.
     """
     volume, middle = display.fit_volume, model.bulk.mean(axis=0)
-    points = coarse_points(model) if focus == "auto" else coarsest_points(model)
+    points = coarse_points(model, section) if focus == "auto" else coarsest_points(model)
     if spin_axis is not None:
         points = _swept(points, spin_axis)
     points = points @ matrix.T
@@ -90,13 +94,14 @@ def fit_rotated(
             matrix[None] if spin_axis is None else matrix @ _rotations(spin_axis, _FOCUS_STEPS)
         )
         low, high = points.min(axis=0), points.max(axis=0)
-        offset = np.append((low + high)[:2] / 2, _median_depth(model, matrices, low[:2], high[:2]))
+        depth = _median_depth(coarse_mesh(model, section), matrices, low[:2], high[:2])
+        offset = np.append((low + high)[:2] / 2, depth)
         scale = zoom * _scale_for_all_views(points - offset, display)
         if centre is not None:
             offset = np.zeros(3)
         if zoom > 1 or centre is not None:
             window = np.array(volume[:2]) / 2 / scale
-            offset[2] += _median_depth_in_window(model, matrices, target, offset, window)
+            offset[2] += _median_depth_in_window(model, matrices, target, offset, window, section)
     else:
         depth = 2 * np.abs(points[:, 2]).max() / volume.depth
         scale = zoom * _FILL_FRACTION * (1 / max(_coverage(points, volume), depth, 1e-200))
@@ -161,16 +166,21 @@ def _view_slope(display: Display) -> float:
     return float(np.abs(central["emitter_x"] / central["emitter_z"]).max(initial=0))
 
 
-def _median_depth(model: Model, matrices: Array, low: Array, high: Array) -> float:
-    """Return the median z of the whole model's visible surface, in all these rotations."""
+def _median_depth(mesh: Mesh, matrices: Array, low: Array, high: Array) -> float:
+    """Return the median z of a mesh's visible surface, in all these rotations."""
     from .visible_depths import visible_depths  # Late, so that --help needs no numba.
 
-    positions, triangles, _ = coarse_mesh(model)
+    positions, triangles, _ = mesh
     return _median([visible_depths(positions @ one.T, triangles, low, high) for one in matrices])
 
 
 def _median_depth_in_window(
-    model: Model, matrices: Array, target: Array, offset: Array, window: Array
+    model: Model,
+    matrices: Array,
+    target: Array,
+    offset: Array,
+    window: Array,
+    section: Section | None,
 ) -> float:
     """Return the median z of what is visible in a window of this (2,) half size, or else 0.
 
@@ -182,7 +192,7 @@ def _median_depth_in_window(
     for matrix in matrices:
         pose = np.eye(4)
         pose[:3] = np.column_stack([matrix, -matrix @ target - offset])
-        positions, triangles, _ = mesh_in_window(model, pose, window)
+        positions, triangles, _ = mesh_in_window(model, pose, window, section)
         depths.append(visible_depths(positions, triangles, -window, window))
     return _median(depths)
 

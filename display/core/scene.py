@@ -50,6 +50,8 @@ class Scene(NamedTuple):
     first_slow: float = math.inf
     """The patches from this number on are slow to read, and are read on all cores."""
     illumination: Illumination = Illumination()
+    clip_plane: Array | None = None
+    """(4,): a section's plane on the grid. Only what is on its positive side is drawn."""
 
     def read_ahead(self, cached: Container[int]) -> Callable[[int], DrawablePatch]:
         """Read the slow patches that are not `cached`, and return a `read` that has them."""
@@ -60,9 +62,26 @@ class Scene(NamedTuple):
         return lambda node: ready.pop(node) if node in ready else self.read(node)
 
     def light_for(self, projection: Projection, light: LightTerms) -> LightTerms:
-        """Return the light's terms, completed for the place from which the projection looks."""
+        """Return the light's terms, completed for the place from which the projection looks.
+
+        The stored occlusion is that of the whole model, whose inside is black. A section opens the
+        inside, and so is lit without it.
+        """
         eye, start = projection.central_ray
-        return light.seen_from(eye, self.illumination.openness_at(start))
+        openness = self.illumination.openness_at(start)
+        if self.clip_plane is None:
+            return light.seen_from(eye, openness)
+        is_cut_away = self.clip_plane_in_display @ np.append(start, 1) < 0
+        light = light.seen_from(eye, 1.0 if is_cut_away else openness)
+        return light._replace(occlusion=np.float32(0), sealed_bias=np.float32(0))
+
+    @property
+    def clip_plane_in_display(self) -> Array:
+        """The (4,) `clip_plane` in display space, in millimetres; or else one that keeps all."""
+        if self.clip_plane is None:
+            return np.array([0.0, 0.0, 0.0, 1.0])
+        plane = self.clip_plane @ np.linalg.inv(np.vstack([self.grid_to_display, [0, 0, 0, 1]]))
+        return plane / np.linalg.norm(plane[:3])
 
     def needs_sample_shading(self, bounds: Array) -> Array:
         """Return a bool for each patch: whether it is too coarse for shadows at its vertices.
@@ -90,7 +109,7 @@ class ShadingParameters(NamedTuple):
     samples: int
     winding: int = 0
     """Allows back-face culling: 1 or -1 promises that only triangles which appear anticlockwise, or
-    clockwise, are visible. With 0, both sides may be.
+    clockwise, are visible. With 0, both sides may be. A scene's `clip_plane` overrides it.
     """
 
 

@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from display.core.clipping import PatchClipper
 from display.core.lighting import CASCADE_RATIO, NO_SHADOW_MAP, ShadowMap
 from display.core.scene import Illumination, Scene
 from tetrapuzzles.common.arrays import Array
@@ -25,6 +26,7 @@ class Illuminator:
     def __init__(self, occlusion: AmbientOcclusion, read: Callable[[int], DrawablePatch]) -> None:
         self._occlusion, self._read = occlusion, read
         self._casters: PatchCache[DrawablePatch] = PatchCache(_CASTER_CACHE)
+        self._clipper = PatchClipper()
         self._last: tuple[object, ShadowMap] = None, NO_SHADOW_MAP
 
     def illuminate(self, scene: Scene, plan: ShadowPlan, resolution: Resolution) -> Scene:
@@ -42,18 +44,26 @@ class Illuminator:
             read=lambda node: self._occlusion.apply(read(node)),
             first_slow=0,
             illumination=Illumination(
-                self._shadow_map(plan, matrix), openness_at, max_edges if is_fine else None
+                self._shadow_map(plan, scene), openness_at, max_edges if is_fine else None
             ),
         )
 
-    def _shadow_map(self, plan: ShadowPlan, grid_to_display: Array) -> ShadowMap:
+    def _shadow_map(self, plan: ShadowPlan, scene: Scene) -> ShadowMap:
         """Return the plan's shadow map, which is the last one if nothing has changed."""
         if not plan.layout["cascades"]:
             return NO_SHADOW_MAP
-        key = plan.layout.tobytes(), plan.casters, grid_to_display.tobytes()
+        matrix, plane = scene.grid_to_display, scene.clip_plane
+        key = (
+            plan.layout.tobytes(),
+            plan.casters,
+            matrix.tobytes(),
+            plane is None or plane.tobytes(),
+        )
         if key != self._last[0]:
-            casters = join_patches(self._casters.fetch(plan.casters, self._read))
-            self._last = key, _draw_cascades(casters, plan.layout, grid_to_display)
+            casters = self._casters.fetch(plan.casters, self._read)
+            if plane is not None:
+                casters = self._clipper.clip(plan.casters, casters, plane)
+            self._last = key, _draw_cascades(join_patches(casters), plan.layout, matrix)
         return self._last[1]
 
 

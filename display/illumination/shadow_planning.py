@@ -12,6 +12,7 @@ import numpy as np
 
 from display.core.display import Display
 from display.core.lighting import CASCADE_BLEND, CASCADE_RATIO, MAX_CASCADES, PENUMBRA_RADIUS, Light
+from display.core.sections import within_section
 from tetrapuzzles.common.arrays import Array
 from tetrapuzzles.lod.cut import Cut
 from tetrapuzzles.lod.resolution import Resolution, Zone, point, region
@@ -101,7 +102,8 @@ def plan_shadows(
     prism = (to_light[[0, 1, 2, 0, 1]] - shifts) * np.array([[1], [1], [1], [-1], [-1]])
     edge = texel * (_DRAFT_CASTER_EDGE if draft else _CASTER_EDGE)
     zone = Zone(point(centre), 0.0, edge / radius, edge)
-    casters = select_cut(model, pose, Resolution((zone,), (region(prism),)), 1.0, True)
+    resolution = within_section(Resolution((zone,), (region(prism),)), cut.section, pose)
+    casters = select_cut(model, pose, resolution, 1.0, True)
     return ShadowPlan(layout, _no_finer_than(cut, casters.nodes))
 
 

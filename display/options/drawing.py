@@ -13,6 +13,10 @@ from display.core.lighting import Light
 from display.core.pose_file import read_pose_file
 from display.renderer import MAX_SAMPLES, BackendName, Renderer, Shading
 from tetrapuzzles.common.errors import TetraPuzzlesError, UsageError
+from tetrapuzzles.geometry.section import Section
+from tetrapuzzles.storage.model import Model
+
+from .section import parse_section
 
 
 class _Default(str):
@@ -30,6 +34,9 @@ class RenderOptions:
     Args:
         tolerance: Refine until edges are at most this many voxels long. 0 is full resolution.
         no_cull: Keep the parts of the model that lie outside what the display can show.
+        section: Cut away all beyond a plane, in the model's coordinates: z=1.2 removes what is
+            above that z, and -z=1.2 what is below. Also z=40%, and NX,NY,NZ=X,Y,Z for any normal
+            and point.
         backend: The renderer. auto chooses gl on a real GPU, and cpu elsewhere.
         shading: Light by vertex normals (smooth) or face normals (flat), or show the stored
             colours (unlit).
@@ -46,6 +53,7 @@ class RenderOptions:
 
     tolerance: float = 1.0
     no_cull: bool = False
+    section: Annotated[str | None, Parameter(allow_leading_hyphen=True)] = None
     backend: BackendName = "auto"
     shading: Shading = _SMOOTH
     light: tuple[float, float] | None = None
@@ -57,6 +65,8 @@ class RenderOptions:
     stats: Path | None = None
     saved_light: Annotated[Light | None, Parameter(parse=False)] = None
     """A pose file's light, which the options above modify."""
+    saved_section: Annotated[Section | None, Parameter(parse=False)] = None
+    """A pose file's section, which `section` replaces."""
 
     def check(self) -> None:
         """Reject bad options now, so that they do not fail after a long preprocessing run."""
@@ -67,9 +77,12 @@ class RenderOptions:
         if not all(map(math.isfinite, self.light or ())):
             raise UsageError("--light takes two finite numbers of degrees.")
         parse_colour(self.background)
+        if self.section is not None:
+            parse_section(self.section)
 
     def with_look_of(self, pose_file: Path | None) -> Self:
-        """Return these options, with a pose file's light and look for those that were not given.
+        """Return these options, with a pose file's light, look and section for those that were not
+        given.
 
         A file that cannot be read changes nothing. Placing the model reports it, and a cluster's
         back ends do not need it.
@@ -84,6 +97,7 @@ class RenderOptions:
         return replace(
             self,
             saved_light=saved.light,
+            saved_section=saved.section,
             shading=look.shading if isinstance(shading, _Default) else shading,
             background=look.background if isinstance(background, _Default) else background,
             no_colour=self.no_colour or not look.colour,
@@ -101,6 +115,10 @@ class RenderOptions:
     def is_light_chosen(self) -> bool:
         """Whether the light's direction comes from the user or a pose file."""
         return self.light is not None or self.saved_light is not None
+
+    def section_of(self, model: Model) -> Section | None:
+        """Return the section plane that these options ask for in this model, if any."""
+        return self.saved_section if self.section is None else parse_section(self.section).on(model)
 
     def renderer(self, display: Display) -> Renderer:
         return Renderer(

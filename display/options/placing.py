@@ -16,6 +16,7 @@ from display.core.pose_file import read_pose_file
 from display.core.pose_path import Motion, decompose_pose, turntable
 from tetrapuzzles.common.arrays import Array
 from tetrapuzzles.common.errors import UsageError
+from tetrapuzzles.geometry.section import Section
 from tetrapuzzles.storage.model import Model
 
 _log = logging.getLogger("tetrapuzzles")
@@ -60,15 +61,17 @@ class PoseOptions:
     def is_focus_automatic(self) -> bool:
         return self.pose is None and self._focus == "auto"
 
-    def place(self, model: Model, display: Display) -> Array:
+    def place(self, model: Model, display: Display, section: Section | None = None) -> Array:
         """Return the (4, 4) pose that these options ask for: loaded from a file, or fitted."""
         self.check()
         if self.pose is not None:
             return read_pose_file(self.pose).on(model, display)
         matrix = self._orientation(model).matrix(self.rotate or (0, 0, 0))
-        return fit_rotated(model, display, matrix, self._zoom, self._focus, self.centre)
+        return fit_rotated(
+            model, display, matrix, self._zoom, self._focus, self.centre, section=section
+        )
 
-    def turntable(self, model: Model, display: Display) -> Motion:
+    def turntable(self, model: Model, display: Display, section: Section | None = None) -> Motion:
         """Return one revolution about the model's upright axis. All of it is fitted, if no file
         is."""
         self.check()
@@ -79,7 +82,9 @@ class PoseOptions:
             orientation = self._orientation(model)
             matrix = orientation.matrix(self.rotate or (0, 0, 0))
             axis = _spin_axis(orientation, matrix)
-            pose = fit_rotated(model, display, matrix, self._zoom, self._focus, self.centre, axis)
+            pose = fit_rotated(
+                model, display, matrix, self._zoom, self._focus, self.centre, axis, section
+            )
         return turntable(pose, axis, np.array(self.centre or model.bulk.mean(axis=0)))
 
     @property

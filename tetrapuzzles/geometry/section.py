@@ -45,6 +45,15 @@ class Section:
         normal = np.array(self.normal)
         return np.append(-normal, normal @ grid.from_model(np.array(self.point)))
 
+    def clip_plane(self, grid: Grid) -> Array:
+        """Return `on_grid`, moved out by the vertices' greatest rounding error. Internal.
+
+        So a surface that lies in the plane is kept whole.
+        """
+        plane = self.on_grid(grid)
+        plane[3] += 0.501 * np.abs(self.normal).sum()
+        return plane
+
     def in_display(self, pose: Array) -> Array:
         """Return the (4,) plane that gives a display point's depth in the kept side, in mm.
 

@@ -9,6 +9,7 @@ import numpy as np
 from tetrapuzzles.common.arrays import Array
 from tetrapuzzles.common.errors import UsageError
 from tetrapuzzles.geometry.patch import COLOUR, Patch, blank_patch
+from tetrapuzzles.geometry.section import Section
 from tetrapuzzles.storage.format import NONE
 from tetrapuzzles.storage.model import Model
 from tetrapuzzles.storage.verification import check_hierarchy
@@ -34,6 +35,9 @@ class Cut:
     """int32: the numbers of the nodes whose patches make up the cut."""
     with_strays: bool = False
     """Whether the cut includes the model's stray triangles."""
+    section: Section | None = None
+    """The plane at which the patches are clipped when they are drawn. `triangles`, `mesh` and the
+    mesh writers take them whole."""
 
     @property
     def triangles(self) -> int:

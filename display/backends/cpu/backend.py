@@ -1,7 +1,10 @@
 """The `cpu` back end, which caches decoded patches and passes each projection to a rasteriser."""
 
+from itertools import compress
+
 import numpy as np
 
+from display.core.clipping import PatchClipper
 from display.core.projections import Beams, Cameras, Directions, Projection
 from display.core.scene import Frame, Scene, ShadingParameters
 from display.core.tessellation import patch_bounds, tessellate_patches
@@ -23,6 +26,7 @@ class CpuBackend:
     def __init__(self, budget: int) -> None:
         self.cache: PatchCache[CachedPatch] = PatchCache(budget)
         self._bounds: dict[int, tuple[float, ...]] = {}
+        self._clipper = PatchClipper()
 
     def load(self, scene: Scene) -> None:
         self._fetch(scene)
@@ -31,6 +35,9 @@ class CpuBackend:
         self, scene: Scene, projection: Projection, shading: ShadingParameters, depths: bool
     ) -> Frame:
         patches = self._fetch(scene)
+        if scene.clip_plane is not None:
+            scene, patches = self._clip(patches, scene, scene.clip_plane)
+            shading = shading._replace(winding=0)
         light = scene.light_for(projection, shading.light)
         is_coarse = np.zeros(len(patches), bool)
         if scene.illumination.max_edges is not None:
@@ -52,6 +59,7 @@ class CpuBackend:
     def clear_cache(self) -> None:
         self.cache.clear()
         self._bounds.clear()
+        self._clipper = PatchClipper()
 
     def close(self) -> None:
         self.clear_cache()
@@ -68,6 +76,19 @@ class CpuBackend:
             for node, cached in zip(scene.nodes, patches, strict=True)
         }
         return np.array(list(self._bounds.values())).reshape(-1, 5)
+
+    def _clip(
+        self, patches: list[CachedPatch], scene: Scene, plane: Array
+    ) -> tuple[Scene, list[CachedPatch]]:
+        """Clip the patches that cross the plane. Return the scene and the patches that are left."""
+        bounds, patches = self._bounds_of(patches, scene), patches.copy()
+        depths, radii = bounds[:, :3] @ plane[:3] + plane[3], bounds[:, 3]
+        is_left, crossing = depths >= radii, np.flatnonzero(np.abs(depths) < radii).tolist()
+        whole = [scene.nodes[k] for k in crossing], [patches[k].patch for k in crossing]
+        for k, patch in zip(crossing, self._clipper.clip(*whole, plane), strict=True):
+            patches[k], is_left[k] = CachedPatch.of(patch), len(patch.triangles) > 0
+        scene = scene._replace(nodes=[*compress(scene.nodes, is_left)], tints=scene.tints[is_left])
+        return scene, [*compress(patches, is_left)]
 
     def _tessellate(self, patches: list[CachedPatch], scene: Scene, directions: Directions) -> None:
         """Replace each of `patches` that has long triangles by a tessellated copy, in the list."""

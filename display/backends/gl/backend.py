@@ -30,6 +30,7 @@ from .textures import NORMAL_OFFSETS_UNIT, TEXELS_UNIT
 from .views import ViewInstances
 
 _MAX_ATLASES = 3
+_CLIP_MARGIN = 1e-3  # Millimetres. Without it, float32 would speckle a surface in the clip plane.
 
 
 class GlBackend:
@@ -260,12 +261,18 @@ def _views_of(projection: Projection) -> ViewInstances:
 
 
 def _transform_uniforms(scene: Scene) -> dict[str, Any]:
-    """Return the uniforms of the grid-to-display transform.
+    """Return the uniforms of the grid-to-display transform, and of the clip plane.
 
-    It is taken relative to `focus`, the grid point nearest to the screen's centre, so that float32
-    keeps its precision at any zoom.
+    The transform is taken relative to `focus`, the grid point nearest to the screen's centre, so
+    that float32 keeps its precision at any zoom.
     """
     linear, shift = scene.grid_to_display[:, :3], scene.grid_to_display[:, 3]
     focus = np.linalg.solve(linear, -shift).clip(0, 2**30).astype(np.int32)
     to_display = np.vstack([linear.T, linear @ focus + shift]).astype(np.float32)
-    return {"focus": focus, "to_display": to_display, "normal_matrix": scene.normal_matrix.T}
+    clip_plane = scene.clip_plane_in_display + np.array([0, 0, 0, _CLIP_MARGIN])
+    return {
+        "focus": focus,
+        "to_display": to_display,
+        "normal_matrix": scene.normal_matrix.T,
+        "clip_plane": clip_plane.astype(np.float32),
+    }

@@ -14,7 +14,7 @@ from .textures import NORMAL_OFFSETS_UNIT, TEXELS_UNIT
 INSTANCE = np.dtype([("tint", "i4"), ("tile", "f4", 4), ("view", "f4", (4, 4))])
 """The attributes of one patch in one view, as `shaders` declares them."""
 
-_GL_CLIP_DISTANCES = range(0x3000, 0x3005)
+_GL_CLIP_DISTANCES = range(0x3000, 0x3006)
 _MULTI_DRAW_VERSION = 430
 
 

@@ -25,7 +25,8 @@ struct Attributes { vec3 colour; vec3 normal; vec2 side; vec2 uv; vec4 chart; fl
 
 _EMIT = """
 uniform vec2 atlas_size, image_size, jitter;
-out float gl_ClipDistance[5];
+uniform vec4 clip_plane;
+out float gl_ClipDistance[6];
 SAMPLED out vec3 colour;
 #ifdef PER_SAMPLE
 SAMPLED out vec3 normal;
@@ -48,6 +49,7 @@ void emit(vec3 point, Attributes own, mat4 view, vec4 tile) {
     gl_ClipDistance[2] = at.y;
     gl_ClipDistance[3] = image_size.y * at.w - at.y;
     gl_ClipDistance[4] = margin;
+    gl_ClipDistance[5] = dot(clip_plane, vec4(point, 1.0));
     gl_Position = vec4((at.xy + tile.xy * at.w) * 2.0 / atlas_size - at.w, at.zw);
     colour = own.colour;
 #ifdef PER_SAMPLE
