@@ -29,7 +29,7 @@ def whole_checksums(paths: Sequence[Path], threads: int) -> list[int]:
     starts = [range(0, path.stat().st_size, _BYTES_PER_TASK) for path in paths]
     tasks = [(path, start) for path, own in zip(paths, starts, strict=True) for start in own]
     with ThreadPoolExecutor(threads) as pool:
-        parts = pool.map(_checksum_of_part, tasks)
+        parts = (pool.map if threads > 1 else map)(_checksum_of_part, tasks)
         return [
             functools.reduce(_append_part, itertools.islice(parts, len(own)), 0) for own in starts
         ]
