@@ -12,7 +12,7 @@ import os
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from tetrapuzzles.common.progress import progress_on_stderr
+from tetrapuzzles.common.progress import Progress, progress_on_stderr, silent
 
 from .building import build, default_output
 from .readers import find_inputs
@@ -34,10 +34,11 @@ class _Place(NamedTuple):
     remark: str
 
 
-def model_for(source: Path) -> Path:
+def model_for(source: Path, progress: Progress = silent) -> Path:
     """Return the path of an up-to-date model of a mesh file or folder, building it if need be.
 
-    It lies beside the source, or in the user's cache folder if that place is read-only.
+    It lies beside the source, or in the user's cache folder if that place is read-only. A build's
+    progress goes to stderr, and to `progress` as well.
     """
     usual = default_output(source)
     place = _find_place(source, usual)
@@ -48,8 +49,13 @@ def model_for(source: Path) -> Path:
         _log.info(f"Using {place.path}, which was built from {source}.")
         return place.path
     _log.info(f"{place.remark}Preprocessing {source} into {place.path}, which later runs reuse.")
-    with progress_on_stderr() as progress:
-        _log.info(build(source, place.path, progress=progress, **options))
+    with progress_on_stderr() as on_stderr:
+
+        def report(stage: str, done: float) -> None:
+            on_stderr(stage, done)
+            progress(stage, done)
+
+        _log.info(build(source, place.path, progress=report, **options))
     return place.path
 
 
