@@ -26,7 +26,7 @@ def select_drawables(cut: Cut, pose: Array, resolution: Resolution, texel_size: 
     model = cut.model
     if not len(model.texture_levels):
         return cut.nodes
-    criterion = make_criterion(model.grid, pose, resolution, texel_size, cull=False)
+    criterion = make_criterion(model, pose, resolution, texel_size, cull=False)
     first, end = level_ranges(model, cut.nodes)
     return _choose(model.tables.nodes, model.texture_levels, criterion, cut.nodes, first, end)
 

@@ -39,6 +39,7 @@ from .criterion import (
     make_criterion,
     may_need_split,
     needs_split,
+    node_error,
 )
 from .cut import Cut
 from .resolution import Resolution
@@ -101,10 +102,19 @@ class Refinement:
         self.required_nodes = np.arange(ROOTS, dtype=np.int32)
         """The nodes whose patches must stay in memory."""
 
-    def aim(self, pose: Array, resolution: Resolution, tolerance: float, cull: bool) -> None:
+    def aim(
+        self,
+        pose: Array,
+        resolution: Resolution,
+        tolerance: float,
+        cull: bool,
+        by_appearance: bool = False,
+    ) -> None:
         """Set the target to the cut that `select_cut` gives for these arguments."""
-        self._criterion = make_criterion(self._model.grid, pose, resolution, tolerance, cull)
-        in_voxels = make_criterion(self._model.grid, pose, resolution, 1.0, cull)
+        self._criterion = make_criterion(
+            self._model, pose, resolution, tolerance, cull, by_appearance
+        )
+        in_voxels = make_criterion(self._model, pose, resolution, 1.0, cull)
         _compute_priorities(self._model.tables, self._front, self._criterion, in_voxels)
         self._update_cut()
 
@@ -172,7 +182,7 @@ def _compute_priorities(
         is_open[nodes[root]["diamond"]] = True
     for diamond in range(len(priority)):
         priority[diamond] = 0
-        is_open[diamond] = is_open[diamond] and may_need_split(criterion, tables.diamonds[diamond])
+        is_open[diamond] = is_open[diamond] and may_need_split(criterion, tables.diamonds, diamond)
         if is_open[diamond]:
             for at in range(children.starts[diamond], children.starts[diamond + 1]):
                 is_open[nodes[children.nodes[at]]["diamond"]] = True
@@ -182,7 +192,7 @@ def _compute_priorities(
         for at in range(members.starts[diamond], members.starts[diamond + 1]):
             node = nodes[members.nodes[at]]
             if needs_split(criterion, node):
-                edge = node["error"] / allowed_edge_on_patch(in_voxels, node)
+                edge = node_error(criterion, node) / allowed_edge_on_patch(in_voxels, node)
                 priority[diamond] = max(priority[diamond], edge, _MIN_PRIORITY)
         for at in range(members.starts[diamond], members.starts[diamond + 1]):
             parent = _parent_diamond(nodes, members.nodes[at])

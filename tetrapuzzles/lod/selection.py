@@ -11,13 +11,19 @@ from .traversal import traverse
 
 
 def select_cut(
-    model: Model, model_to_display: Array, resolution: Resolution, tolerance: float, cull: bool
+    model: Model,
+    model_to_display: Array,
+    resolution: Resolution,
+    tolerance: float,
+    cull: bool,
+    by_appearance: bool = False,
 ) -> Cut:
     """Return the coarsest cut whose edges average at most `tolerance` voxels.
 
-    With `cull`, patches outside the working volume or too small to see are left out.
+    With `cull`, patches outside the working volume or too small to see are left out. With
+    `by_appearance`, the edges' lengths are weighted by the model's deviations; see `criterion`.
     """
-    criterion = make_criterion(model.grid, model_to_display, resolution, tolerance, cull)
+    criterion = make_criterion(model, model_to_display, resolution, tolerance, cull, by_appearance)
     nodes, is_valid = traverse(model.tables, criterion)
     if not is_valid:
         raise damaged(model.path, "its nodes do not form a hierarchy")

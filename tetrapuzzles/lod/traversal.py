@@ -46,7 +46,7 @@ def _descend(tables: Tables, criterion: LodCriterion, state: Array, visited: Arr
         if not 0 <= diamond < len(state) or children[0] == children[1] != NONE:
             return -1
         if state[diamond] == _UNSEEN:
-            may_split = may_need_split(criterion, tables.diamonds[diamond])
+            may_split = may_need_split(criterion, tables.diamonds, diamond)
             state[diamond] = _MAY_SPLIT if may_split else _KEEP
         if state[diamond] == _KEEP:
             continue
