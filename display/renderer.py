@@ -28,6 +28,7 @@ if TYPE_CHECKING:
 
 BackendName: TypeAlias = Literal["auto", "gl", "cpu"]
 Shading: TypeAlias = Literal["smooth", "flat", "unlit"]
+LodRule: TypeAlias = Literal["appearance", "edges"]
 
 MAX_SAMPLES = 64
 
@@ -40,19 +41,27 @@ def select(
     tolerance: float = 1.0,
     cull: bool = True,
     section: Section | None = None,
+    lod: LodRule = "appearance",
 ) -> Cut:
     """Select the level of detail: one crack-free cut that serves all of a display's images.
 
     Args:
         tolerance: The longest mean edge allowed in a patch, in voxels; 0 is full resolution.
-        cull: Leave out what the display cannot show, and do not refine for it.
+        cull: Leave out what lies outside the display's volume, and do not refine for it. A renderer
+            then also skips the patches that others hide.
         section: A plane that cuts away one side of the model. The cut carries it to the renderer.
+        lod: `appearance` allows longer edges where the surface is smooth and evenly coloured, and
+            asks for shorter ones where it is rough. `edges` goes by length alone, as models of
+            format version 1 always do.
     """
     from tetrapuzzles.lod.selection import select_cut  # Needs numba, which help does without.
 
+    if lod not in ("appearance", "edges"):
+        raise UsageError(f"There is no LOD rule '{lod}'. Give appearance or edges.")
     pose = as_pose(pose)
     resolution = within_section(display.resolution, section, pose)
-    return replace(select_cut(model, pose, resolution, tolerance, cull), section=section)
+    cut = select_cut(model, pose, resolution, tolerance, cull, lod == "appearance")
+    return replace(cut, section=section)
 
 
 class Renderer:

@@ -21,7 +21,7 @@ from .core.display import Display
 from .core.emptiness import why_blank, why_unseen
 from .core.pose_file import VERSION, describe_display
 from .options import PoseOptions, RenderOptions
-from .renderer import Renderer, select
+from .renderer import LodRule, Renderer, select
 
 _log = logging.getLogger("tetrapuzzles")
 
@@ -136,6 +136,7 @@ def timed_selection(
     cull: bool,
     stats: Stats,
     section: Section | None = None,
+    lod: LodRule = "appearance",
 ) -> Cut:
     """Select the cut, record the time and the display in `stats`, and warn if the cut is empty.
 
@@ -143,7 +144,7 @@ def timed_selection(
     """
     select(model, display, pose, tolerance=1e30)
     with stats.timing("select"):
-        cut = select(model, display, pose, tolerance=tolerance, cull=cull, section=section)
+        cut = select(model, display, pose, tolerance=tolerance, cull=cull, section=section, lod=lod)
     stats.record_view(display)
     if not len(cut.nodes):
         _warn_of_empty_picture(why_unseen(model, display, pose), section is not None)

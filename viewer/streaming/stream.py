@@ -81,7 +81,7 @@ class CutStream:
         if state.display is not self._display:
             self._display, self._resolution = state.display, state.display.resolution
         self._state, self._tolerance, self.settled = state, state.tolerance, False
-        self._refinement.aim(state.pose, self._resolution, state.tolerance, self._cull)
+        self._refinement.aim(state.pose, self._resolution, state.tolerance, self._cull, True)
 
     def advance(
         self,
