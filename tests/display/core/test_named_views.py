@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+import tetrapuzzles
 from display import Light, fit, load_profile
 from display.core.named_views import NamedView, delete_view, read_views, save_view, views_path
 from display.core.pose_file import Look, SavedPose, read_pose_file, write_pose_file
@@ -34,13 +35,11 @@ def test_a_file_of_version_1_keeps_its_meaning():
 
 
 def test_a_view_comes_back_exactly_and_suits_another_display(shell_tpz, tmp_path):
-    from tetrapuzzles import open
-
     path, portrait, mono = tmp_path / "a.views.json", *map(load_profile, ("portrait", "mono"))
     assert read_views(path) == delete_view(path, "None") == []
     assert not path.exists()
     light, section = Light(azimuth=np.float32(12)), Section(np.array([0.1, 0.2, 0.3]), (1, 2, 3))
-    with open(shell_tpz) as model:
+    with tetrapuzzles.open(shell_tpz) as model:
         pose = SavedPose(fit(model, portrait), portrait.fit_volume, light, Look(), section)
         save_view(path, NamedView(" 顔 ", '"a"\n\ufffd \ud800', pose))
         [view] = read_views(path)
