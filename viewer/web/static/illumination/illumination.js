@@ -1,0 +1,123 @@
+/** What the model hides from the light: cast shadows and ambient occlusion. */
+
+import { gridToModel } from "../view/fitting.js";
+import { invert, multiply, transform } from "../view/matrix.js";
+import { keptSide } from "../view/view.js";
+import { sharpenCreases } from "./creases.js";
+import { OCCLUSION, OcclusionTexture, occlusionUniforms } from "./occlusion.js";
+import { drawOcclusionMaps, opennessAt } from "./occlusion_maps.js";
+import { planShadows, SHADOWS, ShadowMap } from "./shadows.js";
+
+/** @import { Model, Patch } from "../model/types.js" */
+/** @import { Uniforms } from "../render/gl.js" */
+/** @import { Renderer, Scene } from "../render/renderer.js" */
+/** @import { Display } from "../view/display.js" */
+/** @import { View } from "../view/view.js" */
+/** @import { OcclusionMaps } from "./occlusion_maps.js" */
+/** @import { ShadowPlan } from "./shadows.js" */
+
+export class Illumination {
+  /** The functions that the renderer's shaders call, under the macros of the same names. */
+  glsl = `\n#ifdef SHADOWS\n${SHADOWS}\n#endif\n#ifdef OCCLUSION\n${OCCLUSION}\n#endif\n`;
+  /** Whether the occlusion maps that the view needs have been drawn. */
+  isReady = false;
+  /** @type {OcclusionMaps | null} */
+  #maps = null;
+  /** The section plane, as text, for which the maps are drawn or being drawn. */
+  #plane = "";
+  /** @type {ShadowPlan | null} */
+  #plan = null;
+  /** @type {Patch[]} */
+  #casters = [];
+  #isDrawing = false;
+  #model;
+  #onChange;
+  #signal;
+
+  /**
+   * @param {Model} model
+   * @param {() => void} onChange Called when new occlusion maps are ready.
+   * @param {AbortSignal} signal
+   */
+  constructor(model, onChange, signal) {
+    this.#model = model;
+    this.#onChange = onChange;
+    this.#signal = signal;
+  }
+
+  /**
+   * Asks for what is needed to light a cut. Returns the objects from which it would be lit now.
+   * @param {View} view
+   * @param {Display} display
+   * @param {Patch[]} patches
+   */
+  select(view, display, patches) {
+    const { manifest } = this.#model;
+    const isLit = view.shading !== "unlit";
+    const hasShadows = isLit && view.light.shadows > 0 && patches.length > 0;
+    this.#plan = hasShadows ? planShadows(manifest, view, display, patches) : null;
+    this.#casters = this.#model.selectCasters(this.#plan?.resolution ?? null);
+    const kept = keptSide(view.section, invert(gridToModel(manifest)));
+    if (isLit && !this.#isDrawing && this.#plane !== String(kept)) this.#drawMaps(kept);
+    this.isReady = !(isLit && this.#isDrawing);
+    return [this.#maps, ...this.#casters];
+  }
+
+  /**
+   * Returns a patch as it should be uploaded.
+   * @param {Patch} patch
+   */
+  sharpened(patch) {
+    return this.#maps ? sharpenCreases(patch, this.#maps.maxEdge) : patch;
+  }
+
+  /**
+   * Measures the occlusion of new patches, and draws the shadow map that `select` planned.
+   * @param {Renderer} renderer
+   * @param {Scene} scene
+   * @param {Uniforms} placing The uniforms that place vertices in display space.
+   */
+  prepare(renderer, { manifest, view, display, patches, isDraft }, placing) {
+    const maps = view.shading === "unlit" ? null : this.#maps;
+    const toDisplay = multiply(view.pose, gridToModel(manifest));
+    const start = transform(invert(toDisplay), [0, 0, display.distance - display.near]);
+    if (maps) measureOcclusion(renderer, maps, patches);
+    const shadows =
+      this.#plan &&
+      renderer
+        .resource("shadows", () => new ShadowMap(renderer))
+        .draw(this.#plan, this.#casters, placing, isDraft);
+    return {
+      uniforms: { ...shadows, ...(maps && occlusionUniforms(maps, toDisplay)) },
+      hasShadows: !!shadows,
+      openness: maps ? opennessAt(maps, start) : 1,
+      maxOccludedEdge: maps?.maxEdge ?? Infinity,
+    };
+  }
+
+  /** @param {number[]} kept */
+  async #drawMaps(kept) {
+    [this.#plane, this.#isDrawing] = [String(kept), true];
+    try {
+      this.#maps = await drawOcclusionMaps(await this.#model.occluders(), kept);
+    } catch (thrown) {
+      if (!this.#signal.aborted) throw thrown;
+    } finally {
+      this.#isDrawing = false;
+      this.#onChange();
+    }
+  }
+}
+
+/** @type {(renderer: Renderer, maps: OcclusionMaps, patches: Patch[]) => void} */
+function measureOcclusion(renderer, maps, patches) {
+  const texture = renderer.resource("occlusion", () => new OcclusionTexture(renderer.gl));
+  if (texture.maps !== maps) {
+    texture.upload(maps);
+    renderer.free();
+  }
+  for (const patch of patches) {
+    const buffers = renderer.buffersOf(patch);
+    if (!buffers.hasOcclusion) texture.measure(buffers);
+  }
+}

@@ -1,0 +1,162 @@
+/**
+ * Defines `<tetra-puzzles>`, the element that shows a published model. See docs/web-viewer.md.
+ *
+ * The first picture needs only what this module imports statically:
+ *
+ * - model/ downloads patches, and selects a cut.
+ * - view/ holds the pose, the look and the display.
+ * - render/ draws with WebGL 2.
+ * - page/ has the element's parts, and its frame loop.
+ *
+ * The rest is downloaded after it:
+ *
+ * - illumination/ adds shadows and ambient occlusion.
+ * - controls/ turns the pointer, the keys and a 3D mouse into motion.
+ * - light_field/ has the Looking Glass and stereo displays.
+ * - tools/ has the toolbar, and what its buttons open.
+ */
+
+import { openModel } from "./model/model.js";
+import { messageOf } from "./page/dom.js";
+import { FrameLoop } from "./page/frame_loop.js";
+import { Layout } from "./page/layout.js";
+import { parseLink } from "./view/link.js";
+import { Viewer } from "./view/viewer.js";
+
+/** @import { SavedView } from "./view/view.js" */
+
+const NO_WEBGL =
+  "This viewer needs WebGL 2, which this browser lacks or has turned off. " +
+  "Turn on hardware acceleration in its settings, or use a newer browser.";
+
+export class TetraPuzzlesElement extends HTMLElement {
+  static observedAttributes = ["src"];
+  /** @type {AbortController | undefined} Aborting it frees all that the element holds. */
+  #running;
+
+  connectedCallback() {
+    this.#start();
+  }
+
+  disconnectedCallback() {
+    this.#running?.abort();
+    this.#running = undefined;
+  }
+
+  attributeChangedCallback() {
+    if (this.#running) this.#start();
+  }
+
+  /** @param {SavedView} [saved] The view to go back to, after a fault. */
+  async #start(saved) {
+    this.#running?.abort();
+    this.#running = new AbortController();
+    const [{ signal }, layout] = [this.#running, new Layout(this)];
+    layout.report({ state: "loading", message: "Loading…", progress: 0 });
+    try {
+      await show(layout, signal, (view) => this.#start(view), saved);
+    } catch (thrown) {
+      const retry = () => this.#start(saved);
+      if (signal.aborted) return;
+      layout.report({ state: "error", message: messageOf(thrown), retry });
+      addEventListener("online", retry, { signal });
+    }
+  }
+}
+
+/**
+ * Opens the element's model, and draws it until the signal is aborted.
+ * @param {Layout} layout
+ * @param {AbortSignal} signal
+ * @param {(view: SavedView) => void} restart
+ * @param {SavedView} [saved]
+ */
+async function show(layout, signal, restart, saved) {
+  const src = layout.host.getAttribute("src");
+  if (!src) throw new Error("This viewer has no model. Set its src to a published model.json.");
+  const gl = layout.canvas.getContext("webgl2", { powerPreference: "high-performance" });
+  if (!gl) throw new Error(NO_WEBGL);
+  signal.addEventListener("abort", () => gl.getExtension("WEBGL_lose_context")?.loseContext());
+
+  /** @type {FrameLoop | undefined} */
+  let loop;
+  const model = await openModel(src, {
+    signal,
+    onChange: () => loop?.request(),
+    onEvict: (patch) => loop?.renderer.free([patch]),
+  });
+  signal.throwIfAborted();
+  layout.showCaption(model.manifest);
+  const viewer = new Viewer(model, viewportOf(layout.stage));
+  followViewport(viewer, layout.stage, signal);
+  try {
+    const view = saved ?? (layout.isPage ? parseLink(location.hash) : null);
+    if (view) viewer.restore(view);
+  } catch {
+    // tools/links.js tells the visitor that the link is damaged.
+  }
+  const retry = () => restart({ ...viewer.view, screen: viewer.display });
+  const started = new FrameLoop(gl, viewer, layout, signal, retry);
+  loop = started;
+  started.addEventListener("frame", () => addTheRest(viewer, started, layout, signal), {
+    once: true,
+  });
+}
+
+/**
+ * Downloads and starts all that the first picture did without.
+ * @param {Viewer} viewer
+ * @param {FrameLoop} loop
+ * @param {Layout} layout
+ * @param {AbortSignal} signal
+ */
+async function addTheRest(viewer, loop, layout, signal) {
+  const modules = await Promise.all([
+    import("./illumination/illumination.js"),
+    import("./tools/tools.js"),
+  ]).catch(() => null);
+  if (signal.aborted) return;
+  if (modules) {
+    const [{ Illumination }, { addTools }] = modules;
+    loop.illumination = new Illumination(viewer.model, () => loop.request(), signal);
+    addTools(viewer, loop, layout, signal);
+  } else {
+    // A browser remembers that a module failed, until the page is loaded again.
+    const message = "The viewer's controls could not be downloaded. Check the connection.";
+    loop.fault = { state: "error", message, retry: () => location.reload() };
+  }
+  loop.request();
+}
+
+/** @param {HTMLElement} stage */
+function viewportOf(stage) {
+  const [width, height] = [stage.clientWidth || 1, stage.clientHeight || 1];
+  return { width, height, pixelRatio: devicePixelRatio };
+}
+
+/**
+ * Keeps the display in step with the element's size, and with its monitor's pixel ratio.
+ * @param {Viewer} viewer
+ * @param {HTMLElement} stage
+ * @param {AbortSignal} signal
+ */
+function followViewport(viewer, stage, signal) {
+  const update = () => {
+    const viewport = viewportOf(stage);
+    const isNew = JSON.stringify(viewport) !== JSON.stringify(viewer.viewport);
+    if (isNew && stage.clientWidth && stage.clientHeight) viewer.showOn(viewer.kind, viewport);
+  };
+  const watchPixelRatio = () => {
+    const query = matchMedia(`(resolution: ${devicePixelRatio}dppx)`);
+    query.addEventListener("change", watchPixelRatio, { once: true, signal });
+    update();
+  };
+  const observer = new ResizeObserver(update);
+  observer.observe(stage);
+  signal.addEventListener("abort", () => observer.disconnect());
+  watchPixelRatio();
+}
+
+// A page may embed models from several sites, each with its own copy of this script.
+if (!customElements.get("tetra-puzzles"))
+  customElements.define("tetra-puzzles", TetraPuzzlesElement);
