@@ -124,8 +124,8 @@ def place_and_select(
     """Return the (4, 4) pose that the options ask for, and the `timed_selection` for it."""
     section = render_options.section_of(model)
     pose = pose_options.place(model, display, section)
-    tolerance, cull = render_options.tolerance, not render_options.no_cull
-    return pose, timed_selection(model, display, pose, tolerance, cull, stats, section)
+    tolerance, cull, lod = render_options.tolerance, not render_options.no_cull, render_options.lod
+    return pose, timed_selection(model, display, pose, tolerance, cull, stats, section, lod)
 
 
 def timed_selection(

@@ -11,7 +11,7 @@ from display.core.colours import parse_colour
 from display.core.display import Display
 from display.core.lighting import Light
 from display.core.pose_file import read_pose_file
-from display.renderer import MAX_SAMPLES, BackendName, Renderer, Shading
+from display.renderer import MAX_SAMPLES, BackendName, LodRule, Renderer, Shading
 from tetrapuzzles.common.errors import TetraPuzzlesError, UsageError
 from tetrapuzzles.geometry.section import Section
 from tetrapuzzles.storage.model import Model
@@ -33,7 +33,11 @@ class RenderOptions:
 
     Args:
         tolerance: Refine until edges are at most this many voxels long. 0 is full resolution.
-        no_cull: Keep the parts of the model that lie outside what the display can show.
+        lod: How the level of detail is judged. appearance allows longer edges where the surface is
+            smooth and evenly coloured, and asks for shorter ones where it is rough. edges goes by
+            their length alone, as in the paper.
+        no_cull: Also draw the parts of the model that are hidden, or lie outside what the display
+            can show.
         section: Cut away all beyond a plane, in the model's coordinates: z=1.2 removes what is
             above that z, and -z=1.2 what is below. Also z=40%, and NX,NY,NZ=X,Y,Z for any normal
             and point.
@@ -52,6 +56,7 @@ class RenderOptions:
     """
 
     tolerance: float = 1.0
+    lod: LodRule = "appearance"
     no_cull: bool = False
     section: Annotated[str | None, Parameter(allow_leading_hyphen=True)] = None
     backend: BackendName = "auto"
