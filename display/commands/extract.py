@@ -11,6 +11,7 @@ from display.core.orientation import Axis, best_orientation
 from display.options import DEFAULT_POSE_OPTIONS, PoseOptions
 from display.options.section import parse_section
 from display.profile import load_profile
+from display.renderer import LodRule
 from display.still import Stats, timed_selection
 from tetrapuzzles.common.errors import UsageError
 from tetrapuzzles.common.progress import progress_on_stderr
@@ -34,6 +35,7 @@ def extract(
     display: str | None = None,
     section: Annotated[str | None, Parameter(allow_leading_hyphen=True)] = None,
     tolerance: float | None = None,
+    lod: LodRule | None = None,
     no_cull: bool = False,
     stats: Path | None = None,
     pose_options: PoseOptions = DEFAULT_POSE_OPTIONS,
@@ -50,28 +52,22 @@ def extract(
         section: Write the full-resolution outline in this plane, in the model's coordinates: z=1.2,
             z=40%, or NX,NY,NZ=X,Y,Z for any normal and point.
         tolerance: With --display, refine until edges are at most this many voxels long (default 1).
+        lod: With --display, judge detail by appearance (the default), or by edges alone.
         no_cull: With --display, keep what it cannot show, so that a closed model stays closed.
         stats: A JSON file for the pose, the size of the cut, and the seconds that each step took.
     """
+    tunes_cut = tolerance is not None or lod is not None or no_cull
     if section is not None or output.suffix.lower() in OUTLINE_SUFFIXES:
-        others = (
-            triangles,
-            display,
-            tolerance,
-            stats,
-            *vars(replace(pose_options, up=None)).values(),
-        )
-        if no_cull or any(other is not None for other in others):
+        is_placed = replace(pose_options, up=None) != DEFAULT_POSE_OPTIONS
+        if is_placed or tunes_cut or (triangles, display, stats) != (None, None, None):
             raise UsageError("An outline is at full resolution. Give it only --section and --up.")
         _extract_outline(model, output, section, pose_options.up)
         return
     if full + (triangles is not None) + (display is not None) != 1:
         raise UsageError("Say which cut, with one of --full, --triangles N and --display NAME.")
-    if display is None and (
-        pose_options != DEFAULT_POSE_OPTIONS or tolerance is not None or no_cull
-    ):
+    if display is None and (pose_options != DEFAULT_POSE_OPTIONS or tunes_cut):
         raise UsageError(
-            "A pose, a tolerance or --no-cull needs --display. The cut is never moved."
+            "A pose, a tolerance, --lod or --no-cull needs --display. The cut is never moved."
         )
     if output.suffix.lower() not in _WRITERS:
         raise UsageError(f"{output}: a cut is written as PLY or GLB. End the name in .ply or .glb.")
@@ -86,7 +82,9 @@ def extract(
         else:
             tolerance = 1.0 if tolerance is None else tolerance
             pose = pose_options.place(opened, profile)
-            cut = timed_selection(opened, profile, pose, tolerance, not no_cull, report)
+            cut = timed_selection(
+                opened, profile, pose, tolerance, not no_cull, report, lod=lod or "appearance"
+            )
         if triangles is not None and cut.triangles > triangles:
             _log.warning(f"The coarsest cut of {model} has {cut.triangles:,} triangles.")
         with report.timing("write"):

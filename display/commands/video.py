@@ -112,7 +112,7 @@ def write_video(
     """
     stats, count = Stats(), video.frames
     check_video(output, video.fps, transparent)
-    tolerance, cull = render_options.tolerance, not render_options.no_cull
+    tolerance, cull, lod = render_options.tolerance, not render_options.no_cull, render_options.lod
     with open_for_rendering(path, display, pose_options, render_options) as opened:
         model, renderer, progress = opened
         section = render_options.section_of(model)
@@ -122,7 +122,13 @@ def write_video(
                 progress(f"Frame {number + 1} of {count}", number / count)
                 with stats.timing("select"):
                     cut = select(
-                        model, display, pose, tolerance=tolerance, cull=cull, section=section
+                        model,
+                        display,
+                        pose,
+                        tolerance=tolerance,
+                        cull=cull,
+                        section=section,
+                        lod=lod,
                     )
                 images = renderer.render(cut, pose, alpha=True)
                 if number == 0:

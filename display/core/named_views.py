@@ -6,6 +6,7 @@ reported and not overwritten.
 """
 
 import json
+import unicodedata
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -39,7 +40,7 @@ def read_views(path: Path) -> list[NamedView]:
 
 def save_view(path: Path, view: NamedView) -> list[NamedView]:
     """Append a view to the file, or replace the one of its name. Return all the views."""
-    if not (name := view.name.strip()):
+    if not (name := _normalised(view.name)):
         raise UsageError("A view needs a name. Give it one.")
     document, views = _read(path)
     at = _index_of(name, views)
@@ -54,6 +55,11 @@ def delete_view(path: Path, name: str) -> list[NamedView]:
         return views
     del document["views"][at]
     return _write(path, document)
+
+
+def _normalised(name: str) -> str:
+    """Return a name without outer spaces, and with its accents composed as keyboards type them."""
+    return unicodedata.normalize("NFC", name.strip())
 
 
 def _index_of(name: str, views: list[NamedView]) -> int:
@@ -74,13 +80,13 @@ def _parse(document: Any, path: Path) -> list[NamedView]:
     for number, fields in enumerate(document["views"], 1):
         where = f"{path}, view {number}"
         name = fields.get("name") if isinstance(fields, dict) else None
-        if not isinstance(name, str) or not (name := name.strip()):
+        if not isinstance(name, str) or not (name := _normalised(name)):
             raise TetraPuzzlesError(f'{where}: it has no name. Give it one, as "name": "Front".')
         if _index_of(name, views) < len(views):
             raise TetraPuzzlesError(f"{where}: an earlier view is named '{name}' too. Rename one.")
-        if not isinstance(note := fields.get("note", ""), str):
+        if not isinstance(note := fields.get("note"), str | None):
             raise TetraPuzzlesError(f"{where}: its note is no text. Put it in double quotes.")
-        views.append(NamedView(name, note, parse_pose(fields, where)))
+        views.append(NamedView(name, note or "", parse_pose(fields, where)))
     return views
 
 

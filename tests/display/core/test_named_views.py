@@ -68,6 +68,13 @@ def test_a_change_keeps_the_order_and_all_else_in_the_file(path):
         save_view(path, PLAIN._replace(name=" "))
 
 
+def test_a_name_with_decomposed_accents_and_a_null_note_are_understood(path):
+    text = path.read_text("utf-8").replace("ç", "c\u0327")
+    path.write_text(text.replace('"Front",', '"Front", "note": null,'), "utf-8")
+    views = save_view(path, PLAIN._replace(name="Façade"))
+    assert [view[:2] for view in views] == [("Front", ""), ("Façade", "")]
+
+
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
