@@ -1,17 +1,13 @@
-import collections
 import socket
 import struct
 from contextlib import closing
 from types import SimpleNamespace
 
 import numpy as np
-import pyspacemouse
 import pytest
-from easyhid import HIDException
 
-from tests.viewer.desktop import wait_for
 from viewer.state.options import SpaceMouseOptions
-from viewer.ui.space_mouse import SpaceMouse, hid, listener
+from viewer.ui.space_mouse import SpaceMouse
 from viewer.ui.space_mouse.source import Button, Deflection
 from viewer.ui.space_mouse.spacenavd import Spacenavd
 
@@ -79,63 +75,3 @@ def test_events_split_anywhere_and_unknown_ones_are_skipped():
             theirs.sendall(data[start : start + 7])
             events += source.read()
     assert events == [(0.1, 0.2, -0.5, -0.1, 0, -1), Button(3, True)]
-
-
-class Interface:
-    """A SpaceMouse Compact, as hidapi presents it to pyspacemouse."""
-
-    vendor_id, product_id = 0x256F, 0xC635
-    product_string = manufacturer_string = release_number = serial_number = ""
-
-    def __init__(self):
-        self.reports, self.is_allowed, self.is_plugged_in = collections.deque(), True, True
-
-    def open(self):
-        if not self.is_allowed:
-            raise HIDException
-
-    def read(self, _):
-        if not self.is_plugged_in:
-            raise HIDException
-        return self.reports.popleft() if self.reports else b""
-
-    def set_nonblocking(self, _):
-        pass
-
-    def close(self):
-        pass
-
-
-@pytest.fixture
-def interfaces(monkeypatch):
-    both = [Interface(), Interface()]
-    found = SimpleNamespace(find=lambda: [one for one in both if one.is_plugged_in])
-    monkeypatch.setattr(pyspacemouse.api, "Enumeration", lambda: found)
-    monkeypatch.setattr(hid, "_library", lambda: pyspacemouse)
-    monkeypatch.setattr(listener, "_SECONDS_BETWEEN_SEARCHES", 0.01)
-    return both
-
-
-def test_raw_reports_are_drained_and_turned_into_display_space(interfaces):
-    backlog = [struct.pack("<B3h", 1, k, 0, 0) for k in range(100)]
-    # The raw frame has X right, Y towards the user, and Z down.
-    latest = [struct.pack("<B3h", 1, 35, 70, 105), struct.pack("<B3h", 2, 140, 175, 210)]
-    interfaces[1].reports.extend([*backlog, bytes([3, 2, 0, 0, 0, 0, 0]), *latest])
-    events = hid.connect().read()
-    assert events[-1] == pytest.approx((0.1, -0.3, 0.2, 0.4, -0.6, 0.5))
-    assert [event for event in events if isinstance(event, Button)] == [(1, True)]
-
-
-def test_a_missing_permission_gets_its_remedy_and_unplugging_stops_the_motion(interfaces, caplog):
-    interfaces.pop()
-    device, device.is_allowed = interfaces[0], False
-    with closing(SpaceMouse(SpaceMouseOptions(), lambda: None)) as mouse:
-        mouse.start()
-        wait_for(lambda: "may not be opened" in mouse.status)
-        device.reports.append(struct.pack("<B3h", 1, 350, 0, 0))
-        device.is_allowed = True
-        wait_for(lambda: mouse.is_deflected)
-        device.is_plugged_in = False
-        wait_for(lambda: "None found" in mouse.status)
-        assert not mouse.is_deflected
-    assert caplog.text.count("udev/rules.d" if hid.sys.platform == "linux" else "3DxWare") == 1

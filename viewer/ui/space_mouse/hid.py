@@ -1,93 +1,134 @@
-"""The 3D mouse as a raw HID device, through pyspacemouse."""
+"""3D mice as raw HID devices, through the hidapi package, whose wheels carry the library."""
 
 import functools
+import importlib
 import sys
 import time
+from contextlib import suppress
 from typing import Any
 
+from .reports import ReportDecoder
 from .source import Button, Deflection, UnusableError
 
-_MAX_REPORTS = 256
-_MAX_INTERFACES = 8
-_SECONDS_BETWEEN_READS = 0.008
+_3DCONNEXION, _LOGITECH = 0x256F, 0x046D
+_LOGITECH_PRODUCTS = 0xC605, 0xC621, 0xC623, *range(0xC625, 0xC62A), 0xC62B
+"""The 3D mice from the years in which 3Dconnexion used its owner's vendor number."""
+_MULTI_AXIS_CONTROLLER = 0x01, 0x08  # A HID usage page, and a usage within it.
+
+_MAX_REPORT_BYTES, _MAX_REPORTS = 64, 256
+_SECONDS_BETWEEN_READS, _IDLE_SECONDS_BETWEEN_SEARCHES = 0.008, 2.0
 
 _UDEV_REMEDY = (
     "Install spacenavd; or put the line "
-    'KERNEL=="hidraw*", ATTRS{idVendor}=="256f|046d", TAG+="uaccess" '
+    'KERNEL=="hidraw*", KERNELS=="*:256F:*|*:046D:C6*", TAG+="uaccess" '
     "in /etc/udev/rules.d/70-spacemouse.rules and plug the mouse in again."
 )
-_DRIVER_REMEDY = "Quit the maker's driver (3DxWare), and allow this program to monitor input."
+_DRIVER_REMEDY = "Quit the maker's driver (3DxWare), and any other program that uses the mouse."
 
 
 class Hid:
-    """Reads all of a device's interfaces, since a wireless receiver reports on only one of them."""
+    """Reads every interface of every 3D mouse.
 
-    def __init__(self, name: str, interfaces: list[Any]) -> None:
-        self.name, self._interfaces = name, interfaces
-        self._last = [(-1.0, [0] * 64) for _ in interfaces]
+    A wireless receiver has several interfaces and reports on only one. It also stays silent while
+    its mouse is on a cable, so the search for interfaces goes on whenever nothing arrives.
+    """
+
+    def __init__(self, hidapi: Any) -> None:
+        self.name, self._hidapi = "", hidapi
+        self._interfaces: dict[bytes, tuple[Any, ReportDecoder]] = {}
+        self._idle_since = time.perf_counter()
+
+    def search(self) -> bool:
+        """Open the interfaces that are not open yet, and return whether any is open.
+
+        Raises UnusableError if there are some, but none may be opened.
+        """
+        found, self._idle_since = _find_interfaces(self._hidapi), time.perf_counter()
+        for path in found.keys() - self._interfaces.keys():
+            with suppress(OSError):
+                device = self._hidapi.device()
+                device.open_path(path)
+                device.set_nonblocking(True)
+                self._interfaces[path] = device, ReportDecoder()
+        if found and not self._interfaces:
+            remedy = _UDEV_REMEDY if sys.platform == "linux" else _DRIVER_REMEDY
+            name = next(iter(found.values()))
+            raise UnusableError(f"The {name} is plugged in, but may not be opened. {remedy}")
+        self.name = ", ".join(sorted({found[path] for path in found.keys() & self._interfaces}))
+        return bool(self._interfaces)
 
     def read(self) -> list[Deflection | Button]:
-        from easyhid import HIDException
-
-        try:
-            events = [event for k in range(len(self._interfaces)) for event in self._drain(k)]
-        except HIDException as error:
-            raise ConnectionResetError from error
-        if not events:
+        events = [event for path in list(self._interfaces) for event in self._drain(path)]
+        if not self._interfaces:
+            raise ConnectionResetError
+        if events:
+            self._idle_since = time.perf_counter()
+        elif time.perf_counter() - self._idle_since > _IDLE_SECONDS_BETWEEN_SEARCHES:
+            self.search()
+        else:
             time.sleep(_SECONDS_BETWEEN_READS)
         return events
 
     def close(self) -> None:
-        for interface in self._interfaces:
-            interface.close()
+        while self._interfaces:
+            self._interfaces.popitem()[1][0].close()
 
-    def _drain(self, number: int) -> list[Deflection | Button]:
-        """Return the events of all the reports that are waiting on one interface.
+    def _drain(self, path: bytes) -> list[Deflection | Button]:
+        """Return the events of all the reports that wait on one interface. Close it if it fails.
 
         Each read takes one report, so a single read per poll would fall ever further behind.
         """
+        device, decoder = self._interfaces[path]
         events: list[Deflection | Button] = []
-        for _ in range(_MAX_REPORTS):
-            state, (then, buttons) = self._interfaces[number].read(), self._last[number]
-            if state.t == then:
-                break
-            self._last[number] = state.t, list(state.buttons)
-            pairs = enumerate(zip(state.buttons, buttons, strict=False))
-            events += [Button(k, bool(now)) for k, (now, before) in pairs if now != before]
-            events += [Deflection(state.x, state.z, -state.y, state.roll, state.yaw, -state.pitch)]
+        try:
+            for _ in range(_MAX_REPORTS):
+                if not (report := device.read(_MAX_REPORT_BYTES)):
+                    break
+                events += decoder.decode(bytes(report))
+        except OSError:
+            del self._interfaces[path]
+            device.close()
+            events += decoder.release()
         return events
 
 
 def connect() -> Hid | None:
-    """Open the first 3D mouse found, or return None. Raise UnusableError if it cannot be opened."""
-    library = _library()
-    if library is None or not (names := library.get_connected_devices()):
-        return None
-    interfaces, convention = [], library.AxisConvention.HID_Z_UP
-    for index in range(min(names.count(names[0]), _MAX_INTERFACES)):
-        try:
-            interfaces += [
-                library.open(device=names[0], device_index=index, axis_convention=convention)
-            ]
-        except RuntimeError:
-            continue
-    if not interfaces:
-        remedy = _UDEV_REMEDY if sys.platform == "linux" else _DRIVER_REMEDY
-        raise UnusableError(f"The {names[0]} is plugged in, but may not be opened. {remedy}")
-    return Hid(names[0], interfaces)
-
-
-def is_available() -> bool:
-    return _library() is not None
+    """Open the 3D mice, or return None if there is none. Raise UnusableError if none opens."""
+    if (hidapi := load_hidapi()) is None:
+        raise UnusableError(
+            "3D mice cannot be found without the package hidapi. "
+            "Run: pip uninstall hid; pip install --force-reinstall hidapi"
+        )
+    source = Hid(hidapi)
+    return source if source.search() else None
 
 
 @functools.cache
-def _library() -> Any:
-    """Return the pyspacemouse module, or None if it or the system's hidapi cannot be loaded."""
-    try:
-        import pyspacemouse
+def load_hidapi() -> Any:
+    """Return hidapi's module, or None if it cannot be loaded.
 
-        pyspacemouse.get_connected_devices()
-    except (ImportError, OSError, RuntimeError):
+    Make the first call on the main thread, or macOS crashes when the library shuts down. On Linux
+    the module `hid` goes through libusb and takes the device from the kernel, so `hidraw` is used.
+    """
+    try:
+        module = importlib.import_module("hidraw" if sys.platform == "linux" else "hid")
+    except (ImportError, OSError):
         return None
-    return pyspacemouse
+    return module if hasattr(module, "device") else None  # Another package is named `hid` too.
+
+
+def _find_interfaces(hidapi: Any) -> dict[bytes, str]:
+    """Return the path of each interface that has a 3D mouse's axes, and its product's name.
+
+    A receiver's other interfaces are left alone. They serve ordinary mice and keyboards, which
+    macOS would take away from the desktop while they are open.
+    """
+    listed = hidapi.enumerate(_3DCONNEXION)
+    listed += [
+        one for one in hidapi.enumerate(_LOGITECH) if one["product_id"] in _LOGITECH_PRODUCTS
+    ]
+    return {
+        one["path"]: one["product_string"] or "3D mouse"
+        for one in listed
+        if (one["usage_page"], one["usage"]) == _MULTI_AXIS_CONTROLLER
+    }

@@ -31,6 +31,15 @@ class Motion(NamedTuple):
     """The buttons that were pressed and released, and not used for scaling meanwhile."""
 
 
+def connect() -> Source | None:
+    """Connect to spacenavd or else to the HID devices, or return None if there is neither.
+
+    The socket comes first, as it needs no permissions. Opening both would double the motion. Raises
+    UnusableError, with the remedy, if a mouse cannot be used.
+    """
+    return spacenavd.connect() or hid.connect()
+
+
 def response_curve(deflection: Deflection, mouse_options: SpaceMouseOptions) -> Array:
     """Return the (6,) speeds for a deflection, where 1 is full deflection at sensitivity 1.
 
@@ -54,7 +63,7 @@ class SpaceMouse:
         self,
         mouse_options: SpaceMouseOptions,
         wake: Callable[[], None],
-        clock: Callable[[], float] = time.monotonic,
+        clock: Callable[[], float] = time.perf_counter,
     ) -> None:
         self.mouse_options, self.status = mouse_options, "Looking for one."
         self._wake, self._clock = wake, clock
@@ -71,6 +80,8 @@ class SpaceMouse:
         return bool(self._speeds.any())
 
     def start(self) -> None:
+        """Start listening. Call it on the main thread."""
+        hid.load_hidapi()
         self._thread.start()
 
     def close(self) -> None:
@@ -119,25 +130,21 @@ class SpaceMouse:
             self._stopping.wait(_SECONDS_BETWEEN_SEARCHES)
 
     def _search(self) -> Source | None:
-        """Connect to spacenavd or else to the HID device, or return None.
-
-        The socket comes first, as it needs no permissions. Opening both would double the motion.
-        """
+        """Connect to a 3D mouse, or report why not and return None."""
         try:
-            source = spacenavd.connect() or hid.connect()
+            source = connect()
         except UnusableError as error:
             if str(error) != self.status:
                 logging.getLogger("tetrapuzzles").warning(error)
             self._report(str(error))
             return None
         if source is None:
-            remedy = "" if hid.is_available() else " One needs spacenavd, or the hidapi library."
-            self._report(f"None found.{remedy}")
+            self._report("None found.")
         return source
 
     def _read_events(self, source: Source) -> None:
-        self._report(f"Connected: {source.name}.")
         while not self._stopping.is_set():
+            self._report(f"Connected: {source.name}.")
             events = source.read()
             for event in events:
                 self.handle(event)
