@@ -1,6 +1,7 @@
 """Finding the user's own Looking Glass, whose calibration overrides the built-in profile."""
 
 import logging
+import math
 import os
 import string
 import sys
@@ -11,7 +12,12 @@ from tetrapuzzles.common.errors import TetraPuzzlesError, UsageError
 
 from .core.display import Display
 from .kinds.looking_glass.bridge import Bridge, Head, NoBridgeError
-from .kinds.looking_glass.calibration import PATH_ON_DRIVE, Calibration, load_calibration
+from .kinds.looking_glass.calibration import (
+    PATH_ON_DRIVE,
+    Calibration,
+    CellPattern,
+    load_calibration,
+)
 from .kinds.looking_glass.display import Quilt
 from .profile import load_profile, profile_names
 
@@ -36,7 +42,12 @@ class Unit(NamedTuple):
     """Looking Glass Bridge's record of the device, if it was found through Bridge."""
 
 
-def find_unit(name: str | None, file: Path | None = None, reverse_views: bool = False) -> Unit:
+def find_unit(
+    name: str | None,
+    file: Path | None = None,
+    reverse_views: bool = False,
+    cell_pattern: CellPattern | None = None,
+) -> Unit:
     """Resolve `--display` (`name`) and `--calibration` (`file`) against the connected devices.
 
     Without a name, the profile is that of the connected or calibrated model. A built-in profile
@@ -50,37 +61,56 @@ def find_unit(name: str | None, file: Path | None = None, reverse_views: bool = 
         return Unit(named)
     is_own = name is not None and name.lower() not in profile_names()
     if file is not None:
-        calibration, head = load_calibration(file), None
+        calibration = load_calibration(file)
+        head = _head_of(calibration, _heads())
         if named is not None and named.panel != calibration.panel:
             raise UsageError(
                 f"{file} is for a panel of {calibration.panel[0]} x {calibration.panel[1]} pixels, "
                 f"which the display {name} does not have. Leave out --display."
             )
     else:
-        found = (one for one in _connected() if named is None or _matches(named, is_own, *one))
+        found = (one for one in connected_units() if named is None or _matches(named, is_own, *one))
         if (first := next(found, None)) is None:
             return Unit(named or load_profile(DEFAULT_DISPLAY))
         calibration, head = first
         _log.info(f"Using the figures of the connected Looking Glass {calibration.serial}.")
-    display = named or _model_of(calibration, head)
+    known = named or model_of(calibration, head)
+    layout = head.layout if head and not (file and known) else {}
+    display = known or _stand_in_for(calibration, has_layout=bool(layout))
     if not is_own:
         own = {"panel": calibration.panel, "dpi": calibration.dpi}
-        own |= {"cone": calibration.cone or display.cone} | (head.layout if head else {})
-        display = display.replace(**own)
+        display = display.replace(**own, cone=calibration.cone or display.cone, **layout)
+    calibration = calibration._replace(cell_pattern=cell_pattern or calibration.cell_pattern)
     return Unit(display, calibration._replace(reverse_views=reverse_views), head)
 
 
-def _connected() -> list[tuple[Calibration, Head | None]]:
+def connect_for_casting(unit: Unit) -> tuple[Bridge, int]:
+    """Connect to Bridge, and return it with the number of the display that `unit` stands for.
+
+    If Bridge has only one display, that is used whatever it is.
+    """
+    bridge = Bridge()
+    if not (heads := bridge.heads()):  # Bridge would report success all the same.
+        raise TetraPuzzlesError("Looking Glass Bridge finds no display. Check both of its cables.")
+    if unit.calibration and (head := _head_of(unit.calibration, heads)):
+        return bridge, head.number
+    serials = [head.calibration.serial for head in heads]
+    if unit.calibration and len(heads) > 1:
+        raise TetraPuzzlesError(
+            f"The calibration is that of {unit.calibration.serial or 'another display'}, but "
+            f"Bridge finds only {' and '.join(serials)}. Connect it, or give one of theirs."
+        )
+    _log.warning(f"The picture is made for another display than {serials[0]}, which will show it.")
+    return bridge, heads[0].number
+
+
+def connected_units() -> list[tuple[Calibration, Head | None]]:
     """Return the devices that Bridge reports or, failing that, those whose drives are mounted."""
-    try:
-        if heads := Bridge().heads():
-            return [(head.calibration, head) for head in heads]
-    except NoBridgeError:
-        pass
-    except UsageError:
-        raise
-    except TetraPuzzlesError as error:
-        _log.warning(f"{error} Going on without it.")
+    return [(head.calibration, head) for head in _heads()] or mounted_units()
+
+
+def mounted_units() -> list[tuple[Calibration, Head | None]]:
+    """Return the devices whose USB drives are mounted. None of them has a `Head`."""
     found: list[tuple[Calibration, Head | None]] = []
     for file in (drive / PATH_ON_DRIVE for drive in _drives()):
         try:
@@ -89,6 +119,64 @@ def _connected() -> list[tuple[Calibration, Head | None]]:
         except TetraPuzzlesError as error:
             _log.warning(error)
     return found
+
+
+def model_of(calibration: Calibration, head: Head | None) -> Quilt | None:
+    """Return the built-in profile that best matches a device, or None if it is like none of them.
+
+    The hardware name counts most, then the serial number's prefix, then the panel's size.
+    """
+
+    def likeness(model: Quilt) -> tuple[bool, ...]:
+        return (
+            head is not None and head.hardware in model.hardware,
+            bool(model.serial) and calibration.serial.startswith(model.serial),
+            model.panel == calibration.panel,
+        )
+
+    best = max(_models(), key=likeness)
+    return best if any(likeness(best)) else None
+
+
+def _stand_in_for(calibration: Calibration, has_layout: bool) -> Quilt:
+    """Return the built-in profile whose panel is nearest to an unknown device's, in both sides.
+
+    Warns that its quilt layout is a guess, unless the device `has_layout` of its own.
+    """
+    width, height = calibration.panel
+
+    def distance(model: Quilt) -> float:
+        return math.hypot(math.log(model.panel[0] / width), math.log(model.panel[1] / height))
+
+    nearest = min(_models(), key=distance)
+    if not has_layout:
+        _log.warning(
+            f"The {width} x {height} Looking Glass {calibration.serial} is no known model, so it "
+            f"gets the quilt layout of the display {nearest.name}. Start Looking Glass Bridge to "
+            "use its own, or give `quilt` --size and --tiles."
+        )
+    return nearest
+
+
+def _models() -> list[Quilt]:
+    return [model for model in map(load_profile, profile_names()) if isinstance(model, Quilt)]
+
+
+def _heads() -> list[Head]:
+    """Return the devices that Bridge reports, or none if it is absent or fails."""
+    try:
+        return Bridge().heads()
+    except NoBridgeError:
+        pass
+    except UsageError:
+        raise
+    except TetraPuzzlesError as error:
+        _log.warning(f"{error} Going on without it.")
+    return []
+
+
+def _head_of(calibration: Calibration, heads: list[Head]) -> Head | None:
+    return next((head for head in heads if calibration.is_same_unit(head.calibration)), None)
 
 
 def _drives() -> list[Path]:
@@ -102,23 +190,5 @@ def _matches(model: Quilt, is_own: bool, calibration: Calibration, head: Head | 
     """Return whether a device matches a profile. A user's own needs only the same panel size."""
     if is_own:
         return model.panel == calibration.panel
-    return _model_of(calibration, head).name == model.name
-
-
-def _model_of(calibration: Calibration, head: Head | None) -> Quilt:
-    """Return the built-in profile that best matches a device.
-
-    The hardware name counts most, then the serial number's prefix, then the panel's size.
-    """
-
-    def likeness(model: Quilt) -> tuple[bool, ...]:
-        return (
-            head is not None and head.hardware in model.hardware,
-            bool(model.serial) and calibration.serial.startswith(model.serial),
-            model.panel == calibration.panel,
-            model.name == DEFAULT_DISPLAY,
-        )
-
-    return max(
-        (d for d in map(load_profile, profile_names()) if isinstance(d, Quilt)), key=likeness
-    )
+    known = model_of(calibration, head)
+    return known is not None and known.name == model.name

@@ -5,7 +5,7 @@ import re
 from pathlib import Path
 from typing import Any
 
-from display.device_discovery import HOW_TO_CALIBRATE, Unit, find_unit
+from display.device_discovery import HOW_TO_CALIBRATE, connect_for_casting, find_unit
 from display.io.pictures import (
     ANIMATIONS,
     format_of,
@@ -16,7 +16,6 @@ from display.io.pictures import (
     with_square_pixels,
 )
 from display.io.video import MP4
-from display.kinds.looking_glass.bridge import Bridge
 from display.kinds.looking_glass.display import Quilt
 from display.kinds.looking_glass.rgbd import Rgbd
 from display.kinds.looking_glass.video import video_frame
@@ -30,7 +29,7 @@ from display.options import (
     display_of_kind,
 )
 from display.still import still
-from tetrapuzzles.common.errors import TetraPuzzlesError, UsageError
+from tetrapuzzles.common.errors import UsageError
 
 from .quilt_jobs import QuiltJob, write_native
 from .quilt_options import NO_DEVICE, DeviceOptions
@@ -80,10 +79,10 @@ def quilt(
     render_options = render_options.with_look_of(next(iter(video.tour), pose_options.pose))
     if display is not None:
         display_of_kind(display, Quilt)
-    unit = find_unit(display, device.calibration, device.reverse_views)
+    unit = find_unit(display, device.calibration, device.reverse_views, device.cell_pattern)
     profile = unit.display.replace(**{key: own for key, own in layout.items() if own is not None})
     assert isinstance(profile, Quilt)
-    bridge, head = _bridge_to(unit) if device.cast else (None, 0)
+    bridge, head = connect_for_casting(unit) if device.cast else (None, 0)
 
     if device.native:
         if unit.calibration is None:
@@ -146,23 +145,13 @@ def _check_conflicts(own: dict[str, Any], device: DeviceOptions, video: VideoOpt
     """Raise `UsageError` if options were given that conflict, or that need a missing one."""
     options = own | vars(device) | vars(video)
     given = {
-        f"--{name}"
+        f"--{name}".replace("_", "-")
         for name, value in options.items()
         if value is not False and value not in (None, ())
     }
     for option, others in _CONFLICTS.items():
         if option in given and (clashes := [other for other in others if other in given]):
             raise conflict(option, clashes[0])
-    if device.reverse_views and not device.native:
-        raise UsageError("--reverse-views is for the native image. Add --native, or leave it out.")
-
-
-def _bridge_to(unit: Unit) -> tuple[Bridge, int]:
-    """Connect to Bridge, and return it with the number of the display to cast to.
-
-    This is called before rendering, so that a missing display wastes no time.
-    """
-    bridge = Bridge()
-    if not (heads := bridge.heads()):  # Bridge would report success all the same.
-        raise TetraPuzzlesError("Looking Glass Bridge finds no display. Check both of its cables.")
-    return bridge, (unit.head or heads[0]).number
+    for option in given & {"--reverse-views", "--cell-pattern"}:
+        if not device.native:
+            raise UsageError(f"{option} is for the native image. Add --native, or leave it out.")

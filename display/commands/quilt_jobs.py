@@ -9,7 +9,7 @@ from display.kinds.looking_glass.calibration import Calibration
 from display.kinds.looking_glass.display import Quilt
 from display.kinds.looking_glass.native import NativeQuilt
 from display.options import PoseOptions, RenderOptions
-from display.still import Stats, open_for_rendering, timed_selection
+from display.still import Stats, open_for_rendering, place_and_select
 
 
 class QuiltJob(NamedTuple):
@@ -28,10 +28,7 @@ def write_native(job: QuiltJob, calibration: Calibration) -> None:
     stats = Stats()
     with open_for_rendering(job.model, job.profile, job.pose_options, render_options) as opened:
         model, renderer, progress = opened
-        pose = job.pose_options.place(model, display)
-        cut = timed_selection(
-            model, display, pose, render_options.tolerance, not render_options.no_cull, stats
-        )
+        pose, cut = place_and_select(model, display, job.pose_options, render_options, stats)
         with stats.timing("render"):
             draw = functools.partial(renderer.draw, renderer.scene(cut, pose))
             image = display.interlace(calibration, draw, progress)

@@ -5,6 +5,8 @@ from pathlib import Path
 
 from cyclopts import Parameter
 
+from display.kinds.looking_glass.calibration import CellPattern
+
 
 @Parameter(name="*", group="Your Looking Glass")
 @dataclass(frozen=True, kw_only=True)
@@ -17,6 +19,8 @@ class DeviceOptions:
         cast: Show the result on the display, through Looking Glass Bridge.
         calibration: The display's visual.json, if Bridge is not running.
         reverse_views: Swap left and right in a native image whose depth looks inside out.
+        cell_pattern: Which of the maker's two sub-pixel patterns a native image follows; by default
+            unity. `tetrapuzzles doctor --test-card` shows which suits your display.
     """
 
     native: bool = False
@@ -24,6 +28,7 @@ class DeviceOptions:
     cast: bool = False
     calibration: Path | None = None
     reverse_views: bool = False
+    cell_pattern: CellPattern | None = None
 
 
 NO_DEVICE = DeviceOptions()

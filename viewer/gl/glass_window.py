@@ -6,6 +6,7 @@ from typing import Any
 import glfw
 
 from display.device_discovery import Unit
+from display.kinds.looking_glass.bridge import Head
 from display.kinds.looking_glass.calibration import Calibration
 from viewer.state.options import WindowOptions
 
@@ -13,14 +14,11 @@ from .atlas import TextureAtlas
 from .interlacing import Interlacer
 from .window import Window, create, monitor_numbered, name_of
 
-_HINTS = {glfw.DECORATED: False, glfw.FOCUSED: False, glfw.FOCUS_ON_SHOW: False}
-_HINTS |= {glfw.FLOATING: True, glfw.VISIBLE: False}
-
 _log = logging.getLogger("tetrapuzzles")
 
 
 class LookingGlassWindow:
-    """A borderless window that shares the main window's textures, and interlaces its views."""
+    """A full-screen window that shares the main window's textures, and interlaces its views."""
 
     def __init__(self, handle: Any, main: Window, calibration: Calibration) -> None:
         self._main, self.window = main, Window(handle)
@@ -51,18 +49,20 @@ def open_looking_glass_window(
     if unit.calibration is None or (window_options.fullscreen and window_options.mode == "native"):
         return None
     chosen = None if window_options.fullscreen else window_options.monitor
-    monitor = _find_monitor(unit) if chosen is None else monitor_numbered(chosen)
+    monitor = (
+        find_monitor(unit.calibration, unit.head) if chosen is None else monitor_numbered(chosen)
+    )
     if monitor is None:
         _log.info("No monitor looks like the Looking Glass. Extend the desktop, or give --monitor.")
         return None
-    handle = create(glfw.get_video_mode(monitor).size, _HINTS, None, main.handle)
+    handle = _create_full_screen(monitor, main)
     if not handle:
         _log.warning("No window opens on the Looking Glass. Try --fullscreen --mode native.")
         return None
     glfw.set_window_title(handle, "Looking Glass")
-    glfw.set_window_pos(handle, *glfw.get_monitor_pos(monitor))
-    glfw.show_window(handle)
+    glfw.set_input_mode(handle, glfw.CURSOR, glfw.CURSOR_HIDDEN)
     looking_glass = LookingGlassWindow(handle, main, unit.calibration)
+    glfw.focus_window(main.handle)  # A full-screen window always takes the focus when it opens.
     if (size := looking_glass.window.size) != (panel := unit.calibration.panel):
         _log.warning(
             f"The Looking Glass has {panel[0]} x {panel[1]} pixels but its window has {size[0]} x "
@@ -71,16 +71,29 @@ def open_looking_glass_window(
     return looking_glass
 
 
-def _find_monitor(unit: Unit) -> Any:
+def find_monitor(calibration: Calibration, head: Head | None) -> Any:
     """Return the GLFW monitor that is the Looking Glass, or None.
 
-    It is recognised by the position that Bridge reports, or else by "LKG" in its name, or else by
-    its size in pixels. The primary monitor can only match by name.
+    The position that Bridge reports counts most, then "LKG" in the monitor's name, then its size in
+    pixels. The primary monitor must match by name.
     """
-    assert unit.calibration is not None
-    monitors, panel = glfw.get_monitors(), unit.calibration.panel
-    corner = unit.head.corner if unit.head else None
-    sized = [monitor for monitor in monitors[1:] if glfw.get_video_mode(monitor).size == panel]
-    found = [monitor for monitor in monitors[1:] if tuple(glfw.get_monitor_pos(monitor)) == corner]
-    found += [monitor for monitor in monitors if "LKG" in name_of(monitor).upper()]
-    return next(iter(found or sized), None)
+    corner, likenesses = head.corner if head else None, []
+    for number, monitor in enumerate(monitors := glfw.get_monitors()):
+        is_placed = tuple(glfw.get_monitor_pos(monitor)) == corner
+        is_named = "LKG" in name_of(monitor).upper()
+        is_sized = tuple(glfw.get_video_mode(monitor).size) == calibration.panel
+        if is_named or (number > 0 and (is_placed or is_sized)):
+            likenesses.append((is_placed, is_named, is_sized, -number))
+    return monitors[-max(likenesses)[-1]] if likenesses else None
+
+
+def _create_full_screen(monitor: Any, main: Window) -> Any:
+    """Create a window that fills a monitor in its present video mode, and return its handle.
+
+    A borderless window would not do: Wayland cannot position it, and on macOS the menu bar pushes
+    it down.
+    """
+    mode = glfw.get_video_mode(monitor)
+    bits = zip((glfw.RED_BITS, glfw.GREEN_BITS, glfw.BLUE_BITS), mode.bits, strict=True)
+    hints = dict(bits) | {glfw.REFRESH_RATE: mode.refresh_rate, glfw.CENTER_CURSOR: False}
+    return create(mode.size, hints, monitor, main.handle)

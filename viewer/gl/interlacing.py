@@ -52,7 +52,9 @@ class Interlacer:
 
     def __init__(self, context: Any, calibration: Calibration) -> None:
         self.calibration, self._context = calibration, context
-        constants = dict(zip(("CELL_A", "CELL_B", "CELL_C"), calibration.cell_pattern, strict=True))
+        constants = dict(
+            zip(("CELL_A", "CELL_B", "CELL_C"), calibration.cell_coefficients, strict=True)
+        )
         constants |= {"CELLS": len(calibration.cells), "REVERSE": int(calibration.reverse_views)}
         source = _FRAGMENT
         for name, value in constants.items():

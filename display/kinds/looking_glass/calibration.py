@@ -7,7 +7,7 @@ lens above it from 0 to 1, decides the direction in which it shines.
 import json
 import math
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -17,8 +17,14 @@ from tetrapuzzles.common.files import PathLike, read_text
 
 PATH_ON_DRIVE = Path("LKG_calibration", "visual.json")
 
+CellPattern: TypeAlias = Literal["unity", "webxr"]
+"""Which of the maker's shaders to follow. They disagree about `CellPatternMode` 2 and 4."""
+
 # For each CellPatternMode: a pixel's cell is (a (x mod 2) + b y) mod c, with y counted upwards.
-_CELL_PATTERNS = (0, 0, 1), (1, 1, 2), (1, 0, 2), (2, 1, 4), (0, 1, 2)
+_CELL_COEFFICIENTS = {
+    "unity": ((0, 0, 1), (1, 1, 2), (1, 0, 2), (2, 1, 4), (0, 1, 2)),
+    "webxr": ((0, 0, 1), (1, 1, 2), (0, 1, 4), (2, 1, 4), (1, 0, 2)),
+}
 _MAX_PANEL_SIDE = 16384
 
 
@@ -36,9 +42,28 @@ class Calibration(NamedTuple):
     """The offset that is subtracted from every phase."""
     cells: tuple[tuple[tuple[float, float], ...], ...]
     """For each sub-pixel layout (cell), the x and y offsets of red, green and blue in pixels."""
-    cell_pattern: tuple[int, int, int]
-    """The a, b and c that choose a pixel's cell, as in `_CELL_PATTERNS`."""
+    cell_mode: int
+    """The file's `CellPatternMode`, which says how the cells alternate across the panel."""
+    cell_pattern: CellPattern = "unity"
     reverse_views: bool = False
+
+    @property
+    def cell_coefficients(self) -> tuple[int, int, int]:
+        """The a, b and c that choose a pixel's cell, as in `_CELL_COEFFICIENTS`."""
+        return _CELL_COEFFICIENTS[self.cell_pattern][self.cell_mode]
+
+    @property
+    def is_cell_pattern_disputed(self) -> bool:
+        """Whether the choice of `cell_pattern` changes this display's image."""
+        choices = {table[self.cell_mode] for table in _CELL_COEFFICIENTS.values()}
+        return len(choices) > 1 and len(set(self.cells)) > 1
+
+    def is_same_unit(self, other: "Calibration") -> bool:
+        """Return whether both describe one display, by its serial number or else its lenses."""
+        if self.serial and other.serial:
+            return self.serial == other.serial
+        ours, theirs = ((*one.lenses_per_pixel, one.centre) for one in (self, other))
+        return bool(np.allclose(ours, theirs))
 
     def cell_phases(self) -> Array:
         """Return (cells, 3): the bottom left pixel's phase in each channel, for each cell."""
@@ -49,7 +74,7 @@ class Calibration(NamedTuple):
 
         0 is the cone's left edge and 1 its right. `y` counts from the top row.
         """
-        up, (a, b, c) = self.panel[1] - 1 - y, self.cell_pattern
+        up, (a, b, c) = self.panel[1] - 1 - y, self.cell_coefficients
         cell = (a * (x % 2) + b * up) % c % len(self.cells)
         along = x * self.lenses_per_pixel[0] + up * self.lenses_per_pixel[1]
         phase = along[..., None] + self.cell_phases()[cell]
@@ -130,9 +155,9 @@ def _calibration(fields: _Fields) -> Calibration:
         dpi=dpi,
         cone=fields.number("viewCone", 0, 179, 0) or None,
         lenses_per_pixel=(across, mirror * across / slope),
-        centre=fields.number("center", -1e6, 1e6),
+        centre=fields.number("center", -1e6, 1e6) + 0.5 * (mirror < 0),  # As Bridge does.
         cells=tuple(tuple(cell[::order]) for cell in cells),
-        cell_pattern=_CELL_PATTERNS[round(fields.number("CellPatternMode", 0, 4, 0))],
+        cell_mode=round(fields.number("CellPatternMode", 0, 4, 0)),
     )
 
 

@@ -47,21 +47,23 @@ def save(flat, path):
     return path
 
 
-def published_views(flat, count):
+def published_views(flat, count, shader="unity"):
     """(height, width, 3), by the maker's formula in its own terms."""
     w, h, flip = flat["screenW"], flat["screenH"], -1 if flat.get("flipImageX") else 1
     p = flat["pitch"] * w / flat["DPI"] * math.cos(math.atan(1 / flat["slope"]))
     t = flip * h / (w * flat["slope"])
     y, x = np.mgrid[h - 1 : -1 : -1, :w]
     patterns = 0 * x, (x + y) % 2, x % 2, (y + 2 * (x % 2)) % 4, y % 2
-    views = []
+    if shader == "webxr":
+        patterns = 0 * x, (x + y) % 2, y % 4, (y + 2 * (x % 2)) % 4, x % 2
+    center, views = flat["center"] + (0.5 if flat.get("flipImageX") else 0), []
     for k in (2, 1, 0) if flat.get("flipSubp") else (0, 1, 2):
         du, dv = k * flip / (3 * w), 0
         if table := flat.get("subpixelCells"):
             cell = patterns[flat.get("CellPatternMode", 0)] % len(table)
             du = np.array([row["RGB"[k] + "OffsetX"] for row in table])[cell] / w
             dv = np.array([row["RGB"[k] + "OffsetY"] for row in table])[cell] / h
-        phase = ((x + 0.5) / w + du + ((y + 0.5) / h + dv) * t) * p - flat["center"]
+        phase = ((x + 0.5) / w + du + ((y + 0.5) / h + dv) * t) * p - center
         views.append(np.minimum((1 - phase % 1) * count, count - 1).astype(int))
     return np.dstack(views)
 

@@ -5,7 +5,15 @@ import pytest
 from PIL import Image
 
 from display.device_discovery import find_unit
-from tests.display.kinds.looking_glass.stand_ins import SIXTEEN, SMALL, device, node, running_bridge
+from tests.display.kinds.looking_glass.stand_ins import (
+    SIXTEEN,
+    SMALL,
+    TWO_CELLS,
+    device,
+    node,
+    running_bridge,
+    save,
+)
 
 LAYOUT = {"quiltX": 320, "quiltY": 300, "tileX": 4, "tileY": 3, "quiltAspect": 0.75}
 REFUSAL = json.dumps({"status": node("Failure"), "payload": node({"message": "no such file"})})
@@ -52,6 +60,41 @@ def test_the_unit_outranks_its_preset_but_no_other_profile(bridge, tmp_path):
     (tmp_path / "own.toml").write_text('base = "16-landscape"\ntiles = [3, 3]')
     own = find_unit(str(tmp_path / "own.toml"))
     assert (own.display.tiles, own.display.cone, own.calibration) == ((3, 3), 50, calibration)
+
+
+def test_cast_goes_to_the_unit_that_the_calibration_names(bridge, run, shell_tpz, tmp_path):
+    second, absent = (SMALL | {"serial": serial} for serial in ("LKG-P2", "LKG-P3"))
+    bridge.devices.append(device(second, "portrait", **LAYOUT))
+    command = "quilt", shell_tpz, "-o", tmp_path, "--size", 80, 60, "--cast", "--calibration"
+    run(*command, save(second, tmp_path / "second.json"))
+    assert bridge.calls[-1][1]["head_index"] == 2
+    assert find_unit(None, tmp_path / "second.json").head.number == 2  # For the viewer's window.
+
+    message = run(*command, save(absent, tmp_path / "absent.json"), code=1).err
+    assert all(serial in message for serial in ("LKG-P00000", "LKG-P2", "LKG-P3"))
+    bridge.devices.pop()
+    assert "another display" in run(*command, tmp_path / "absent.json").err
+    assert bridge.calls[-1][1]["head_index"] == 1
+
+
+def test_an_unknown_model_keeps_the_layout_that_bridge_reports(bridge, tmp_path, caplog):
+    unknown = SMALL | {"serial": "LKG-Z1"}
+    bridge.devices[1] = device(unknown, "new", **LAYOUT)
+    for file in (None, save(unknown, tmp_path / "visual.json")):
+        assert find_unit(None, file).display.tiles == (4, 3)
+    assert find_unit("portrait").calibration is None
+    assert "no known model" not in caplog.text
+
+
+def test_the_cell_pattern_changes_the_native_image(bridge, run, shell_tpz, tmp_path):
+    cells = {"CellPatternMode": 2, "subpixelCells": TWO_CELLS}
+    bridge.devices[1] = device(SMALL | cells, "portrait", **LAYOUT)
+    options, images = (shell_tpz, "-o", tmp_path / "a.png", "--tolerance", 8, "--tiles", 3, 2), []
+    for choice in ([], ["--cell-pattern", "webxr"]):
+        run("quilt", *options, "--native", *choice)
+        images.append((tmp_path / "a.png").read_bytes())
+    assert images[0] != images[1]
+    assert "--native" in run("quilt", *options, "--cell-pattern", "webxr", code=2).err
 
 
 def test_native_takes_the_calibration_from_bridge(bridge, run, shell_tpz, tmp_path):

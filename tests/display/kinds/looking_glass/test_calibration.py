@@ -49,7 +49,11 @@ def test_worked_values(spell, flat, count, x, y, z):
     + [{"CellPatternMode": 3, "subpixelCells": FOUR_CELLS[:2], "flipSubp": 1}],
 )
 def test_whole_panels_follow_the_published_formula(more):
-    assert (parse(SMALL | more).views(48) == stand_ins.published_views(SMALL | more, 48)).all()
+    calibration = parse(SMALL | more)
+    unity, webxr = (stand_ins.published_views(SMALL | more, 48, one) for one in ("unity", "webxr"))
+    assert (calibration.views(48) == unity).all()
+    assert (calibration._replace(cell_pattern="webxr").views(48) == webxr).all()
+    assert calibration.is_cell_pattern_disputed == (unity != webxr).any()
 
 
 def test_reversing_swaps_left_and_right():
@@ -90,6 +94,13 @@ def test_a_calibration_picks_its_model_and_refuses_another(tmp_path):
     assert (display.name, display.cone) == ("16-landscape", 47)
     with pytest.raises(TetraPuzzlesError, match="3840 x 2160"):
         units.find_unit("portrait", file)
+
+
+def test_an_unknown_model_gets_the_nearest_layout_and_a_warning(tmp_path, caplog):
+    file = save(PORTRAIT | {"serial": "LKG-Z1", "screenW": 2560, "screenH": 1440}, tmp_path / "v")
+    display = units.find_unit(None, file).display
+    assert (display.panel, display.size, display.tiles) == ((2560, 1440), (4096, 4096), (5, 9))
+    assert "LKG-Z1 is no known model" in caplog.text
 
 
 def test_a_mounted_drive_is_found_without_bridge(tmp_path, monkeypatch):
