@@ -5,6 +5,8 @@ Commands are registered by import path, so a package is imported only when its c
 
 import atexit
 import gc
+import glob
+import io
 import logging
 import os
 import pkgutil
@@ -53,9 +55,14 @@ _COMMANDS = {
         "display.commands.calibrate:calibrate",
         "Fit a display profile to photographs or measurements.",
     ),
+    "doctor": (
+        "viewer.doctor.command:doctor",
+        "Check this computer's graphics, displays, 3D mice and extras.",
+    ),
 }
 _SIZE_OPTIONS = "--size", "--tiles", "--window"
 _WORD_OPTIONS = "--up", "--focus", "--shading", "--backend"
+_SHELL_EXPANDS_WILDCARDS = os.name != "nt"
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -97,7 +104,9 @@ def _run(app: cyclopts.App, arguments: Sequence[str] | None) -> int:
     """
     if arguments is None:
         _reduce_garbage_collection()
-    words = list(_respelt(sys.argv[1:] if arguments is None else arguments))
+        _tolerate_any_file_name()
+        arguments = sys.argv[1:] if _SHELL_EXPANDS_WILDCARDS else list(_expanded(sys.argv[1:]))
+    words = list(_respelt(arguments))
     log, handler = logging.getLogger("tetrapuzzles"), _StderrHandler()
     log.addHandler(handler)
     log.setLevel(logging.INFO)
@@ -139,6 +148,28 @@ def _respelt(words: Sequence[str]) -> Iterator[str]:
         else:
             yield word.lower() if option in _WORD_OPTIONS else word
         option = word
+
+
+def _expanded(words: Sequence[str]) -> Iterator[str]:
+    """Yield the words of a command line, with `*` and `?` expanded as a Unix shell does.
+
+    A word that matches no file stays as it is. Square brackets stand for themselves.
+    """
+    for word in words:
+        is_pattern = not word.startswith("-") and ("*" in word or "?" in word)
+        matches = glob.glob(word.replace("[", "[[]")) if is_pattern else []  # noqa: PTH207
+        yield from sorted(matches) or [word]
+
+
+def _tolerate_any_file_name() -> None:
+    """Make stdout print what its encoding lacks as escapes, instead of raising an error.
+
+    Redirected on Windows, it has a legacy code page. In UTF-8, only the bytes of a name in another
+    encoding can fail, and those are passed through.
+    """
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        is_utf_8 = sys.stdout.encoding.lower().replace("-", "") == "utf8"
+        sys.stdout.reconfigure(errors="surrogateescape" if is_utf_8 else "backslashreplace")
 
 
 def _reduce_garbage_collection() -> None:

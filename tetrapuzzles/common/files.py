@@ -3,16 +3,19 @@
 import codecs
 import glob
 import os
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO, TypeAlias
 
-from .errors import NoRoomError, TetraPuzzlesError
+from .errors import NoRoomError, ResumableError, TetraPuzzlesError
 
 PathLike: TypeAlias = str | os.PathLike[str]
 
 _MAX_TEXT_BYTES = 64 << 20
+_OPEN_FILES_ARE_LOCKED = os.name == "nt"
+_RENAME_ATTEMPTS, _SECONDS_BETWEEN_RENAMES = 10, 0.1
 _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -76,7 +79,7 @@ def partial_output(path: Path) -> Iterator[Path]:
     try:
         yield partial
         with writing(path):
-            partial.replace(path)
+            _rename(partial, path)
     except BaseException:
         with suppress(OSError):
             partial.unlink()
@@ -88,6 +91,35 @@ def atomic_output(path: Path) -> Iterator[BinaryIO]:
     """Yield a binary file that is renamed to `path` only once it is complete."""
     with partial_output(path) as partial, writing(path), partial.open("xb") as file:
         yield file
+
+
+def refuse_if_in_use(path: Path) -> None:
+    """Raise a TetraPuzzlesError if `path` is open and so cannot be replaced, as on Windows.
+
+    Call it before long work whose result is to replace the file.
+    """
+    if _OPEN_FILES_ARE_LOCKED and path.is_file():
+        with writing(path):
+            _rename(path, path)
+
+
+def _rename(source: Path, target: Path) -> None:
+    """Rename a file over any other. On Windows, wait a little if either is open.
+
+    Virus scanners and indexers hold new files open for a moment.
+    """
+    for _ in range(_RENAME_ATTEMPTS):
+        try:
+            source.replace(target)
+            return
+        except PermissionError:
+            if not _OPEN_FILES_ARE_LOCKED or target.is_dir():
+                raise
+            time.sleep(_SECONDS_BETWEEN_RENAMES)
+    raise ResumableError(
+        f"{target} cannot be replaced: it is open in a program, such as the viewer, or is "
+        "read-only. Close it there, or give the output another name."
+    )
 
 
 def refuse_to_overwrite(source: Path, output: Path) -> None:
