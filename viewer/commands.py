@@ -1,5 +1,6 @@
 """The `view` command."""
 
+from dataclasses import replace
 from pathlib import Path
 
 from display.cluster.startup import starting
@@ -12,9 +13,11 @@ from display.options import (
     RenderOptions,
     with_format,
 )
-from display.still import open_checked
 from tetrapuzzles.common.errors import UsageError
+from tetrapuzzles.common.files import open_input
+from tetrapuzzles.storage.opening import open_model_or_mesh
 
+from .state.displays import monitor_in_place_of
 from .state.options import (
     Budgets,
     FrameObserver,
@@ -27,9 +30,9 @@ _DEFAULTS = ViewerOptions()
 
 
 def view(
-    model: Path,
+    model: Path | None = None,
     /,
-    *,
+    *others: Path,
     display: str | None = None,
     format: str | None = None,
     calibration: Path | None = None,
@@ -44,30 +47,40 @@ def view(
     """Open a model in the interactive viewer. Its side panel lists the keys.
 
     Args:
-        model: A .tpz file, or a mesh, which is preprocessed the first time.
-        display: A built-in display or a .toml profile. By default your Looking Glass, or portrait.
+        model: A .tpz file, or a mesh, which is preprocessed the first time. Without one, you choose
+            a file in the window.
+        others: More models, which the key N and the kiosk go through.
+        display: A built-in display or a .toml profile. By default your Looking Glass. Without
+            one, the model fills the window.
         format: The picture format to use instead of the profile's. `render --help` lists them.
         calibration: A Looking Glass's visual.json file, for when Bridge is not running.
         reverse_views: Swap left and right on a Looking Glass whose depth looks inside out.
         cluster: Under mpiexec, draw a wall's projectors on the other ranks.
     """
+    paths = [] if model is None else [model, *others]
+    if window_options.kiosk:
+        window_options = replace(window_options, fullscreen=True)
     with starting(cluster):
         for group in (window_options, budgets, mouse_options):
             group.check()
+        _check_models(paths, window_options, cluster)
         unit = find_unit(display or ("holovizio" if cluster else None), calibration, reverse_views)
         unit = unit._replace(display=with_format(unit.display, format))
         pose_file = next(iter(window_options.tour), pose_options.pose)
         render_options = render_options.with_look_of(pose_file)
         _check(unit, window_options, render_options)
+    is_chosen = display is not None or window_options.mode is not None
 
     def run_viewer(observer: FrameObserver | None) -> None:
         from .launch import launch  # Imported late, so that --help loads neither glfw nor numba.
 
-        options = ViewerOptions(
-            render_options, window_options, budgets, mouse_options, observer, pose_options
-        )
-        with open_checked(model, pose_options, render_options) as opened:
-            launch(opened, unit, lambda: pose_options.place(opened, unit.display), options)
+        pose_options.check()
+        for path in paths:
+            _check_readable(path)
+        groups = render_options, window_options, budgets, mouse_options
+        shown = unit if is_chosen or cluster else monitor_in_place_of(unit)
+        saving = None if shown is unit else unit.display
+        launch(paths, shown, ViewerOptions(*groups, observer, pose_options, saving_display=saving))
 
     if not cluster:
         run_viewer(None)
@@ -77,6 +90,24 @@ def view(
         view_on_cluster(unit.display, render_options, run_viewer)
     else:
         raise UsageError(f"--cluster drives a projector wall, and {display} is none. Leave it out.")
+
+
+def _check_models(paths: list[Path], window_options: WindowOptions, cluster: bool) -> None:
+    """Reject a number of models that the other options cannot take."""
+    if cluster and len(paths) != 1:
+        raise UsageError("--cluster shows one model. Name exactly one.")
+    if window_options.tour and len(paths) != 1:
+        raise UsageError("The poses of --tour are those of one model. Name exactly one, first.")
+    if window_options.kiosk and not paths:
+        raise UsageError("--kiosk has nothing to show. Name one model or more.")
+
+
+def _check_readable(path: Path) -> None:
+    """Report a missing file or a damaged model now, before a window opens."""
+    if path.suffix.lower() == ".tpz":
+        open_model_or_mesh(path).close()
+    elif not path.is_dir():
+        open_input(path).close()
 
 
 def _check(unit: Unit, window_options: WindowOptions, render_options: RenderOptions) -> None:

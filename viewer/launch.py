@@ -1,53 +1,48 @@
-"""Starting the viewer: the window opens while another thread loads the kernels."""
+"""Starting the viewer: the window opens while another thread opens the first model."""
 
 import logging
-from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Sequence
 from contextlib import ExitStack, closing
+from pathlib import Path
 
 from display.device_discovery import Unit
-from tetrapuzzles.common.arrays import Array
-from tetrapuzzles.common.sizes import parse_size
 from tetrapuzzles.storage.model import Model
 
+from .state.displays import adapted
 from .state.options import ViewerOptions
 from .state.session import Session
-from .streaming.stream import CutStream
+from .streaming.jobs import Foreground
+from .streaming.playlist import Playlist
 
 
-def launch(
-    model: Model, unit: Unit, initial_pose: Callable[[], Array], options: ViewerOptions
-) -> Array:
-    """Run the viewer until its window closes, and return the last (4, 4) pose.
+def launch(sources: Sequence[Path | Model], unit: Unit, options: ViewerOptions) -> Session | None:
+    """Run the viewer until its window closes. Return the session, or None if no model was shown.
 
-    `initial_pose` is called on a worker thread while the window opens, since it may be slow.
+    `sources` are open models, or the paths of models and meshes. With none, the user chooses one.
     """
-
-    def prepare() -> tuple[Session, CutStream]:
-        session = Session(model, unit, initial_pose(), options)
-        stream = CutStream(model, parse_size(options.budgets.cache), options.render_options)
-        stream.set_target(session.state)
-        stream.advance(0)
-        return session, stream
-
+    display = adapted(unit.display, options.window_options.first_area)
     with ExitStack() as stack:
-        with ThreadPoolExecutor(1) as thread:
-            preparing = thread.submit(prepare)
-            from .gl.window import open_window
-            from .loop import MainLoop
+        foreground = stack.enter_context(closing(Foreground()))
+        playlist = stack.enter_context(closing(Playlist(sources, options, foreground)))
+        if sources:
+            playlist.open(0, display)
+        from .gl.window import open_window
+        from .loop import MainLoop
+        from .ui.events import InputRouter
+        from .ui.welcome import Welcome
 
-            window = stack.enter_context(
-                open_window(options.window_options, unit.display.quad_buffered)
-            )
-            while not preparing.done():
-                window.wait(0.005)
-        session, stream = preparing.result()
-        if unit.display.quad_buffered and not window.is_stereo:
+        window = stack.enter_context(open_window(options.window_options, display.quad_buffered))
+        router = stack.enter_context(closing(InputRouter(window)))
+        stack.enter_context(foreground.waking(window.wake))
+        opened = Welcome(window, router, playlist, display, options.window_options).run()
+        if opened is None:
+            return None
+        if display.quad_buffered and not window.is_stereo:
             logging.getLogger("tetrapuzzles").warning(
                 "This OpenGL offers no quad-buffered stereo. Showing the pair side by side."
             )
-            session.fall_back_to_side_by_side()
-        stack.enter_context(stream.store.loading(window.wake))
-        loop = stack.enter_context(closing(MainLoop(window, session, stream)))
-        loop.run()
-    return session.state.pose
+            unit = unit._replace(display=unit.display.replace(format="side-by-side"))
+        session = Session(opened.model, unit, opened.start, options)
+        del opened  # Its patches must be freed when another model is opened.
+        stack.enter_context(closing(MainLoop(window, router, session, playlist))).run()
+    return session

@@ -1,7 +1,9 @@
 """A private X server that runs the real viewer, driven by xdotool and a mock spacenavd."""
 
+import json
 import os
 import queue
+import re
 import socket
 import struct
 import subprocess
@@ -17,6 +19,9 @@ import display
 
 TIMEOUT_SECONDS = 300
 """A time limit that is long enough to compile every kernel on a busy machine."""
+
+INSTRUMENTED = (str(Path(__file__).with_name("instrumented.py")),)
+"""The viewer as a program that also reports its widgets, for `Viewer.find`."""
 
 
 def wait_for(condition):
@@ -77,12 +82,13 @@ class Desktop:
         self.environment.pop("WAYLAND_DISPLAY", None)
         self.size, self._viewers = size, []
 
-    def view(self, *arguments, program=("-m", "tetrapuzzles", "view")):
-        """Start the viewer, and wait for it to come to rest."""
+    def view(self, *arguments, program=("-m", "tetrapuzzles", "view"), title="triangles"):
+        """Start the viewer, and wait for it to come to rest, or for another end of its title."""
+        (self.folder / "shown.json").unlink(missing_ok=True)
         options = [] if "--window" in arguments else ["--window", *self.size]
         command = [sys.executable, *program, *map(str, (*arguments, *options, "-o", self.folder))]
         self._viewers.append(Viewer(self, command))
-        self._viewers[-1].find_window()
+        self._viewers[-1].find_window(title)
         return self._viewers[-1]
 
     def run(self, *arguments):
@@ -121,10 +127,10 @@ class Viewer:
     def messages(self):
         return self._log.read_text()
 
-    def find_window(self):
+    def find_window(self, title):
         def search():
             assert self.process.poll() is None, self.messages
-            return self.do("search", "--name", "triangles - TetraPuzzles").strip() or None
+            return self.do("search", "--name", f"{title} - TetraPuzzles").strip() or None
 
         self.window = wait_for(search)
         self.do("windowfocus", "--sync", self.window)
@@ -132,6 +138,10 @@ class Viewer:
     def saved(self, key, *how):
         """Press a key that saves a file, and return its path. All earlier input is then handled."""
         self.do("key", *how, key)
+        return self.next_path()
+
+    def next_path(self):
+        """Wait for the path of the next file that is saved."""
         line = self._lines.get(timeout=TIMEOUT_SECONDS)
         assert line, self.messages
         return Path(line.strip())
@@ -145,20 +155,56 @@ class Viewer:
             self.do("key", *keys)
         self.pose()
         self.pose()  # A frame has been drawn between the two, if one was due.
-
-        def title():
-            assert self.process.poll() is None, self.messages
-            return name if "triangles" in (name := self.do("getwindowname", self.window)) else None
-
-        return wait_for(title)
+        return wait_for(lambda: name if "triangles" in (name := self.title()) else None)
 
     def picture(self, *keys):
-        """Press keys, and return the viewer's screenshot once the X server shows the same."""
+        """Press keys, and return the viewer's screenshot once the X server shows the same.
+
+        The picture must be in the middle of the window, or else at its right.
+        """
         self.rest(*keys)
         own = np.array(Image.open(self.saved("s")), int)
-        height, width, _ = own.shape
-        wait_for(lambda: np.array_equal(self._desktop.screenshot()[:height, :width], own))
+        (height, width, _), (right, bottom) = own.shape, self.size()
+        top = (bottom - height) // 2
+
+        def is_shown():
+            rows = self._desktop.screenshot()[top : top + height]
+            lefts = (right - width) // 2, right - width
+            return any(np.array_equal(rows[:, left : left + width], own) for left in lefts)
+
+        wait_for(is_shown)
         return own
+
+    def size(self):
+        geometry = self.do("getwindowgeometry", self.window)
+        return tuple(map(int, re.search(r"(\d+)x(\d+)", geometry).groups()))
+
+    def title(self):
+        assert self.process.poll() is None, self.messages
+        return self.do("getwindowname", self.window)
+
+    def texts(self, pattern=".*"):
+        """Return the widgets and labels whose whole text matches, as (text, x, y, width)."""
+        assert self.process.poll() is None, self.messages
+        report = self._desktop.folder / "shown.json"
+        shown = json.loads(report.read_text()) if report.exists() else []
+        return [one for one in shown if re.fullmatch(pattern, one[0], re.S)]
+
+    def find(self, pattern):
+        """Wait for a widget or label whose text matches, and return the last of them."""
+        return wait_for(lambda: self.texts(pattern) or None)[-1]
+
+    def click(self, pattern, at=0.5):
+        """Click a widget at this fraction of its width, once the panel has stopped changing."""
+        previous = None
+        while (found := self.find(pattern)) != previous:
+            previous = found
+            time.sleep(0.05)
+        _, x, y, width = found
+        self.do("mousemove", round(x + (at - 0.5) * width), round(y), "click", 1)
+
+    def drag(self, start, end):
+        self.do("mousemove", *start, "mousedown", 1, "mousemove", *end, "mouseup", 1)
 
     def quit(self):
         self.do("key", "Escape")

@@ -15,6 +15,7 @@ import display
 import tetrapuzzles
 from display.device_discovery import Unit
 from display.kinds.screens.stereo import Stereo
+from display.options import PoseOptions
 from viewer.gl import raw_gl, window
 from viewer.launch import launch
 from viewer.state.options import ViewerOptions, WindowOptions
@@ -52,7 +53,8 @@ shown = Tracked(**msgspec.structs.asdict(stereo))
 options = ViewerOptions(
     window_options=WindowOptions(window=(320, 180), no_panel=True, output=folder),
     observer=FrameObserver(),
+    pose_options=PoseOptions(focus=-1),
 )
 with tetrapuzzles.open(model_path) as model:
-    launch(model, Unit(shown), lambda: display.fit(model, shown, focus=-1), options)
+    launch([model], Unit(shown), options)
 (folder / "report.json").write_text(json.dumps(report))

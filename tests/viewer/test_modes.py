@@ -87,7 +87,7 @@ def test_wall_modes(desktop, shell, tmp_path):
     images = rendered(shell, wall, viewer.pose(), samples=1)
     shown = viewer.picture("3")
     for number, image in enumerate(images):
-        top, left = number // 5 * 96 + 1, number % 5 * 128 + 1
+        top, left = number // 5 * 96, number % 5 * 128
         tile = Image.fromarray(shown[top : top + 94, left : left + 126].astype(np.uint8))
         assert differing(np.array(tile.resize((120, 90)), int), image[..., :3], 40) < 0.015
 
@@ -97,19 +97,20 @@ def test_wall_modes(desktop, shell, tmp_path):
     assert differing(aside, seen_from(wall, images, (192, 0, 3000), (640, 480))[..., :3]) == 0
     assert differing(ahead, aside) > 0.01
 
-    viewer.rest("4")
-    assert "own calibration" in viewer.messages
     assert "portrait, quilt" in viewer.rest("2")
     assert (viewer.picture("3") == shown).mean() > 0.999
     viewer.quit()
 
 
 def test_overlays(desktop, shell_tpz):
-    viewer = desktop.view(shell_tpz, "--no-panel", "--shading", "unlit", "--samples", 1)
+    viewer = desktop.view(
+        shell_tpz, "--mode", "central", "--no-panel", "--shading", "unlit", "--samples", 1
+    )
     plain, counts = viewer.picture(), []
-    covered = plain[:, 140:500].any(axis=2)
+    assert plain.shape == (480, 360, 3)  # The Portrait's screen, without the window's surround.
+    covered = plain.any(axis=2)
     for _ in ("patch", "level", "edge"):
-        tinted = viewer.picture("c")[:, 140:500]
+        tinted = viewer.picture("c")
         assert (tinted.any(axis=2) == covered).all()
         counts.append(len(np.unique(tinted[covered] @ [1, 256, 65536])))
     assert counts[0] > 20 and 1 < counts[1] <= 7 and counts[2] > 5
@@ -141,6 +142,5 @@ def test_quad_buffers_fall_back_to_side_by_side(desktop, shell, tmp_path):
     stereo = display.load_profile(own).replace(format="side-by-side")
     pair = Image.fromarray(stereo.picture(rendered(shell, stereo, viewer.pose()))[..., :3])
     small = np.array(pair.resize((640, 640 * pair.height // pair.width), Image.BOX))
-    top = (480 - len(small)) // 2
-    assert differing(viewer.picture()[top : top + len(small)], small, 20) < 0.01
+    assert differing(viewer.picture(), small, 20) < 0.01
     viewer.quit()

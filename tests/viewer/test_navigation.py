@@ -15,6 +15,7 @@ from tests import measures
 from tests.viewer.desktop import wait_for
 
 SCREEN = np.array([1536, 2048]) / 324 * 25.4
+PORTRAIT = "--display", "portrait", "--no-panel"
 DISTANCE = SCREEN[1] / 2 / np.tan(np.radians(7))
 
 # spacenavd's z points away from the user.
@@ -48,7 +49,7 @@ def signs_once_moving(viewer, component):
 
 def test_the_3d_mouse(desktop, spacenavd, shell_tpz):
     viewer = desktop.view(
-        shell_tpz, "--window", 200, 200, "--no-panel", "--sensitivity", 0.02, "--focus", 0
+        shell_tpz, "--window", 200, 200, *PORTRAIT, "--sensitivity", 0.02, "--focus", 0
     )
     spacenavd.plug_in()
     spacenavd.accept()
@@ -99,7 +100,7 @@ def surface_under(mesh, pose, pixel):
 
 @pytest.mark.parametrize("backend", ["cpu", "gl"])
 def test_mouse_and_keys(desktop, shell, shell_ply, tmp_path, backend):
-    options = "--no-panel", "--tolerance", 0, "--backend", backend, "--samples", 1, "--focus", 0
+    options = *PORTRAIT, "--tolerance", 0, "--backend", backend, "--samples", 1, "--focus", 0
     viewer = desktop.view(shell.path, *options, "--stats", tmp_path / "stats.json")
     mesh, fitted = measures.read_ply(shell_ply), viewer.pose()
     assert (fitted == display.fit(shell, display.load_profile("portrait"))).all()
@@ -126,7 +127,7 @@ def test_mouse_and_keys(desktop, shell, shell_ply, tmp_path, backend):
         drag(240, 2, 60, 0): only(0, 1),
         f"keydown ctrl {drag(260, 1, 0, 60)} keyup ctrl": only(1, -1),
         f"keydown shift {drag(280, 1, 0, 60)} keyup shift": only(6, 1),
-        "key Left": only(4, -1),
+        "key u Left": only(4, -1),
         "key Prior": only(2, 1),
         "key minus": only(6, -1),
         f"key l {drag(300, 1, 60, 0)}": only(0, 0),
@@ -144,21 +145,9 @@ def test_mouse_and_keys(desktop, shell, shell_ply, tmp_path, backend):
     assert set(stats["seconds"]) == {"select", "load", "render", "write"}
 
 
-def test_the_panel_takes_its_own_clicks(desktop, shell_tpz):
-    viewer = desktop.view(shell_tpz, "--tolerance", 4)
-    coarse, pose = viewer.rest(), viewer.pose()
-    with_panel = desktop.screenshot()
-    assert (with_panel[:100, :300].min(axis=2) > 200).sum() > 100  # Its white text.
-    viewer.do("mousemove", 100, 216, "mousedown", 1, "mousemove", 12, 216, "mouseup", 1)
-    wait_for(lambda: viewer.rest() != coarse)  # The tolerance's slider.
-    assert (viewer.pose() == pose).all()
-    assert (viewer.picture("Tab")[:100, :140].max(axis=2) < 50).all()
-    viewer.quit()
-
-
 def test_a_mesh_opens_in_focus_orbits_its_middle_and_saves_its_look(desktop, shell_ply, tmp_path):
     mesh = shutil.copy(shell_ply, tmp_path / "scan.ply")
-    viewer = desktop.view(mesh, "--no-panel", "--light", 60, 5, "--no-ao", "--background", "white")
+    viewer = desktop.view(mesh, *PORTRAIT, "--light", 60, 5, "--no-ao", "--background", "white")
     with tetrapuzzles.open(tmp_path / "scan.tpz") as model:
         first, middle = viewer.pose(), model.bulk.mean(axis=0)
         assert (first == display.fit(model, display.load_profile("portrait"), focus="auto")).all()

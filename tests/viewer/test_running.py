@@ -70,9 +70,11 @@ import display, tetrapuzzles, viewer
 with tetrapuzzles.open({str(shell_tpz)!r}) as model:
     dome = display.load_profile("dome")
     pose = display.fit(model, dome, zoom=0.5)
-    print((viewer.show(model, dome, pose, exit_after=0) == pose).all())"""
+    print((viewer.show(model, dome, pose, exit_after=0) == pose).all())
+    fitted = display.fit(model, display.load_profile("portrait"))
+    print((viewer.show(model, exit_after=0) == fitted).all())"""
     finished = desktop.run("-c", script)
-    assert finished.stdout == "True\n", finished.stderr
+    assert finished.stdout == "True\nTrue\n", finished.stderr
 
 
 def test_a_damaged_patch_ends_it_with_one_message(desktop, shell_tpz, tmp_path):
@@ -112,12 +114,22 @@ def test_what_to_install(open_desktop, shell_tpz, lacking, remedy):
         ("--format anaglyph", "--display stereo"),
         ("--seconds 3", "--tour"),
         ("--monitor 1", "--fullscreen"),
+        ("--idle 5", "--kiosk"),
+        ("--kiosk --idle 0", "--idle is 0"),
+        ("other.tpz --tour a.json b.json", "one model"),
     ],
 )
 def test_wrong_options_are_told_without_a_window(run, shell_tpz, monkeypatch, options, told):
     for name in ("DISPLAY", "WAYLAND_DISPLAY"):
         monkeypatch.delenv(name, raising=False)
     assert told in run("view", shell_tpz, *options.split(), code=2).err
+
+
+def test_missing_models_are_told_without_a_window(run, shell_tpz, monkeypatch):
+    monkeypatch.delenv("DISPLAY", raising=False)
+    assert "nothing to show" in run("view", "--kiosk", code=2).err
+    for name in ("absent.tpz", "absent.ply"):
+        assert name in run("view", shell_tpz, name, "--kiosk", code=1).err
 
 
 def test_help_needs_neither_numba_nor_glfw():

@@ -36,6 +36,9 @@ class Window:
         moderngl.init_context(loader)
         self.context: Any = moderngl.get_context()
         self.has_gpu = is_gpu(self.context)
+        self.scale = max(glfw.get_window_content_scale(handle)[0], 1)
+        """The factor by which the desktop enlarges text, in framebuffer pixels."""
+        self._has_cursor = True
         # Each query is a round trip to the X server, so cache the size and the focus.
         self._on_resize(handle, *glfw.get_framebuffer_size(handle))
         self._on_focus(handle, glfw.get_window_attrib(handle, glfw.FOCUSED))
@@ -53,6 +56,18 @@ class Window:
         if title != self._title:
             self._title = title
             glfw.set_window_title(self.handle, title.encode(errors="replace").decode())
+
+    def show_cursor(self, is_shown: bool) -> None:
+        if is_shown != self._has_cursor:
+            self._has_cursor = is_shown
+            mode = glfw.CURSOR_NORMAL if is_shown else glfw.CURSOR_HIDDEN
+            glfw.set_input_mode(self.handle, glfw.CURSOR, mode)
+
+    def clipboard(self) -> str:
+        return _as_text(glfw.get_clipboard_string(self.handle))
+
+    def set_clipboard(self, text: str) -> None:
+        glfw.set_clipboard_string(self.handle, text)
 
     def wait(self, seconds: float) -> None:
         """Handle pending events. If there are none, wait up to `seconds` for one."""

@@ -1,1 +1,1 @@
-"""Drawing a frame: rendering the display's views, and compositing them into the window."""
+"""Drawing frames: scheduling them, rendering the display's views, and compositing those."""

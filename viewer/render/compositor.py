@@ -11,7 +11,7 @@ from viewer.gl.atlas import Blitter, TextureAtlas
 from viewer.gl.glass_window import LookingGlassWindow
 from viewer.gl.interlacing import Interlacer
 from viewer.gl.window import Window
-from viewer.state import modes
+from viewer.state import layout, modes
 from viewer.state.modes import FrameRequest
 from viewer.state.session import ViewState
 
@@ -32,7 +32,7 @@ class Compositor:
         self._window, self._view_renderer, self._fullscreen = window, view_renderer, fullscreen
         self.looking_glass: LookingGlassWindow | None = None
         self.margin = 0
-        """The width, in pixels, that the panel covers at the window's left."""
+        """The width, in pixels, that is left for the panel at the window's left."""
         blitter = Blitter(window.context)
         self._atlas, self._views = TextureAtlas(blitter), TextureAtlas(blitter)
         self._interlacer: Interlacer | None = None
@@ -44,7 +44,7 @@ class Compositor:
 
         The caller may abandon the iterator. The previous picture stays until the iterator ends.
         """
-        state, cut, size, draft, _ = request
+        state, cut, _, draft, _ = request
         view_renderer, camera = self._view_renderer, modes.camera_of(request)
         viewports = modes.viewports_of(request, camera)
         if state.mode != "eye":
@@ -52,26 +52,31 @@ class Compositor:
         if state.mode in ("quilt", "native") or self.drives_looking_glass(state):
             scene, beams = view_renderer.scene(cut, state, draft), modes.views_of(request)
             yield from view_renderer.draw(scene, beams, state, draft, self._views, slices)
-        if state.mode in ("central", "wall"):
-            scene = view_renderer.scene(
-                cut, state, draft, camera if state.mode == "central" else None
-            )
+        if (is_central := modes.is_central(state)) or state.mode == "wall":
+            scene = view_renderer.scene(cut, state, draft, camera if is_central else None)
             beams = modes.beams_of(request, camera, viewports)
             yield from view_renderer.draw(scene, beams, state, draft, self._atlas, slices)
         elif state.mode == "eye":
             self._render_eye(request, viewports)
         elif state.mode == "picture":
             self._render_picture(request)
-            viewports = modes.picture_viewport(self._atlas.image_size, size, self._fullscreen)
+            viewports = modes.picture_viewport(request, self._atlas.image_size, self._fullscreen)
         self.last_request, self.camera, self._centred_viewports = request, camera, viewports
 
     @property
     def viewports(self) -> Array:
-        """The (n, 4) box of each image, moved clear of the panel as far as there is room."""
-        spare = max(int(self._centred_viewports[:, 0].min()), 0)
-        return self._centred_viewports + np.array(
-            [min(max(self.margin - spare, 0), spare), 0, 0, 0]
-        )
+        """The (n, 4) box of each image in the window."""
+        return self._centred_viewports + np.array([self.margin, 0, 0, 0])
+
+    @property
+    def area(self) -> tuple[int, int]:
+        """The width and height of the picture area, beside the panel."""
+        return layout.beside_panel(self._window.size, self.margin)
+
+    @property
+    def picture_box(self) -> Array:
+        """The (4,) box in the window that holds all the images, without the surround."""
+        return layout.bounding_box(self.viewports, np.array([self.margin, 0, *self.area]))
 
     def present(self) -> None:
         """Draw the last rendered frame and its overlays into the window's back buffer."""
@@ -86,7 +91,7 @@ class Compositor:
             (self._views if state.mode == "quilt" else self._atlas).show(
                 self.viewports, self._smooth
             )
-        if state.mode == "central" and (state.tetrahedra or state.volume):
+        if modes.is_central(state) and (state.tetrahedra or state.volume):
             self._present_wireframes()
 
     def present_on_looking_glass(self) -> None:
@@ -127,9 +132,14 @@ class Compositor:
         self._atlas.upload(modes.buffers_of(state.display, images, self._window.is_stereo))
 
     def _clear(self) -> None:
-        """Fill the window with the surround's colour, unless a single image covers it."""
-        if len(self.viewports) > 1 or (self.viewports[0, 2:] < self._window.size).any():
+        """Fill the window with the surround's colour, unless one image fills the picture area."""
+        if len(self.viewports) > 1 or (self.viewports[0, 2:] < self.area).any():
             self._window.context.screen.clear(*((0, 0, 0) if self._fullscreen else _SURROUND), 1)
+
+    def clear_margin(self) -> None:
+        """Fill the panel's strip with the surround's colour, until the panel has been loaded."""
+        strip = 0, 0, self.margin, self._window.size[1]
+        self._window.context.screen.clear(*_SURROUND, 1, viewport=strip)
 
     def _present_pair(self) -> None:
         """Draw each eye's image into its own buffer of a quad-buffered window."""

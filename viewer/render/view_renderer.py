@@ -44,8 +44,7 @@ class ViewRenderer:
         stream: CutStream,
         gpu_cache: int,
     ) -> None:
-        self._drawing, self._stream, self._store = render_options, stream, stream.store
-        self._winding = Winding(stream.cut.model)
+        self._drawing, self._gpu_cache = render_options, gpu_cache
         self.drafts_have_shadows = True
         self.gl: GlBackend | None = None
         if render_options.backend == "gl" or (render_options.backend == "auto" and window.has_gpu):
@@ -61,6 +60,14 @@ class ViewRenderer:
             Renderer(state.display, backend=self.backend, samples=samples, **options)
             for samples in (render_options.samples, 1)
         )
+        self.set_stream(stream)
+
+    def set_stream(self, stream: CutStream) -> None:
+        """Draw this stream's model from now on."""
+        self.stream, self._store, self._winding = stream, stream.store, Winding(stream.cut.model)
+        self.backend.clear_cache()
+        if self.gl is not None:
+            stream.limit_cut(self._gpu_cache)
 
     def renderer(self, state: ViewState, draft: bool = False) -> Renderer:
         """Return the draft or the full-quality `Renderer`, set to this display and look."""
@@ -73,7 +80,7 @@ class ViewRenderer:
         pose = state.pose if camera is None else camera.view_matrix @ state.pose
         if draft and not self.drafts_have_shadows:
             state = state._replace(light=replace(state.light, shadows=0))
-        scene = self.renderer(state).scene(cut, pose, self._stream.drawables(cut), draft=draft)
+        scene = self.renderer(state).scene(cut, pose, self.stream.drawables(cut), draft=draft)
         if state.colouring != "own":
             scene = scene._replace(tints=tints_of(cut, state, self._store.patches))
         return scene._replace(read=self._store.patches.__getitem__, first_slow=math.inf)
@@ -116,7 +123,7 @@ class ViewRenderer:
             target.upload(self.backend.draw(scene, beams, shading_parameters, False).colours)
         else:
             images = np.empty((beams.count, beams.size[1], beams.size[0], 4), np.uint8)
-            model = self._stream.cut.model
+            model = self.stream.cut.model
             spheres = model.tables.nodes["sphere"][model.nodes_of(np.array(scene.nodes, int))]
             for rows, band_scene, band_beams in slices_of(scene, spheres, beams, slices):
                 images[:, rows] = self.backend.draw(
@@ -131,7 +138,7 @@ class ViewRenderer:
         It renders a one-pixel depth image of the patches near that ray.
         """
         line = camera.point_at(uv), camera.point_at(uv, -1)
-        near = _near_line(self._stream.cut, state.pose, *line)
+        near = _near_line(self.stream.cut, state.pose, *line)
         beam, shading_parameters = camera.beam_through(uv), self._shading_parameters(state, 1)
         depths = self.backend.draw(
             self.scene(near, state._replace(light=UNLIT), True, camera),
@@ -159,4 +166,4 @@ def _near_line(cut: Cut, pose: Array, one: Array, other: Array) -> Cut:
     one, other = (np.linalg.solve(matrix[:, :3], point - matrix[:, 3]) for point in (one, other))
     spheres = cut.model.tables.nodes["sphere"][cut.nodes]
     away = np.cross(spheres[:, :3] - one, (other - one) / np.linalg.norm(other - one))
-    return Cut(cut.model, cut.nodes[np.linalg.norm(away, axis=1) <= spheres[:, 3]])
+    return replace(cut, nodes=cut.nodes[np.linalg.norm(away, axis=1) <= spheres[:, 3]])

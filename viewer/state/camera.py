@@ -1,5 +1,6 @@
 """The camera of the central view, which is an ordinary perspective camera for any display."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -8,6 +9,7 @@ from display import Display
 from display.core.pose import rotation
 from display.core.projections.beams import Beams
 from display.kinds.looking_glass.display import Quilt
+from display.kinds.screens.mono import Mono
 from display.kinds.wall.display import Wall
 from tetrapuzzles.common.arrays import Array
 
@@ -21,10 +23,13 @@ class Camera:
     A `uv` is a position in its picture, as fractions of the width and height from the top left.
 
     Given an `outside_aspect`, the camera moves back and to one side, to show the screen and the
-    working volume from outside in a picture of that aspect ratio.
+    working volume from outside in a picture of that aspect ratio. Otherwise `swing`, from -1 to 1,
+    moves it along the row of a light-field display's views.
     """
 
-    def __init__(self, display: Display, outside_aspect: float | None = None) -> None:
+    def __init__(
+        self, display: Display, outside_aspect: float | None = None, swing: float = 0.0
+    ) -> None:
         fit_volume = display.fit_volume
         distance = fit_volume.viewer_distance
         self.screen = fit_volume.width, fit_volume.height
@@ -32,6 +37,7 @@ class Camera:
             (0.0, distance),
             (-4 * max(distance, fit_volume.height), distance / 2),
         )
+        self._eye_x = 0.0
         self.view_matrix = np.eye(4)
         """(4, 4): from display space to the space in which the camera faces the screen."""
         if outside_aspect is not None:
@@ -41,8 +47,12 @@ class Camera:
         elif isinstance(display, Wall):
             self._viewer = display.viewer_height, distance
             self._depth = -display.depth, display.depth
+            self._eye_x = swing * fit_volume.width / 2
         elif isinstance(display, Quilt):
             self._depth = display.projection.depth
+            self._eye_x = distance * math.tan(math.radians(swing * display.cone / 2))
+        elif isinstance(display, Mono):
+            self._depth = display.depth
         self.view_matrix[:3, 3] = -self.view_matrix[:3, :3] @ fit_volume.centre
 
     @property
@@ -51,7 +61,7 @@ class Camera:
 
     def beams(self, size: tuple[int, int]) -> Beams:
         """Return the projection for a picture of this width and height in pixels."""
-        return Beams.from_cameras([0.0], self._viewer, self.screen, size, self._depth)
+        return Beams.from_cameras([self._eye_x], self._viewer, self.screen, size, self._depth)
 
     def beam_through(self, uv: Array) -> Beams:
         """Return the projection for a picture of one pixel, whose centre is at `uv`."""
@@ -63,7 +73,7 @@ class Camera:
     def point_at(self, uv: Array, z: float = 0.0) -> Array:
         """Return the display-space point that is seen at `uv`, at depth z in the camera's space."""
         on_screen = np.array([*((uv - 0.5) * self.screen * [1, -1]), 0])
-        eye = np.array([0, *self._viewer])
+        eye = np.array([self._eye_x, *self._viewer])
         point = on_screen + (eye - on_screen) * z / eye[2]
         return np.linalg.solve(self.view_matrix, [*point, 1])[:3]
 
@@ -73,7 +83,10 @@ class Camera:
         It has no far plane, and its near plane is just in front of the eye.
         """
         (width, height), (y, z) = self.screen, self._viewer
-        rows = [[2 / width, 0, 0, 0], [0, 2 / height, -2 * y / z / height, 0]]
+        rows = [
+            [2 / width, 0, -2 * self._eye_x / z / width, 0],
+            [0, 2 / height, -2 * y / z / height, 0],
+        ]
         return np.array([*rows, [0, 0, -1 / z, 0.98], [0, 0, -1 / z, 1]]) @ self.view_matrix
 
 

@@ -6,6 +6,21 @@ import numpy as np
 
 from tetrapuzzles.common.arrays import Array
 
+PANEL_WIDTH = 320
+"""In pixels, on a monitor without scaling."""
+
+
+def beside_panel(window: tuple[int, int], panel_width: int) -> tuple[int, int]:
+    """Return the width and height of the picture area, which is what the panel leaves."""
+    return max(window[0] - panel_width, 1), window[1]
+
+
+def bounding_box(boxes: Array, within: Array) -> Array:
+    """Return the (4,) box round all of (n, 4) boxes, cropped to the box `within`."""
+    first = np.maximum(boxes[:, :2].min(axis=0), within[:2])
+    last = np.minimum((boxes[:, :2] + boxes[:, 2:]).max(axis=0), within[:2] + within[2:])
+    return np.append(first, np.maximum(last - first, 1))
+
 
 def centred(size: tuple[int, int], available: tuple[int, int]) -> Array:
     """Return a centred box of exactly this size, even if it exceeds the available size."""

@@ -13,6 +13,7 @@ from tetrapuzzles.lod.cut import Cut
 
 from . import layout
 from .camera import Camera, downscaled
+from .displays import follows_window
 from .session import ViewState
 
 
@@ -22,7 +23,7 @@ class FrameRequest(NamedTuple):
     state: ViewState
     cut: Cut
     size: tuple[int, int]
-    """The window's width and height, in pixels."""
+    """The picture area's width and height, in pixels."""
     draft: bool
     """Whether to trade quality for speed, with one sample per pixel and back-face culling."""
     scale: float = 1.0
@@ -33,11 +34,16 @@ def camera_of(request: FrameRequest) -> Camera:
     """Return the frame's camera, which looks from outside while the working volume is shown."""
     state, (width, height) = request.state, request.size
     is_outside = state.volume and state.mode == "central"
-    return Camera(state.display, width / height if is_outside else None)
+    return Camera(state.display, width / height if is_outside else None, state.swing)
+
+
+def is_central(state: ViewState) -> bool:
+    """Return whether the window shows the camera's view. An ordinary monitor's picture is that."""
+    return state.mode == "central" or (state.mode == "picture" and follows_window(state.display))
 
 
 def viewports_of(request: FrameRequest, camera: Camera) -> Array:
-    """Return the (n, 4) box of each of the mode's images in the window."""
+    """Return the (n, 4) box of each of the mode's images in the picture area."""
     mode, (display, calibration, _) = request.state.mode, request.state.unit
     if mode == "quilt" and isinstance(display, Quilt):
         return layout.quilt_grid(display.tiles, display.aspect, request.size)
@@ -46,20 +52,21 @@ def viewports_of(request: FrameRequest, camera: Camera) -> Array:
         return layout.reading_grid(display.projectors, aspect, request.size)
     if mode == "native" and calibration is not None:
         return layout.centred(calibration.panel, request.size)[None]
+    if follows_window(display):
+        return layout.centred(request.size, request.size)[None]
     return layout.fitted(camera.aspect, request.size)[None]
 
 
-def picture_viewport(
-    size: tuple[int, int], window_size: tuple[int, int], fullscreen: bool
-) -> Array:
-    """Return the (1, 4) box of a display's own picture.
+def picture_viewport(request: FrameRequest, size: tuple[int, int], fullscreen: bool) -> Array:
+    """Return the (1, 4) box of a display's own picture, which has this size.
 
-    The picture is shown pixel for pixel, unless it is too large for a window that is not full
-    screen.
+    The picture is shown pixel for pixel if it fits, and is otherwise shrunk. Shrinking would mix
+    the eyes of interleaved stereo, so in full screen that is cropped instead.
     """
-    if fullscreen or (size[0] <= window_size[0] and size[1] <= window_size[1]):
-        return layout.centred(size, window_size)[None]
-    return layout.fitted(size[0] / size[1], window_size)[None]
+    area, format = request.size, getattr(request.state.display, "format", "")
+    if (size[0] <= area[0] and size[1] <= area[1]) or (fullscreen and "interleaved" in format):
+        return layout.centred(size, area)[None]
+    return layout.fitted(size[0] / size[1], area)[None]
 
 
 def buffers_of(display: Display, images: Array, is_stereo: bool) -> Array:
@@ -86,7 +93,7 @@ def views_of(request: FrameRequest) -> Beams:
 def beams_of(request: FrameRequest, camera: Camera, viewports: Array) -> Beams:
     """Return the beams of the central view or of a wall's images, no larger than they are shown."""
     width, height = viewports[0, 2:].tolist()
-    if request.state.mode == "central":
+    if is_central(request.state):
         return downscaled(camera.beams((width, height)), request.scale)
     assert isinstance(request.state.display, Wall)
     beams = request.state.display.projection

@@ -7,12 +7,14 @@ from typing import Annotated, Literal, NamedTuple, Protocol, TypeAlias, get_args
 
 from cyclopts import Parameter
 
-from display import Light
-from display.options import DEFAULT_RENDER_OPTIONS, PoseOptions, RenderOptions
+from display import Display, Light
+from display.options import DEFAULT_POSE_OPTIONS, DEFAULT_RENDER_OPTIONS, PoseOptions, RenderOptions
 from tetrapuzzles.common.arrays import Array
 from tetrapuzzles.common.errors import UsageError
 from tetrapuzzles.common.sizes import parse_size
 from tetrapuzzles.lod.cut import Cut
+
+from .layout import PANEL_WIDTH, beside_panel
 
 Mode: TypeAlias = Literal["central", "quilt", "wall", "native", "eye", "picture"]
 Colouring: TypeAlias = Literal["own", "patch", "level", "edge"]
@@ -45,7 +47,11 @@ class WindowOptions:
         no_panel: Start with the panel hidden.
         output: The folder for saved poses, screenshots and quilts.
         tour: Pose files, through which the model moves once.
-        seconds: How long the whole tour takes. By default, 3 seconds from each pose to the next.
+        kiosk: For an exhibition: fill the monitor, and go through the models while nobody touches
+            anything. Each turns, or tours its named views or the poses of --tour.
+        idle: The seconds after a visitor's last input at which the kiosk takes over. By default 30.
+        seconds: How long the whole tour takes, or the kiosk's showing of each model. By default a
+            tour takes 3 seconds from each pose to the next.
         exit_after: Close the window this many seconds after the first picture.
     """
 
@@ -57,6 +63,8 @@ class WindowOptions:
     no_panel: bool = False
     output: Annotated[Path, Parameter(alias="-o")] = Path()
     tour: Annotated[tuple[Path, ...], Parameter(consume_multiple=True)] = ()
+    kiosk: bool = False
+    idle: float | None = None
     seconds: float | None = None
     exit_after: float | None = None
 
@@ -66,8 +74,21 @@ class WindowOptions:
         check_range("--monitor", self.monitor, 0)
         check_range("--seconds", self.seconds, 0.01)
         check_range("--exit-after", self.exit_after, 0)
-        if self.seconds is not None and not self.tour:
+        check_range("--idle", self.idle, 0.1)
+        if self.seconds is not None and not (self.tour or self.kiosk):
             raise UsageError("--seconds is how long a --tour takes. Give one, or use --exit-after.")
+        if self.idle is not None and not self.kiosk:
+            raise UsageError("--idle is how long a kiosk waits for a visitor. Add --kiosk.")
+
+    @property
+    def has_panel(self) -> bool:
+        """Whether the panel is shown at the start."""
+        return not (self.no_panel or self.fullscreen)
+
+    @property
+    def first_area(self) -> tuple[int, int]:
+        """The picture area's likely width and height, for use before the window is open."""
+        return beside_panel(self.window, PANEL_WIDTH * self.has_panel)
 
 
 @Parameter(name="*", group="Budgets")
@@ -131,5 +152,8 @@ class ViewerOptions(NamedTuple):
     budgets: Budgets = Budgets()
     mouse_options: SpaceMouseOptions = SpaceMouseOptions()
     observer: FrameObserver | None = None
-    pose_options: PoseOptions | None = None
-    """The options that set the first pose, if it came from the command line."""
+    pose_options: PoseOptions = DEFAULT_POSE_OPTIONS
+    pose: Array | None = None
+    """The first model's first pose, to use instead of `pose_options`."""
+    saving_display: Display | None = None
+    """The display for which poses are given and saved while a monitor stands in for it."""

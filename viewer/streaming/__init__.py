@@ -1,1 +1,1 @@
-"""Refining the cut from frame to frame, reading patches in the background, and frame pacing."""
+"""Opening models and reading their patches in the background, refining the cut, frame pacing."""

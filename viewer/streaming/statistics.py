@@ -3,10 +3,10 @@
 import collections
 import statistics
 import time
-from pathlib import Path
 
 from display.still import Stats
 from viewer.state.modes import FrameRequest
+from viewer.state.session import Session
 
 from .stream import CutStream
 
@@ -42,21 +42,19 @@ class FrameStatistics(Stats):
         """Record a moving frame's time, triangles, tolerance reached and resolution scale."""
         self._moving.append((seconds, request.cut.triangles, tolerance, request.scale))
 
-    def finish(
-        self, path: Path | None, request: FrameRequest, stream: CutStream, backend: str
-    ) -> None:
-        """Add the final state of the run, and write the statistics to `path` if there is one."""
-        self.record_cut(request.cut, request.state.pose, backend)
-        self.record_view(request.state.display)
+    def finish(self, session: Session, stream: CutStream, backend: str) -> None:
+        """Add the final state of the run, and write the statistics if `--stats` asks for them."""
+        self.record_cut(stream.cut, session.saved_pose(), backend)
+        self.record_view(session.saving_display)
         self.seconds["load"] = stream.store.seconds
         self.fields |= {
             "frames": self.frames,
-            "display": request.state.display.name,
-            "mode": request.state.mode,
+            "display": session.state.display.name,
+            "mode": session.state.mode,
             "exact": stream.is_exact,
             "tolerance_reached": stream.tolerance_reached,
             "cache_bytes": stream.store.nbytes,
             "first_picture_at": self.first_picture_at,
             "moving": {name: [row[k] for row in self._moving] for k, name in enumerate(_COLUMNS)},
         }
-        self.save(path)
+        self.save(session.options.render_options.stats)

@@ -53,6 +53,7 @@ class PatchStore:
     @contextmanager
     def loading(self, on_loaded: Callable[[], None]) -> Iterator[None]:
         """Run the loading thread, which calls `on_loaded` whenever its queue becomes empty."""
+        self._stopping = False
         thread = threading.Thread(target=self._load, args=[on_loaded], name="patch loader")
         thread.start()
         try:

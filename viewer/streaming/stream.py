@@ -2,13 +2,16 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
 from display import Display
+from display.core.sections import within_section
 from display.options import RenderOptions
 from tetrapuzzles.common.arrays import Array
 from tetrapuzzles.geometry.patch import VERTEX_COLUMNS, DrawablePatch
+from tetrapuzzles.geometry.section import Section
 from tetrapuzzles.lod.cut import Cut
 from tetrapuzzles.storage.format import HAS_NORMAL_MAP, NONE
 from tetrapuzzles.storage.model import Model
@@ -42,6 +45,8 @@ class CutStream:
         self._refinement = Refinement(model, sizes)
         self._cull, self._tolerance = not render_options.no_cull, render_options.tolerance
         self._display: Display | None = None
+        self._section: Section | None = None
+        self._by_appearance = render_options.lod == "appearance"
         self._is_textured = bool(len(model.texture_levels))
         self._max_bytes = int(cache * (_GEOMETRY_FRACTION if self._is_textured else 1))
         self._max_texture_bytes, self._texture_blur = cache, 1.0
@@ -49,7 +54,7 @@ class CutStream:
 
     @property
     def cut(self) -> Cut:
-        return self._refinement.cut
+        return replace(self._refinement.cut, section=self._section)
 
     def drawables(self, cut: Cut) -> Array:
         """Return the drawables for some nodes of the cut: the best texture levels in the store."""
@@ -81,7 +86,11 @@ class CutStream:
         if state.display is not self._display:
             self._display, self._resolution = state.display, state.display.resolution
         self._state, self._tolerance, self.settled = state, state.tolerance, False
-        self._refinement.aim(state.pose, self._resolution, state.tolerance, self._cull, True)
+        self._section = state.section
+        resolution = within_section(self._resolution, state.section, state.pose)
+        self._refinement.aim(
+            state.pose, resolution, state.tolerance, self._cull, self._by_appearance
+        )
 
     def advance(
         self,

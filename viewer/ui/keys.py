@@ -1,44 +1,49 @@
-"""The key bindings, and the actions that they share with the panel."""
+"""The key bindings."""
 
-import dataclasses
-import functools
 import math
-from collections.abc import Callable
-from pathlib import Path
-from typing import TypeAlias
+from functools import partial
 
 import glfw
 import numpy as np
 
-from viewer.gl.window import Window
-from viewer.render.compositor import Compositor
-from viewer.render.view_renderer import ViewRenderer
-from viewer.state.navigation import rotated, scaled, translated
+from viewer.state.navigation import scaled, translated
 from viewer.state.options import COLOURINGS, MODES
 from viewer.state.session import Session
+from viewer.state.study import Tool
 
-from . import saving
-
-Action: TypeAlias = Callable[[], None]
+from . import actions, saving
+from .components import Action, Components
 
 HELP = (
-    ("Drag", "Turn"),
-    ("Ctrl-drag, middle", "Move"),
+    ("Drag, arrows", "Turn"),
+    ("Right drag", "Move"),
     ("Wheel, + -", "Zoom"),
-    ("Alt-drag, PgUp PgDn", "Move in depth"),
+    ("Alt-drag, PgUp", "Move in depth"),
+    ("Ctrl-Shift-drag", "Move the light"),
     ("Double click", "Bring to the screen"),
-    ("Arrows (Shift)", "Turn (move), or walk"),
     ("F, Home", "Fit, start again"),
-    ("1 to 6", "Mode"),
+    ("U, L", "Upright, lock turning"),
+    ("I, D, M", "Point, distance, path"),
+    ("X, K, B", "Section, light, scale bar"),
+    ("Comma, stop", "Previous, next view"),
+    ("O, N", "Open, next model"),
+    ("S, P, Q", "Save image, pose, quilt"),
+    ("1 to 6, W", "Mode, swing"),
     ("C, T, V", "Colour, tetrahedra, volume"),
     ("[ ]", "Finer, coarser"),
-    ("L, Z", "Lock turning, push scales"),
-    ("R", "Reverse the views"),
-    ("P, S, Q", "Save pose, screen, quilt"),
-    ("Tab, Esc", "Panel, quit"),
+    ("R, Z", "Reverse views, push scales"),
+    ("Tab, Esc", "Panel; back, or quit"),
 )
 
-DIRECTIONS = {
+TOOL_KEYS: dict[Tool, str] = {
+    "point": "i",
+    "distance": "d",
+    "path": "m",
+    "section": "x",
+    "light": "k",
+}
+
+_DIRECTIONS = {
     glfw.KEY_LEFT: (-1, 0, 0),
     glfw.KEY_RIGHT: (1, 0, 0),
     glfw.KEY_DOWN: (0, -1, 0),
@@ -52,43 +57,75 @@ _ROTATION, _STEP, _ZOOM = math.radians(5), 0.04, 1.2
 _TOLERANCES = 0.0, 0.25, 0.35, 0.5, 0.7, 1.0, 1.4, 2.0, 2.8, 4.0, 5.6, 8.0, 11.0, 16.0
 
 
-def bindings(
-    session: Session, window: Window, view_renderer: ViewRenderer, compositor: Compositor
-) -> dict[str, Action]:
-    """Return the action for each typed character. Characters work on any keyboard layout."""
+def bindings(components: Components) -> dict[str, Action]:
+    """Return the action for each typed character. Characters work on any keyboard layout.
 
-    def announce(path: Path) -> None:
-        session.message = f"Saved {path}"
-        print(path, flush=True)
-
-    def zoom(factor: float) -> None:
-        session.move_to(scaled(session.state.pose, factor, session.state.display.fit_volume.centre))
-
-    def next_colouring() -> None:
-        number = COLOURINGS.index(session.state.colouring) + 1
-        session.change(colouring=COLOURINGS[number % len(COLOURINGS)])
-
-    modes = {str(k): functools.partial(session.set_mode, mode) for k, mode in enumerate(MODES, 1)}
-    return modes | {
+    A kiosk's visitors get only those that move the model or choose what to see.
+    """
+    session = components.session
+    for_visitors: dict[str, Action] = {
         "f": session.fit,
+        "+": partial(_zoom, session, _ZOOM),
+        "=": partial(_zoom, session, _ZOOM),
+        "-": partial(_zoom, session, 1 / _ZOOM),
+        "n": partial(actions.step_model, components, 1),
+        ",": partial(actions.step_view, components, -1),
+        ".": partial(actions.step_view, components, 1),
+    }
+    if session.options.window_options.kiosk:
+        return for_visitors
+    return for_visitors | {
+        **{str(k): partial(session.set_mode, mode) for k, mode in enumerate(MODES, 1)},
+        **{key: partial(actions.choose_tool, session, tool) for tool, key in TOOL_KEYS.items()},
+        "o": partial(actions.choose_file, components),
+        "u": partial(actions.toggle_upright, session),
         "l": session.toggle_rotation_lock,
-        "z": lambda: toggle_push(session),
-        "r": lambda: reverse_views(session),
-        "c": next_colouring,
-        "t": lambda: toggle_overlay(session, "tetrahedra"),
-        "v": lambda: toggle_overlay(session, "volume"),
-        "+": lambda: zoom(_ZOOM),
-        "=": lambda: zoom(_ZOOM),
-        "-": lambda: zoom(1 / _ZOOM),
-        "[": lambda: _step_tolerance(session, -1),
-        "]": lambda: _step_tolerance(session, 1),
-        "p": lambda: announce(saving.save_current_pose(session)),
-        "s": lambda: announce(saving.save_screenshot(session, window, compositor)),
-        "q": lambda: announce(saving.save_quilt(session, view_renderer)),
+        "z": partial(actions.toggle_push, session),
+        "r": partial(actions.reverse_views, session),
+        "w": components.autopilot.toggle_swing,
+        "b": partial(actions.toggle_scale_bar, session),
+        "c": partial(_next_colouring, session),
+        "t": partial(actions.toggle_overlay, session, "tetrahedra"),
+        "v": partial(actions.toggle_overlay, session, "volume"),
+        "[": partial(_step_tolerance, session, -1),
+        "]": partial(_step_tolerance, session, 1),
+        "p": partial(saving.save_pose, components),
+        "s": partial(saving.save_screenshot, components),
+        "q": partial(saving.save_quilt, components),
     }
 
 
-def nudge(session: Session, direction: tuple[int, int, int], shift: bool) -> None:
+def press(components: Components, key: int, modifiers: int) -> None:
+    """Handle a key that types no character."""
+    session = components.session
+    if key in _DIRECTIONS:
+        _nudge(session, _DIRECTIONS[key], bool(modifiers & glfw.MOD_SHIFT))
+    elif key == glfw.KEY_HOME:
+        session.reset()
+    elif key == glfw.KEY_ESCAPE:
+        _escape(components)
+    elif session.options.window_options.kiosk:
+        return
+    elif key == glfw.KEY_TAB and not modifiers & glfw.MOD_ALT:
+        session.panel_shown = not session.panel_shown
+    elif key == glfw.KEY_O and modifiers & (glfw.MOD_CONTROL | glfw.MOD_SUPER):
+        actions.choose_file(components)
+    elif key == glfw.KEY_BACKSPACE:
+        actions.undo_point(session)
+    elif key == glfw.KEY_DELETE:
+        actions.clear_tool(session)
+
+
+def _escape(components: Components) -> None:
+    """Close a dialog, or else put down the tool, or else quit."""
+    if components.playlist.cancel():
+        return
+    if components.session.study.tool == "orbit":
+        components.window.close()
+    components.session.study.tool = "orbit"
+
+
+def _nudge(session: Session, direction: tuple[int, int, int], shift: bool) -> None:
     """Handle an arrow or page key: rotate or move the model, or move the simulated eye."""
     state, fit_volume, (x, y, z) = session.state, session.state.display.fit_volume, direction
     step = np.multiply(direction, _STEP * fit_volume.height)
@@ -97,31 +134,17 @@ def nudge(session: Session, direction: tuple[int, int, int], shift: bool) -> Non
         session.change(eye=(x, y, max(z, fit_volume.height / 2)))
     elif shift or z:
         session.move_to(translated(state.pose, step))
-    elif not session.rotation_locked:
-        session.move_to(rotated(state.pose, (-y * _ROTATION, x * _ROTATION, 0), session.pivot))
+    else:
+        session.orbit(x * _ROTATION, -y * _ROTATION)
 
 
-def toggle_overlay(session: Session, name: str) -> None:
-    """Toggle the overlay "tetrahedra" or "volume", and switch to the central view that shows it."""
-    is_on = getattr(session.state, name) and session.state.mode == "central"
-    session.change(mode="central", **{name: not is_on})
+def _zoom(session: Session, factor: float) -> None:
+    session.move_to(scaled(session.state.pose, factor, session.state.display.fit_volume.centre))
 
 
-def toggle_push(session: Session) -> None:
-    """Switch pushing the 3D mouse between moving the model in depth and scaling it."""
-    scales = session.mouse_options.push != "scale"
-    session.mouse_options = dataclasses.replace(
-        session.mouse_options, push="scale" if scales else "move"
-    )
-    session.message = f"Pushing the 3D mouse {session.mouse_options.push}s the model."
-
-
-def reverse_views(session: Session) -> None:
-    """Reverse the left-to-right order of a calibrated Looking Glass's views."""
-    unit = session.state.unit
-    if unit.calibration is not None:
-        calibration = unit.calibration._replace(reverse_views=not unit.calibration.reverse_views)
-        session.change(unit=unit._replace(calibration=calibration))
+def _next_colouring(session: Session) -> None:
+    number = COLOURINGS.index(session.state.colouring) + 1
+    session.change(colouring=COLOURINGS[number % len(COLOURINGS)])
 
 
 def _step_tolerance(session: Session, sign: int) -> None:

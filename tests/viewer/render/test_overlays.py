@@ -5,20 +5,16 @@ import pytest
 
 import display
 import tetrapuzzles
-from display.device_discovery import Unit
 from tests import measures
+from tests.viewer.sessions import session_of
 from viewer.render.tints import edges_in_voxels
 from viewer.render.wireframes import tetrahedra_of, volume_edges
-from viewer.state.options import ViewerOptions
-from viewer.state.session import Session
 
 PORTRAIT = display.load_profile("portrait")
 
 
 def state_of(model, **placing):
-    return Session(
-        model, Unit(PORTRAIT), display.fit(model, PORTRAIT, **placing), ViewerOptions()
-    ).state
+    return session_of(model, PORTRAIT, display.fit(model, PORTRAIT, **placing)).state
 
 
 def test_each_leaf_lies_in_its_drawn_tetrahedron(shell):

@@ -6,19 +6,15 @@ import numpy as np
 import pytest
 
 import display
-from display.device_discovery import Unit
 from display.options import RenderOptions
-from viewer.state.options import ViewerOptions
-from viewer.state.session import Session
+from tests.viewer.sessions import session_of
 from viewer.streaming.stream import CutStream
 
 PORTRAIT = display.load_profile("portrait")
 
 
 def state_of(model, **placing):
-    return Session(
-        model, Unit(PORTRAIT), display.fit(model, PORTRAIT, **placing), ViewerOptions()
-    ).state
+    return session_of(model, PORTRAIT, display.fit(model, PORTRAIT, **placing)).state
 
 
 @pytest.mark.parametrize(("shading", "budget"), [("smooth", 3 << 20), ("flat", 9 << 20)])

@@ -10,11 +10,9 @@ import display
 import preprocess
 import tetrapuzzles
 from display.core.texture_detail import drawables_for
-from display.device_discovery import Unit
 from display.options import RenderOptions
 from tests.textured import shuffled_atlas, write_gltf
-from viewer.state.options import ViewerOptions
-from viewer.state.session import Session
+from tests.viewer.sessions import session_of
 from viewer.streaming.stream import CutStream
 
 PORTRAIT = display.load_profile("portrait")
@@ -34,7 +32,7 @@ def test_textures_arrive_within_the_budget(wall, budget, is_enough):
     with stream.store.loading(loaded.set):
         for zoom in 1, 8, 0.3, 3, 20, 2:
             pose = display.fit(wall, PORTRAIT, zoom=zoom, rotate=(20, 10, 0))
-            stream.set_target(Session(wall, Unit(PORTRAIT), pose, ViewerOptions()).state)
+            stream.set_target(session_of(wall, PORTRAIT, pose).state)
             while not stream.settled:
                 loaded.wait(0.005)
                 loaded.clear()
