@@ -25,7 +25,7 @@ def test_streaming_keeps_its_budget_off_the_render_thread(shell, monkeypatch, sh
     )
     random, loaded, exact = np.random.default_rng(4), threading.Event(), []
     placings = [
-        {"rotate": random.uniform(-180, 180, 3), "zoom": 2.0 ** (k % 8 - 3)} for k in range(24)
+        {"rotate": random.uniform(-180, 180, 3), "zoom": 3.0 ** (k % 8 - 4)} for k in range(24)
     ]
     states = [state_of(shell, **placing, focus=1) for placing in placings]
     stream = CutStream(shell, budget, RenderOptions(shading=shading))
