@@ -1,5 +1,6 @@
-"""The interactive viewer: a window that streams a model and shows it as a display would."""
+"""The interactive viewers: a window that shows a model as a display would, and a web page."""
 
 from .api import show
+from .web.api import publish, serve
 
-__all__ = ["show"]
+__all__ = ["publish", "serve", "show"]

@@ -12,13 +12,20 @@
 /** @typedef {[number, number, number]} Vector */
 
 /**
+ * The fields of a pose file that place a model.
+ * @typedef {object} SavedPose
+ * @property {number[][]} model_to_display Four rows.
+ * @property {{width: number, height: number, viewer_distance: number}} screen
+ */
+
+/**
  * The contents of model.json, which docs/web-format.md specifies.
  * @typedef {object} Manifest
  * @property {number} version Of the format.
  * @property {string} data The folder of the data files, relative to the manifest.
  * @property {string} title The publisher's plain text, like `credit`. Either may be empty.
  * @property {string} credit
- * @property {string | null} up The axis that points up: x, y, z, -x, -y or -z.
+ * @property {string} up The axis that points up: x, y, z, -x, -y or -z.
  * @property {number | null} metresPerUnit
  * @property {number} triangles At full resolution.
  * @property {boolean} hasColour
@@ -26,9 +33,15 @@
  * @property {boolean} closed Whether the surface is closed and consistently wound.
  * @property {{origin: Vector, step: number}} grid
  * @property {number} quantum The grid steps between neighbouring values of a coordinate.
+ * @property {number} normalQuantum
+ * @property {number} colourQuantum
+ * @property {number} nodes
+ * @property {number} nodesPerPage
+ * @property {number[]} occluders The nodes of the cut from which ambient occlusion is computed.
  * @property {[Vector, Vector]} bbox In the model's coordinates, lowest corner first.
  * @property {[Vector, Vector]} bulk The same box without far outliers.
  * @property {number[]} rotation 3 x 3: the default orientation, from the model to display space.
+ * @property {SavedPose} home The desktop's default pose for the display `mono`.
  * @property {string | null} views The URL, relative to the manifest, of the file of named views.
  */
 
@@ -61,6 +74,7 @@
  * @property {ArrayLike<number>} pose 4 x 4 or 3 x 4: from the model's coordinates to display space.
  * @property {Resolution} resolution
  * @property {number} tolerance In voxels; 0 asks for full resolution.
+ * @property {"appearance" | "edges"} [lod] The rule, as for `display.select`.
  * @property {Resolution} [textureResolution] For choosing mipmap levels; by default `resolution`.
  * @property {number} [texelSize] The widest texel, in voxels of that; by default `tolerance`.
  * @property {number} [maxTriangles] Draw a coarser cut if need be. Loading goes on regardless.
