@@ -81,3 +81,9 @@ def test_a_quilt_needs_none_of_the_viewers_libraries(run, shell_tpz, tmp_path, m
     command = "quilt", shell_tpz, "-o", tmp_path, "--size", 80, 60, "--shading", "unlit"
     assert Path(run(*command).out.strip()).exists()
     assert "needs moderngl" in run(*command, "--backend", "gl", code=1).err
+
+
+def test_the_viewer_keeps_time_with_the_fine_clock():
+    """On Windows before Python 3.13, `time.monotonic` ticks only every 15.6 ms."""
+    files = (ROOT / "viewer").rglob("*.py")
+    assert [file.name for file in files if "time.monotonic" in file.read_text("utf-8")] == []

@@ -27,7 +27,7 @@ _COMMANDS = {
     "verify": ("tetrapuzzles.commands:verify", "Check a model file for damage."),
     "extract": (
         "display.commands.extract:extract",
-        "Export a model as a PLY mesh, at a chosen level of detail.",
+        "Export a model as PLY or GLB, or a section's outline as SVG or DXF.",
     ),
     "displays": ("display.commands.displays:displays", "List the built-in display profiles."),
     "quilt": (
@@ -43,6 +43,8 @@ _COMMANDS = {
         "Render images for an ordinary screen, a stereo display, a dome or another profile.",
     ),
     "view": ("viewer.commands:view", "Open a model in the interactive viewer."),
+    "publish": ("viewer.web.commands:publish", "Write a static web site that shows a model."),
+    "serve": ("viewer.web.commands:serve", "Show a model in a browser, served from this computer."),
     "simulate": (
         "display.commands.simulate:simulate",
         "Simulate how a projector wall looks from a given eye position.",
@@ -61,7 +63,7 @@ _COMMANDS = {
     ),
 }
 _SIZE_OPTIONS = "--size", "--tiles", "--window"
-_WORD_OPTIONS = "--up", "--focus", "--shading", "--backend"
+_WORD_OPTIONS = "--up", "--focus", "--shading", "--backend", "--lod"
 _SHELL_EXPANDS_WILDCARDS = os.name != "nt"
 
 

@@ -79,6 +79,11 @@ jobs:
         with:
           name: wheel
           path: dist
+      - name: Install Mesa, and what Open3D links to
+        if: runner.os == 'Linux'
+        run: |
+          sudo apt-get update -qq
+          sudo apt-get install -qq -y libegl1 libgl1 libgl1-mesa-dri libegl-mesa0 libusb-1.0-0
       - name: Install the wheel, and remove the source so that nothing imports it
         run: |
           python -m pip install --only-binary :all: dist/*.whl
@@ -103,16 +108,22 @@ jobs:
             tests/tetrapuzzles/test_windows.py \
             tests/tetrapuzzles/codec \
             tests/tetrapuzzles/geometry \
-            tests/tetrapuzzles/lod \
             tests/preprocess/partition \
-            tests/preprocess/test_build.py \
             tests/preprocess/test_reuse.py \
             tests/display/io \
-            tests/display/test_profile.py \
             tests/display/kinds/looking_glass/test_bridge.py \
             tests/display/kinds/looking_glass/test_calibration.py \
-            tests/viewer/state \
+            tests/viewer/state/test_session.py \
             tests/viewer/ui/test_hid.py
+      - name: Run the portable tests that measure with Open3D, which Intel Macs lack
+        if: ${{ !cancelled() && matrix.os != 'macos-15-intel' }}
+        run: |
+          python -m pip install --only-binary :all: open3d
+          python -m pytest \
+            tests/tetrapuzzles/lod \
+            tests/preprocess/test_build.py \
+            tests/display/test_profile.py \
+            tests/viewer/state/test_navigation.py
       - uses: actions/upload-artifact@v6
         if: ${{ !cancelled() }}
         with:

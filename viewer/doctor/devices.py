@@ -36,8 +36,8 @@ def check_looking_glass() -> Iterator[Finding]:
         heads = Bridge().heads()
         yield Finding("ok", "Bridge", "Looking Glass Bridge answers.")
     except TetraPuzzlesError as error:
-        yield Finding(
-            "absent" if isinstance(error, NoBridgeError) else "fault", "Bridge", str(error)
+        yield Finding.of_error(
+            "absent" if isinstance(error, NoBridgeError) else "fault", "Bridge", error
         )
     units = [(head.calibration, head) for head in heads] or mounted_units()
     yield from (_describe_unit(*unit) for unit in units)
@@ -72,7 +72,7 @@ def listen_to_space_mouse(seconds: float) -> Iterator[Finding]:
     try:
         source = connect()
     except UnusableError as error:
-        yield Finding("fault", "3D mouse", "It cannot be used.", str(error))
+        yield Finding.of_error("fault", "3D mouse", error)
         return
     if source is None:
         yield _NO_MOUSE

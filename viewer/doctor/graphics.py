@@ -19,7 +19,7 @@ def check_opengl() -> Iterator[Finding]:
     try:
         context = headless_context()
     except TetraPuzzlesError as error:
-        yield Finding("absent", "OpenGL", str(error))
+        yield Finding.of_error("absent", "OpenGL", error)
         return
     info, has_gpu, version = context.info, is_gpu(context), context.version_code
     calls = "one draw call a frame" if version >= MULTI_DRAW_VERSION else "one draw call a patch"
@@ -39,7 +39,7 @@ def check_desktop() -> Iterator[Finding]:
     try:
         from viewer.gl.window import Window, create, glfw, name_of  # The import can fail.
     except TetraPuzzlesError as error:
-        yield Finding("absent", "Window", str(error))
+        yield Finding.of_error("absent", "Window", error)
         return
     errors = ["no reason is given"]
     glfw.set_error_callback(lambda _, text: errors.append(os.fsdecode(text)))
@@ -71,7 +71,7 @@ def _check_panel() -> Finding:
     try:
         require("imgui_bundle", purpose="The viewer's panel")
     except TetraPuzzlesError as error:
-        return Finding("absent", "Panel", str(error))
+        return Finding.of_error("absent", "Panel", error)
     return Finding("ok", "Panel", "Dear ImGui loads.")
 
 

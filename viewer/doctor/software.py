@@ -49,5 +49,5 @@ def _check_imports(subject: str, extra: str | None, purpose: str, *modules: str)
         for module in modules:
             require(module, extra=extra, purpose=purpose)
     except TetraPuzzlesError as error:
-        return Finding("absent", subject, str(error))
+        return Finding.of_error("absent", subject, error)
     return Finding("ok", subject, f"{purpose}.")

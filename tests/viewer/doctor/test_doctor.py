@@ -71,9 +71,10 @@ def test_what_is_absent_has_a_remedy_and_is_no_failure(run, monkeypatch):
     monkeypatch.setattr("display.device_discovery._drives", list)
     monkeypatch.setattr(software, "EXTRAS", {"video": ("Writing video", "no_such_module")})
     checks = devices.check_looking_glass, devices.check_space_mouse, software.check_extras
-    monkeypatch.setattr(command, "_check", lambda _: [one for check in checks for one in check()])
+    monkeypatch.setattr(command, "_check", lambda _: [one for each in checks for one in each()])
     text = " ".join(run("doctor").out.split())
     assert text.count("absent") == 4
+    assert all(one.remedy for one in command._check(None) if one.status == "absent")
     assert all(words in text for words in ("Unset it", "cables", "plug it in", '".[video]"'))
 
 
