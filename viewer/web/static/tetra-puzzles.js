@@ -25,6 +25,7 @@ import { Viewer } from "./view/viewer.js";
 
 /** @import { SavedView } from "./view/view.js" */
 
+const MILLISECONDS_TO_RETRY = 2000;
 const NO_WEBGL =
   "This viewer needs WebGL 2, which this browser lacks or has turned off. " +
   "Turn on hardware acceleration in its settings, or use a newer browser.";
@@ -119,11 +120,15 @@ async function addTheRest(viewer, loop, layout, signal) {
   if (modules) {
     const [{ Illumination }, { addTools }] = modules;
     loop.illumination = new Illumination(viewer.model, () => loop.request(), signal);
+    loop.fault = null;
     addTools(viewer, loop, layout, signal);
   } else {
-    // A browser remembers that a module failed, until the page is loaded again.
-    const message = "The viewer's controls could not be downloaded. Check the connection.";
-    loop.fault = { state: "error", message, retry: () => location.reload() };
+    const message = "The viewer's controls could not be downloaded. Trying again…";
+    loop.fault = { state: "error", message };
+    setTimeout(
+      () => signal.aborted || addTheRest(viewer, loop, layout, signal),
+      MILLISECONDS_TO_RETRY,
+    );
   }
   loop.request();
 }

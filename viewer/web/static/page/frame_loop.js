@@ -2,6 +2,7 @@
 
 import { Pacer } from "../render/pacing.js";
 import { Renderer } from "../render/renderer.js";
+import { withinSection } from "../view/display.js";
 import { messageOf } from "./dom.js";
 
 /** @import { Illumination } from "../illumination/illumination.js" */
@@ -90,7 +91,7 @@ export class FrameLoop extends EventTarget {
     const { model, view, display, isMoving } = this.#viewer;
     const patches = model.select({
       pose: view.pose,
-      resolution: display.resolution,
+      resolution: withinSection(display.resolution, view),
       textureResolution: display.textureResolution,
       tolerance: 1,
       texelSize: TEXEL_SIZE,

@@ -36,9 +36,10 @@ export function helpTool(spaceMouse) {
   );
   const outcome = element("p", { role: "status" });
   const connect = () => attempt(outcome, () => spaceMouse.connect().catch(() => CANNOT_OPEN));
-  const mouse = usesTouch()
-    ? []
-    : [element("p", {}, button("Connect a 3D mouse", connect)), outcome];
+  const mouse =
+    usesTouch() && !navigator.hid
+      ? []
+      : [element("p", {}, button("Connect a 3D mouse", connect)), outcome];
   return {
     label: "Help",
     icon: "help",

@@ -4,11 +4,12 @@
  */
 
 import { times } from "./matrix.js";
+import { keptSide } from "./view.js";
 
 /** @import { Region, Resolution } from "../model/types.js" */
 /** @import { Renderer } from "../render/renderer.js" */
 /** @import { Matrix } from "./matrix.js" */
-/** @import { Screen } from "./view.js" */
+/** @import { Screen, View } from "./view.js" */
 
 /**
  * The element's size in CSS pixels, and the device pixels in one of those.
@@ -62,6 +63,17 @@ export function region(planes) {
     const size = Math.hypot(a, b, c);
     return [...times([a, b, c], 1 / size), d / size];
   });
+}
+
+/**
+ * Returns a resolution with only that part of its working volume which a view's section keeps.
+ * @param {Resolution} resolution
+ * @param {View} view
+ */
+export function withinSection(resolution, { section, pose }) {
+  if (!section) return resolution;
+  const kept = region([keptSide(section, pose)]);
+  return { ...resolution, volume: resolution.volume.map((planes) => [...planes, ...kept]) };
 }
 
 /** @type {(z: number) => number[]} A zone's anchor for the distance from the plane at a depth. */
