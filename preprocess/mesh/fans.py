@@ -25,7 +25,8 @@ def facing(total: Vector, normal: Vector) -> float:
     agreement = dot(total, normal)
     if agreement >= 0:
         return 1.0
-    return -1.0 if agreement**2 > 0.25 * dot(total, total) * dot(normal, normal) else 1.0
+    limit = 0.25 * dot(total, total) * dot(normal, normal)
+    return -1.0 if agreement * agreement > limit else 1.0
 
 
 @inline

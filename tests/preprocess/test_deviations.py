@@ -51,13 +51,25 @@ def test_the_shape_deviation_is_of_the_size_of_the_true_distance(tmp_path):
     assert deviation["shape"] < deviation["displacement"] / 10
 
 
-def test_a_plane_deviates_in_colour_alone_and_by_the_noise_that_is_averaged_away(tmp_path):
+def test_a_plane_deviates_in_colour_by_the_noise_that_is_averaged_away(tmp_path):
     positions, triangles = shapes.sheet(wave=0)
     colours = np.random.default_rng(0).integers(98, 159, (len(positions), 3), np.uint8)
     with built(tmp_path, positions, triangles, colours) as model:
         _, deviation = next(level_cuts(model))
-    assert deviation["shape"] < 1 and deviation["normal"] < 1e-3
+    assert deviation["normal"] < 1e-3
     assert deviation["colour"] == pytest.approx(np.sqrt(colours.var(axis=0).sum()), rel=0.2)
+
+
+def test_a_plane_deviates_in_shape_only_at_its_border_and_by_the_teeth_that_it_loses(tmp_path):
+    positions, triangles = shapes.sheet(wave=0)
+    xs, ys = np.unique(positions[:, 0]), np.unique(positions[:, 1])
+    tooth = ys[1] - ys[0]
+    positions[(positions[:, 1] == ys[0]) & np.isin(positions[:, 0], xs[::2]), 1] -= tooth
+    with built(tmp_path, positions, triangles) as model:
+        shape = model.deviations["shape"] * model.grid.step
+        has_moved = model.deviations["displacement"] > 0
+        assert (shape[has_moved] < model.grid.step).any()
+    assert shape.max() > tooth / 2
 
 
 def test_the_colour_of_a_texture_is_never_called_close(tmp_path):

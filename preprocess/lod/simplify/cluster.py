@@ -34,7 +34,7 @@ def cluster(patch: Patch, vertex_remap: Array, locked: Array, cell: float) -> Pa
 
     merged = Patch(patch.vertices.copy(), patch.triangles)
     collapse_remap, _ = apply_merges(
-        merged, vertex_remap, CollapseState(positions, locked, merged_into)
+        merged, vertex_remap, CollapseState(positions, locked, merged_into, np.zeros(1))
     )
     triangles = _without_repeats(
         surviving_triangles(patch.triangles, vertex_remap, collapse_remap), vertex_remap

@@ -38,6 +38,8 @@ class CollapseState(NamedTuple):
     """bool: whether each point is shared with another diamond, and so must not change."""
     merged_into: Array
     """uint32: the point that took each one's place, which may have been merged in turn."""
+    longest_border_edge: Array
+    """(1,) float64: the length of the longest edge that has collapsed between two border points."""
 
 
 class _Fans(NamedTuple):
@@ -145,7 +147,7 @@ def _evaluate_collapse(
             rim = subtract(row(state.positions, r), one)
             before, after = cross(rim, subtract(corner, one)), cross(rim, subtract(target, one))
             agreement, sizes = dot(before, after), dot(before, before) * dot(after, after)
-            is_valid &= agreement * abs(agreement) >= _MIN_COSINE**2 * sizes
+            is_valid &= agreement * abs(agreement) >= _MIN_COSINE * _MIN_COSINE * sizes
             sign = facing(normal, after)
             normal = add(normal, scale(after, sign))
             volume += sign * dot(after, subtract(corner, target))
@@ -182,6 +184,8 @@ def _try_collapse(
             break
     set_row(state.positions, a, target)
     state.merged_into[b] = a
+    if fans.border[a] and fans.border[b]:
+        state.longest_border_edge[0] = max(state.longest_border_edge[0], length(edge))
     return True
 
 
@@ -189,7 +193,9 @@ def _try_collapse(
 def initial_state(patch: Patch, vertex_remap: Array, tokens: Array) -> tuple[CollapseState, Array]:
     """Return a patch's points, locked where they have a token, and its triangles over them."""
     n = len(vertex_remap)
-    state = CollapseState(np.empty((n, 3)), np.empty(n, np.bool_), np.empty(n, np.uint32))
+    state = CollapseState(
+        np.empty((n, 3)), np.empty(n, np.bool_), np.empty(n, np.uint32), np.zeros(1)
+    )
     for v in range(n):
         set_row(state.positions, v, row(patch.vertices, v))
         state.locked[v], state.merged_into[v] = tokens[v] != 0, v

@@ -22,6 +22,9 @@ from tetrapuzzles.geometry.vectors import (
 
 from .collapse import CollapseState
 
+# Collapses straighten a ragged border within the surface's plane, where no normal shows the change.
+_BORDER_SHIFT_PER_EDGE = 0.25
+
 Deviation = tuple[float, float, float, float]
 """The fields of a DEVIATION record, measured from the mesh as it was before the merges."""
 
@@ -80,7 +83,8 @@ def apply_merges(
             sums[survivor, 6] += area
             move = subtract(row(state.positions, survivor), row(vertices, v))
             max_move = max(max_move, dot(move, move))
-            shape_squares += area * dot(move, normal) ** 2
+            lift = dot(move, normal)
+            shape_squares += area * (lift * lift)
             colour_squares += area * dot(colour, colour)
     for v in range(n):
         if moved[v]:
@@ -92,9 +96,10 @@ def apply_merges(
             vertices[v, NORMAL] = pack_normal(row(normals, v))
             colour_squares -= area * dot(colour, colour)  # Leaves the squares about the mean.
             normal_squares += 2 * (area - length(row(normals, v)))
+    border_shift = _BORDER_SHIFT_PER_EDGE * state.longest_border_edge[0]
     return collapse_remap, (
         math.sqrt(max_move) + (max_move > 0),  # Rounding to the grid adds less than a step.
-        math.sqrt(shape_squares / total_area),
+        max(math.sqrt(shape_squares / total_area), border_shift),
         math.sqrt(max(normal_squares, 0.0) / total_area),
         math.sqrt(max(colour_squares, 0.0) / total_area),
     )
