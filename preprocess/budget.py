@@ -17,6 +17,7 @@ MAX_TRIANGLES = 10**11
 
 _INTERPRETER_BYTES = 256 << 20  # Python, numba, and what compiling kernels leaves behind.
 _BYTES_PER_JOB = 96 << 20
+_BYTES_PER_COMPILE_WORKER = 224 << 20
 _BYTES_PER_TEXTURED_JOB = 160 << 20  # With the largest atlas that a leaf may have.
 _BYTES_PER_SAMPLE = 110  # At the peak of planning.
 _BYTES_PER_TRIANGLE = 0.6  # For the plan and the tables.
@@ -50,6 +51,14 @@ def jobs_within(memory: int, jobs: int, triangles: int = 0, *, textured: bool = 
     return min(
         jobs, max(int(spare // (_BYTES_PER_TEXTURED_JOB if textured else _BYTES_PER_JOB)), 1)
     )
+
+
+def compile_workers_within(memory: int, jobs: int) -> int:
+    """Return how many processes may help a run of `jobs` threads to compile its kernels.
+
+    They may take half of the working memory, which the threads do not need while they wait.
+    """
+    return min(jobs - 1, (memory - _INTERPRETER_BYTES) // 2 // _BYTES_PER_COMPILE_WORKER)
 
 
 def check_memory_for_buckets(memory: int, jobs: int, rows: Array) -> None:

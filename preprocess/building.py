@@ -13,7 +13,7 @@ from tetrapuzzles.common.errors import TetraPuzzlesError, UsageError
 from tetrapuzzles.common.files import PathLike, refuse_to_overwrite
 from tetrapuzzles.common.progress import Progress, part_of, silent
 from tetrapuzzles.common.sizes import format_size, parse_size
-from tetrapuzzles.common.threads import usable_cores
+from tetrapuzzles.common.threads import limit_compile_workers, usable_cores
 from tetrapuzzles.storage.model import Model
 
 _READING_FRACTION = 0.3  # Of the progress, where inputs are not read in place.
@@ -123,7 +123,10 @@ def build(
     options = readers.ReadOptions(texture_detail, reconstruct, reading_memory, threads=jobs)
     reading_end = 0.0 if reading.are_read_in_place(files) else _READING_FRACTION
 
-    with scratch_for(output, None if scratch is None else Path(scratch)) as folder:
+    with (
+        limit_compile_workers(budget.compile_workers_within(memory, jobs)),
+        scratch_for(output, None if scratch is None else Path(scratch)) as folder,
+    ):
 
         def open_executor(threads: int) -> AbstractContextManager[executors.Executor]:
             if scheduler is None:

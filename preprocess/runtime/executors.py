@@ -16,6 +16,7 @@ from typing import Any, NamedTuple, TypeAlias, TypeVar
 
 from tetrapuzzles.common.errors import ClusterError
 from tetrapuzzles.common.extras import require
+from tetrapuzzles.common.threads import limit_compile_workers
 
 Result = TypeVar("Result")
 Submit: TypeAlias = Callable[[list[partial[Any]]], Future[list[Any]]]
@@ -72,6 +73,12 @@ class Executor(NamedTuple):
 
 def _run_all(tasks: list[partial[Result]]) -> list[Result]:
     return [task() for task in tasks]
+
+
+def _run_on_worker(tasks: list[partial[Result]]) -> list[Result]:
+    """Run tasks on a Dask worker, which must keep to the cores and the memory that it was given."""
+    with limit_compile_workers(0):
+        return _run_all(tasks)
 
 
 def _run_now(tasks: list[partial[Result]]) -> Future[list[Result]]:
@@ -135,7 +142,9 @@ class _Cluster(NamedTuple):
     def submit(self, tasks: list[partial[Any]]) -> Any:
         name = f"{tasks[0].func.__name__}-{uuid.uuid4().hex}"
         with self.explaining_failures():
-            return _ClusterFuture(self, self.client.submit(partial(_run_all, tasks), key=name))
+            return _ClusterFuture(
+                self, self.client.submit(partial(_run_on_worker, tasks), key=name)
+            )
 
     def threads(self) -> int:
         with self.explaining_failures():

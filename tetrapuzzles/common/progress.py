@@ -10,8 +10,6 @@ from typing import TypeAlias
 Progress: TypeAlias = Callable[[str, float], None]
 """A callback that gets the current stage's name and the finished fraction (0 to 1) of the job."""
 
-_SECONDS_BETWEEN_LINES = 5.0
-
 
 def silent(stage: str, done: float) -> None:
     """Ignore a progress report. This is the default `Progress`."""
@@ -26,7 +24,7 @@ def part_of(progress: Progress, start: float, end: float) -> Progress:
 def progress_on_stderr() -> Iterator[Progress]:
     """Yield a `Progress` that draws a bar on a terminal, or else logs a line every few seconds."""
     if not sys.stderr.isatty():
-        yield _LogProgress()
+        yield LogProgress()
         return
     import rich.console
     import rich.progress
@@ -38,15 +36,16 @@ def progress_on_stderr() -> Iterator[Progress]:
         yield lambda stage, done: bar.update(task, description=stage, completed=done)
 
 
-class _LogProgress:
+class LogProgress:
     """A `Progress` that logs the percentage done and the estimated time left."""
 
-    def __init__(self) -> None:
+    def __init__(self, seconds_between_lines: float = 5.0) -> None:
+        self._interval = seconds_between_lines
         self._start = self._last = time.monotonic()
 
     def __call__(self, stage: str, done: float) -> None:
         now = time.monotonic()
-        if now - self._last >= _SECONDS_BETWEEN_LINES:
+        if now - self._last >= self._interval:
             self._last = now
             left = f", about {(now - self._start) * (1 - done) / done:.0f} s left" if done else ""
             logging.getLogger("tetrapuzzles").info(f"{stage}: {done:.0%}{left}")

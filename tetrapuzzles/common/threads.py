@@ -3,12 +3,15 @@
 import collections
 import functools
 import os
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from typing import Any, TypeVar
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
+
+_compile_worker_limits: list[int] = []
 
 
 def usable_cores() -> int:
@@ -16,6 +19,21 @@ def usable_cores() -> int:
     if hasattr(os, "sched_getaffinity"):
         return len(os.sched_getaffinity(0))
     return os.cpu_count() or 1
+
+
+def max_compile_workers() -> int:
+    """Return how many processes may now be started to help compile kernels."""
+    return min([usable_cores() - 1, *_compile_worker_limits])
+
+
+@contextmanager
+def limit_compile_workers(count: int) -> Iterator[None]:
+    """Let at most `count` processes help compile kernels until the block ends, in all threads."""
+    _compile_worker_limits.append(count)
+    try:
+        yield
+    finally:
+        _compile_worker_limits.remove(count)
 
 
 def in_parallel(work: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:

@@ -6,6 +6,7 @@ here, through every compiled function that it calls. A function counts by its so
 constant by its value, and a named tuple class by its fields.
 """
 
+import collections
 import enum
 import functools
 import zlib
@@ -41,6 +42,13 @@ def source_checksum(path: str) -> int:
 def kernel_key(function: Any, seed: int) -> int:
     """Return the 32-bit key of a kernel whose module has been imported to its end."""
     return zlib.crc32("\0".join(_describe(function, set())).encode(), seed)
+
+
+def bytecode_size(function: Any) -> int:
+    """Return the bytes of bytecode in a kernel and in all the compiled functions that it calls."""
+    seen: set[Any] = set()
+    collections.deque(_describe(function, seen), 0)
+    return sum(len(item.__code__.co_code) for item in seen if is_compiled(item))
 
 
 def _describe(value: Any, seen: set[object]) -> Iterator[str]:
