@@ -113,7 +113,6 @@ jobs:
             tests/display/io \
             tests/display/kinds/looking_glass/test_bridge.py \
             tests/display/kinds/looking_glass/test_calibration.py \
-            tests/viewer/state/test_session.py \
             tests/viewer/ui/test_hid.py
       - name: Run the portable tests that measure with Open3D, which Intel Macs lack
         if: ${{ !cancelled() && matrix.os != 'macos-15-intel' }}
@@ -123,7 +122,7 @@ jobs:
             tests/tetrapuzzles/lod \
             tests/preprocess/test_build.py \
             tests/display/test_profile.py \
-            tests/viewer/state/test_navigation.py
+            tests/viewer/state
       - uses: actions/upload-artifact@v6
         if: ${{ !cancelled() }}
         with:
