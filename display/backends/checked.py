@@ -72,8 +72,7 @@ class CheckedGlBackend:
 
     @contextmanager
     def checking(self) -> Iterator[None]:
-        """Check the OpenGL calls in a block. If `gl` is None afterwards, its work must be
-        redone."""
+        """Check a block's OpenGL calls. If `gl` is None afterwards, redo the block's work."""
         try:
             yield
         except moderngl.Error as error:
