@@ -10,7 +10,7 @@ from functools import partial
 from pathlib import Path
 
 from tetrapuzzles.common.errors import TetraPuzzlesError, UsageError
-from tetrapuzzles.common.files import PathLike, refuse_to_overwrite
+from tetrapuzzles.common.files import PathLike, refuse_if_in_use, refuse_to_overwrite
 from tetrapuzzles.common.progress import Progress, part_of, silent
 from tetrapuzzles.common.sizes import format_size, parse_size
 from tetrapuzzles.common.threads import limit_compile_workers, usable_cores
@@ -156,6 +156,7 @@ def build(
 
             pipeline = Pipeline(stages, bounds, memory, jobs)
             _, *dropped = pipeline.run(output, metadata.result()[0]).tolist()
+            del bounds, pipeline  # They map a working file, which Windows then could not delete.
     progress("Done", 1)
     return _summarise(output, dropped, time.perf_counter() - started, read.warnings)
 
@@ -192,3 +193,4 @@ def _check_output(inputs: list[Path], output: Path, named_like_a_mesh: bool) -> 
     if output.is_dir() or named_like_a_mesh:
         kind = "is a folder" if output.is_dir() else "is the name of a mesh file"
         raise UsageError(f"The output {output} {kind}. Give a file name that ends in .tpz.")
+    refuse_if_in_use(output)
