@@ -19,6 +19,7 @@ from preprocess.runtime import executors
 from tests import shapes
 from tests.preprocess.clusters import scheduler, worker
 from tetrapuzzles.common.errors import ClusterError, NoRoomError
+from tetrapuzzles.common.threads import max_compile_workers
 
 
 @pytest.fixture(scope="module")
@@ -76,12 +77,15 @@ def test_tasks_that_wait_for_earlier_ones_come_back_in_order(jobs, batch):
     assert results == list(range(500))
 
 
-def test_one_job_starts_no_thread(job, tmp_path):
-    before, during = set(threading.enumerate()), set()
-    preprocess.build(
-        job[0], tmp_path / "a.tpz", jobs=1, progress=lambda *_: during.update(threading.enumerate())
-    )
-    assert during <= before
+def test_one_job_starts_no_thread_or_process(job, tmp_path, monkeypatch):
+    started, workers = [], set()
+    monkeypatch.setattr(threading.Thread, "start", started.append)
+
+    def note(stage, done):
+        workers.add(max_compile_workers() if done < 1 else 0)
+
+    preprocess.build(job[0], tmp_path / "a.tpz", jobs=1, progress=note)
+    assert (started, workers) == ([], {0})
 
 
 def test_a_cluster_that_loses_a_worker_gives_the_same_bytes(job, cluster, tmp_path, monkeypatch):
