@@ -69,14 +69,14 @@ class KernelCache:
         name = f"{self._name}_{zlib.crc32(repr(purpose).encode()):08x}.lock"
         return self.folder and self.folder / name
 
-    def save_overload(self, *arguments: Any, **keywords: Any) -> None:
+    def save_overload(self, signature: Signature, result: Any) -> None:
         """Save a kernel. Of two signatures saved at once, numba could give one the other's code."""
         from .locks import try_lock  # A warm start does without it.
 
         with try_lock(self.lock_file("saving"), _MAX_SECONDS_TO_WAIT) as is_mine:
             if is_mine and self._disk:
                 with suppress(OSError):  # The disk is full, and a later run can try again.
-                    self._disk.save_overload(*arguments, **keywords)
+                    self._disk.save_overload(signature, _without_idle_environments(result))
 
     def load_overload(self, *arguments: Any, **keywords: Any) -> Any:
         """Load a kernel without importing the compiler's libraries, which takes half a second."""
@@ -102,6 +102,23 @@ class KernelCache:
             )
             return [key[0] for key in index if key == self._disk._index_key(key[0], codegen)]
         return None
+
+
+def _without_idle_environments(result: Any) -> Any:
+    """Return a compiled kernel that is saved without the environments of numba's own functions.
+
+    Each names a module, such as that of `np.empty`, which loading would import for nothing.
+    """
+
+    def is_idle(environment: Any) -> bool:
+        return not environment.consts and environment.globals["__name__"].startswith("numba.")
+
+    class Lean(type(result)):  # type: ignore[misc]
+        def _find_referenced_environments(self) -> list[Any]:
+            found = super()._find_referenced_environments()
+            return [one for one in found if not is_idle(one)]
+
+    return Lean(*result)
 
 
 @functools.cache

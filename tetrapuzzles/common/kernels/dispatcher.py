@@ -4,6 +4,7 @@ import functools
 from typing import Any
 
 import numba
+from numba.core import event
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import CPUDispatcher
 from numba.extending import register_jitable
@@ -13,6 +14,7 @@ from .cache import KernelCache, Signature
 from .key import mark_compiled
 
 _called: set[str] = set()  # The names of the kernels that this program has called.
+_new_helpers: list[tuple[Any, dict[str, Any]]] = []  # With their compiler options.
 
 
 class Kernel(CPUDispatcher):
@@ -52,7 +54,7 @@ class Kernel(CPUDispatcher):
     @functools.cached_property
     def _numba_type_(self) -> Any:
         """The type by which compiled code sees the kernel: that of a helper with the same code."""
-        make_helper(self.py_func, is_inline=False)
+        register_jitable(**compiler.ALLOCATING_OPTIONS)(self.py_func)
         self.typingctx.refresh()
         return self.typingctx.resolve_value_type(self.py_func)
 
@@ -71,4 +73,20 @@ def make_helper(function: Any, is_inline: bool) -> None:
     """Make a function callable from compiled code."""
     mark_compiled(function)
     options = compiler.INLINE_OPTIONS if is_inline else compiler.ALLOCATING_OPTIONS
-    register_jitable(**options)(function)
+    _new_helpers.append((function, options))
+
+
+class _HelperRegistrar(event.Listener):
+    """Tells numba of helpers only when it starts to compile something, which a warm start never
+    does."""
+
+    def on_start(self, started: Any) -> None:
+        while _new_helpers:
+            function, options = _new_helpers.pop()
+            register_jitable(**options)(function)
+
+    def on_end(self, ended: Any) -> None:
+        pass
+
+
+event.register("numba:compile", _HelperRegistrar())

@@ -52,7 +52,7 @@ with threads.limit_compile_workers(int(sys.argv[1])):
         print(toy.small(2), toy.large(3))
     except KeyboardInterrupt:
         print("Stopped.")
-print(any(name.endswith(("scheduler", "filelock")) for name in sys.modules))
+print(any(name.endswith(("scheduler", "filelock", "arrayobj")) for name in sys.modules))
 """
 KERNELS = {
     "toy:small": [5000, ["int64"]],
