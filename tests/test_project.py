@@ -11,6 +11,7 @@ import venv
 from pathlib import Path
 
 import pytest
+from numba.core.caching import UserProvidedCacheLocator
 
 import tetrapuzzles
 
@@ -66,6 +67,16 @@ def test_links_lead_somewhere(page):
     assert [link for link in links if not (page.parent / link).exists()] == []
 
 
+def copy_cached_kernels(package, site, cache):
+    """Give an install the kernels that this checkout has compiled. They load only if it is
+    alike."""
+    for file in ROOT.glob(f"{package}/**/__pycache__/*.nb[ic]"):
+        module = site / file.parent.relative_to(ROOT).with_name("any.py")
+        folder = cache / UserProvidedCacheLocator.get_suitable_cache_subpath(module)
+        folder.mkdir(parents=True, exist_ok=True)
+        shutil.copy(file, folder)
+
+
 def test_the_main_job_runs_from_a_wheel_and_from_a_git_url(shell_ply, shell_tpz, tmp_path):
     """Both go into one bare environment in turn, which borrows only the libraries from ours."""
     source, environment = tmp_path / "source", tmp_path / "environment"
@@ -89,6 +100,8 @@ def test_the_main_job_runs_from_a_wheel_and_from_a_git_url(shell_ply, shell_tpz,
         "cwd": tmp_path,
         "env": os.environ | {"PYTHONPATH": "", "NUMBA_CACHE_DIR": str(tmp_path / "cache")},
     }
+    for package in ("display", "tetrapuzzles/lod"):  # The preprocessor's are compiled afresh.
+        copy_cached_kernels(package, site, tmp_path / "cache")
     install = (
         "-m",
         "pip",
@@ -106,6 +119,7 @@ def test_the_main_job_runs_from_a_wheel_and_from_a_git_url(shell_ply, shell_tpz,
         assert (site / f"tetrapuzzles-{tetrapuzzles.__version__}.dist-info").exists()
         first = call(python.with_name("preprocess"), shell_ply, "-o", "scan.tpz", **outside)
         assert ("Compiling" in first.stderr) == isinstance(origin, Path)
+        assert bool(re.search(r"Compiling kernels: \d+%", first.stderr)) == isinstance(origin, Path)
         assert (tmp_path / "scan.tpz").read_bytes() == shell_tpz.read_bytes()
         for command, *options in (["quilt"], ["projectors", "-o", "frames"]):
             call(python.with_name("tetrapuzzles"), command, "scan.tpz", *options, **outside)

@@ -1,5 +1,7 @@
 """Textures on every kind of display and with both renderers."""
 
+import functools
+
 import numpy as np
 import pytest
 from PIL import Image
@@ -65,11 +67,17 @@ def mean_difference(one, other):
     return np.abs(one[covered][:, :3].astype(int) - other[covered][:, :3]).mean()
 
 
+@functools.lru_cache(1)
+def reference(dense, kind, **placing):
+    """Return a pose and the dense model's images in it, which both back ends are compared with."""
+    pose = display.fit(dense, DISPLAYS[kind], **placing)
+    return pose, draw(dense, DISPLAYS[kind], pose, tolerance=0)
+
+
 @pytest.mark.parametrize("backend", BACKENDS)
 @pytest.mark.parametrize("kind", DISPLAYS)
 def test_a_texture_looks_like_the_same_pattern_in_vertex_colours(textured, dense, kind, backend):
-    pose = display.fit(dense, DISPLAYS[kind], rotate=(35, -20, 10), zoom=1.6)
-    expected = draw(dense, DISPLAYS[kind], pose, tolerance=0)
+    pose, expected = reference(dense, kind, rotate=(35, -20, 10), zoom=1.6)
     assert mean_difference(draw(textured, DISPLAYS[kind], pose, backend), expected) < 2.5
 
 
@@ -79,8 +87,7 @@ def test_a_texture_looks_like_the_same_pattern_in_vertex_colours(textured, dense
     "placing", [{"zoom": 60}, {"zoom": 30, "rotate": (80, 0, 0)}], ids=["magnified", "clipped"]
 )
 def test_close_views(textured, dense, kind, backend, placing):
-    pose = display.fit(dense, DISPLAYS[kind], **placing)
-    expected = draw(dense, DISPLAYS[kind], pose, tolerance=0)
+    pose, expected = reference(dense, kind, **placing)
     assert mean_difference(draw(textured, DISPLAYS[kind], pose, backend), expected) < 2.5
 
 

@@ -14,11 +14,12 @@ def corners_of_all_nodes(plan, cube):
     return np.concatenate(levels)
 
 
-@pytest.mark.parametrize("triangles", [1e3, 2e4, 1e6, 1e8])
-def test_a_points_leaf_holds_it_by_barycentric_coordinates(triangles):
+@pytest.mark.parametrize(("triangles", "count"), [(1e3, 3000), (2e4, 3000), (1e6, 3000), (1e8, 60)])
+def test_a_points_leaf_holds_it_by_barycentric_coordinates(triangles, count):
+    """In the last case each sample overfills a leaf, so the hierarchy is as deep as it can be."""
     rng = np.random.default_rng(0)
     cube = Cube.around(np.array([[0, 0, 0], [2**24] * 3]))
-    samples = 2**24 * rng.random((3000, 3)) ** 3
+    samples = 2**24 * rng.random((count, 3)) ** 3
     plan = make_plan(cube, samples, triangles)
     points = np.concatenate([samples, cube.corner + cube.side * rng.random((3000, 3))])
     points[-100:] = cube.corner + cube.side * rng.integers(0, 33, (100, 3)) / 32  # On borders.

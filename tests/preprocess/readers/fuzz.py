@@ -255,6 +255,7 @@ def write_model(folder):
 def run(name, cases, count):
     """Run `count` cases, each under a time limit, and print how many were accepted and refused."""
     from tetrapuzzles import TetraPuzzlesError
+    from tetrapuzzles.common.threads import limit_compile_workers
 
     outcomes = Counter()
     for number, case in zip(range(count), cases, strict=False):
@@ -262,7 +263,8 @@ def run(name, cases, count):
             SECONDS_PER_CASE if number > 40 else SECONDS_TO_COMPILE, exit=True
         )
         try:
-            case()
+            with limit_compile_workers(0):  # They would compile kernels that no case calls.
+                case()
             outcomes["accepted"] += 1
         except TetraPuzzlesError:
             outcomes["refused"] += 1
