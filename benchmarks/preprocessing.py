@@ -10,6 +10,7 @@ from unittest import mock
 
 import preprocess
 import tetrapuzzles
+from datasets.vase import write_vase
 from preprocess.runtime import executors
 
 from .common import FOLDER, print_table, synthetic
@@ -81,7 +82,7 @@ def plot_scaling(costs: dict[float, Cost], path: Path) -> None:
     for axes, label, values in zip(
         figure.subplots(1, 2), labels, zip(*costs.values(), strict=True), strict=True
     ):
-        axes.plot_scaling(list(costs), values, "o-")
+        axes.plot(list(costs), values, "o-")
         axes.set(xscale="log", xlabel="millions of triangles", ylabel=label)
         axes.set_xticks(list(costs), [f"{size:.3g}" for size in costs])
         axes.set(**{"yscale": "log"} if label == "seconds" else {"ylim": (0, None)})
@@ -150,20 +151,30 @@ def _seconds_per_dask_task(tasks: int = 8000) -> float:
 
 
 def first_run() -> None:
-    """Print the time that each command spends on compiling kernels when their cache is empty."""
-    source, rows = synthetic(6), []
-    model = source.with_suffix(".tpz")
-    with tempfile.TemporaryDirectory(dir=FOLDER) as cache:
-        for command in (["preprocess", source], ["quilt", model], ["projectors", model]):
-            first, later = (measure_command(*command, NUMBA_CACHE_DIR=cache) for _ in range(2))
-            rows.append(
-                [
-                    f"`{command[0]}`",
-                    f"{first.seconds - later.seconds:.1f}",
-                    f"{first.megabytes:.0f}",
-                ]
-            )
-    print_table("The first run, which compiles", ["command", "added seconds", "private MB"], rows)
+    """Print the time that compiling adds to each command, when they are run in turn after
+    installing.
+
+    The first two rows are a new user's first steps. Later commands reuse some of their kernels.
+    """
+    with tempfile.TemporaryDirectory(dir=FOLDER) as name:
+        folder, rows, total = Path(name), [], 0.0
+        knot, vase = folder / "knot.tpz", write_vase(folder / "vase.obj")
+        cpu = "--backend", "cpu"
+        commands = {
+            "`preprocess`": ["preprocess", synthetic(6), "-o", knot],
+            "`quilt`": ["quilt", knot, *cpu],
+            "`projectors`": ["projectors", knot, *cpu],
+            "`render`": ["render", knot, "--display", "mono", *cpu],
+            "`preprocess`, textured OBJ": ["preprocess", vase],
+            "`quilt`, textured": ["quilt", vase.with_suffix(".tpz"), *cpu],
+        }
+        for label, command in commands.items():
+            run = partial(measure_command, *command, NUMBA_CACHE_DIR=str(folder / "kernels"))
+            first, later = run(), run(runs=3)
+            total += (added := first.seconds - later.seconds)
+            rows.append([label, f"{added:.1f}", f"{total:.1f}", f"{first.megabytes:.0f}"])
+    head = "command", "added seconds", "running total", "private MB"
+    print_table("The first run, which compiles", head, rows)
 
 
 def main(largest: float = 56) -> None:
