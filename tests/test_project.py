@@ -119,7 +119,9 @@ def test_the_main_job_runs_from_a_wheel_and_from_a_git_url(shell_ply, shell_tpz,
         assert (site / f"tetrapuzzles-{tetrapuzzles.__version__}.dist-info").exists()
         first = call(python.with_name("preprocess"), shell_ply, "-o", "scan.tpz", **outside)
         assert ("Compiling" in first.stderr) == isinstance(origin, Path)
-        assert bool(re.search(r"Compiling kernels: \d+%", first.stderr)) == isinstance(origin, Path)
+        assert bool(re.search(r"Compiling kernels: \d+ of", first.stderr)) == isinstance(
+            origin, Path
+        )
         assert (tmp_path / "scan.tpz").read_bytes() == shell_tpz.read_bytes()
         for command, *options in (["quilt"], ["projectors", "-o", "frames"]):
             call(python.with_name("tetrapuzzles"), command, "scan.tpz", *options, **outside)

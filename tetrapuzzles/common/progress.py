@@ -10,6 +10,9 @@ from typing import TypeAlias
 Progress: TypeAlias = Callable[[str, float], None]
 """A callback that gets the current stage's name and the finished fraction (0 to 1) of the job."""
 
+_SECONDS_BETWEEN_LINES = 5.0
+_last_delay = float("-inf")
+
 
 def silent(stage: str, done: float) -> None:
     """Ignore a progress report. This is the default `Progress`."""
@@ -24,7 +27,7 @@ def part_of(progress: Progress, start: float, end: float) -> Progress:
 def progress_on_stderr() -> Iterator[Progress]:
     """Yield a `Progress` that draws a bar on a terminal, or else logs a line every few seconds."""
     if not sys.stderr.isatty():
-        yield LogProgress()
+        yield _LogProgress()
         return
     import rich.console
     import rich.progress
@@ -36,16 +39,24 @@ def progress_on_stderr() -> Iterator[Progress]:
         yield lambda stage, done: bar.update(task, description=stage, completed=done)
 
 
-class LogProgress:
+def note_delay() -> None:
+    """Say that work has just been held up, so that the time until now foretells nothing."""
+    global _last_delay
+    _last_delay = time.monotonic()
+
+
+class _LogProgress:
     """A `Progress` that logs the percentage done and the estimated time left."""
 
-    def __init__(self, seconds_between_lines: float = 5.0) -> None:
-        self._interval = seconds_between_lines
+    def __init__(self) -> None:
         self._start = self._last = time.monotonic()
+        self._done_at_start = 0.0
 
     def __call__(self, stage: str, done: float) -> None:
         now = time.monotonic()
-        if now - self._last >= self._interval:
-            self._last = now
-            left = f", about {(now - self._start) * (1 - done) / done:.0f} s left" if done else ""
+        if _last_delay > self._start:
+            self._start, self._done_at_start = now, done
+        if now - self._last >= _SECONDS_BETWEEN_LINES:
+            self._last, rate = now, (done - self._done_at_start) / max(now - self._start, 1e-9)
+            left = f", about {(1 - done) / rate:.0f} s left" if rate > 0 else ""
             logging.getLogger("tetrapuzzles").info(f"{stage}: {done:.0%}{left}")

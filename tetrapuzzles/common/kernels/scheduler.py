@@ -13,10 +13,12 @@ from contextlib import suppress
 
 from numba.core.compiler_lock import global_compiler_lock
 
-from ..progress import LogProgress
+from ..progress import note_delay
 from .manifest import Job, guess_job, read_jobs
 from .tasks import Task, largest_first, missing_tasks, run_free_tasks
 from .workers import Workers
+
+_log = logging.getLogger("tetrapuzzles")
 
 _SECONDS_BETWEEN_POLLS = 0.05
 _SECONDS_BETWEEN_REPORTS = 2.0
@@ -29,16 +31,17 @@ class _Forecast:
     def __init__(self, job: Job | None) -> None:
         self.job = job.name if job else ""
         self.tasks = missing_tasks(job) if job else []
-        self._total = sum(task.size for task in self.tasks)
-        self._progress = LogProgress(_SECONDS_BETWEEN_REPORTS)
+        self._total, self._last_report = len(self.tasks), time.monotonic()
 
     def update(self) -> None:
         """Drop the tasks that are done, report progress, and put free cores to work on the rest."""
         with global_compiler_lock:  # Any thread may get here.
             self.tasks = [task for task in self.tasks if not task.is_done]
-            if self.tasks:
-                left = sum(task.size for task in self.tasks)
-                self._progress("Compiling kernels", 1 - left / self._total)
+            if self.tasks and time.monotonic() - self._last_report >= _SECONDS_BETWEEN_REPORTS:
+                self._last_report = time.monotonic()
+                _log.info(
+                    f"Compiling kernels: {self._total - len(self.tasks)} of {self._total} done"
+                )
             _workers.start(self.job, self.tasks if len(self.tasks) > 1 else [])
 
 
@@ -52,6 +55,7 @@ def compile_with_others(task: Task, called: Collection[str]) -> None:
     forecast = _forecast_of(guess_job(task.kernel.name, called))
     forecast.update()
     _finish(task, forecast)
+    note_delay()
 
 
 def compile_all() -> None:
@@ -91,6 +95,4 @@ def _forecast_of(job: Job | None) -> _Forecast:
 
 @functools.cache
 def _announce() -> None:
-    logging.getLogger("tetrapuzzles").info(
-        "Compiling kernels for this computer. Later runs skip this."
-    )
+    _log.info("Compiling kernels for this computer. Later runs skip this.")

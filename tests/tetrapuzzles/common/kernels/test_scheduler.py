@@ -124,7 +124,7 @@ def test_a_script_without_a_main_guard_compiles_two_kernels_at_once_in_a_read_on
     assert psutil.Process(worker).ppid() == program.pid
     holds[0].unlink()
     assert program.stderr.readline().startswith("Compiling kernels for this computer.")
-    assert program.stderr.readline().startswith(("Compiling kernels: 36%", "Compiling kernels: 0%"))
+    assert "Compiling kernels: 1 of 2 done\n" in iter(program.stderr.readline, "")
     holds[1].unlink()
     assert program.communicate()[0] == COLD
     assert not psutil.pid_exists(worker)
