@@ -5,6 +5,7 @@ from pathlib import Path
 
 from display.cluster.startup import starting
 from display.device_discovery import HOW_TO_CALIBRATE, Unit, find_unit
+from display.kinds.looking_glass.calibration import CellPattern
 from display.kinds.wall.display import Wall
 from display.options import (
     DEFAULT_POSE_OPTIONS,
@@ -37,6 +38,7 @@ def view(
     format: str | None = None,
     calibration: Path | None = None,
     reverse_views: bool = False,
+    cell_pattern: CellPattern | None = None,
     cluster: bool = False,
     window_options: WindowOptions = _DEFAULTS.window_options,
     pose_options: PoseOptions = DEFAULT_POSE_OPTIONS,
@@ -55,6 +57,8 @@ def view(
         format: The picture format to use instead of the profile's. `render --help` lists them.
         calibration: A Looking Glass's visual.json file, for when Bridge is not running.
         reverse_views: Swap left and right on a Looking Glass whose depth looks inside out.
+        cell_pattern: Which of the maker's two sub-pixel patterns a Looking Glass follows; by
+            default unity. `tetrapuzzles doctor --test-card` shows which suits yours.
         cluster: Under mpiexec, draw a wall's projectors on the other ranks.
     """
     paths = [] if model is None else [model, *others]
@@ -64,7 +68,9 @@ def view(
         for group in (window_options, budgets, mouse_options):
             group.check()
         _check_models(paths, window_options, cluster)
-        unit = find_unit(display or ("holovizio" if cluster else None), calibration, reverse_views)
+        unit = find_unit(
+            display or ("holovizio" if cluster else None), calibration, reverse_views, cell_pattern
+        )
         unit = unit._replace(display=with_format(unit.display, format))
         pose_file = next(iter(window_options.tour), pose_options.pose)
         render_options = render_options.with_look_of(pose_file)

@@ -114,7 +114,7 @@ class Viewer:
     """A running viewer process. `do` runs an xdotool command on its desktop."""
 
     def __init__(self, desktop, command):
-        self._desktop, self.do = desktop, desktop.xdotool
+        self._desktop, self.do, self.screen = desktop, desktop.xdotool, desktop.screenshot
         self._log = desktop.folder / "stderr.txt"
         with self._log.open("w") as log:
             self.process = subprocess.Popen(

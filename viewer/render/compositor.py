@@ -15,6 +15,7 @@ from viewer.state import layout, modes
 from viewer.state.modes import FrameRequest
 from viewer.state.session import ViewState
 
+from .outline import outline_of
 from .view_renderer import ViewRenderer
 from .wireframes import Wireframes
 
@@ -33,6 +34,9 @@ class Compositor:
         self.looking_glass: LookingGlassWindow | None = None
         self.margin = 0
         """The width, in pixels, that is left for the panel at the window's left."""
+        self.shows_outline = False
+        """Whether to trace the line in which any section plane meets the surface."""
+        self._outline: tuple[FrameRequest, Array] | None = None
         blitter = Blitter(window.context)
         self._atlas, self._views = TextureAtlas(blitter), TextureAtlas(blitter)
         self._interlacer: Interlacer | None = None
@@ -91,7 +95,7 @@ class Compositor:
             (self._views if state.mode == "quilt" else self._atlas).show(
                 self.viewports, self._smooth
             )
-        if modes.is_central(state) and (state.tetrahedra or state.volume):
+        if modes.is_central(state):
             self._present_wireframes()
 
     def present_on_looking_glass(self) -> None:
@@ -156,9 +160,18 @@ class Compositor:
         self._interlacer.interlace(self._views, self._gl_viewport()[:2], self._smooth)
 
     def _present_wireframes(self) -> None:
+        request, state = self.last_request, self.last_request.state
+        has_outline = self.shows_outline and state.section is not None
+        if not (state.tetrahedra or state.volume or has_outline):
+            return
         self._wireframes = self._wireframes or Wireframes(self._window.context)
         self._window.context.screen.viewport = self._gl_viewport()
-        self._wireframes.draw(self.last_request.state, self.last_request.cut, self.camera.to_clip())
+        self._wireframes.draw(state, request.cut, self.camera.to_clip())
+        if has_outline:
+            if self._outline is None or self._outline[0] is not request:
+                patches = self._view_renderer.stream.store.patches
+                self._outline = request, outline_of(request.cut, patches)
+            self._wireframes.draw_outline(self._outline[1], self.camera.to_clip() @ state.pose)
         self._window.use()
 
     def _gl_viewport(self) -> tuple[int, int, int, int]:

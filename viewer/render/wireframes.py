@@ -1,4 +1,4 @@
-"""The lines drawn over the central view: the tetrahedra, the working volume, the screen plane."""
+"""The lines over the central view: tetrahedra, working volume, screen plane, section outline."""
 
 import itertools
 from typing import Any
@@ -14,6 +14,7 @@ from tetrapuzzles.storage.format import NONE
 from viewer.state.session import ViewState
 
 _TETRAHEDRA, _VOLUME, _SCREEN = (1, 1, 1, 0.16), (1, 0.7, 0.2, 0.9), (0.3, 0.8, 1, 0.6)
+_OUTLINE = 1, 0.45, 0.2, 1
 _EDGES = list(itertools.combinations(range(4), 2))
 _GRID_LINES = 9
 _CLIP_EXTENT = 1.0  # The clipping cube's half side, in longest sides of the fit volume.
@@ -48,6 +49,15 @@ class Wireframes:
         if state.volume:
             self._lines(volume_edges(state.display), to_clip, _VOLUME)
             self._lines(_screen_grid(state.display), to_clip, _SCREEN)
+
+    def draw_outline(self, ends: Array, to_clip: Array) -> None:
+        """Draw (n, 2, 3) segments two pixels wide. `to_clip` is (4, 4), from their coordinates."""
+        self._context.enable_only(moderngl.NOTHING)
+        half_pixel = 1 / np.array(self._context.screen.viewport[2:])
+        for corner in itertools.product((-1, 1), repeat=2):  # Core OpenGL has no wide lines.
+            shift = np.eye(4)
+            shift[:2, 3] = half_pixel * corner
+            self._lines(ends, shift @ to_clip, _OUTLINE)
 
     def _lines(self, ends: Array, to_clip: Array, colour: tuple[float, ...]) -> None:
         """Draw the segments between (..., 2, 3) end points, in one RGBA colour."""

@@ -39,6 +39,7 @@ class Presenter:
         """Divide the window between the panel and the picture."""
         window, compositor = self._components.window, self._components.compositor
         compositor.margin = round(PANEL_WIDTH * window.scale) * self._session.panel_shown
+        compositor.shows_outline = self._session.study.tool == "section"
         self._session.resize(compositor.area)
 
     def present(self, is_moving: bool, is_finished: bool) -> None:

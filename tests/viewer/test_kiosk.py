@@ -1,0 +1,66 @@
+"""The kiosk: in the real window, and its ways of turning a model."""
+
+import shutil
+
+import numpy as np
+import pytest
+
+import display
+import preprocess
+import tetrapuzzles
+from datasets.shell import write_shell
+from display.core.named_views import NamedView, save_view, views_path
+from display.core.pose_file import SavedPose
+from tests.viewer import roof
+from tests.viewer.desktop import INSTRUMENTED, wait_for
+from tests.viewer.sessions import session_of
+from viewer.ui.kiosk import turning
+
+MONO = display.load_profile("mono")
+
+
+def test_it_goes_through_its_models_and_yields_to_a_hand(open_desktop, spacenavd, tmp_path):
+    turned = preprocess.build(write_shell(tmp_path / "turned.ply", 1e4)).output
+    toured, broken = shutil.copy(turned, tmp_path / "toured.tpz"), tmp_path / "broken.ply"
+    broken.write_text("ply\nrubbish")
+    with tetrapuzzles.open(toured) as model:
+        for name, yaw in ("Mouth", 0), ("Back", 150):
+            pose = SavedPose(display.fit(model, MONO, rotate=(yaw, 0, 0)), MONO.fit_volume)
+            save_view(views_path(toured), NamedView(name, f"A note on the {name.lower()}.", pose))
+    desktop = open_desktop((320, 240))
+    options = "--kiosk", "--seconds", 1, "--idle", 1, "--samples", 1, "--no-shadows", "--fps", 10
+    spacenavd.plug_in()
+    viewer = desktop.view(
+        turned, broken, toured, *options, program=INSTRUMENTED, title="(refining|triangles)"
+    )
+    spacenavd.accept()
+
+    viewer.find("A note on the mouth.")
+    assert "broken.ply" in viewer.messages and not viewer.texts("Open")
+    wait_for(lambda: viewer.title().startswith("turned.tpz"))
+
+    viewer.do("mousemove", 100, 100, "mousedown", 1)
+    resting = wait_for(lambda: title if "triangles" in (title := viewer.title()) else None)
+    viewer.do("key", "s", "Tab", "x")  # These do nothing for a visitor.
+    viewer.do("mouseup", 1)
+    wait_for(lambda: viewer.title().split()[0] != resting.split()[0])
+    assert not list(tmp_path.glob("*.png"))
+
+    spacenavd.deflect(y=350)  # The model leaves the screen, which it never does by itself.
+    wait_for(lambda: bool(not viewer.screen().any()))
+    spacenavd.deflect()
+    wait_for(lambda: bool(viewer.screen().any()))
+    viewer.quit()
+
+
+@pytest.mark.parametrize(("up", "greatest_turn"), [("z", 180), ("y", 35)])
+def test_ground_turns_right_round_and_a_relief_only_to_each_side(tmp_path, up, greatest_turn):
+    with tetrapuzzles.open(
+        preprocess.build(roof.write_roof(tmp_path / "roof.ply")).output
+    ) as model:
+        session = session_of(model, MONO, pose := display.fit(model, MONO, up=up))
+        session.up = np.eye(3)["xyz".index(up)]
+        motion = turning(session)
+    turns = [motion(k / 20)[:3, :3] @ np.linalg.inv(pose[:3, :3]) for k in range(21)]
+    assert np.allclose([turn[1] for turn in turns], [0, 1, 0]) and np.allclose(turns[-1], np.eye(3))
+    assert min(turn[0, 0] for turn in turns) == pytest.approx(np.cos(np.radians(greatest_turn)))
