@@ -43,11 +43,12 @@ class Case(NamedTuple):
     cache: str = Budgets().cache
 
 
+_CENTRAL = "--mode central --window 1600 720"  # Each window has 320 pixels more, for the panel.
 _CASES = (
-    Case("central view, 1280 x 720", "holovizio", "--mode central", "30"),
-    Case("the same, with a small cache", "holovizio", "--mode central", "30", "64M"),
+    Case("central view, 1280 x 720", "holovizio", _CENTRAL, "30"),
+    Case("the same, with a small cache", "holovizio", _CENTRAL, "30", "64M"),
     Case("Portrait quilt, 3360 x 3360", "portrait", "--mode quilt", "10"),
-    Case("Portrait native, 1536 x 2048", "portrait", "--mode native --window 1536 2048", "none"),
+    Case("Portrait native, 1536 x 2048", "portrait", "--mode native --window 1856 2048", "none"),
 )
 
 
@@ -58,7 +59,7 @@ def main(millions: float = 56) -> None:
 
 def measure_zooms(model: Path, subject: str, cases: Sequence[Case]) -> None:
     """Run the viewer on a model in each of the cases, and print two tables."""
-    with tempfile.TemporaryDirectory() as scratch, _desktop() as environment:
+    with tempfile.TemporaryDirectory() as scratch, desktop((1920, 2100)) as environment:
         folder = Path(scratch)
         command = [sys.executable, "-m", "tetrapuzzles", "view", str(model), "--backend", "cpu"]
         subprocess.run([*command, "--exit-after", "1"], env=environment, check=True)  # Compiles.
@@ -158,13 +159,14 @@ def _rest_row(case: Case, run: dict[str, Any]) -> list[str]:
 
 
 @contextmanager
-def _desktop() -> Iterator[dict[str, str]]:
+def desktop(size: tuple[int, int]) -> Iterator[dict[str, str]]:
     """Yield the viewer's environment: real devices are off, and an Xvfb runs if one is needed."""
     environment = os.environ | {"TETRAPUZZLES_BRIDGE": "off", "SPNAV_SOCKET": os.devnull}
     if sys.platform != "linux" or environment.get("DISPLAY"):
         yield environment
         return
-    command = ["Xvfb", "-displayfd", "1", "-screen", "0", "1600x2100x24", "-nolisten", "tcp"]
+    screen = "{}x{}x24".format(*size)
+    command = ["Xvfb", "-displayfd", "1", "-screen", "0", screen, "-nolisten", "tcp"]
     with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as server:
         assert server.stdout is not None
         try:

@@ -20,6 +20,7 @@ import display
 TIMEOUT_SECONDS = 300
 """A time limit that is long enough to compile every kernel on a busy machine."""
 
+PANEL_WIDTH = 320
 INSTRUMENTED = (str(Path(__file__).with_name("instrumented.py")),)
 """The viewer as a program that also reports its widgets, for `Viewer.find`."""
 
@@ -158,10 +159,7 @@ class Viewer:
         return wait_for(lambda: name if "triangles" in (name := self.title()) else None)
 
     def picture(self, *keys):
-        """Press keys, and return the viewer's screenshot once the X server shows the same.
-
-        The picture must be in the middle of the window, or else at its right.
-        """
+        """Press keys, and return the viewer's screenshot once the X server shows the same."""
         self.rest(*keys)
         own = np.array(Image.open(self.saved("s")), int)
         (height, width, _), (right, bottom) = own.shape, self.size()
@@ -169,7 +167,7 @@ class Viewer:
 
         def is_shown():
             rows = self._desktop.screenshot()[top : top + height]
-            lefts = (right - width) // 2, right - width
+            lefts = (right - width) // 2, (right + PANEL_WIDTH - width) // 2
             return any(np.array_equal(rows[:, left : left + width], own) for left in lefts)
 
         wait_for(is_shown)
@@ -195,13 +193,14 @@ class Viewer:
         return wait_for(lambda: self.texts(pattern) or None)[-1]
 
     def click(self, pattern, at=0.5):
-        """Click a widget at this fraction of its width, once the panel has stopped changing."""
+        """Click a widget at this fraction of its width, and wait until the GUI has reacted."""
         previous = None
-        while (found := self.find(pattern)) != previous:
+        while (found := self.find(pattern)) != previous:  # A new dialog takes its size in steps.
             previous = found
             time.sleep(0.05)
-        _, x, y, width = found
+        (_, x, y, width), clicks = found, self.find(r"\d+ clicks")
         self.do("mousemove", round(x + (at - 0.5) * width), round(y), "click", 1)
+        wait_for(lambda: self.find(r"\d+ clicks") != clicks)
 
     def drag(self, start, end):
         self.do("mousemove", *start, "mousedown", 1, "mousemove", *end, "mouseup", 1)

@@ -1,7 +1,8 @@
 """Runs `tetrapuzzles view`, and reports what its window shows, so that tests can read and click it.
 
 After each presentation, `shown.json` in the output folder has the text of every widget and label,
-each with the position of its middle and its width.
+each with the position of its middle and its width. A last entry counts the clicks that the GUI has
+fully handled.
 """
 
 import json
@@ -23,6 +24,7 @@ FIELDS = "slider_float input_double input_text_with_hint"
 
 assert viewer.gl
 report, shown = Path(sys.argv[-1], "shown.json"), {"widgets": [], "labels": []}
+clicks = {"made": 0, "handled": 0}
 
 
 def wrap(owner, name, before=None, after=None):
@@ -54,9 +56,19 @@ def note_label(_, position, text, anchor, title="", **options):
     shown["labels"] += [[own, *map(float, position), 0] for own in (title, text) if own]
 
 
+def note_click(gui, button, is_down):
+    clicks["made"] += gui.is_held and not is_down
+
+
+def note_settling(gui, *_, **options):
+    if not gui.is_unsettled:
+        clicks["handled"] = clicks["made"]
+
+
 def write(_):
     partial = report.with_suffix(".partial")
-    partial.write_text(json.dumps(shown["widgets"] + shown["labels"]))
+    count = [f"{clicks['handled']} clicks", 0, 0, 0]
+    partial.write_text(json.dumps([*shown["widgets"], *shown["labels"], count]))
     partial.replace(report)
     shown["labels"] = []
 
@@ -66,6 +78,8 @@ for names, note in ((WIDGETS, note_widget), (FIELDS, note_field)):
         wrap(imgui, name, after=note)
 for name in ("frame", "hide"):
     wrap(Gui, name, before=lambda _: shown.update(widgets=[]))
+wrap(Gui, "click", before=note_click)
+wrap(Gui, "draw", after=note_settling)
 wrap(Canvas, "label", before=note_label)
 wrap(Window, "swap", after=write)
 sys.exit(main(["view", *sys.argv[1:]]))

@@ -37,14 +37,16 @@ def test_it_goes_through_its_models_and_yields_to_a_hand(open_desktop, spacenavd
 
     viewer.find("A note on the mouth.")
     assert "broken.ply" in viewer.messages and not viewer.texts("Open")
-    wait_for(lambda: viewer.title().startswith("turned.tpz"))
 
-    viewer.do("mousemove", 100, 100, "mousedown", 1)
-    resting = wait_for(lambda: title if "triangles" in (title := viewer.title()) else None)
-    viewer.do("key", "s", "Tab", "x")  # These do nothing for a visitor.
-    viewer.do("mouseup", 1)
-    wait_for(lambda: viewer.title().split()[0] != resting.split()[0])
-    assert not list(tmp_path.glob("*.png"))
+    def rests_under_a_hand():
+        """The first model turns without a pause, so it gets a final frame only if it is stopped."""
+        if is_turning_model := (title := viewer.title()).startswith("turned"):
+            viewer.do("key", "s", "Tab", "o")  # For a visitor, these do nothing else.
+        return is_turning_model and "triangles" in title
+
+    wait_for(rests_under_a_hand)
+    assert not list(tmp_path.glob("*.png")) and not viewer.texts("Open.*")
+    wait_for(lambda: viewer.title().startswith("toured"))
 
     spacenavd.deflect(y=350)  # The model leaves the screen, which it never does by itself.
     wait_for(lambda: bool(not viewer.screen().any()))
@@ -58,9 +60,9 @@ def test_ground_turns_right_round_and_a_relief_only_to_each_side(tmp_path, up, g
     with tetrapuzzles.open(
         preprocess.build(roof.write_roof(tmp_path / "roof.ply")).output
     ) as model:
-        session = session_of(model, MONO, pose := display.fit(model, MONO, up=up))
+        session = session_of(model, MONO, display.fit(model, MONO, up=up))
         session.up = np.eye(3)["xyz".index(up)]
-        motion = turning(session)
+        motion, pose = turning(session), session.state.pose
     turns = [motion(k / 20)[:3, :3] @ np.linalg.inv(pose[:3, :3]) for k in range(21)]
     assert np.allclose([turn[1] for turn in turns], [0, 1, 0]) and np.allclose(turns[-1], np.eye(3))
     assert min(turn[0, 0] for turn in turns) == pytest.approx(np.cos(np.radians(greatest_turn)))

@@ -75,6 +75,7 @@ def test_from_an_empty_window_through_several_files(open_desktop, shell_tpz, tmp
     wait_for(lambda: viewer.title().startswith("shell.tpz"))
     viewer.click("Next")
     wait_for(lambda: viewer.title().startswith("small shell.tpz"))
+    viewer.do("mousemove", 790, 10)
     assert (viewer.picture() == beside).all()
     viewer.quit()
     assert viewer.messages.count("Preprocessing") == 2  # The broken mesh, and the other only once.

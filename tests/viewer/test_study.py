@@ -92,7 +92,7 @@ def test_a_distance_is_right_to_the_grid_and_survives_turning(viewer, model):
     click(viewer, (900, 260))
     text, *at, _ = viewer.find(r"\d\.\d{5} m")
     assert numbers(text)[0] == pytest.approx(math.dist(first, second), abs=1e-5)
-    assert at == pytest.approx((pixel_of(pose, first) + (900, 260)) / 2, abs=1.5)
+    assert at == pytest.approx((pixel_of(pose, first) + np.array([900, 260])) / 2, abs=1.5)
     x, y = pixel_of(pose, first) - (PANEL, 0)
     assert viewer.picture()[y, x].tolist() == [255, 204, 64]  # Its marker is in the screenshot.
 
@@ -106,12 +106,6 @@ def test_a_path_is_saved_right_to_the_grid(viewer, model):
     viewer.click("CSV")
     rows = np.loadtxt(viewer.next_path(), delimiter=",", skiprows=1)
     lengths = np.linalg.norm(np.diff(expected, axis=0), axis=1)
-    print(
-        "steps:",
-        np.abs(rows[:, :3] - expected).max() / model.grid.step,
-        np.abs(rows[1:, 3] - lengths).max() / model.grid.step,
-        model.grid.step,
-    )
     assert model.grid.step < 1e-6
     assert np.abs(rows[:, :3] - expected).max() < 2 * model.grid.step
     assert np.abs(rows[1:, 3] - lengths).max() < 2 * model.grid.step
@@ -161,7 +155,7 @@ def test_the_section_follows_the_mouse_and_its_outline_is_saved(viewer, model):
 
     viewer.rest("x")
     shown = viewer.screen()[:, PANEL:]
-    assert (shown == (255, 115, 51)).all(axis=2).sum() > 200  # The outline.
+    assert (shown == (0, 255, 255)).all(axis=2).sum() > 200  # The outline.
     y, x = np.argwhere((shown == (89, 191, 255)).all(axis=2))[0]  # The topmost knob.
     viewer.drag((PANEL + x, y + 4), (PANEL + x - 40, y + 4))
     tilted = section()
@@ -233,6 +227,8 @@ def test_focus_depth_and_swing(viewer, model):
     viewer.click("Display")
     viewer.click("Profile")
     viewer.rest("Escape")  # It closes the drop-down, and does not quit.
+    viewer.do("click", "--repeat", 2, "--delay", 1, 5)  # Scrolls the panel.
+    viewer.pose()
     viewer.click("Focus", at=0.02)
     assert measures.posed(model.bulk, viewer.pose())[:, 2].mean() > 50
 
@@ -245,12 +241,13 @@ def test_focus_depth_and_swing(viewer, model):
 
     def centre_of_view(at):
         viewer.click("View", at=at)
-        return np.nonzero(viewer.picture("b", "b")[:500].any(axis=2))[1].mean()
+        return np.nonzero(viewer.picture()[:500].any(axis=2))[1].mean()
 
     viewer.rest("2", "1", "minus", "minus")
     parallax = centre_of_view(0.02) - centre_of_view(0.98)
     viewer.click("Depth", at=0.02)
     assert parallax > 15 and abs(centre_of_view(0.02) - centre_of_view(0.98)) < parallax / 5
-    viewer.do("key", "6")
+    viewer.do("key", "6", "click", "--repeat", 9, "--delay", 1, 4)
+    viewer.pose()
     viewer.click("Display")
     viewer.click("Named views")

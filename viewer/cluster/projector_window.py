@@ -1,5 +1,6 @@
 """The window in which a cluster's back end shows its projectors' images."""
 
+import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -147,6 +148,11 @@ def open_projector_window(
         glfw.set_window_pos(handle, *layout.position)
         glfw.show_window(handle)
         if has_outputs:
+            if b"Wayland" in glfw.get_version_string() and "WAYLAND_DISPLAY" in os.environ:
+                raise TetraPuzzlesError(
+                    "Wayland cannot place a window on the projectors. Install XWayland, or use an "
+                    "X11 session."
+                )
             glfw.set_input_mode(handle, glfw.CURSOR, glfw.CURSOR_HIDDEN)
         with _current(handle):
             window = Window(handle)

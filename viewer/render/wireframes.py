@@ -14,7 +14,7 @@ from tetrapuzzles.storage.format import NONE
 from viewer.state.session import ViewState
 
 _TETRAHEDRA, _VOLUME, _SCREEN = (1, 1, 1, 0.16), (1, 0.7, 0.2, 0.9), (0.3, 0.8, 1, 0.6)
-_OUTLINE = 1, 0.45, 0.2, 1
+_OUTLINE = 0, 1, 1, 1
 _EDGES = list(itertools.combinations(range(4), 2))
 _GRID_LINES = 9
 _CLIP_EXTENT = 1.0  # The clipping cube's half side, in longest sides of the fit volume.

@@ -10,6 +10,7 @@ from display.core.fitting import fit_rotated
 from display.core.orientation import Orientation
 from display.core.pose_path import decompose_pose, rotation_from_vector
 from tetrapuzzles.common.arrays import Array, Vector
+from tetrapuzzles.geometry.section import Section
 from tetrapuzzles.storage.model import Model
 
 _MAX_ORBITED_SIZE = 1.5  # In the screen's longer sides.
@@ -38,12 +39,12 @@ def scale_of(pose: Array) -> float:
     return float(abs(np.linalg.det(pose[:3, :3])) ** (1 / 3))
 
 
-def refitted(pose: Array, model: Model, display: Display) -> Array:
+def refitted(pose: Array, model: Model, display: Display, section: Section | None = None) -> Array:
     """Return the pose that fits and focuses the model, keeping its rotation and any mirroring."""
     _, rotation, shape = decompose_pose(pose)
     if np.linalg.det(shape) < 0:
         rotation = rotation * [1, 1, -1]
-    return fit_rotated(model, display, rotation)
+    return fit_rotated(model, display, rotation, section=section)
 
 
 def posed(points: Array, pose: Array) -> Array:

@@ -173,16 +173,15 @@ class Session:
     def pivot(self) -> Array:
         """The (3,) point of display space about which the model rotates."""
         volume = self.state.display.fit_volume
-        return (
-            pivot_of(self.state.pose, self.model, volume)
-            if self.orbits_model
-            else np.array(volume.centre)
-        )
+        if self.orbits_model:
+            return pivot_of(self.state.pose, self.model, volume)
+        return np.array(volume.centre)
 
     def fit(self) -> None:
         """Centre, fit and focus the model, keeping its rotation."""
         self.orbits_model, self.study.is_captioned = True, False
-        self.change(pose=refitted(self.state.pose, self.model, self.state.display))
+        state = self.state
+        self.change(pose=refitted(state.pose, self.model, state.display, state.section))
 
     def reset(self) -> None:
         """Return to the first pose, transferred to the current display, and reset the eye."""

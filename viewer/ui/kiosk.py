@@ -57,6 +57,9 @@ class Kiosk:
         session.rotation_locked = False
         while True:
             self._open_next()
+            look, start = self._look, session.start
+            session.change(light=look.light, colour=look.colour, section=start.pose.section)
+            session.study.is_captioned, session.orbits_model = False, start.is_in_focus
             if self._autopilot.tour:
                 yield from self._tour()
             elif len(session.study.views) > 1:
@@ -85,10 +88,8 @@ class Kiosk:
             yield from hold(rest)
 
     def _turn(self) -> Script:
-        session, start = self._session, self._session.start
-        session.change(light=self._look.light, colour=self._look.colour, section=start.pose.section)
-        session.study.is_captioned, session.orbits_model = False, start.is_in_focus
-        yield from fly(session, start.pose, _SECONDS_PER_FLIGHT)
+        session = self._session
+        yield from fly(session, session.start.pose, _SECONDS_PER_FLIGHT)
         seconds = self._options.seconds or _SECONDS_PER_REVOLUTION
         yield from play(session, on_screen(session, turning(session)), seconds)
         session.reset()

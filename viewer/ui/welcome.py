@@ -50,18 +50,14 @@ class Welcome:
         A failure to open a file that was named on the command line is raised. Others are shown.
         """
         foreground, seconds = self._playlist.foreground, self._options.exit_after
-        named, deadline = (
-            foreground.job,
-            time.perf_counter() + (math.inf if seconds is None else seconds),
-        )
+        named = foreground.job
+        deadline = math.inf if seconds is None else time.perf_counter() + seconds
         while self._playlist.current is None and not self._window.is_closing:
             if foreground.job is None and time.perf_counter() > deadline:
                 break
             if foreground.job is None or foreground.is_worth_showing:
                 self._present()
-            is_busy = self._playlist.has_dialog
-            has_work = self._dialogs is not None and self._router.has_work
-            self._window.wait(0 if has_work else _BUSY_WAIT if is_busy else _IDLE_WAIT)
+            self._window.wait(self._event_timeout())
             self._router.process(self, self._notices.attempt)
             if foreground.job is named:
                 foreground.poll()
@@ -90,6 +86,12 @@ class Welcome:
 
     def on_wheel(self, notches: float) -> None:
         """There is nothing to zoom yet."""
+
+    def _event_timeout(self) -> float:
+        job, is_shown = self._playlist.foreground.job, self._dialogs is not None
+        if (job is not None and job.is_done) or (is_shown and self._router.has_work):
+            return 0
+        return _BUSY_WAIT if self._playlist.has_dialog else _IDLE_WAIT
 
     def _present(self) -> None:
         self._window.use()

@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from viewer.ui.toolkit.canvas import Canvas
 
 _WARNING = 1.0, 0.74, 0.32, 1.0
-_MARGIN = 20
+_MARGIN, _CAPTION_WIDTH = 20, 240
 _SMALLEST_KIOSK = 540  # In pixels. In a higher picture than this, a kiosk's caption is enlarged.
 
 
@@ -98,7 +98,8 @@ class Annotations:
         if self._session.options.window_options.kiosk:
             size = max(min(width, height) / _SMALLEST_KIOSK / self._window.scale, 1)
         margin = _MARGIN * self._window.scale * size
-        corner, max_width = np.array([left + margin, top + height - margin]), 0.55 * width
+        corner = np.array([left + margin, top + height - margin])
+        max_width = min(_CAPTION_WIDTH * self._window.scale * size, width - 4 * margin)
         canvas.label(
             corner, view.note, (0, 1), title=view.name, magnification=size, max_width=max_width
         )
