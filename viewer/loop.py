@@ -81,7 +81,7 @@ class MainLoop:
         self._frames.draw_first()
         parts.view_renderer.pick(self._session.state, parts.compositor.camera, np.full(2, 0.5))
         parts.space_mouse.start()
-        self._router.needs_presenting = True
+        self._router.needs_presenting, self._router.touched_at = True, -math.inf
         gc.freeze()  # A full garbage collection of numba's objects would take several frames.
 
     def _event_timeout(self) -> float:

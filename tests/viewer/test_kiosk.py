@@ -14,6 +14,7 @@ from display.core.pose_file import SavedPose
 from tests.viewer import roof
 from tests.viewer.desktop import INSTRUMENTED, wait_for
 from tests.viewer.sessions import session_of
+from viewer.state.navigation import translated
 from viewer.ui.kiosk import turning
 
 MONO = display.load_profile("mono")
@@ -52,6 +53,26 @@ def test_it_goes_through_its_models_and_yields_to_a_hand(open_desktop, spacenavd
     wait_for(lambda: bool(not viewer.screen().any()))
     spacenavd.deflect()
     wait_for(lambda: bool(viewer.screen().any()))
+    viewer.quit()
+
+
+def test_it_loops_a_tour_from_the_start_wherever_the_mouse_lies(open_desktop, shell, tmp_path):
+    files = tmp_path / "left.json", tmp_path / "right.json"
+    for file, x in zip(files, (-150, 150), strict=True):
+        display.save_pose(
+            translated(display.fit(shell, MONO, zoom=0.2), (x, 0, 0)), file, display=MONO
+        )
+    desktop, sides = open_desktop((160, 90)), [False]
+    desktop.xdotool("mousemove", 150, 5)
+    options = "--kiosk", "--seconds", 0.7, "--idle", 1e6, "--shading", "unlit", "--tolerance", 8
+    viewer = desktop.view(shell.path, *options, "--tour", *files, title="(refining|triangles)")
+
+    def has_crossed_thrice():
+        if (is_right := bool(viewer.screen()[:, 100:].any())) != sides[-1]:
+            sides.append(is_right)
+        return len(sides) > 3
+
+    wait_for(has_crossed_thrice)
     viewer.quit()
 
 

@@ -43,7 +43,7 @@ def action_row(components: Components, *buttons: tuple[Button, Action]) -> None:
 
 def _orbit(components: Components) -> None:
     session = components.session
-    widgets.hint("Drag to turn, right-drag to move, scroll to zoom.")
+    widgets.hint("Drag turns, right drag moves, the wheel zooms.")
     if widgets.toggled("Keep upright", session.is_upright):
         actions.toggle_upright(session)
     imgui.same_line()

@@ -81,6 +81,7 @@ def _set_style(scale: float) -> None:
         colour.button: (0.18, 0.2, 0.25, 1),
         colour.button_hovered: hovered,
         colour.button_active: ACCENT,
+        colour.slider_grab: ACCENT,
         colour.plot_histogram: ACCENT,
     }.items():
         style.set_color_(part, imgui.ImVec4(*rgba))
