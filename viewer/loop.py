@@ -16,6 +16,7 @@ from .render.compositor import Compositor
 from .render.scheduler import FrameScheduler
 from .render.view_renderer import ViewRenderer
 from .state.session import Session
+from .streaming.memory import release_unused_memory
 from .streaming.playlist import Playlist
 from .streaming.statistics import FrameStatistics
 from .ui.autopilot import Autopilot, HeadTracker
@@ -124,6 +125,7 @@ class MainLoop:
             self._session.open(opened.model, opened.start)
             self._components.view_renderer.set_stream(opened.stream)
             self._components.autopilot.tour = []
+            release_unused_memory()
 
     def _present(self, is_moving: bool) -> None:
         parts, is_finished = self._components, self._frames.is_finished

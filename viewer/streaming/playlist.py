@@ -2,7 +2,6 @@
 
 import dataclasses
 import functools
-import gc
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack
 from pathlib import Path
@@ -90,8 +89,6 @@ class Playlist:
         if opened.model is not self.sources[index]:
             self._open.enter_context(opened.model)
         self._open.enter_context(opened.stream.store.loading(self.foreground.wake))
-        if self.current is not None:
-            gc.collect()  # It seldom runs by itself, and former models' patches may be in cycles.
         self.index, self.current = index, opened
 
     def close(self) -> None:

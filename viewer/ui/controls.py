@@ -82,6 +82,8 @@ class Controls:
             before, self._pressed_at = self._pressed_at, None
         if self._drag is not None and (cursor != before).any():
             self._drag(cursor - before)
+            if np.abs(cursor - self._last_click[1]).max() > _DOUBLE_CLICK_PIXELS:
+                self._last_click = -math.inf, cursor  # A drag is no first half of a double click.
 
     def on_button(self, button: int, is_down: bool, modifiers: int) -> None:
         """Start or end the drag that a mouse button stands for."""
