@@ -15,6 +15,7 @@ TIMEOUT_MILLISECONDS = 180_000
 CHROMIUM_FLAGS = [
     "--use-angle=swiftshader",
     "--enable-unsafe-swiftshader",
+    "--disable-gpu-compositing",
     "--force-color-profile=srgb",
     "--disable-quic",
     "--no-proxy-server",

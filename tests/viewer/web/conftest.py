@@ -38,24 +38,37 @@ def host():
 
 @pytest.fixture
 def new_page(chromium):
-    """Opens a blank page with an empty cache. Options are those of Playwright's `new_context`.
+    """Opens a blank page with an empty cache. Options are those of Playwright's `new_context`."""
+    yield from _pages(chromium)
 
-    The test fails if a script throws, or if a page asks for anything but 127.0.0.1 or a file.
-    """
+
+@pytest.fixture(scope="module")
+def new_shared_page(chromium):
+    """The same, for a page that a module's tests share."""
+    yield from _pages(chromium)
+
+
+def _pages(chromium):
+    """Fail if a script throws, if WebGL objects, or if a page asks for more than 127.0.0.1."""
     faults = []
 
     def check_request(request):
         if not request.url.startswith(("http://127.0.0.1:", "file:", "blob:", "data:")):
             faults.append(f"The page asked for {request.url}")
 
+    def check_message(message):
+        if "GL_INVALID" in message.text or "WebGL: INVALID" in message.text:
+            faults.append(message.text)
+
     with ExitStack() as stack:
 
         def new_page(width=320, height=240, **options):
             viewport = {"width": width, "height": height}
-            context = chromium.new_context(viewport=viewport, **options)
+            context = chromium.new_context(viewport=viewport, reduced_motion="reduce", **options)
             stack.enter_context(closing(context))
             context.set_default_timeout(TIMEOUT_MILLISECONDS)
             context.on("request", check_request)
+            context.on("console", check_message)
             context.on("weberror", lambda thrown: faults.append(thrown.error))
             return context.new_page()
 

@@ -23,20 +23,18 @@ export class Illumination {
   isReady = false;
   /** @type {OcclusionMaps | null} */
   #maps = null;
-  /** The section plane, as text, for which the maps are drawn or being drawn. */
-  #plane = "";
   /** @type {ShadowPlan | null} */
   #plan = null;
   /** @type {Patch[]} */
   #casters = [];
-  #isDrawing = false;
+  #hasStarted = false;
   #model;
   #onChange;
   #signal;
 
   /**
    * @param {Model} model
-   * @param {() => void} onChange Called when new occlusion maps are ready.
+   * @param {() => void} onChange Called when the occlusion maps are ready.
    * @param {AbortSignal} signal
    */
   constructor(model, onChange, signal) {
@@ -57,9 +55,8 @@ export class Illumination {
     const hasShadows = isLit && view.light.shadows > 0 && patches.length > 0;
     this.#plan = hasShadows ? planShadows(manifest, view, display, patches) : null;
     this.#casters = this.#model.selectCasters(this.#plan?.resolution ?? null);
-    const kept = keptSide(view.section, invert(gridToModel(manifest)));
-    if (isLit && !this.#isDrawing && this.#plane !== String(kept)) this.#drawMaps(kept);
-    this.isReady = !(isLit && this.#isDrawing);
+    if (isLit && !this.#hasStarted) this.#drawMaps();
+    this.isReady = !(isLit && !this.#maps);
     return [this.#maps, ...this.#casters];
   }
 
@@ -72,7 +69,8 @@ export class Illumination {
   }
 
   /**
-   * Measures the occlusion of new patches, and draws the shadow map that `select` planned.
+   * Measures the occlusion of new patches, and draws the shadow map that `select` planned. A patch
+   * with a longer edge than `maxOccludedEdge` needs its occlusion measured at each pixel instead.
    * @param {Renderer} renderer
    * @param {Scene} scene
    * @param {Uniforms} placing The uniforms that place vertices in display space.
@@ -80,7 +78,9 @@ export class Illumination {
   prepare(renderer, { manifest, view, display, patches, isDraft }, placing) {
     const maps = view.shading === "unlit" ? null : this.#maps;
     const toDisplay = multiply(view.pose, gridToModel(manifest));
-    const start = transform(invert(toDisplay), [0, 0, display.distance - display.near]);
+    const [start, kept] = [display.distance - display.near, keptSide(view.section, view.pose)];
+    const isCutAway = kept[2] * start + kept[3] < 0;
+    const maxEdge = view.shading === "flat" ? 0 : (maps?.maxEdge ?? 0);
     if (maps) measureOcclusion(renderer, maps, patches);
     const shadows =
       this.#plan &&
@@ -90,21 +90,19 @@ export class Illumination {
     return {
       uniforms: { ...shadows, ...(maps && occlusionUniforms(maps, toDisplay)) },
       hasShadows: !!shadows,
-      openness: maps ? opennessAt(maps, start) : 1,
-      maxOccludedEdge: maps?.maxEdge ?? Infinity,
+      openness:
+        maps && !isCutAway ? opennessAt(maps, transform(invert(toDisplay), [0, 0, start])) : 1,
+      maxOccludedEdge: maps && view.light.occlusion && !view.section ? maxEdge : Infinity,
     };
   }
 
-  /** @param {number[]} kept */
-  async #drawMaps(kept) {
-    [this.#plane, this.#isDrawing] = [String(kept), true];
+  async #drawMaps() {
+    this.#hasStarted = true;
     try {
-      this.#maps = await drawOcclusionMaps(await this.#model.occluders(), kept);
+      this.#maps = await drawOcclusionMaps(await this.#model.occluders());
+      this.#onChange();
     } catch (thrown) {
       if (!this.#signal.aborted) throw thrown;
-    } finally {
-      this.#isDrawing = false;
-      this.#onChange();
     }
   }
 }

@@ -14,10 +14,8 @@ import {
   boundsOf,
   clamp,
   distance,
-  invert,
   middleOf,
   multiply,
-  rowTimes,
   scaling,
   times,
   transform,
@@ -66,10 +64,9 @@ const ROTATIONS = Array.from({ length: AXES }, (_, axis) => {
 /**
  * Draws the maps, and pauses often so that the page stays responsive.
  * @param {Patch[]} occluders
- * @param {number[]} kept The plane on the grid on whose positive side the model is kept.
  * @returns {Promise<OcclusionMaps>}
  */
-export async function drawOcclusionMaps(occluders, kept) {
+export async function drawOcclusionMaps(occluders) {
   const points = positionsOf(occluders);
   if (!points.length) points.push([0, 0, 0]);
   const [whole, dense] = [boundsOf(points), denseBox(points)];
@@ -94,9 +91,8 @@ export async function drawOcclusionMaps(occluders, kept) {
       await new Promise((resolve) => setTimeout(resolve));
       resumed = performance.now();
     }
-    const fromGrid = multiply(toMap, translation(times(centre, -1)));
-    const map = new DepthMap(width, height, rowTimes(kept, invert(fromGrid)));
-    map.draw(occluders, fromGrid);
+    const map = new DepthMap(width, height);
+    map.draw(occluders, multiply(toMap, translation(times(centre, -1))));
     store(map, depths.subarray(2 * first));
   }
   return {

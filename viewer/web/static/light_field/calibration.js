@@ -56,7 +56,8 @@ class Fields {
   number(name, low, high, fallback) {
     const value = this.get(name) ?? fallback;
     if (value === undefined) throw new Error(`it has no “${name}”`);
-    if (value >= low && value <= high) return Number(value);
+    const number = typeof value === "boolean" ? Number(value) : Number.parseFloat(value);
+    if (number >= low && number <= high) return number;
     throw new Error(`its “${name}” is not a number from ${low} to ${high}`);
   }
 }

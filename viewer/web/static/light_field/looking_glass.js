@@ -56,6 +56,7 @@ export function lookingGlass({ panel, dpi, tiles, cone }, tile) {
     far: distance - back,
     pixel,
     depth: height,
+    inset: 0,
     slope: eyes[views - 1] / distance,
     resolution: { zones: [voxels], volume },
     textureResolution: { zones: [pixels], volume },

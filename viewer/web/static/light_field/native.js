@@ -138,7 +138,6 @@ class Interlacer {
       count: eyes.length,
       reverses_views: reversesViews,
     });
-    this.#views.bind();
     gl.disable(gl.DEPTH_TEST);
     gl.bindVertexArray(null);
     gl.drawArrays(gl.TRIANGLES, 0, 3);

@@ -13,7 +13,8 @@ export class ViewBuffers {
   #texture;
   #multisampled;
   #resolved;
-  #renderbuffers;
+  /** @type {WebGLRenderbuffer[]} */
+  #renderbuffers = [];
 
   /**
    * @param {Renderer} renderer
@@ -26,24 +27,13 @@ export class ViewBuffers {
     this.#tile = tile;
     this.#texture = createTexture(gl, UNITS.views, gl.TEXTURE_2D_ARRAY, gl.LINEAR);
     gl.texStorage3D(gl.TEXTURE_2D_ARRAY, 1, gl.RGBA8, tile[0], tile[1], layers);
-    this.#resolved = gl.createFramebuffer();
-    this.#multisampled = gl.createFramebuffer();
-    gl.bindFramebuffer(gl.FRAMEBUFFER, this.#multisampled);
-    const formats = [
-      [gl.COLOR_ATTACHMENT0, gl.RGBA8],
-      [gl.DEPTH_ATTACHMENT, gl.DEPTH_COMPONENT24],
-    ];
-    this.#renderbuffers = formats.map(([attachment, format]) => {
-      const renderbuffer = gl.createRenderbuffer();
-      gl.bindRenderbuffer(gl.RENDERBUFFER, renderbuffer);
-      gl.renderbufferStorageMultisample(gl.RENDERBUFFER, SAMPLES, format, tile[0], tile[1]);
-      gl.framebufferRenderbuffer(gl.FRAMEBUFFER, attachment, gl.RENDERBUFFER, renderbuffer);
-      return renderbuffer;
-    });
+    this.#multisampled = this.#createFramebuffer(SAMPLES, [gl.RGBA8, gl.DEPTH_COMPONENT24]);
+    this.#resolved = this.#createFramebuffer(0, [gl.RGBA8]);
   }
 
   /**
-   * Draws the renderer's scene into a layer, on black, and leaves that bound for reading.
+   * Draws the renderer's scene into a layer, on black. Afterwards `readPixels` reads that
+   * view, and shaders can sample all the layers as `views`.
    * @param {number} eyeX
    * @param {number} layer
    */
@@ -54,16 +44,12 @@ export class ViewBuffers {
     this.#renderer.clear(1);
     this.#renderer.drawView(eyeX);
     gl.bindFramebuffer(gl.DRAW_FRAMEBUFFER, this.#resolved);
-    gl.framebufferTextureLayer(gl.DRAW_FRAMEBUFFER, gl.COLOR_ATTACHMENT0, this.#texture, 0, layer);
     gl.blitFramebuffer(0, 0, width, height, 0, 0, width, height, gl.COLOR_BUFFER_BIT, gl.NEAREST);
+    // Resolving straight into the texture would save this copy, but ANGLE then writes to layer 0.
     gl.bindFramebuffer(gl.FRAMEBUFFER, this.#resolved);
-  }
-
-  /** Lets shaders sample the layers, as `views`. */
-  bind() {
-    const { gl } = this.#renderer;
     gl.activeTexture(gl.TEXTURE0 + UNITS.views);
     gl.bindTexture(gl.TEXTURE_2D_ARRAY, this.#texture);
+    gl.copyTexSubImage3D(gl.TEXTURE_2D_ARRAY, 0, 0, 0, layer, 0, 0, width, height);
   }
 
   free() {
@@ -72,5 +58,21 @@ export class ViewBuffers {
       gl.deleteFramebuffer(framebuffer);
     for (const renderbuffer of this.#renderbuffers) gl.deleteRenderbuffer(renderbuffer);
     gl.deleteTexture(this.#texture);
+  }
+
+  /** @type {(samples: number, formats: number[]) => WebGLFramebuffer} With colour, then depth. */
+  #createFramebuffer(samples, formats) {
+    const [{ gl }, [width, height]] = [this.#renderer, this.#tile];
+    const framebuffer = gl.createFramebuffer();
+    gl.bindFramebuffer(gl.FRAMEBUFFER, framebuffer);
+    for (const [k, format] of formats.entries()) {
+      const renderbuffer = gl.createRenderbuffer();
+      const attachment = k ? gl.DEPTH_ATTACHMENT : gl.COLOR_ATTACHMENT0;
+      gl.bindRenderbuffer(gl.RENDERBUFFER, renderbuffer);
+      gl.renderbufferStorageMultisample(gl.RENDERBUFFER, samples, format, width, height);
+      gl.framebufferRenderbuffer(gl.FRAMEBUFFER, attachment, gl.RENDERBUFFER, renderbuffer);
+      this.#renderbuffers.push(renderbuffer);
+    }
+    return framebuffer;
   }
 }

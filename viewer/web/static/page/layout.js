@@ -13,9 +13,9 @@ import { addStyles, button, element } from "./dom.js";
 const STYLES = `
 :host { display: block; position: relative; width: 100%; aspect-ratio: 4 / 3; background: #17191d; }
 :host([hidden]), [hidden] { display: none !important; }
-* { box-sizing: border-box; }
+* { box-sizing: border-box; -webkit-tap-highlight-color: transparent; }
 .stage {
-  --accent: #f2c879; --card: rgb(28 30 36 / 0.92); --line: rgb(255 255 255 / 0.14);
+  --accent: #f2c879; --card: rgb(28 30 36 / 0.97); --line: rgb(255 255 255 / 0.14);
   position: absolute; inset: 0; overflow: hidden; container-type: size; border-radius: inherit;
   color: #f2f0ec; color-scheme: dark; font: 14px/1.45 system-ui, sans-serif; text-align: start;
 }
@@ -29,7 +29,8 @@ header {
 header :empty { display: none; }
 .title { font-size: clamp(16px, 2.6cqmin + 4px, 24px); font-weight: 600; line-height: 1.25; }
 .credit { font-size: 12px; color: #c4c3c0; white-space: pre-line; }
-.progress { position: absolute; height: 2px; background: var(--accent); transition: width 0.2s, opacity 0.4s; }
+.progress { position: absolute; height: 2px; background: var(--accent); }
+@media (prefers-reduced-motion: no-preference) { .progress { transition: width 0.2s, opacity 0.4s; } }
 :host(:is([state=settled], [state=error])) .progress { opacity: 0; }
 .message {
   position: absolute; z-index: 1; top: 50%; left: 50%; translate: -50% -50%; width: max-content;

@@ -8,12 +8,10 @@ export class DepthMap {
   /**
    * @param {number} width
    * @param {number} height
-   * @param {number[]} kept A plane in the map's coordinates. Only its positive side is drawn.
    */
-  constructor(width, height, kept = [0, 0, 0, 1]) {
+  constructor(width, height) {
     this.width = width;
     this.height = height;
-    this.kept = kept;
     this.greatest = new Float32Array(width * height).fill(-Infinity);
     this.least = new Float32Array(width * height).fill(Infinity);
   }
@@ -44,7 +42,7 @@ export class DepthMap {
    * @param {number} c
    */
   #drawTriangle(points, a, b, c) {
-    const { width, height, kept, greatest, least } = this;
+    const { width, height, greatest, least } = this;
     const x = points[a];
     const y = points[a + 1];
     const z = points[a + 2];
@@ -62,7 +60,6 @@ export class DepthMap {
         const v = (bx * (row - y) - (column - x) * by) * perArea;
         if (!(u >= 0 && v >= 0 && u + v <= 1)) continue;
         const depth = z + u * (points[b + 2] - z) + v * (points[c + 2] - z);
-        if (kept[0] * column + kept[1] * row + kept[2] * depth + kept[3] < 0) continue;
         const at = row * width + column;
         if (depth > greatest[at]) greatest[at] = depth;
         if (depth < least[at]) least[at] = depth;

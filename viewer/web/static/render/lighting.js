@@ -3,7 +3,7 @@
 import { add, clamp, radians, times, unit } from "../view/matrix.js";
 
 /** @import { Vector } from "../view/matrix.js" */
-/** @import { Light } from "../view/view.js" */
+/** @import { Look } from "../view/view.js" */
 
 const FILL_DIRECTION = { azimuth: 50, elevation: -10 };
 const [SEALED_BIAS, RETAINED_PER_FILL] = [0.7, 3.5];
@@ -16,13 +16,13 @@ export function directionOf({ azimuth, elevation }) {
 }
 
 /**
- * Returns the uniforms of `LIGHTING`.
- * @param {Light} light
+ * Returns the uniforms of `LIGHTING`. A section has no occlusion, as the inside would be black.
+ * @param {Look} look
  * @param {number} distance From the screen to the eye.
  * @param {number} openness The fraction of directions in which the eye sees past the model. Indoors
  *   all would be in shadow, so there the light passes through the model.
  */
-export function lightUniforms(light, distance, openness) {
+export function lightUniforms({ light, section }, distance, openness) {
   const outside = clamp((openness - ENCLOSED) / (IN_THE_OPEN - ENCLOSED), 0, 1);
   return {
     "light.direction": directionOf(light),
@@ -33,9 +33,9 @@ export function lightUniforms(light, distance, openness) {
     "light.ambient": light.ambient,
     "light.highlight": light.highlight,
     "light.shadows": light.shadows * outside,
-    "light.occlusion": light.occlusion * outside,
+    "light.occlusion": section ? 0 : light.occlusion * outside,
     "light.retained": RETAINED_PER_FILL * light.fill,
-    "light.sealed_bias": SEALED_BIAS * outside,
+    "light.sealed_bias": section ? 0 : SEALED_BIAS * outside,
   };
 }
 

@@ -102,7 +102,7 @@ export class Renderer {
     const uniforms = {
       ...placing,
       ...lit?.uniforms,
-      ...lightUniforms(view.light, display.distance, lit?.openness ?? 1),
+      ...lightUniforms(view, display.distance, lit?.openness ?? 1),
       is_stone: !(view.colour && manifest.hasColour),
     };
 
@@ -111,11 +111,12 @@ export class Renderer {
     for (const patch of patches) {
       const buffers = this.buffersOf(patch);
       const away = 1 - transform(toDisplay, patch.sphere)[2] / display.distance;
-      const isCoarse = buffers.longestEdge * stretch > MAX_EDGE_PIXELS * display.pixel * away;
+      const isCoarse =
+        !isDraft && buffers.longestEdge * stretch > MAX_EDGE_PIXELS * display.pixel * away;
       const macros = {
         TEXTURED: !!patch.texture,
         FLAT: view.shading === "flat",
-        OCCLUSION: !isDraft && buffers.longestEdge > (lit?.maxOccludedEdge ?? Infinity),
+        OCCLUSION: isCoarse && buffers.longestEdge > (lit?.maxOccludedEdge ?? Infinity),
         NORMAL_MAP: !!patch.texture?.normalOffsets,
         CUT_OUT: !!patch.texture?.alpha,
         SHADOWS: !!lit?.hasShadows,
@@ -123,10 +124,7 @@ export class Renderer {
         UNLIT: view.shading === "unlit",
       };
       const PER_PIXEL =
-        macros.TEXTURED ||
-        macros.FLAT ||
-        macros.OCCLUSION ||
-        (macros.SHADOWS && isCoarse && !isDraft);
+        macros.TEXTURED || macros.FLAT || macros.OCCLUSION || (macros.SHADOWS && isCoarse);
       const program = this.#program({ ...macros, PER_PIXEL }, illumination?.glsl ?? "");
       if (!this.#batches.has(program)) this.#batches.set(program, []);
       this.#batches.get(program)?.push(buffers);

@@ -29,6 +29,9 @@ const CANNOT_OPEN =
 /** Returns whether the visitor's main pointer is a finger. */
 const usesTouch = () => matchMedia("(pointer: coarse)").matches;
 
+/** Returns a line that tells a newcomer how to begin. */
+export const firstHint = () => `Drag to turn. ${usesTouch() ? "Pinch" : "Scroll"} to zoom.`;
+
 /** @type {(spaceMouse: SpaceMouse) => Tool} */
 export function helpTool(spaceMouse) {
   const rows = (usesTouch() ? TOUCH : MOUSE_AND_KEYS).map(([what, how]) =>

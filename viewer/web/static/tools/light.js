@@ -9,9 +9,7 @@ import { checkbox } from "./toolbar.js";
 
 /** @type {(viewer: Viewer) => Tool} */
 export function lightTool(viewer) {
-  const [colourRow, colour] = checkbox("The scan's own colours", (isOn) =>
-    viewer.change({ colour: isOn }),
-  );
+  const [colourRow, colour] = checkbox("Colours", (isOn) => viewer.change({ colour: isOn }));
   const [shadowRow, shadows] = checkbox("Shadows", (isOn) =>
     viewer.change({ light: { ...viewer.view.light, shadows: Number(isOn) } }),
   );
@@ -28,10 +26,10 @@ export function lightTool(viewer) {
     key: "L",
     mode: { movesLight: true },
     panel: [
-      element("p", {}, "Drag to move the light. From the side, it brings out fine relief."),
+      element("p", {}, "Drag to move the light."),
       colourRow,
       shadowRow,
-      button("Reset the light", () => viewer.change({ light: DEFAULT_LIGHT, shading: "smooth" })),
+      button("Reset", () => viewer.change({ light: DEFAULT_LIGHT, shading: "smooth" })),
     ],
   };
 }

@@ -51,24 +51,27 @@ export function linkTool(viewer, layout) {
  * @param {AbortSignal} signal
  */
 export function followAddress(viewer, notify, signal) {
-  const read = () => {
+  /** @param {string} fragment */
+  const read = (fragment) => {
     try {
-      return parseLink(location.hash);
+      return parseLink(fragment);
     } catch (thrown) {
       notify(messageOf(thrown));
       return null;
     }
   };
-  const follow = () => {
-    const saved = read();
+  /** @param {HashChangeEvent} event */
+  const follow = ({ newURL }) => {
+    const { hash } = new URL(newURL);
+    const saved = read(hash);
     if (saved) viewer.restore(saved);
-    else if (!location.hash) viewer.reset();
+    else if (!hash) viewer.reset();
   };
   const write = () => {
     const url = Object.assign(new URL(location.href), { hash: fragmentOf(viewer) });
     if (!signal.aborted) history.replaceState(history.state, "", url);
   };
-  read();
+  read(location.hash); // Its view is shown already, so this only reports any damage.
   addEventListener("hashchange", follow, { signal });
   viewer.addEventListener("rest", write);
 }

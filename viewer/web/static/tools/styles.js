@@ -30,6 +30,7 @@ button:disabled { opacity: 0.45; cursor: default; }
 .panel > h2 { display: flex; align-items: center; justify-content: space-between; margin: 0 -12px 0 0; font-size: 15px; }
 .panel h3 { margin: 14px 0 6px; padding-top: 12px; border-top: 1px solid var(--line); font-size: 14px; }
 .panel p { margin: 8px 0; color: #c4c3c0; }
+.panel p button { color: #f2f0ec; }
 .panel p:empty { margin: 0; }
 .panel [role=status] { color: var(--accent); }
 .panel .note { margin: 6px 10px 10px; white-space: pre-line; color: inherit; }
@@ -51,5 +52,16 @@ button.choice { display: block; width: 100%; padding: 6px 10px; border: 0; text-
 .picking canvas:focus-visible ~ .marks .centre { stroke: var(--accent); stroke-width: 2; }
 .native > :is(header, .progress), .native > .toolbar:not(:hover, :has(:focus-visible)) { opacity: 0; }
 .native canvas { outline: 0; }
-@container (max-width: 560px) { .panel { left: 8px; right: 8px; width: auto; bottom: 72px; max-height: max(42%, min(260px, 100% - 80px)); } }
+@container (min-width: 860px) { .toolbar { left: auto; right: 12px; translate: none; } }
+@container (max-width: 560px) {
+  .panel { left: 8px; right: 8px; bottom: 72px; width: auto; max-height: max(42%, min(260px, 100% - 80px)); }
+}
+/* In a small element, a tool that is used on the model must not cover it. */
+@container (max-height: 520px) {
+  .panel.compact { display: flex; flex-wrap: wrap; align-items: center; gap: 0 12px; padding: 4px 12px; font-size: 12px; }
+  .panel.compact h2 { display: none; }
+  .panel.compact p { flex: 1 1 8em; margin: 0; }
+  .panel.compact button { min-height: 28px; padding: 2px 10px; }
+  .panel.compact .result { font-size: 16px; }
+}
 `;

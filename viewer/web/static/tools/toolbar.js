@@ -98,6 +98,7 @@ export class Toolbar {
       if (own.panel) made.setAttribute("aria-expanded", `${own === tool}`);
     stage.classList.toggle("picking", !!tool?.mode?.pick);
     this.#panel.hidden = !tool;
+    this.#panel.classList.toggle("compact", !!tool?.mode);
     last?.onToggle?.(false);
     if (tool) {
       const close = iconButton({ label: "Close", icon: "close" }, () => this.show(null));

@@ -6,7 +6,7 @@ import { SpaceMouse } from "../controls/space_mouse.js";
 import { ORIGIN } from "../view/matrix.js";
 import { displaysTool } from "./displays.js";
 import { toggleFullScreen } from "./full_screen.js";
-import { helpTool } from "./help.js";
+import { firstHint, helpTool } from "./help.js";
 import { lightTool } from "./light.js";
 import { followAddress, linkTool } from "./links.js";
 import { measureTool } from "./measure.js";
@@ -48,7 +48,9 @@ export function addTools(viewer, loop, layout, signal) {
     if (useKey(event, viewer, layout, toolbar)) event.preventDefault();
   };
   (isPage ? document.documentElement : host).addEventListener("keydown", onKey, { signal });
-  if (isPage) followAddress(viewer, (text) => toolbar.notify(text), signal);
+  if (!isPage) return;
+  toolbar.notify(firstHint());
+  followAddress(viewer, (text) => toolbar.notify(text), signal);
 }
 
 /**

@@ -22,6 +22,7 @@ import { keptSide } from "./view.js";
  * @property {number} far
  * @property {number} pixel A pixel's side on the screen, in millimetres.
  * @property {number} depth Of the box into which the model is fitted.
+ * @property {number} inset The millimetres at the bottom that a fitted model leaves to the toolbar.
  * @property {number} slope The greatest dx/dz of a view in which a fitted model must be whole.
  * @property {Resolution} resolution
  * @property {Resolution} textureResolution
@@ -36,6 +37,7 @@ import { keptSide } from "./view.js";
 // The profile `mono`, whose height is the shorter side of any window.
 const [SHORTER_SIDE, DISTANCE, NEAR, FAR] = [298.125, 700, 50, 100_000];
 const MAX_PIXEL_RATIO = 2;
+const [TOOLBAR_PIXELS, MAX_INSET] = [52, 0.15];
 
 /**
  * Returns the matrix from display space to the clip coordinates of the off-axis camera at `eyeX`.
@@ -103,6 +105,7 @@ export function flatScreen(viewport, eyes = [0]) {
     ...screen,
     pixel,
     depth: Math.min(Math.max(width, height), DISTANCE),
+    inset: Math.min(TOOLBAR_PIXELS * pixel, MAX_INSET * height),
     slope: 0,
     resolution,
     textureResolution: resolution,

@@ -23,8 +23,8 @@ import {
 /** @import { Matrix, Vector } from "./matrix.js" */
 /** @import { Screen } from "./view.js" */
 
-// The fractions of the screen that a model fills. The first leaves room for the title and buttons.
-const [FILL, FILL_IN_OUTER_VIEWS] = [0.84, 0.98];
+/** The fractions of the screen that a fitted model fills. */
+const [FILL, FILL_IN_OUTER_VIEWS] = [0.9, 0.98];
 const DEPTH_SAMPLES = 64;
 
 /** @type {(manifest: Manifest) => Matrix} */
@@ -54,12 +54,12 @@ export function fitted(model, display, turned) {
   const z = medianDepth(model, rotated, low, high);
   const centred = points.map((point) => subtract(point, [x, y, z]));
   const size = Math.max(
-    coverage(centred, display, 0, FILL),
+    coverage(centred, { ...display, height: display.height - display.inset }, 0, FILL),
     coverage(centred, display, display.slope, FILL_IN_OUTER_VIEWS),
     Math.max(2 * (high[2] - z), high[2] - low[2]) / display.depth / FILL,
     1e-30,
   );
-  return multiply(scaling(1 / size), translation([-x, -y, -z]), rotated);
+  return multiply(scaling(1 / size, [0, display.inset / 2, 0]), translation([-x, -y, -z]), rotated);
 }
 
 /**
