@@ -1,5 +1,4 @@
-"""Code that numba compiles: the decorators `kernel`, `inline` and `allocating`, and their
-machinery.
+"""The decorators of code that numba compiles (`kernel`, `inline`, `allocating`), and their cache.
 
 None of the decorators uses fast maths, so results are the same to the bit on every processor.
 

@@ -7,6 +7,7 @@ stale.
 
 import functools
 import logging
+import pickle
 import zlib
 from contextlib import suppress
 from pathlib import Path
@@ -23,6 +24,7 @@ Signature: TypeAlias = tuple[Any, ...]
 """The numba types of a kernel's arguments."""
 
 _MAX_SECONDS_TO_WAIT = 10
+_TRUNCATED = EOFError, pickle.UnpicklingError  # What a file raises after a power cut.
 _SEED = source_checksum(compiler.__file__)
 
 
@@ -82,11 +84,16 @@ class KernelCache:
         """Load a kernel without importing the compiler's libraries, which takes half a second."""
         if self._disk is None:
             return None
-        with suppress(*OTHER_NUMBA, ValueError, OSError):  # OSError is a busy file, on Windows.
-            signature, target = arguments
-            _export_runtime()
-            return self._disk._load_overload(signature, target)
-        return self._disk.load_overload(*arguments, **keywords)
+        try:
+            with suppress(*OTHER_NUMBA, ValueError, OSError):  # OSError is a busy file, on Windows.
+                signature, target = arguments
+                _export_runtime()
+                return self._disk._load_overload(signature, target)
+            return self._disk.load_overload(*arguments, **keywords)
+        except _TRUNCATED:
+            with suppress(OSError):
+                self._disk.flush()
+            return None
 
     def has(self, signature: Signature) -> bool:
         """Return whether a signature is cached. If that cannot be told, it is left to numba."""
@@ -95,11 +102,9 @@ class KernelCache:
 
     def signatures(self) -> list[Signature] | None:
         """Return the signatures that are cached for this processor, or None if it is unknown."""
-        with suppress(*OTHER_NUMBA, OSError):
-            codegen, index = (
-                self._dispatcher.targetctx.codegen(),
-                self._disk._cache_file._load_index(),
-            )
+        with suppress(*OTHER_NUMBA, *_TRUNCATED, OSError):
+            codegen = self._dispatcher.targetctx.codegen()
+            index = self._disk._cache_file._load_index()
             return [key[0] for key in index if key == self._disk._index_key(key[0], codegen)]
         return None
 

@@ -77,8 +77,7 @@ def make_helper(function: Any, is_inline: bool) -> None:
 
 
 class _HelperRegistrar(event.Listener):
-    """Tells numba of helpers only when it starts to compile something, which a warm start never
-    does."""
+    """Registers helpers with numba once it compiles something. A warm start is spared that."""
 
     def on_start(self, started: Any) -> None:
         while _new_helpers:

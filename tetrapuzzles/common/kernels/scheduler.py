@@ -79,8 +79,7 @@ def _finish(task: Task, forecast: _Forecast) -> None:
 
 
 def _forecast_of(job: Job | None) -> _Forecast:
-    """Return a job's forecast. Stop the workers of an earlier guess if this job has no use for
-    them."""
+    """Return a job's forecast, and stop an earlier guess's workers if it has no use for them."""
     global _forecast
     if job is None:
         return _Forecast(None)

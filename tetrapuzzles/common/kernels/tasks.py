@@ -26,8 +26,7 @@ class Task(NamedTuple):
         return bool(self.kernel.is_ready(self.signature))
 
     def try_to_run(self) -> bool:
-        """Compile or load the kernel, unless someone else is compiling it. Return whether it
-        ran."""
+        """Compile or load the kernel. Return False instead if someone else is compiling it."""
         path = self.kernel.cache.lock_file(self.signature)
         with global_compiler_lock, try_lock(path) as is_mine:
             if is_mine:

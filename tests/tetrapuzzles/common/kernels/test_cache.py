@@ -1,7 +1,10 @@
 import subprocess
 import sys
 
+import numba
 import pytest
+
+from tetrapuzzles.common.kernels import kernel
 
 HELPER = """
 from tetrapuzzles.common.kernels import inline
@@ -31,6 +34,20 @@ def test_the_cache_is_used_until_an_imported_helper_changes(tmp_path):
         )
         outcomes.append((result.stdout.strip(), "Compiling" in result.stderr))
     assert outcomes == [("1", True), ("1", False), ("22", True)]
+
+
+@pytest.mark.parametrize(("suffix", "kept"), [("nbi", 0), ("nbc", 100)])
+def test_a_truncated_cache_file_is_replaced(tmp_path, monkeypatch, suffix, kept):
+    monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path))
+
+    def call_afresh():
+        answer = kernel(lambda: 42)
+        return answer(), len(answer.stats.cache_hits)
+
+    assert call_afresh() == (42, 0)
+    (file,) = tmp_path.glob(f"*/*.{suffix}")
+    file.write_bytes(file.read_bytes()[:kept])
+    assert [call_afresh(), call_afresh()] == [(42, 0), (42, 1)]
 
 
 def test_preloading_takes_what_is_cached_and_compiles_nothing(tmp_path):
