@@ -148,7 +148,7 @@ def open_projector_window(
         glfw.set_window_pos(handle, *layout.position)
         glfw.show_window(handle)
         if has_outputs:
-            if b"Wayland" in glfw.get_version_string() and "WAYLAND_DISPLAY" in os.environ:
+            if "Wayland" in str(glfw.get_version_string()) and "WAYLAND_DISPLAY" in os.environ:
                 raise TetraPuzzlesError(
                     "Wayland cannot place a window on the projectors. Install XWayland, or use an "
                     "X11 session."
