@@ -318,6 +318,17 @@ def test_the_picture_returns_after_a_lost_context(visitor):
     assert psnr(visitor.picture(), before) > 50
 
 
+def test_the_page_recovers_if_the_connection_drops_after_the_first_picture(new_page, url):
+    page = new_page(120, 90)
+    page.goto(url + link_to(FRONT, shading="unlit"))  # This view needs no occlusion maps.
+    assert wait_for_state(page, "settled") == "settled"
+    page.route("**/*.bin", lambda route: route.abort())
+    page.evaluate("location.hash = location.hash.replace('unlit', 'smooth')")
+    assert wait_for_state(page) == "error" and page.locator(".message").inner_text()
+    page.unroute("**/*.bin")
+    page.wait_for_selector("[state=settled]")
+
+
 def test_without_webgl_2_the_page_says_so(new_page, url):
     page = new_page()
     page.add_init_script("HTMLCanvasElement.prototype.getContext = () => null")

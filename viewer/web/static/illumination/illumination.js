@@ -1,5 +1,6 @@
 /** What the model hides from the light: cast shadows and ambient occlusion. */
 
+import { messageOf } from "../page/dom.js";
 import { gridToModel } from "../view/fitting.js";
 import { invert, multiply, transform } from "../view/matrix.js";
 import { keptSide } from "../view/view.js";
@@ -16,11 +17,15 @@ import { planShadows, SHADOWS, ShadowMap } from "./shadows.js";
 /** @import { OcclusionMaps } from "./occlusion_maps.js" */
 /** @import { ShadowPlan } from "./shadows.js" */
 
+const MILLISECONDS_TO_RETRY = 3000;
+
 export class Illumination {
   /** The functions that the renderer's shaders call, under the macros of the same names. */
   glsl = `\n#ifdef SHADOWS\n${SHADOWS}\n#endif\n#ifdef OCCLUSION\n${OCCLUSION}\n#endif\n`;
   /** Whether the occlusion maps that the view needs have been drawn. */
   isReady = false;
+  /** Why the patches for those maps could not be downloaded. It goes on trying. */
+  failure = "";
   /** @type {OcclusionMaps | null} */
   #maps = null;
   /** @type {ShadowPlan | null} */
@@ -34,7 +39,7 @@ export class Illumination {
 
   /**
    * @param {Model} model
-   * @param {() => void} onChange Called when the occlusion maps are ready.
+   * @param {() => void} onChange Called when the occlusion maps are ready, or have failed.
    * @param {AbortSignal} signal
    */
   constructor(model, onChange, signal) {
@@ -98,11 +103,15 @@ export class Illumination {
 
   async #drawMaps() {
     this.#hasStarted = true;
-    try {
-      this.#maps = await drawOcclusionMaps(await this.#model.occluders());
+    while (!this.#maps && !this.#signal.aborted) {
+      try {
+        this.#maps = await drawOcclusionMaps(await this.#model.occluders());
+        this.failure = "";
+      } catch (thrown) {
+        this.failure = messageOf(thrown);
+      }
       this.#onChange();
-    } catch (thrown) {
-      if (!this.#signal.aborted) throw thrown;
+      if (this.failure) await new Promise((resolve) => setTimeout(resolve, MILLISECONDS_TO_RETRY));
     }
   }
 }

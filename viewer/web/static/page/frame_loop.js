@@ -103,19 +103,19 @@ export class FrameLoop extends EventTarget {
     const isRefining = state === "refining" || !this.illumination?.isReady;
 
     const sources = [view, display, isDraft, ...patches, ...lightSources];
-    const changed = sources.findIndex((source, k) => source !== this.#drawn[k]);
-    const isStale = changed >= 0 || sources.length !== this.#drawn.length;
+    const isStale =
+      sources.length !== this.#drawn.length || sources.some((own, k) => own !== this.#drawn[k]);
     const onlyAddsDetail = this.#drawn[0] === view && this.#drawn[1] === display;
     if (isStale && !(onlyAddsDetail && isRefining && this.#pacer.isResting)) {
       this.#draw(patches, isDraft);
       this.#drawn = sources;
     }
     if (isStale) this.request();
-    const retry = () => model.retry();
-    if (state === "error") this.#report({ state, message, retry });
-    else if (isRefining || isStale || isMoving)
-      this.#report({ state: "refining", message, progress });
-    else this.#report({ state: "settled" });
+    const failure = this.illumination?.failure;
+    if (state === "error") this.#report({ state, message, retry: () => model.retry() });
+    else if (failure) this.#report({ state: "error", message: failure });
+    else if (!(isRefining || isStale || isMoving)) this.#report({ state: "settled" });
+    else this.#report({ state: "refining", message, progress });
   }
 
   /**
