@@ -318,9 +318,10 @@ def test_the_picture_returns_after_a_lost_context(visitor):
     assert psnr(visitor.picture(), before) > 50
 
 
-def test_the_page_recovers_if_the_connection_drops_after_the_first_picture(new_page, url):
-    page = new_page(120, 90)
-    page.goto(url + link_to(FRONT, shading="unlit"))  # This view needs no occlusion maps.
+def test_the_light_recovers_if_the_connection_drops(new_page, host, shell, tmp_path):
+    page, url = new_page(120, 90), host(published(shell.path, tmp_path)).url
+    far_and_unlit = link_to(fit(shell, screen_of(120, 90), zoom=0.05), shading="unlit")
+    page.goto(url + far_and_unlit)  # It needs none of the patches for the occlusion maps.
     assert wait_for_state(page, "settled") == "settled"
     page.route("**/*.bin", lambda route: route.abort())
     page.evaluate("location.hash = location.hash.replace('unlit', 'smooth')")
