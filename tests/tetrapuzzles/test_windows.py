@@ -6,8 +6,11 @@ import shutil
 import sys
 from pathlib import Path
 
+import psutil
 import pytest
 
+import preprocess
+from datasets.shell import write_shell
 from tetrapuzzles import TetraPuzzlesError, cli
 from tetrapuzzles.common import files
 
@@ -82,3 +85,27 @@ def test_a_file_that_stays_open_is_kept_and_the_disk_is_not_blamed(open_files, t
     with pytest.raises(TetraPuzzlesError, match="open in a program"), files.atomic_output(path):
         pass
     assert [(file, file.read_bytes()) for file in tmp_path.iterdir()] == [(path, b"old")]
+
+
+def test_an_open_model_is_refused_before_it_is_rebuilt(open_files, shell_ply, tmp_path):
+    (path := tmp_path / "a.tpz").write_bytes(b"old")
+    open_files += [path] * 100
+    stages = []
+    with pytest.raises(TetraPuzzlesError, match="open in a program"):
+        preprocess.build(shell_ply, path, progress=lambda stage, _: stages.append(stage))
+    assert stages == []
+
+
+def test_no_working_file_is_in_use_when_its_folder_is_deleted(tmp_path, monkeypatch):
+    """Windows would keep such a file. Elsewhere, ask the system what is mapped or open."""
+    in_use, rmtree = [], shutil.rmtree
+
+    def note_and_delete(folder, **options):
+        if sys.platform == "linux":
+            held = *psutil.Process().memory_maps(), *psutil.Process().open_files()
+            in_use.extend(one.path for one in held if Path(one.path).is_relative_to(folder))
+        rmtree(folder, **options)
+
+    monkeypatch.setattr(shutil, "rmtree", note_and_delete)
+    preprocess.build(write_shell(tmp_path / "small.ply", 1e4))
+    assert in_use == [] and not list(tmp_path.glob("*.scratch"))
