@@ -54,7 +54,7 @@ class SiteServer(socketserver.ThreadingTCPServer):
                 f"Cannot listen on {place} ({getattr(error, 'strerror', error)}). "
                 "Give another --port, or a --host that is an address of this computer."
             ) from None
-        address = ipaddress.ip_address(self.server_address[0])
+        address = ipaddress.ip_address(str(self.server_address[0]))
         self._is_local = address.is_loopback
         name = socket.gethostname() if address.is_unspecified else host.lower()
         self._name = f"[{name}]" if ":" in name else name

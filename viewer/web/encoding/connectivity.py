@@ -66,7 +66,7 @@ def _zip(border: _Border, corners: Array, first: Any, second: Any) -> None:
 
 
 @inline
-def _advance(border: _Border, corners: Array, gate: int, edge: int, splits: bool) -> None:
+def _advance(border: _Border, corners: Array, gate: Any, edge: Any, splits: bool) -> None:
     """Replace the gate by the two far sides of the triangle whose first half-edge is `edge`."""
     before, after, left, right = border.previous[gate], border.next[gate], edge + 1, edge + 2
     touched = border.outgoing[corners[right]]
@@ -95,7 +95,7 @@ def _take_across(source: Array, heads: Array, links: Array, used: Array, a: Any,
 
 
 @kernel
-def put_connectivity(symbols: Array, source: Array, vertices: int) -> tuple[int, Traversal]:
+def put_connectivity(symbols: Array, source: Array, vertices: int) -> tuple[Any, Traversal]:
     """Store the symbols for (3 m,) int32 triangle corners. Return their number, and the order."""
     size = len(source)
     heads, links = np.full(vertices, -1, np.int32), np.empty(size, np.int32)

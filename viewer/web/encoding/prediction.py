@@ -35,7 +35,7 @@ def _best_stride(points: Array, parents: Array) -> float:
         away = subtract(middle, row(points, parents[vertex, 2]))
         along += dot(subtract(row(points, vertex), middle), away)
         squared += dot(away, away)
-    return min(max(np.floor(8 * along / squared + 0.7), 1), 8) / 8  # type: ignore[no-any-return]
+    return min(max(np.floor(8 * along / squared + 0.7), 1), 8) / 8
 
 
 @kernel

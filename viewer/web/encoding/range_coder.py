@@ -55,7 +55,7 @@ _RESIDUAL_STARTS = _residual_starts()
 
 
 @inline
-def put(symbols: Array, at: int, context: Any, value: Any, scale: Any = 1.0) -> int:
+def put(symbols: Array, at: Any, context: Any, value: Any, scale: Any = 1.0) -> Any:
     """Store a whole number, wrapped to 32 bits, as symbol `at`. Return the next index."""
     symbol = symbols[np.uint64(at)]
     symbol["value"], symbol["context"], symbol["scale"] = np.int64(value), context, scale
@@ -64,15 +64,15 @@ def put(symbols: Array, at: int, context: Any, value: Any, scale: Any = 1.0) -> 
 
 @inline
 def bit_length(number: Any) -> Any:
-    return 64 - leading_zeros(np.int64(number))  # type: ignore[call-arg]
+    return 64 - leading_zeros(np.int64(number))
 
 
 class _Interval(NamedTuple):
     """The coder's state: the bytes written, and the interval's low end and range after them."""
 
-    size: int
-    low: int
-    range: int
+    size: Any
+    low: Any
+    range: Any
 
 
 @inline
@@ -94,7 +94,7 @@ def encode_symbols(symbols: Array) -> Array:
     """Return the uint8 stream of SYMBOL records."""
     stream = np.empty(8 * len(symbols) + 8, np.uint8)
     counts, sums, scales = OPERATION_COUNTS.copy(), np.full(BITS, 2.0), np.full(BITS, 0.5)
-    interval = _Interval(np.int64(0), np.int64(0), np.int64(0xFFFFFFFF))  # type: ignore[arg-type]
+    interval = _Interval(np.int64(0), np.int64(0), np.int64(0xFFFFFFFF))
     for at in range(len(symbols)):
         value, context = np.int64(symbols[at]["value"]), symbols[at]["context"]
         scale, bits, is_whole = symbols[at]["scale"], np.int64(0), context == WHOLE
@@ -126,7 +126,7 @@ def encode_symbols(symbols: Array) -> Array:
             bits = bit_length(value | 1)
             interval = _narrow(stream, interval, interval.range >> 5, bits - 1, 1)
         while bits:
-            part = min(bits, 12)
+            part: Any = min(bits, 12)
             bits -= part
             digit = value >> bits & (1 << part) - 1
             interval = _narrow(stream, interval, interval.range >> part, digit, 1)
