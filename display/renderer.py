@@ -5,6 +5,8 @@ import time
 from dataclasses import replace
 from typing import TYPE_CHECKING, Literal, Self, TypeAlias
 
+import numpy as np
+
 from tetrapuzzles.common.arrays import Array, Vector
 from tetrapuzzles.common.errors import UsageError
 from tetrapuzzles.common.sizes import parse_size
@@ -25,6 +27,7 @@ from .core.texture_detail import drawables_for, first_textured
 
 if TYPE_CHECKING:
     from .illumination.shadow_maps import Illuminator
+    from .visibility.culling import OcclusionCuller
 
 BackendName: TypeAlias = Literal["auto", "gl", "cpu"]
 Shading: TypeAlias = Literal["smooth", "flat", "unlit"]
@@ -79,7 +82,7 @@ class Renderer:
             kept even if they exceed it.
 
     `display`, `light` and `colour` may be changed between frames. Use a renderer from one thread.
-    `scene`, `draw` and `shading_parameters` are internal, as is passing a `Backend`
+    `scene`, `draw`, `drawn` and `shading_parameters` are internal, as is passing a `Backend`
     object.
     """
 
@@ -105,11 +108,12 @@ class Renderer:
         self.seconds = {"load": 0.0, "render": 0.0}
         """The seconds that the last `render` took to read patches, and to draw them."""
         self._shading, self._samples, self._background = shading, samples, parse_colour(background)
-        self._backend = (
-            open_backend(backend, parse_size(cache)) if isinstance(backend, str) else backend
-        )
+        self._cache = parse_size(cache)
+        self._backend = open_backend(backend, self._cache) if isinstance(backend, str) else backend
         self._model: Model | None = None
         self._illuminator: Illuminator | None = None
+        self._culler: OcclusionCuller | None = None
+        self._drawn: set[int] = set()
 
     @property
     def backend(self) -> str:
@@ -122,12 +126,16 @@ class Renderer:
         With `alpha`, a fourth channel gives the fraction of each pixel that the model covers.
         """
         started = time.perf_counter()
-        scene = self.scene(cut, pose)
-        self._backend.load(scene)
-        loaded = time.perf_counter()
+        scene, self._drawn = self.scene(cut, pose), set()
+        self.seconds = {"load": time.perf_counter() - started}
         images = self.display.images(functools.partial(self.draw, scene))
-        self.seconds = {"load": loaded - started, "render": time.perf_counter() - loaded}
+        self.seconds["render"] = time.perf_counter() - started - self.seconds["load"]
         return images if alpha else images[..., :3]
+
+    def drawn(self, cut: Cut) -> Cut:
+        """Return the part of `cut` that the last `render` of it did not find hidden."""
+        nodes = cut.model.nodes_of(np.array(sorted(self._drawn), np.int32))
+        return replace(cut, nodes=nodes)
 
     def scene(
         self, cut: Cut, pose: Array, drawables: Array | None = None, *, draft: bool = False
@@ -140,7 +148,7 @@ class Renderer:
         model, pose = cut.model, as_pose(pose)
         if model is not self._model:
             self._backend.clear_cache()
-            self._model, self._illuminator = model, None
+            self._model, self._illuminator, self._culler = model, None, None
         read = model.read_drawable
         if self._shading == "flat":
             from .core.flat_shading import faceted
@@ -158,6 +166,7 @@ class Renderer:
             tints,
             first_textured(model),
             clip_plane=clip_plane_of(cut),
+            cut=cut if cut.is_culled else None,
         )
         return scene if self._shading == "unlit" else self._illuminate(scene, cut, pose, draft)
 
@@ -175,7 +184,22 @@ class Renderer:
         self, scene: Scene, projection: Projection, *, depths: bool = False, eye: Vector = (0, 0, 1)
     ) -> Frame:
         """Draw one projection's images, lit for a viewer in the direction `eye`."""
-        return self._backend.draw(scene, projection, self.shading_parameters(eye), depths)
+        shading = self.shading_parameters(eye)
+        if scene.cut is not None:
+            scene = self._cull(scene, scene.cut, projection, shading.samples)
+        started = time.perf_counter()
+        self._backend.load(scene)
+        self.seconds["load"] += time.perf_counter() - started
+        self._drawn.update(scene.nodes)
+        return self._backend.draw(scene, projection, shading, depths)
+
+    def _cull(self, scene: Scene, cut: Cut, projection: Projection, samples: int) -> Scene:
+        from .visibility.culling import OcclusionCuller  # Needs numba.
+
+        culler = self._culler = self._culler or OcclusionCuller(self._cache)
+        scene = culler.cull(scene, cut.model.tables.nodes[cut.nodes], projection, samples)
+        self.seconds["load"] += culler.reading_seconds
+        return scene
 
     def shading_parameters(self, eye: Vector = (0, 0, 1)) -> ShadingParameters:
         """Return the light, background and sample count for a viewer in the direction `eye`."""
@@ -186,7 +210,7 @@ class Renderer:
     def close(self) -> None:
         """Free the cached patches and any OpenGL context, as the end of a `with` block does."""
         self._backend.close()
-        self._model = self._illuminator = None
+        self._model = self._illuminator = self._culler = None
 
     def __enter__(self) -> Self:
         return self

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Container, Sequence
+from itertools import compress
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -9,6 +10,7 @@ import numpy as np
 from tetrapuzzles.common.arrays import Array
 from tetrapuzzles.common.threads import in_parallel
 from tetrapuzzles.geometry.patch import DrawablePatch
+from tetrapuzzles.lod.cut import Cut
 
 from .lighting import NO_SHADOW_MAP, STONE, LightTerms, ShadowMap
 from .projections import Projection
@@ -36,7 +38,7 @@ class Illumination(NamedTuple):
 
 
 class Scene(NamedTuple):
-    """A cut in its pose. It refers to no model file, so a cluster's back ends can make one too."""
+    """A cut in its pose. It needs no model file, so a cluster's back ends can make one too."""
 
     nodes: Sequence[int]
     """The patches to draw, numbered as for `Model.read_drawable`: with a texture level, or
@@ -52,13 +54,26 @@ class Scene(NamedTuple):
     illumination: Illumination = Illumination()
     clip_plane: Array | None = None
     """(4,): a section's plane on the grid. Only what is on its positive side is drawn."""
+    cut: Cut | None = None
+    """The cut of these patches, if the renderer is to cull the hidden ones by its nodes' bounds."""
+
+    def only(self, is_kept: Array) -> "Scene":
+        """Return the scene with only the patches that this bool array marks."""
+        nodes = [*compress(self.nodes, is_kept.tolist())]
+        return self._replace(nodes=nodes, tints=self.tints[is_kept], cut=None)
+
+    def read_all(self, nodes: Sequence[int]) -> list[DrawablePatch]:
+        """Read several patches, on all cores if any is slow to read."""
+        if max(nodes, default=-1) < self.first_slow:
+            return [*map(self.read, nodes)]
+        return in_parallel(self.read, nodes)
 
     def read_ahead(self, cached: Container[int]) -> Callable[[int], DrawablePatch]:
         """Read the slow patches that are not `cached`, and return a `read` that has them."""
         if self.first_slow == math.inf:
             return self.read
         missing = [node for node in self.nodes if node >= self.first_slow and node not in cached]
-        ready = dict(zip(missing, in_parallel(self.read, missing), strict=True))
+        ready = dict(zip(missing, self.read_all(missing), strict=True))
         return lambda node: ready.pop(node) if node in ready else self.read(node)
 
     def light_for(self, projection: Projection, light: LightTerms) -> LightTerms:

@@ -52,6 +52,25 @@ class TexturedPatch(NamedTuple):
 DrawablePatch: TypeAlias = Patch | TexturedPatch
 
 
+class AddressedPatch(NamedTuple):
+    """A decoded patch with its memory addresses, so that one kernel call can take hundreds."""
+
+    patch: DrawablePatch
+    addresses: tuple[int, int, int, int]
+    """The addresses of the vertex array and the triangle array, then their lengths."""
+
+    @classmethod
+    def of(cls, patch: DrawablePatch) -> "AddressedPatch":
+        vertices = np.ascontiguousarray(patch.vertices, np.int32)
+        triangles = np.ascontiguousarray(patch.triangles, np.uint32)
+        addresses = vertices.ctypes.data, triangles.ctypes.data, len(vertices), len(triangles)
+        return cls(patch._replace(vertices=vertices, triangles=triangles), addresses)
+
+    @property
+    def nbytes(self) -> int:
+        return self.patch.nbytes
+
+
 class Patches(NamedTuple):
     """Several patches concatenated, so that one kernel call can process them all.
 

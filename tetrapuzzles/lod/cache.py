@@ -30,6 +30,10 @@ class PatchCache(Generic[Entry]):
     def __contains__(self, node: object) -> bool:
         return node in self._entries
 
+    def held(self, nodes: Sequence[int]) -> dict[int, Entry]:
+        """Return the entries of those `nodes` that are cached, without marking them as used."""
+        return {node: self._entries[node] for node in nodes if node in self._entries}
+
     def fetch(self, nodes: Sequence[int], load: Callable[[int], Entry]) -> list[Entry]:
         """Return the entries for one frame's distinct `nodes`, calling `load` for missing ones."""
         missing = []

@@ -38,6 +38,10 @@ class Cut:
     section: Section | None = None
     """The plane at which the patches are clipped when they are drawn. `triangles`, `mesh` and the
     mesh writers take them whole."""
+    is_culled: bool = False
+    """Whether a renderer may skip the patches that others hide."""
+    is_approximate: bool = False
+    """Whether it was selected with a tolerance above 0, which lets a renderer approximate too."""
 
     @property
     def triangles(self) -> int:

@@ -27,4 +27,4 @@ def select_cut(
     nodes, is_valid = traverse(model.tables, criterion)
     if not is_valid:
         raise damaged(model.path, "its nodes do not form a hierarchy")
-    return Cut(model, nodes)
+    return Cut(model, nodes, is_culled=cull, is_approximate=tolerance > 0)

@@ -9,13 +9,14 @@ from display.core.projections import Beams, Cameras, Directions, Projection
 from display.core.scene import Frame, Scene, ShadingParameters
 from display.core.tessellation import patch_bounds, tessellate_patches
 from tetrapuzzles.common.arrays import Array
+from tetrapuzzles.geometry.patch import AddressedPatch
 from tetrapuzzles.lod.cache import PatchCache
 
 from .beams import draw_beams
 from .fragments import prepare_textures
 from .post_pass import apply_post_pass
 from .projecting import draw_cameras, draw_directions
-from .vertex_stage import CachedPatch, transform_and_light
+from .vertex_stage import transform_and_light
 
 
 class CpuBackend:
@@ -24,7 +25,7 @@ class CpuBackend:
     name = "cpu"
 
     def __init__(self, budget: int) -> None:
-        self.cache: PatchCache[CachedPatch] = PatchCache(budget)
+        self.cache: PatchCache[AddressedPatch] = PatchCache(budget)
         self._bounds: dict[int, tuple[float, ...]] = {}
         self._clipper = PatchClipper()
 
@@ -64,12 +65,12 @@ class CpuBackend:
     def close(self) -> None:
         self.clear_cache()
 
-    def _fetch(self, scene: Scene) -> list[CachedPatch]:
+    def _fetch(self, scene: Scene) -> list[AddressedPatch]:
         """Return the scene's patches in order, reading those that are not in the cache."""
         read = scene.read_ahead(self.cache)
-        return self.cache.fetch(scene.nodes, lambda node: CachedPatch.of(read(node)))
+        return self.cache.fetch(scene.nodes, lambda node: AddressedPatch.of(read(node)))
 
-    def _bounds_of(self, patches: list[CachedPatch], scene: Scene) -> Array:
+    def _bounds_of(self, patches: list[AddressedPatch], scene: Scene) -> Array:
         """Return the (patches, 5) `patch_bounds`, which are kept for the next frame."""
         self._bounds = {
             node: self._bounds.get(node) or patch_bounds(*cached.patch[:2])
@@ -78,22 +79,23 @@ class CpuBackend:
         return np.array(list(self._bounds.values())).reshape(-1, 5)
 
     def _clip(
-        self, patches: list[CachedPatch], scene: Scene, plane: Array
-    ) -> tuple[Scene, list[CachedPatch]]:
+        self, patches: list[AddressedPatch], scene: Scene, plane: Array
+    ) -> tuple[Scene, list[AddressedPatch]]:
         """Clip the patches that cross the plane. Return the scene and the patches that are left."""
         bounds, patches = self._bounds_of(patches, scene), patches.copy()
         depths, radii = bounds[:, :3] @ plane[:3] + plane[3], bounds[:, 3]
         is_left, crossing = depths >= radii, np.flatnonzero(np.abs(depths) < radii).tolist()
         whole = [scene.nodes[k] for k in crossing], [patches[k].patch for k in crossing]
         for k, patch in zip(crossing, self._clipper.clip(*whole, plane), strict=True):
-            patches[k], is_left[k] = CachedPatch.of(patch), len(patch.triangles) > 0
-        scene = scene._replace(nodes=[*compress(scene.nodes, is_left)], tints=scene.tints[is_left])
-        return scene, [*compress(patches, is_left)]
+            patches[k], is_left[k] = AddressedPatch.of(patch), len(patch.triangles) > 0
+        return scene.only(is_left), [*compress(patches, is_left)]
 
-    def _tessellate(self, patches: list[CachedPatch], scene: Scene, directions: Directions) -> None:
+    def _tessellate(
+        self, patches: list[AddressedPatch], scene: Scene, directions: Directions
+    ) -> None:
         """Replace each of `patches` that has long triangles by a tessellated copy, in the list."""
         bounds = self._bounds_of(patches, scene)
         for number, patch in tessellate_patches(
             scene, directions, bounds, lambda k: patches[k].patch
         ):
-            patches[number] = CachedPatch.of(patch)
+            patches[number] = AddressedPatch.of(patch)

@@ -16,15 +16,22 @@ from numba.extending import intrinsic
 from display.core.lighting import LightTerms, ShadowMap
 from display.core.scene import OWN_COLOURS, Scene
 from display.core.texture_detail import MAX_TAPS, TEXELS_PER_TAP
+from tetrapuzzles.common.addresses import pointer
 from tetrapuzzles.common.arrays import Array
 from tetrapuzzles.common.kernels import inline, kernel
 from tetrapuzzles.common.threads import in_parallel
 from tetrapuzzles.geometry.attributes import unpack_normal
-from tetrapuzzles.geometry.patch import COLOUR, NORMAL, VERTEX_COLUMNS, TexturedPatch
+from tetrapuzzles.geometry.patch import (
+    COLOUR,
+    NORMAL,
+    VERTEX_COLUMNS,
+    AddressedPatch,
+    TexturedPatch,
+)
 
 from .colours import EVEN_BYTES, OPAQUE, blend
 from .lighting import key_visibility, light_colour, lit_side, normalised, scaled
-from .vertex_stage import CachedPatch, LitMesh, matrix_rows, multiply, pointer
+from .vertex_stage import LitMesh, matrix_rows, multiply
 
 # The columns of a vertex's attributes: its position in the atlas, the factors for the texel's red,
 # green and blue, its normal on the lit side and its position in display space, that side's sign,
@@ -91,7 +98,7 @@ class Footprint(NamedTuple):
 
 
 def prepare_textures(
-    patches: list[CachedPatch], mesh: LitMesh, scene: Scene, light: LightTerms, is_coarse: Array
+    patches: list[AddressedPatch], mesh: LitMesh, scene: Scene, light: LightTerms, is_coarse: Array
 ) -> Textures | None:
     """Run the vertex stage for the textured patches, and those marked in `is_coarse`.
 
@@ -112,7 +119,7 @@ def prepare_textures(
     attributes, charts = np.empty((count, _ATTRIBUTES), np.float32), np.empty((count, 4), np.uint16)
     lighting = scene.normal_matrix, light, scene.illumination.shadows
     textures = Textures(table, np.empty(count, np.int32), attributes, charts, *lighting)
-    vertices = np.array([one.descriptor[0] for one in patches], np.int64)
+    vertices = np.array([one.addresses[0] for one in patches], np.int64)
     in_parallel(
         lambda run: _prepare(*run, vertices, mesh, scene.tints, textures), mesh.patch_runs()
     )

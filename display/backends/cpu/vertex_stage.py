@@ -5,39 +5,25 @@ from typing import Any, NamedTuple
 
 import numba
 import numpy as np
-from numba.extending import intrinsic
 
 from display.core.lighting import LightTerms, ShadowMap
 from display.core.scene import OWN_COLOURS, Scene
+from tetrapuzzles.common.addresses import pointer
 from tetrapuzzles.common.arrays import Array
 from tetrapuzzles.common.kernels import inline, kernel
 from tetrapuzzles.common.threads import in_parallel, usable_cores
-from tetrapuzzles.geometry.patch import COLOUR, NORMAL, VERTEX_COLUMNS, DrawablePatch
+from tetrapuzzles.geometry.patch import (
+    COLOUR,
+    NORMAL,
+    VERTEX_COLUMNS,
+    AddressedPatch,
+)
 from tetrapuzzles.geometry.vectors import row, transform
 
 from .colours import OPAQUE
 from .lighting import key_visibility, light_colour, lit_side, normalised, scaled
 
 _f = np.float32
-
-
-class CachedPatch(NamedTuple):
-    """A decoded patch with its memory addresses, so that one kernel call can take hundreds."""
-
-    patch: DrawablePatch
-    descriptor: tuple[int, int, int, int]
-    """The addresses of the vertex array and the triangle array, then their lengths."""
-
-    @classmethod
-    def of(cls, patch: DrawablePatch) -> "CachedPatch":
-        vertices = np.ascontiguousarray(patch.vertices, np.int32)
-        triangles = np.ascontiguousarray(patch.triangles, np.uint32)
-        descriptor = vertices.ctypes.data, triangles.ctypes.data, len(vertices), len(triangles)
-        return cls(patch._replace(vertices=vertices, triangles=triangles), descriptor)
-
-    @property
-    def nbytes(self) -> int:
-        return self.patch.nbytes
 
 
 class LitMesh(NamedTuple):
@@ -60,30 +46,20 @@ class LitMesh(NamedTuple):
         )
 
 
-def transform_and_light(patches: list[CachedPatch], scene: Scene, light: LightTerms) -> LitMesh:
+def transform_and_light(patches: list[AddressedPatch], scene: Scene, light: LightTerms) -> LitMesh:
     """Join the patches into one mesh in the scene's pose, and light its vertices."""
-    descriptor = np.array([cached.descriptor for cached in patches], np.int64).reshape(-1, 4)
+    addresses = np.array([cached.addresses for cached in patches], np.int64).reshape(-1, 4)
     starts = np.zeros((len(patches) + 1, 2), np.int64)
-    np.cumsum(descriptor[:, 2:], axis=0, out=starts[1:])
+    np.cumsum(addresses[:, 2:], axis=0, out=starts[1:])
     n, m = starts[-1]
     arrays = np.empty((n, 3), np.float32), np.empty(n, np.uint32), np.empty((m, 3), np.uint32)
     mesh, matrices = LitMesh(*arrays, starts), (scene.grid_to_display, scene.normal_matrix)
     lighting = light, scene.illumination.shadows
     in_parallel(
-        lambda run: _transform_and_light(*run, descriptor, scene.tints, *matrices, *lighting, mesh),
+        lambda run: _transform_and_light(*run, addresses, scene.tints, *matrices, *lighting, mesh),
         mesh.patch_runs(),
     )
     return mesh
-
-
-@intrinsic
-def pointer(typing_context: Any, address: Any) -> Any:
-    """Cast an integer address to a pointer, inside a kernel."""
-
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.inttoptr(arguments[0], context.get_value_type(numba.types.voidptr))
-
-    return numba.types.voidptr(address), generate
 
 
 @inline
@@ -145,7 +121,7 @@ def _light(
 def _transform_and_light(
     first: int,
     last: int,
-    descriptor: Array,
+    addresses: Array,
     tints: Array,
     matrix: Array,
     normal_matrix: Array,
@@ -155,14 +131,14 @@ def _transform_and_light(
 ) -> None:
     """Write the patches from `first` up to `last` into their places in `mesh`."""
     for patch in range(first, last):
-        n, m, base = descriptor[patch, 2], descriptor[patch, 3], mesh.starts[patch, 0]
-        vertices = numba.carray(pointer(descriptor[patch, 0]), (n, VERTEX_COLUMNS), np.int32)
+        n, m, base = addresses[patch, 2], addresses[patch, 3], mesh.starts[patch, 0]
+        vertices = numba.carray(pointer(addresses[patch, 0]), (n, VERTEX_COLUMNS), np.int32)
         points = mesh.points[base : base + n]
         for v in range(n):
             points[v, 0], points[v, 1], points[v, 2] = transform(matrix, row(vertices, v))
         colours = mesh.colours[base : base + n]
         _light(vertices, points, tints[patch], normal_matrix, light, shadows, colours)
-        corners = numba.carray(pointer(descriptor[patch, 1]), 3 * m, np.uint32)
+        corners = numba.carray(pointer(addresses[patch, 1]), 3 * m, np.uint32)
         renumbered = mesh.triangles[mesh.starts[patch, 1] :].reshape(-1)
         for i in range(3 * m):
             renumbered[i] = corners[i] + base
