@@ -2,6 +2,7 @@
 
 import functools
 import time
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Literal, Self, TypeAlias
 
@@ -10,7 +11,7 @@ import numpy as np
 from tetrapuzzles.common.arrays import Array, Vector
 from tetrapuzzles.common.errors import UsageError
 from tetrapuzzles.common.sizes import parse_size
-from tetrapuzzles.geometry.patch import DrawablePatch
+from tetrapuzzles.geometry.patch import AddressedPatch
 from tetrapuzzles.geometry.section import Section
 from tetrapuzzles.lod.cut import Cut
 from tetrapuzzles.storage.model import Model
@@ -21,9 +22,17 @@ from .core.display import Display
 from .core.lighting import UNLIT, Light
 from .core.pose import as_pose
 from .core.projections import Projection
-from .core.scene import Backend, Frame, Scene, ShadingParameters, default_tints
+from .core.scene import (
+    Backend,
+    Frame,
+    Scene,
+    ShadingParameters,
+    default_tints,
+    is_solid,
+    one_by_one,
+)
 from .core.sections import clip_plane_of, within_section
-from .core.texture_detail import drawables_for, first_textured
+from .core.texture_detail import drawables_for
 
 if TYPE_CHECKING:
     from .illumination.shadow_maps import Illuminator
@@ -110,7 +119,9 @@ class Renderer:
         self._shading, self._samples, self._background = shading, samples, parse_colour(background)
         self._cache = parse_size(cache)
         self._backend = open_backend(backend, self._cache) if isinstance(backend, str) else backend
-        self._model: Model | None = None
+        self._reads_patches = isinstance(backend, str)  # The viewer brings its own.
+        self._patches_of: tuple[Model, bool] | None = None
+        """The model whose patches are cached, and whether their occlusion is only for the sides."""
         self._illuminator: Illuminator | None = None
         self._culler: OcclusionCuller | None = None
         self._drawn: set[int] = set()
@@ -146,16 +157,15 @@ class Renderer:
         `light`, and coarser for a `draft`.
         """
         model, pose = cut.model, as_pose(pose)
-        if model is not self._model:
+        sides_only = self._shading != "unlit" and self._reads_patches and not self.light.occlusion
+        if (model, sides_only) != self._patches_of:
             self._backend.clear_cache()
-            self._model, self._illuminator, self._culler = model, None, None
-        read = model.read_drawable
+            self._patches_of, self._illuminator, self._culler = (model, sides_only), None, None
+        read: Callable[[Sequence[int]], list[AddressedPatch]] = model.read_drawables
         if self._shading == "flat":
             from .core.flat_shading import faceted
 
-            def read(number: int) -> DrawablePatch:
-                return faceted(model.read_drawable(number))
-
+            read = one_by_one(lambda number: faceted(model.read_drawable(number)))
         if drawables is None:
             drawables = drawables_for(cut, pose, self.display)
         tints = default_tints(len(cut.nodes), model.has_colour and self.colour)
@@ -164,19 +174,27 @@ class Renderer:
             read,
             model.grid.to_display(pose),
             tints,
-            first_textured(model),
+            is_slow=True,
             clip_plane=clip_plane_of(cut),
-            cut=cut if cut.is_culled else None,
+            bounds=model.tables.nodes[cut.nodes] if cut.is_culled else None,
+            is_approximate=cut.is_approximate,
+            is_solid=is_solid(cut),
         )
-        return scene if self._shading == "unlit" else self._illuminate(scene, cut, pose, draft)
+        if self._shading == "unlit":
+            return scene
+        return self._illuminate(scene, cut, pose, draft, sides_only)
 
-    def _illuminate(self, scene: Scene, cut: Cut, pose: Array, draft: bool) -> Scene:
+    def _illuminate(
+        self, scene: Scene, cut: Cut, pose: Array, draft: bool, sides_only: bool
+    ) -> Scene:
         from .illumination.occlusion import occlusion_of  # These need numba.
         from .illumination.shadow_maps import Illuminator
         from .illumination.shadow_planning import plan_shadows
 
         if self._illuminator is None:
-            self._illuminator = Illuminator(occlusion_of(cut.model), cut.model.read_patch)
+            self._illuminator = Illuminator(
+                occlusion_of(cut.model, sides_only), cut.model.read_patch
+            )
         plan = plan_shadows(cut, pose, self.display, self.light, draft)
         return self._illuminator.illuminate(scene, plan, self.display.resolution)
 
@@ -185,19 +203,19 @@ class Renderer:
     ) -> Frame:
         """Draw one projection's images, lit for a viewer in the direction `eye`."""
         shading = self.shading_parameters(eye)
-        if scene.cut is not None:
-            scene = self._cull(scene, scene.cut, projection, shading.samples)
+        if scene.bounds is not None:
+            scene = self._cull(scene, projection, shading.samples)
         started = time.perf_counter()
         self._backend.load(scene)
         self.seconds["load"] += time.perf_counter() - started
         self._drawn.update(scene.nodes)
         return self._backend.draw(scene, projection, shading, depths)
 
-    def _cull(self, scene: Scene, cut: Cut, projection: Projection, samples: int) -> Scene:
+    def _cull(self, scene: Scene, projection: Projection, samples: int) -> Scene:
         from .visibility.culling import OcclusionCuller  # Needs numba.
 
         culler = self._culler = self._culler or OcclusionCuller(self._cache)
-        scene = culler.cull(scene, cut.model.tables.nodes[cut.nodes], projection, samples)
+        scene = culler.cull(scene, projection, samples)
         self.seconds["load"] += culler.reading_seconds
         return scene
 
@@ -205,12 +223,14 @@ class Renderer:
         """Return the light, background and sample count for a viewer in the direction `eye`."""
         light = UNLIT if self._shading == "unlit" else self.light
         samples = self._samples or self.display.default_samples
-        return ShadingParameters(light.terms(eye), self._background, samples)
+        return ShadingParameters(
+            light.terms(eye), self._background, samples, is_adaptive=self._samples is None
+        )
 
     def close(self) -> None:
         """Free the cached patches and any OpenGL context, as the end of a `with` block does."""
         self._backend.close()
-        self._model = self._illuminator = self._culler = None
+        self._patches_of = self._illuminator = self._culler = None
 
     def __enter__(self) -> Self:
         return self

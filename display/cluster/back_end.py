@@ -11,7 +11,7 @@ import numpy as np
 from display.core.display import as_builtins
 from display.core.flat_shading import faceted
 from display.core.lighting import Light
-from display.core.scene import Scene, default_tints
+from display.core.scene import Scene, default_tints, one_by_one
 from display.illumination.occlusion import AmbientOcclusion
 from display.illumination.shadow_maps import Illuminator
 from display.kinds.wall.display import Wall
@@ -40,7 +40,11 @@ def scene_of(message: Message, read: Callable[[int], DrawablePatch], colour: boo
     """Return the scene that a DRAW message describes, with `read` as its source of patches."""
     nodes, matrix = message.nodes, message.header["grid_to_display"].copy()
     tints = default_tints(len(nodes), colour and bool(message.header["has_colour"]))
-    scene = Scene(nodes, read, matrix, tints, float(message.header["first_textured"]))
+    scene = Scene(nodes, one_by_one(read), matrix, tints, is_slow=True)
+    scene = scene._replace(
+        is_approximate=bool(message.header["is_approximate"]),
+        is_solid=bool(message.header["is_solid"]),
+    )
     plane = message.header["clip_plane"].copy()
     return scene._replace(clip_plane=plane) if plane.any() else scene
 
@@ -142,7 +146,10 @@ class BackEnd:
         """Add the shadows and the occlusion, which every rank computes alike from the patches."""
         if self._illuminator is None or message.header["is_new_model"]:
             read = self._receiver.read
-            self._illuminator = Illuminator(AmbientOcclusion([*map(read, message.occluders)]), read)
+            occlusion = AmbientOcclusion(
+                [*map(read, message.occluders)], not message.light.occlusion
+            )
+            self._illuminator = Illuminator(occlusion, read)
         return self._illuminator.illuminate(scene, message.shadow_plan, self._wall.resolution)
 
     def _redraw(self) -> None:

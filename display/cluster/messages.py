@@ -13,7 +13,7 @@ import numpy as np
 
 from display.core.lighting import Light
 from display.core.pose import as_pose
-from display.core.texture_detail import first_textured
+from display.core.scene import is_solid
 from display.illumination.occlusion import occluders_of
 from display.illumination.shadow_planning import LAYOUT, NO_SHADOWS, ShadowPlan
 from tetrapuzzles.codec import EncodedPatch
@@ -39,7 +39,8 @@ HEADER = np.dtype(
         ("command", "<u1"),
         ("is_new_model", "?"),
         ("has_colour", "?"),
-        ("first_textured", "<f8"),
+        ("is_approximate", "?"),
+        ("is_solid", "?"),
         ("nodes", "<u4"),
         ("casters", "<u4"),
         ("occluders", "<u4"),
@@ -110,7 +111,8 @@ class Sender:
 
     def __init__(self, budget: int) -> None:
         self._cache: PatchCache[_Sent] = PatchCache(budget)
-        self._model: Model | None = None
+        self._patches_of: tuple[Model, bool] | None = None
+        """The model whose patches are cached, and whether their occlusion is only for the sides."""
 
     def pack(
         self,
@@ -131,10 +133,11 @@ class Sender:
         header["light"], header["has_colour"] = dataclasses.astuple(light), model.has_colour
         if cut.section is not None:
             header["clip_plane"] = cut.section.clip_plane(model.grid)
-        header["first_textured"] = first_textured(model)
-        header["is_new_model"] = model is not self._model
+        header["is_approximate"], header["is_solid"] = cut.is_approximate, is_solid(cut)
+        sides_only = shadows is not None and not light.occlusion
+        header["is_new_model"] = (model, sides_only) != self._patches_of
         header["shadows"], casters = shadows or NO_SHADOWS
-        occluders = occluders_of(model) if shadows and header["is_new_model"] else []
+        occluders = occluders_of(model, sides_only) if shadows and header["is_new_model"] else []
         listed = [*drawables.tolist(), *casters, *occluders]
         nodes = list(dict.fromkeys(listed))
         # Reading comes first: if it fails, the cache must still be what the back ends have.
@@ -142,7 +145,7 @@ class Sender:
         patches = {node: model.read_encoded(node) for node in missing}
         if header["is_new_model"]:
             self._cache.clear()
-            self._model = model
+            self._patches_of = model, sides_only
         self._cache.fetch(nodes, lambda node: _Sent(patches[node].nbytes))
 
         rows = [(node, one[:4], tuple(map(len, one.parts))) for node, one in patches.items()]

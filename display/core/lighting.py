@@ -73,6 +73,11 @@ class LightTerms(NamedTuple):
     side. The side views of a light-field display see round the silhouette."""
     eye: Any = (np.float32(0), np.float32(0), np.float32(1e9))
 
+    @property
+    def sees_outside(self) -> bool:
+        """Whether the eye that `seen_from` was given is clearly outside the model."""
+        return bool(self.sealed_bias == np.float32(_SEALED_BIAS))
+
     def seen_from(self, eye: Array, openness: float) -> "LightTerms":
         """Return the terms for an eye, where the view starts at a point of this `openness`.
 

@@ -2,21 +2,46 @@
 
 import math
 from collections.abc import Callable, Container, Sequence
-from itertools import compress
+from itertools import chain, compress, islice
 from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from tetrapuzzles.common.arrays import Array
-from tetrapuzzles.common.threads import in_parallel
-from tetrapuzzles.geometry.patch import DrawablePatch
+from tetrapuzzles.common.threads import in_parallel, usable_cores
+from tetrapuzzles.geometry.patch import AddressedPatch, DrawablePatch
 from tetrapuzzles.lod.cut import Cut
+from tetrapuzzles.storage.format import HAS_CUTOUTS
 
 from .lighting import NO_SHADOW_MAP, STONE, LightTerms, ShadowMap
 from .projections import Projection
 
 OWN_COLOURS = -1
 """The tint of a patch that is drawn in its vertex colours."""
+LINES_PER_RUN = 32
+
+_MAX_PATCHES_PER_READ = 32
+
+
+def one_by_one(
+    read: Callable[[int], DrawablePatch],
+) -> Callable[[Sequence[int]], list[AddressedPatch]]:
+    """Make a `Scene.read` from a function that returns one patch."""
+    return lambda nodes: [AddressedPatch.of(read(node)) for node in nodes]
+
+
+def is_solid(cut: Cut) -> bool:
+    """Return the `Scene.is_solid` for a cut."""
+    model = cut.model
+    if not (cut.is_culled and cut.is_approximate and model.is_closed):
+        return False
+    return cut.section is None and not (model.texture_levels["flags"] & HAS_CUTOUTS).any()
+
+
+def view_bits(strips: Array) -> Array:
+    """Return the uint64 bit of each strip's image. With over 64 images, neighbours share a bit."""
+    images = strips["image"].astype(np.uint64)
+    return np.uint64(1) << images * np.uint64(64) // max(images.max() + np.uint64(1), np.uint64(64))
 
 
 def default_tints(patches: int, has_colour: bool) -> Array:
@@ -43,38 +68,60 @@ class Scene(NamedTuple):
     nodes: Sequence[int]
     """The patches to draw, numbered as for `Model.read_drawable`: with a texture level, or
     plain."""
-    read: Callable[[int], DrawablePatch]
-    """Returns a node's patch. A back end calls it for the nodes that it has not cached."""
+    read: Callable[[Sequence[int]], list[AddressedPatch]]
+    """Returns some nodes' patches. A back end calls it for the nodes that it has not cached."""
     grid_to_display: Array
     """(3, 4): the transform from the patches' integer coordinates to display space."""
     tints: Array
     """int32 for each node: the packed colour of its whole patch, or OWN_COLOURS."""
-    first_slow: float = math.inf
-    """The patches from this number on are slow to read, and are read on all cores."""
+    is_slow: bool = False
+    """Whether `read` decodes the patches, so that it is worth calling on all cores."""
     illumination: Illumination = Illumination()
     clip_plane: Array | None = None
     """(4,): a section's plane on the grid. Only what is on its positive side is drawn."""
-    cut: Cut | None = None
-    """The cut of these patches, if the renderer is to cull the hidden ones by its nodes' bounds."""
+    bounds: Array | None = None
+    """The NODE record of each patch, if the hidden ones are yet to be culled."""
+    open_views: Array = np.empty((0, 0), np.uint64)
+    """(patches, n) uint64, from occlusion culling: for each run of `LINES_PER_RUN` scanlines, the
+    `view_bits` of the images in which the patch may be seen. Without columns, it may be seen in
+    all."""
+    is_approximate: bool = False
+    """Whether the cut is not the exact model, which lets the `cpu` rasteriser approximate too."""
+    is_solid: bool = False
+    """Whether the surface is closed, and the faces that look into its inside may be culled."""
 
     def only(self, is_kept: Array) -> "Scene":
         """Return the scene with only the patches that this bool array marks."""
-        nodes = [*compress(self.nodes, is_kept.tolist())]
-        return self._replace(nodes=nodes, tints=self.tints[is_kept], cut=None)
+        return self._replace(
+            nodes=[*compress(self.nodes, is_kept.tolist())],
+            tints=self.tints[is_kept],
+            bounds=None if self.bounds is None else self.bounds[is_kept],
+            open_views=self.open_views[is_kept] if self.open_views.size else self.open_views,
+        )
 
-    def read_all(self, nodes: Sequence[int]) -> list[DrawablePatch]:
-        """Read several patches, on all cores if any is slow to read."""
-        if max(nodes, default=-1) < self.first_slow:
-            return [*map(self.read, nodes)]
-        return in_parallel(self.read, nodes)
+    def read_all(self, nodes: Sequence[int]) -> list[AddressedPatch]:
+        """Read some nodes' patches, on all cores if that is slow."""
+        if not self.is_slow:
+            return self.read(nodes)
+        size = min(len(nodes) // (2 * usable_cores()) + 1, _MAX_PATCHES_PER_READ)
+        batches = [nodes[first : first + size] for first in range(0, len(nodes), size)]
+        return [*chain.from_iterable(in_parallel(self.read, batches))]
 
-    def read_ahead(self, cached: Container[int]) -> Callable[[int], DrawablePatch]:
-        """Read the slow patches that are not `cached`, and return a `read` that has them."""
-        if self.first_slow == math.inf:
-            return self.read
-        missing = [node for node in self.nodes if node >= self.first_slow and node not in cached]
-        ready = dict(zip(missing, self.read_all(missing), strict=True))
-        return lambda node: ready.pop(node) if node in ready else self.read(node)
+    def read_ahead(self, cached: Container[int]) -> Callable[[int], AddressedPatch]:
+        """Return a function to call with each node that is not `cached`, in the scene's order.
+
+        It returns that node's patch, and reads those of the next few nodes with it.
+        """
+        missing = iter([node for node in self.nodes if node not in cached])
+        ready: dict[int, AddressedPatch] = {}
+
+        def read(node: int) -> AddressedPatch:
+            if not ready:
+                batch = [*islice(missing, 8 * _MAX_PATCHES_PER_READ)]
+                ready.update(zip(batch, self.read_all(batch), strict=True))
+            return ready.pop(node, None) or self.read([node])[0]
+
+        return read
 
     def light_for(self, projection: Projection, light: LightTerms) -> LightTerms:
         """Return the light's terms, completed for the place from which the projection looks.
@@ -126,6 +173,8 @@ class ShadingParameters(NamedTuple):
     """Allows back-face culling: 1 or -1 promises that only triangles which appear anticlockwise, or
     clockwise, are visible. With 0, both sides may be. A scene's `clip_plane` overrides it.
     """
+    is_adaptive: bool = False
+    """Allows a rasteriser to take fewer `samples` of an approximate scene where it has no edge."""
 
 
 class Frame(NamedTuple):

@@ -8,17 +8,21 @@ two triangles gets small pieces under the eye and large ones far away.
 """
 
 import math
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import NamedTuple
 
+import numba
 import numpy as np
 
+from tetrapuzzles.common.addresses import pointer
 from tetrapuzzles.common.arrays import Array
 from tetrapuzzles.common.kernels import inline, kernel
 from tetrapuzzles.geometry.attributes import pack_colour, pack_normal, unpack_colour, unpack_normal
 from tetrapuzzles.geometry.patch import (
     COLOUR,
     NORMAL,
+    VERTEX_COLUMNS,
+    AddressedPatch,
     DrawablePatch,
     Patch,
     TexturedPatch,
@@ -112,22 +116,37 @@ def tessellate_patch(
     return _tessellated(patch, criterion, splits) if 0 < splits <= max_splits else patch
 
 
-@kernel
-def patch_bounds(vertices: Array, triangles: Array) -> tuple[float, float, float, float, float]:
+def patch_bounds(vertices: Array, triangles: Array) -> tuple[float, ...]:
     """Return a patch's bounding sphere (x, y, z, radius) and longest edge, in grid units."""
-    x = y = z = radius = longest = 0.0
-    for v in range(len(vertices)):
-        x, y, z = x + vertices[v, 0], y + vertices[v, 1], z + vertices[v, 2]
-    x, y, z = x / len(vertices), y / len(vertices), z / len(vertices)
-    for v in range(len(vertices)):
-        offset = subtract(row(vertices, v), (x, y, z))
-        radius = max(radius, dot(offset, offset))
-    for t in range(len(triangles)):
-        a, b = row(vertices, triangles[t, 0]), row(vertices, triangles[t, 1])
-        c = row(vertices, triangles[t, 2])
-        ab, bc, ca = subtract(b, a), subtract(c, b), subtract(a, c)
-        longest = max(longest, max(dot(ab, ab), dot(bc, bc), dot(ca, ca)))
-    return x, y, z, math.sqrt(radius), math.sqrt(longest)
+    return tuple(bounds_of_patches([AddressedPatch.of(Patch(vertices, triangles))])[0].tolist())
+
+
+def bounds_of_patches(patches: Sequence[AddressedPatch]) -> Array:
+    """Return the (n, 5) `patch_bounds` of several patches."""
+    _find_bounds(AddressedPatch.table(patches), bounds := np.empty((len(patches), 5)))
+    return bounds
+
+
+@kernel
+def _find_bounds(addresses: Array, bounds: Array) -> None:
+    for k in range(len(addresses)):
+        own = addresses[k]
+        vertices = numba.carray(pointer(own[0]), (own[2], VERTEX_COLUMNS), np.int32)
+        triangles = numba.carray(pointer(own[1]), (own[3], 3), np.uint32)
+        centre, radius, longest = (0.0, 0.0, 0.0), 0.0, 0.0
+        for v in range(len(vertices)):
+            centre = add(centre, row(vertices, v))
+        centre = scale(centre, 1 / max(len(vertices), 1))
+        for v in range(len(vertices)):
+            offset = subtract(row(vertices, v), centre)
+            radius = max(radius, dot(offset, offset))
+        for t in range(len(triangles)):
+            a, b = row(vertices, triangles[t, 0]), row(vertices, triangles[t, 1])
+            c = row(vertices, triangles[t, 2])
+            ab, bc, ca = subtract(b, a), subtract(c, b), subtract(a, c)
+            longest = max(longest, max(dot(ab, ab), dot(bc, bc), dot(ca, ca)))
+        set_row(bounds, k, centre)
+        bounds[k, 3], bounds[k, 4] = math.sqrt(radius), math.sqrt(longest)
 
 
 def _count_splits(patches: Iterable[DrawablePatch], criterion: SplitCriterion) -> list[int] | None:

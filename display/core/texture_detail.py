@@ -5,12 +5,9 @@ from the screen. Textures are chosen by the pixels of the single views instead. 
 since a texture is paid for by the pixel, and it keeps each view sharp and even across patches.
 """
 
-import math
-
 from tetrapuzzles.common.arrays import Array
 from tetrapuzzles.lod.cut import Cut
 from tetrapuzzles.lod.resolution import Resolution, Zone, point
-from tetrapuzzles.storage.model import Model
 
 from .display import Display
 from .projections import Beams, Directions
@@ -22,11 +19,6 @@ footprint: one for each `TEXELS_PER_TAP` texels, up to `MAX_TAPS`. Both renderer
 
 _TEXEL_SIZE, _TEXEL_SIZE_WITHOUT_ANTIALIASING = 0.6, 0.9
 """The largest texel, in pixels. The next finer level has texels of half this size."""
-
-
-def first_textured(model: Model) -> float:
-    """Return the number of the first drawable that has a texture, or infinity if none has."""
-    return len(model.tables.nodes) if len(model.texture_levels) else math.inf
 
 
 def drawables_for(cut: Cut, pose: Array, display: Display, blur: float = 1.0) -> Array:

@@ -8,18 +8,18 @@ outermost point stands clear of the vertex's tangent plane, which needs no slope
 import math
 from typing import Any, NamedTuple
 
+import numba
 import numpy as np
 
+from tetrapuzzles.common.addresses import pointer
 from tetrapuzzles.common.arrays import Array
 from tetrapuzzles.common.kernels import inline, kernel
 from tetrapuzzles.common.threads import in_parallel
-from tetrapuzzles.geometry.attributes import unpack_normal
-from tetrapuzzles.geometry.patch import NORMAL, Patches
-from tetrapuzzles.geometry.vectors import row
+from tetrapuzzles.geometry.attributes import unfold_normal
+from tetrapuzzles.geometry.patch import NORMAL, VERTEX_COLUMNS, Patches
 
 from .depth_maps import axes_along, draw_depths
 
-_AXES = 48
 _TEXELS = 256**2  # In the average map.
 _MIN_HEIGHT, _FULL_HEIGHT = 0.2, 0.7
 """The heights above the tangent plane, in texels, at which a point starts to block and blocks
@@ -48,17 +48,17 @@ class OcclusionMaps(NamedTuple):
     least: Array
 
 
-def draw_occlusion_maps(mesh: Patches, points: Array) -> OcclusionMaps:
-    """Draw the maps of the whole mesh, in windows that hold these (n, 3) grid points."""
+def draw_occlusion_maps(mesh: Patches, points: Array, axes: int) -> OcclusionMaps:
+    """Draw the whole mesh along some `axes`, in windows that hold these (n, 3) grid points."""
     centre = (points.min(axis=0) + points.max(axis=0)) / 2
-    rotations = np.array([axes_along(axis) for axis in _spread_axes()])
+    rotations = np.array([axes_along(axis) for axis in _spread_axes(axes)])
     offsets = np.ascontiguousarray((points - centre).T, np.float32)
     projected = np.einsum("akj,jn->akn", rotations[:, :2].astype(np.float32), offsets)
     low, spans = projected.min(axis=2), np.ptp(projected, axis=2).astype(float)
     texel = max(math.sqrt(spans.prod(axis=1).mean() / _TEXELS), spans.max() / 2048, 1.0)
     sizes = (spans / texel).astype(np.int32) + 8
     ends = np.cumsum(sizes.prod(axis=1))
-    shifts = np.column_stack([4 - low / texel, np.zeros(_AXES)])
+    shifts = np.column_stack([4 - low / texel, np.zeros(axes)])
     maps = OcclusionMaps(
         centre,
         texel,
@@ -72,14 +72,14 @@ def draw_occlusion_maps(mesh: Patches, points: Array) -> OcclusionMaps:
         own = (side[first : first + width * height].reshape(height, width) for side in maps[-2:])
         draw_depths(mesh, np.column_stack([linear, shifts[axis] - linear @ centre]), *own)
 
-    in_parallel(draw, range(_AXES))
+    in_parallel(draw, range(axes))
     return maps
 
 
-def _spread_axes() -> Array:
-    """Return (_AXES, 3) unit vectors that cover a hemisphere evenly: a Fibonacci spiral."""
-    heights = (np.arange(_AXES) + 0.5) / _AXES
-    angles, radii = np.arange(_AXES) * math.pi * (3 - math.sqrt(5)), np.sqrt(1 - heights**2)
+def _spread_axes(axes: int) -> Array:
+    """Return (axes, 3) unit vectors that cover a hemisphere evenly: a Fibonacci spiral."""
+    heights = (np.arange(axes) + 0.5) / axes
+    angles, radii = np.arange(axes) * math.pi * (3 - math.sqrt(5)), np.sqrt(1 - heights**2)
     return np.column_stack([radii * np.cos(angles), heights, radii * np.sin(angles)])
 
 
@@ -136,20 +136,37 @@ def _row_of(matrix: Array, k: int) -> tuple[Any, Any, Any, Any]:
     return matrix[k, 0], matrix[k, 1], matrix[k, 2], matrix[k, 3]
 
 
+@inline
+def _measure_block(maps: OcclusionMaps, vertices: Array, gain: Any, work: Array) -> None:
+    """Store in up to _BLOCK vertices how much of each one's front and back is blocked."""
+    count, per_step = len(vertices), 1 / maps.texel
+    for k in range(3):
+        centre = maps.centre[k]
+        for i in range(count):
+            work[_X + k * _BLOCK + i] = (vertices[i, k] - centre) * per_step
+            work[_FRONT + k * _BLOCK + i] = 0
+    for i in range(count):
+        work[_NX + i], work[_NY + i] = vertices[i, NORMAL] & 255, vertices[i, NORMAL] >> 8 & 255
+    for i in range(count):
+        x, y, z = unfold_normal(work[_NX + i], work[_NY + i])
+        scale = _f(1) / np.sqrt(x * x + y * y + z * z)
+        work[_NX + i], work[_NY + i], work[_NZ + i] = x * scale, y * scale, z * scale
+    for axis in range(len(maps.layout)):
+        _add_axis(maps, axis, count, work)
+    for i in range(count):
+        scale = gain / work[_TOTAL + i]
+        work[_FRONT + i] = min(work[_FRONT + i] * scale + _f(0.5), _f(255))
+        work[_BACK + i] = min(work[_BACK + i] * scale + _f(0.5), _f(255))
+    for i in range(count):
+        sides = np.int32(work[_FRONT + i]) << 16 | np.int32(work[_BACK + i]) << 24
+        vertices[i, NORMAL] = vertices[i, NORMAL] & 0xFFFF | sides
+
+
 @kernel
-def measure_occlusion(maps: OcclusionMaps, vertices: Array, occlusion: Array) -> None:
-    """Fill (n, 2) uint8 `occlusion` with how much of each vertex's front and back is blocked."""
+def store_occlusion(maps: OcclusionMaps, gain: float, addresses: Array) -> None:
+    """Write the OCCLUSION_BYTES of the patches in an `AddressedPatch.table`, times `gain`."""
     work = np.empty(_SCRATCH, np.float32)
-    for first in range(0, len(vertices), _BLOCK):
-        count = min(len(vertices) - first, _BLOCK)
-        for i in range(count):
-            point, normal = row(vertices, first + i), unpack_normal(vertices[first + i, NORMAL])
-            for k in range(3):
-                work[_X + k * _BLOCK + i] = (point[k] - maps.centre[k]) / maps.texel
-                work[_NX + k * _BLOCK + i], work[_FRONT + k * _BLOCK + i] = normal[k], 0
-        for axis in range(len(maps.layout)):
-            _add_axis(maps, axis, count, work)
-        for i in range(count):
-            for side in range(2):
-                blocked = work[_FRONT + side * _BLOCK + i] / work[_TOTAL + i]
-                occlusion[first + i, side] = int(255 * blocked + 0.5)
+    for own in addresses:
+        vertices = numba.carray(pointer(own[0]), (own[2], VERTEX_COLUMNS), np.int32)
+        for first in range(0, len(vertices), _BLOCK):
+            _measure_block(maps, vertices[first : first + _BLOCK], _f(255 * gain), work)

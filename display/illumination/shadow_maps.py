@@ -24,7 +24,7 @@ class Illuminator:
     """Adds shadows and occlusion to the scenes of one model. `read` returns a caster's patch."""
 
     def __init__(self, occlusion: AmbientOcclusion, read: Callable[[int], DrawablePatch]) -> None:
-        self._occlusion, self._read = occlusion, read
+        self.occlusion, self._read = occlusion, read
         self._casters: PatchCache[DrawablePatch] = PatchCache(_CASTER_CACHE)
         self._clipper = PatchClipper()
         self._last: tuple[object, ShadowMap] = None, NO_SHADOW_MAP
@@ -34,15 +34,15 @@ class Illuminator:
         matrix, read = scene.grid_to_display, scene.read
 
         def openness_at(point: Array) -> float:
-            return self._occlusion.openness_at(np.linalg.solve(matrix[:, :3], point - matrix[:, 3]))
+            return self.occlusion.openness_at(np.linalg.solve(matrix[:, :3], point - matrix[:, 3]))
 
         def max_edges(points: Array) -> Array:
             return plan.layout["max_edge"] * resolution.voxel_size(points)
 
         is_fine = 0 < plan.layout["max_edge"] < np.inf
         return scene._replace(
-            read=lambda node: self._occlusion.apply(read(node)),
-            first_slow=0,
+            read=lambda nodes: self.occlusion.apply_to_all(read(nodes)),
+            is_slow=True,
             illumination=Illumination(
                 self._shadow_map(plan, scene), openness_at, max_edges if is_fine else None
             ),

@@ -20,7 +20,7 @@ from tetrapuzzles.common.kernels import inline, kernel
 from tetrapuzzles.geometry.patch import VERTEX_COLUMNS
 from tetrapuzzles.geometry.vectors import row, transform
 
-from .coverage import WORD_BITS, Bounds, bits_from, open_columns
+from .coverage import WORD_BITS, Bounds, bits_from, columns_of, is_open, words_of
 from .views import ViewRow
 
 _MAX_FOLDED_FRACTION = 0.05  # Of a patch's projected area. With less, all its triangles are used.
@@ -239,11 +239,12 @@ def _add_patch(
     slots = _find_crossings(triangles, top, bottom, work)
     for number in range(len(views.strips)):
         strip = views.strips[number]
-        left, right = open_columns(bounds, patch, footprint, views, strip, mask)
-        if right:
-            sample_x = views.sample_x[top:bottom]
-            _project_crossings(work.crossings, slots, strip, sample_x, work.columns)
-        for word in range(left // WORD_BITS, (right + WORD_BITS - 1) // WORD_BITS):
+        left, right = columns_of(bounds, patch, footprint, views, strip)
+        if not is_open(mask[strip["image"]], left, right, top, bottom):
+            continue
+        _project_crossings(work.crossings, slots, strip, views.sample_x[top:bottom], work.columns)
+        first, end = words_of(left, right)
+        for word in range(first, end):
             lines = mask[strip["image"], word, top:bottom]
             _cover_word(work.columns, slots, word * WORD_BITS, work.bits, lines)
 
@@ -262,7 +263,7 @@ def add_occluders(
 ) -> None:
     """Mark what `patches` cover in the mask's scanlines from `first` up to `last`.
 
-    `addresses` has a row from `addresses_of` for each of them. They must all be projectable.
+    `addresses` is their `AddressedPatch.table`. They must all be projectable.
     """
     for k in range(len(patches)):
         patch, own = patches[k], addresses[k]

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from display.core.scene import LINES_PER_RUN
 from tetrapuzzles.common.arrays import Array, Vector
 from tetrapuzzles.common.kernels import inline, kernel
 from tetrapuzzles.geometry.bounds import extent_along
@@ -40,6 +41,15 @@ class Bounds(NamedTuple):
     def of(cls, nodes: Array) -> "Bounds":
         """Return the bounds of the patches of these NODE records."""
         return cls(nodes["sphere"].copy(), nodes["extents"].copy())
+
+
+class Visibility(NamedTuple):
+    """The results of the tests, with an entry for each of the `Bounds`."""
+
+    is_visible: Array
+    """bool: False if no sample can see anything within the bounds."""
+    open_views: Array
+    """As `Scene.open_views`, but with no columns if that is not worked out."""
 
 
 def mask_shape(views: ViewRow) -> tuple[int, int, int]:
@@ -116,30 +126,68 @@ def find_footprints(bounds: Bounds, views: ViewRow, footprints: Array) -> None:
 
 
 @inline
-def open_columns(
-    bounds: Bounds, patch: int, footprint: Any, views: ViewRow, strip: Any, mask: Array
+def columns_of(
+    bounds: Bounds, patch: int, footprint: Any, views: ViewRow, strip: Any
 ) -> tuple[int, int]:
-    """Return the range of a strip's columns that a patch may cover; (0, 0) if all are hidden."""
+    """Return the half-open range of a strip's columns that a patch may cover."""
     low, high = _screen_range(
         bounds, patch, footprint, views, 0, strip["emitter_x"], strip["emitter_z"]
     )
-    left, right = _covering(
+    return _covering(
         strip["offset"] + strip["scale"] * low,
         strip["offset"] + strip["scale"] * high,
         _MARGIN,
         np.int64(strip["first"]),
         np.int64(strip["last"]),
     )
-    for word in range(left // WORD_BITS, (right + WORD_BITS - 1) // WORD_BITS):
-        lines, hidden = (
-            mask[strip["image"], word, footprint["top"] : footprint["bottom"]],
-            _ALL_BITS,
-        )
+
+
+@inline
+def words_of(left: int, right: int) -> tuple[int, int]:
+    """Return the half-open range of the words that hold a half-open range of columns."""
+    return left // WORD_BITS, (right + WORD_BITS - 1) // WORD_BITS if left < right else 0
+
+
+@inline
+def _bits_between(left: int, right: int, word: int) -> np.uint64:
+    return bits_from(left - word * WORD_BITS) & ~bits_from(right - word * WORD_BITS)
+
+
+@inline
+def is_open(image: Array, left: int, right: int, top: int, bottom: int) -> bool:
+    """Return whether any sample in a rectangle of one image's mask is not hidden."""
+    first, end = words_of(left, right)
+    for word in range(first, end):
+        lines, hidden = image[word, top:bottom], _ALL_BITS
         for line in range(len(lines)):
             hidden &= lines[line]
-        if bits_from(left - word * WORD_BITS) & ~bits_from(right - word * WORD_BITS) & ~hidden:
-            return left, right
-    return 0, 0
+        if _bits_between(left, right, word) & ~hidden:
+            return True
+    return False
+
+
+@inline
+def _test_patch(
+    bounds: Bounds, patch: int, footprint: Any, views: ViewRow, mask: Array, open_views: Array
+) -> bool:
+    """Return whether a patch may be seen, and fill in its row of `open_views` unless that is
+    empty."""
+    top, bottom, is_seen = footprint["top"], footprint["bottom"], False
+    if not is_projectable(footprint, views):
+        for run in range(len(open_views)):
+            open_views[run] = _ALL_BITS
+        return True
+    for number in range(len(views.strips)):
+        strip = views.strips[number]
+        left, right = columns_of(bounds, patch, footprint, views, strip)
+        for run in range(top // LINES_PER_RUN, (bottom + LINES_PER_RUN - 1) // LINES_PER_RUN):
+            first = run * LINES_PER_RUN
+            lines = max(first, top), min(first + LINES_PER_RUN, bottom)
+            if is_open(mask[strip["image"]], left, right, *lines):
+                if not len(open_views):
+                    return True
+                open_views[run], is_seen = open_views[run] | views.bits[number], True
+    return is_seen
 
 
 @kernel
@@ -150,20 +198,31 @@ def test_patches(
     footprints: Array,
     views: ViewRow,
     mask: Array,
-    is_visible: Array,
+    found: Visibility,
 ) -> int:
-    """Test `patches` in turn until `wanted` are visible, and return how many were tested.
-
-    Each result is written to the patch's entry in `is_visible`.
-    """
+    """Test `patches` in turn until `wanted` are visible, and return how many were tested."""
     for count in range(len(patches)):
         if not wanted:
             return count
         patch = patches[count]
-        is_seen, number = not is_projectable(footprints[patch], views), 0
-        while not is_seen and number < len(views.strips):
-            strip, number = views.strips[number], number + 1
-            is_seen = open_columns(bounds, patch, footprints[patch], views, strip, mask)[1] > 0
-        is_visible[patch] = is_seen
+        is_seen = _test_patch(
+            bounds, patch, footprints[patch], views, mask, found.open_views[patch]
+        )
+        found.is_visible[patch] = is_seen
         wanted -= is_seen
     return len(patches)
+
+
+@kernel
+def add_rectangles(
+    patches: Array, bounds: Bounds, footprints: Array, views: ViewRow, mask: Array
+) -> None:
+    """Mark the whole bounding rectangles of `patches` as hidden, which is more than they hide."""
+    for patch in patches:
+        footprint = footprints[patch]
+        for strip in views.strips:
+            left, right = columns_of(bounds, patch, footprint, views, strip)
+            first, end = words_of(left, right)
+            for word in range(first, end):
+                for line in range(footprint["top"], footprint["bottom"]):
+                    mask[strip["image"], word, line] |= _bits_between(left, right, word)

@@ -1,13 +1,10 @@
 """Culling a scene's hidden patches, while reading and caching the visible ones."""
 
-import math
 import time
-
-import numpy as np
+from collections.abc import Sequence
 
 from display.core.projections import Projection
 from display.core.scene import Scene
-from tetrapuzzles.common.arrays import Array
 from tetrapuzzles.common.buffers import BufferPool
 from tetrapuzzles.geometry.patch import AddressedPatch
 from tetrapuzzles.lod.cache import PatchCache
@@ -25,35 +22,27 @@ class OcclusionCuller:
         self._cache: PatchCache[AddressedPatch] = PatchCache(budget)
         self._buffers = BufferPool()
 
-    def cull(self, scene: Scene, nodes: Array, projection: Projection, samples: int) -> Scene:
+    def cull(self, scene: Scene, projection: Projection, samples: int) -> Scene:
         """Return the scene without the patches that no sample sees, and with the others in memory.
 
-        `nodes` has the NODE record of each of the scene's patches.
+        The scene must have `bounds`.
         """
+        assert scene.bounds is not None
         patches: dict[int, AddressedPatch] = {}
         self.reading_seconds = 0.0
 
-        def fetch(positions: list[int]) -> list[AddressedPatch]:
-            started, numbers = time.perf_counter(), [scene.nodes[k] for k in positions]
+        def read(numbers: Sequence[int]) -> list[AddressedPatch]:
+            started = time.perf_counter()
             patches.update(self._cache.held(numbers))
             missing = [number for number in numbers if number not in patches]
-            patches.update(
-                zip(missing, map(AddressedPatch.of, scene.read_all(missing)), strict=True)
-            )
+            patches.update(zip(missing, scene.read_all(missing), strict=True))
             self.reading_seconds += time.perf_counter() - started
             return [patches[number] for number in numbers]
 
         self._buffers.trim()
-        is_visible = find_visible(
-            scene,
-            Bounds.of(nodes),
-            np.ones(len(nodes), bool),
-            projection,
-            samples,
-            fetch,
-            self._buffers,
-        )
-        fetch(np.flatnonzero(is_visible).tolist())
-        visible = scene.only(is_visible)
+        held = scene._replace(read=read, is_slow=False)
+        found = find_visible(held, Bounds.of(scene.bounds), projection, samples, self._buffers)
+        visible = held._replace(bounds=None, open_views=found.open_views).only(found.is_visible)
+        read(visible.nodes)
         self._cache.fetch(visible.nodes, patches.__getitem__)
-        return visible._replace(read=lambda number: patches[number].patch, first_slow=math.inf)
+        return visible

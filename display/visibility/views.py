@@ -12,7 +12,7 @@ import numpy as np
 from display.core.projections import Beams, Cameras, Directions, Projection
 from display.core.projections.beams import STRIP
 from display.core.projections.cameras import frustum
-from display.core.scene import sample_positions
+from display.core.scene import sample_positions, view_bits
 from tetrapuzzles.common.arrays import Array
 from tetrapuzzles.lod.resolution import EVERYWHERE
 
@@ -26,6 +26,8 @@ class ViewRow(NamedTuple):
     """(3, 4): the transform from the model's grid to that space."""
     strips: Array
     """STRIP records."""
+    bits: Array
+    """The strips' `view_bits`."""
     viewer_y: float
     viewer_z: float
     line_offset: float
@@ -67,6 +69,7 @@ def _frustum_of_beams(beams: Beams, grid_to_display: Array, samples: int) -> Fru
     views = ViewRow(
         np.ascontiguousarray(grid_to_display, float),
         strips,
+        view_bits(strips),
         float(beams.viewer[0]),
         float(beams.viewer[1]),
         beams.rows[0] * samples - 0.5,

@@ -179,7 +179,7 @@ def test_only_the_levels_that_the_picture_needs_are_read(textured):
         pose = display.fit(textured, SMALL_MONO, zoom=zoom)
         with display.Renderer(SMALL_MONO, backend="cpu") as renderer:
             scene = renderer.scene(display.select(textured, SMALL_MONO, pose), pose)
-        sizes.append(sum(scene.read(number).texels.size for number in scene.nodes))
+        sizes.append(sum(one.patch.texels.size for one in scene.read(scene.nodes)))
     assert 3 < sizes[1] / sizes[0] < 5 and 3 < sizes[2] / sizes[1] < 5
 
 

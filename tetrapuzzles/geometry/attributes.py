@@ -49,6 +49,15 @@ def unpack_normal(packed: int) -> Vector:
     return unit((x, y, z))
 
 
+@inline
+def unfold_normal(u: np.float32, v: np.float32) -> tuple[np.float32, np.float32, np.float32]:
+    """Return the direction of a packed normal's two bytes, not normalised and without a branch."""
+    u, v = u - np.float32(127), v - np.float32(127)
+    z = np.float32(127) - abs(u) - abs(v)
+    fold = min(z, np.float32(0))
+    return u + (fold if u > 0 else -fold), v + (fold if v > 0 else -fold), z
+
+
 def pack_colours(colours: Array) -> Array:
     """Pack (..., 3) channels from 0 to 255 as (...) int32, rounding down."""
     channels = colours.astype(np.int32)

@@ -1,5 +1,7 @@
 """The in-memory form of a patch, which the preprocessor, the codec and the renderers share."""
 
+import ctypes
+from collections.abc import Sequence
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
@@ -63,12 +65,24 @@ class AddressedPatch(NamedTuple):
     def of(cls, patch: DrawablePatch) -> "AddressedPatch":
         vertices = np.ascontiguousarray(patch.vertices, np.int32)
         triangles = np.ascontiguousarray(patch.triangles, np.uint32)
-        addresses = vertices.ctypes.data, triangles.ctypes.data, len(vertices), len(triangles)
-        return cls(patch._replace(vertices=vertices, triangles=triangles), addresses)
+        if vertices is not patch.vertices or triangles is not patch.triangles:
+            patch = patch._replace(vertices=vertices, triangles=triangles)
+        return cls(patch, (_address(vertices), _address(triangles), len(vertices), len(triangles)))
+
+    @staticmethod
+    def table(patches: Sequence["AddressedPatch"]) -> Array:
+        """Return the patches' `addresses` as (n, 4) int64. Keep the patches while it is in use."""
+        return np.array([one.addresses for one in patches], np.int64).reshape(-1, 4)
 
     @property
     def nbytes(self) -> int:
         return self.patch.nbytes
+
+
+def _address(array: Array) -> int:
+    if array.size and array.flags.writeable:  # This way is several times quicker.
+        return ctypes.addressof(ctypes.c_char.from_buffer(array))
+    return int(array.ctypes.data)
 
 
 class Patches(NamedTuple):

@@ -4,9 +4,9 @@ import functools
 import mmap
 import os
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any, Self, cast
 
 import numpy as np
 from isal import isal_zlib
@@ -15,7 +15,7 @@ from tetrapuzzles.common.arrays import Array
 from tetrapuzzles.common.errors import TetraPuzzlesError
 from tetrapuzzles.common.files import PathLike, open_input
 from tetrapuzzles.geometry.grid import Grid
-from tetrapuzzles.geometry.patch import DrawablePatch, Patch
+from tetrapuzzles.geometry.patch import AddressedPatch, DrawablePatch, Patch
 
 from . import format
 from .metadata import MAX_METADATA_BYTES, unpack_metadata
@@ -64,6 +64,11 @@ class Model:
         return bool(self._header["flags"] & format.HAS_COLOUR)
 
     @property
+    def is_closed(self) -> bool:
+        """Whether the surface has no border, and is consistently wound. Internal."""
+        return bool(self._header["flags"] & format.CLOSED)
+
+    @property
     def bbox(self) -> Array:
         """(2, 3) float64: the bounding box's low and high corner, in the input's coordinates."""
         return self._header["bbox"]
@@ -101,7 +106,7 @@ class Model:
             "bbox_max": self.bbox[1].tolist(),
             "has_colour": self.has_colour,
             "texture_levels": len(self.texture_levels),
-            "closed": bool(header["flags"] & format.CLOSED),
+            "closed": self.is_closed,
             "grid_step": self.grid.step,
             "levels": int(header["levels"]),
             "nodes": int(header["nodes"]),
@@ -122,11 +127,17 @@ class Model:
 
     def read_patch(self, node: int) -> Patch:
         """Read, check and decode one node's patch."""
-        data = self.read_compressed(node)
+        return cast(Patch, self._read_patches([node])[0].patch)
+
+    def _read_patches(self, nodes: Sequence[int]) -> list[AddressedPatch]:
+        blobs = [*map(self.read_compressed, nodes)]
+        sizes = np.array([self._sizes[node].item() for node in nodes], np.int64).reshape(-1, 2)
         try:
-            return self._decode(data, *self._sizes[node].item())
+            return self._decode_all(blobs, sizes)
         except ValueError as error:
-            raise format.damaged(self.path, f"patch {node} is unreadable ({error})") from None
+            for node in nodes[:-1]:  # To name the damaged one.
+                self.read_patch(node)
+            raise format.damaged(self.path, f"patch {nodes[-1]} is unreadable ({error})") from None
 
     def read_encoded(self, number: int) -> "EncodedPatch":
         """Read a drawable patch, and test its checksums.
@@ -159,6 +170,15 @@ class Model:
             cause = f"the texture of patch {node} is unreadable ({error})"
             raise format.damaged(self.path, cause) from None
 
+    def read_drawables(self, numbers: Sequence[int]) -> list[AddressedPatch]:
+        """Do as `read_drawable` does for several patches, with less work under the GIL."""
+        count = len(self._sizes)
+        plain = iter(self._read_patches([number for number in numbers if number < count]))
+        return [
+            next(plain) if number < count else AddressedPatch.of(self.read_drawable(number))
+            for number in numbers
+        ]
+
     def nodes_of(self, drawables: Array) -> Array:
         """Return the node to which each of these drawable patches belongs."""
         nodes, rows = drawables.copy(), drawables - len(self._sizes)
@@ -166,10 +186,10 @@ class Model:
         return nodes
 
     @functools.cached_property
-    def _decode(self) -> Callable[[bytes, int, int], Patch]:
-        from tetrapuzzles.codec import decode  # Needs numba, which `info` does without.
+    def _decode_all(self) -> Callable[[list[bytes], Array], list[AddressedPatch]]:
+        from tetrapuzzles.codec.batches import decode_all  # Needs numba, which `info` does without.
 
-        return decode
+        return decode_all
 
     @property
     def stray_triangles(self) -> int:

@@ -7,8 +7,9 @@ import numpy as np
 from display.core.clipping import PatchClipper
 from display.core.projections import Beams, Cameras, Directions, Projection
 from display.core.scene import Frame, Scene, ShadingParameters
-from display.core.tessellation import patch_bounds, tessellate_patches
+from display.core.tessellation import bounds_of_patches, tessellate_patches
 from tetrapuzzles.common.arrays import Array
+from tetrapuzzles.common.buffers import BufferPool
 from tetrapuzzles.geometry.patch import AddressedPatch
 from tetrapuzzles.lod.cache import PatchCache
 
@@ -26,8 +27,9 @@ class CpuBackend:
 
     def __init__(self, budget: int) -> None:
         self.cache: PatchCache[AddressedPatch] = PatchCache(budget)
-        self._bounds: dict[int, tuple[float, ...]] = {}
+        self._bounds: dict[int, list[float]] = {}
         self._clipper = PatchClipper()
+        self._buffers = BufferPool()
 
     def load(self, scene: Scene) -> None:
         self._fetch(scene)
@@ -35,7 +37,8 @@ class CpuBackend:
     def draw(
         self, scene: Scene, projection: Projection, shading: ShadingParameters, depths: bool
     ) -> Frame:
-        patches = self._fetch(scene)
+        patches, buffers = self._fetch(scene), self._buffers
+        buffers.trim()
         if scene.clip_plane is not None:
             scene, patches = self._clip(patches, scene, scene.clip_plane)
             shading = shading._replace(winding=0)
@@ -45,17 +48,18 @@ class CpuBackend:
             is_coarse = scene.needs_sample_shading(self._bounds_of(patches, scene))
         if isinstance(projection, Directions):
             self._tessellate(patches, scene, projection)
-        mesh = transform_and_light(patches, scene, light)
-        textures = prepare_textures(patches, mesh, scene, light, is_coarse)
+        mesh = transform_and_light(patches, scene, light, shading.winding, buffers)
+        textures = prepare_textures(patches, mesh, scene, light, is_coarse, buffers)
         match projection:
             case Beams():
                 return apply_post_pass(
-                    draw_beams(mesh, textures, projection, shading, depths), projection
+                    draw_beams(mesh, textures, scene, projection, shading, depths, buffers),
+                    projection,
                 )
             case Cameras():
-                return draw_cameras(mesh, textures, projection, shading, depths)
+                return draw_cameras(mesh, textures, projection, shading, depths, buffers)
             case Directions():
-                return draw_directions(mesh, textures, projection, shading, depths)
+                return draw_directions(mesh, textures, projection, shading, depths, buffers)
 
     def clear_cache(self) -> None:
         self.cache.clear()
@@ -64,18 +68,20 @@ class CpuBackend:
 
     def close(self) -> None:
         self.clear_cache()
+        self._buffers = BufferPool()
 
     def _fetch(self, scene: Scene) -> list[AddressedPatch]:
         """Return the scene's patches in order, reading those that are not in the cache."""
-        read = scene.read_ahead(self.cache)
-        return self.cache.fetch(scene.nodes, lambda node: AddressedPatch.of(read(node)))
+        return self.cache.fetch(scene.nodes, scene.read_ahead(self.cache))
 
     def _bounds_of(self, patches: list[AddressedPatch], scene: Scene) -> Array:
         """Return the (patches, 5) `patch_bounds`, which are kept for the next frame."""
-        self._bounds = {
-            node: self._bounds.get(node) or patch_bounds(*cached.patch[:2])
-            for node, cached in zip(scene.nodes, patches, strict=True)
+        known = self._bounds
+        new = {
+            node: one for node, one in zip(scene.nodes, patches, strict=True) if node not in known
         }
+        known |= zip(new, bounds_of_patches([*new.values()]).tolist(), strict=True)
+        self._bounds = {node: known[node] for node in scene.nodes}
         return np.array(list(self._bounds.values())).reshape(-1, 5)
 
     def _clip(

@@ -18,6 +18,7 @@ from display.core.scene import OWN_COLOURS, Scene
 from display.core.texture_detail import MAX_TAPS, TEXELS_PER_TAP
 from tetrapuzzles.common.addresses import pointer
 from tetrapuzzles.common.arrays import Array
+from tetrapuzzles.common.buffers import BufferPool
 from tetrapuzzles.common.kernels import inline, kernel
 from tetrapuzzles.common.threads import in_parallel
 from tetrapuzzles.geometry.attributes import unpack_normal
@@ -98,7 +99,12 @@ class Footprint(NamedTuple):
 
 
 def prepare_textures(
-    patches: list[AddressedPatch], mesh: LitMesh, scene: Scene, light: LightTerms, is_coarse: Array
+    patches: list[AddressedPatch],
+    mesh: LitMesh,
+    scene: Scene,
+    light: LightTerms,
+    is_coarse: Array,
+    buffers: BufferPool,
 ) -> Textures | None:
     """Run the vertex stage for the textured patches, and those marked in `is_coarse`.
 
@@ -116,9 +122,12 @@ def prepare_textures(
         arrays = patch.uvs, patch.charts, patch.texels, patch.normal_offsets
         addresses = (array.ctypes.data if array.size else 0 for array in arrays)
         table[k, :_IS_TINTED] = *addresses, *patch.texels.shape[::-1], patch.has_cutouts
-    attributes, charts = np.empty((count, _ATTRIBUTES), np.float32), np.empty((count, 4), np.uint16)
+    attributes, charts = (
+        buffers.empty((count, _ATTRIBUTES), np.float32),
+        buffers.empty((count, 4), np.uint16),
+    )
     lighting = scene.normal_matrix, light, scene.illumination.shadows
-    textures = Textures(table, np.empty(count, np.int32), attributes, charts, *lighting)
+    textures = Textures(table, buffers.empty(count, np.int32), attributes, charts, *lighting)
     vertices = np.array([one.addresses[0] for one in patches], np.int64)
     in_parallel(
         lambda run: _prepare(*run, vertices, mesh, scene.tints, textures), mesh.patch_runs()

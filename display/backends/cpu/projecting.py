@@ -10,6 +10,7 @@ from display.core.projections import Cameras, Directions
 from display.core.sampling import sample_map
 from display.core.scene import Frame, ShadingParameters
 from tetrapuzzles.common.arrays import Array
+from tetrapuzzles.common.buffers import BufferPool
 from tetrapuzzles.common.kernels import inline, kernel
 from tetrapuzzles.common.threads import in_parallel
 from tetrapuzzles.geometry.vectors import dot, row, transform
@@ -36,10 +37,13 @@ def draw_cameras(
     cameras: Cameras,
     shading: ShadingParameters,
     depths: bool,
+    buffers: BufferPool,
 ) -> Frame:
     """Rasterise the mesh once for each camera."""
     rows = [np.array([x, y, w - z, w, cameras.limit]) for x, y, z, w in cameras.to_pixels()]
-    return _draw(mesh, textures, _project_by_camera, rows, cameras.size, 0, shading, depths)
+    return _draw(
+        mesh, textures, _project_by_camera, rows, cameras.size, 0, shading, depths, buffers
+    )
 
 
 def draw_directions(
@@ -48,6 +52,7 @@ def draw_directions(
     directions: Directions,
     shading: ShadingParameters,
     depths: bool,
+    buffers: BufferPool,
 ) -> Frame:
     """Rasterise the mesh into the one image of a direction map."""
     near, far = map(float, directions.depth)
@@ -61,6 +66,7 @@ def draw_directions(
         directions.point_size,
         shading,
         depths,
+        buffers,
     )
 
 
@@ -73,11 +79,12 @@ def _draw(
     point_size: float,
     shading: ShadingParameters,
     depths: bool,
+    buffers: BufferPool,
 ) -> Frame:
     """Project all vertices with the kernel `project` and rasterise them, for each view in turn."""
-    pixels = np.empty((len(views), size[1], size[0]), np.uint32)
-    z = np.empty((len(views), size[1] * depths, size[0]), np.float32)
-    projected = np.empty((len(mesh.points), PROJECTED_COLUMNS), np.float32)
+    pixels = buffers.empty((len(views), size[1], size[0]), np.uint32)
+    z = buffers.empty((len(views), size[1] * depths, size[0]), np.float32)
+    projected = buffers.empty((len(mesh.points), PROJECTED_COLUMNS), np.float32)
     runs = [slice(*mesh.starts[[first, last], 0]) for first, last in mesh.patch_runs()]
 
     def project_all(view: Any) -> None:
@@ -85,7 +92,9 @@ def _draw(
 
     for number, view in enumerate(views):
         project_all(view)
-        rasterise(mesh, textures, projected, point_size, shading, pixels[number], z[number])
+        rasterise(
+            mesh, textures, projected, point_size, shading, pixels[number], z[number], buffers
+        )
     return Frame(pixels[..., None].view(np.uint8), z if depths else None)
 
 

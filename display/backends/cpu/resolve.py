@@ -7,6 +7,9 @@ from tetrapuzzles.common.kernels import inline
 
 from .colours import EVEN_BYTES
 
+_EDGE_CONTRAST = 24  # Of 255, in any channel.
+_CLOSED = np.uint64(0x7F000000 << 32)  # A depth that nothing can pass.
+
 _u = np.uint32
 
 
@@ -57,3 +60,44 @@ def nearness_at(keys: Array, column: int) -> float:
     for sample in range(1, len(keys)):
         key = max(key, keys[sample, column])
     return np.float64(_u(key >> np.uint64(32)).view(np.float32))
+
+
+@inline
+def _contrast(a: np.uint32, b: np.uint32, c: np.uint32, d: np.uint32, shift: int) -> np.int32:
+    """Return the range of one channel among four packed colours."""
+    p, q = np.int32(a >> _u(shift) & _u(255)), np.int32(b >> _u(shift) & _u(255))
+    r, s = np.int32(c >> _u(shift) & _u(255)), np.int32(d >> _u(shift) & _u(255))
+    return np.int32(max(p, q, r, s) - min(p, q, r, s))
+
+
+@inline
+def _average(a: np.uint32, b: np.uint32) -> np.uint32:
+    """Return the mean of two packed colours, rounded down."""
+    return _u((a & b) + (_u(a ^ b) >> _u(1) & _u(0x7F7F7F7F)))
+
+
+@inline
+def interpolate_smooth_samples(
+    keys: Array, left: int, right: int, background: int, edges: Array
+) -> None:
+    """Fill in samples 1 and 2 of a row of four, where samples 0 and 3 show no edge.
+
+    Sample 1 of a pixel and sample 2 of the next both lie among those pixels' samples 0 and 3. Where
+    these four are alike, the two get their colours from them, and a depth that hides all else.
+
+    `edges[x]` becomes the number of such pairs before column x that are left open. Pair x is the
+    one with sample 2 of pixel x. All pairs outside the columns from `left` up to `right` are open.
+    """
+    top, bottom = keys[0, left:right], keys[3, left:right]
+    next_top, next_bottom = keys[0, left + 1 :], keys[3, left + 1 :]
+    upper, lower = keys[1, left:right], keys[2, left + 1 :]
+    for i in range(len(top) - 1):
+        a, b, c, d = _u(top[i]), _u(bottom[i]), _u(next_top[i]), _u(next_bottom[i])
+        colours = max(_contrast(a, b, c, d, 0), _contrast(a, b, c, d, 8), _contrast(a, b, c, d, 16))
+        is_edge = max(colours, _contrast(a, b, c, d, 24)) > _EDGE_CONTRAST
+        upper[i] = np.uint64(background) if is_edge else _CLOSED | _average(_average(a, c), b)
+        lower[i] = np.uint64(background) if is_edge else _CLOSED | _average(_average(b, d), c)
+    count = 0
+    for x in range(len(edges)):
+        edges[x] = count
+        count += keys[2, x] < _CLOSED

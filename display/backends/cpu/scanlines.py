@@ -4,13 +4,14 @@ A scanline is a row of samples, so a row of pixels has one scanline for each sam
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from tetrapuzzles.common.arrays import Array, Vector
+from tetrapuzzles.common.arrays import Array
+from tetrapuzzles.common.buffers import BufferPool
 from tetrapuzzles.common.kernels import inline, kernel
-from tetrapuzzles.geometry.vectors import dot, row, subtract, triangle_normal
+from tetrapuzzles.geometry.vectors import row, scale, triangle_normal
 
 from .vertex_stage import LitMesh
 
@@ -38,33 +39,34 @@ class ScanlineRanges(NamedTuple):
     """(patches, 2) int32."""
 
     @classmethod
-    def empty(cls, mesh: LitMesh) -> "ScanlineRanges":
+    def empty(cls, mesh: LitMesh, buffers: BufferPool) -> "ScanlineRanges":
         counts = len(mesh.triangles), len(mesh.starts) - 1
-        return cls(*(np.empty((count, 2), np.int32) for count in counts))
+        return cls(*(buffers.empty((count, 2), np.int32) for count in counts))
 
 
-class BackFaceCulling(NamedTuple):
-    """A row of eyes. A triangle is culled if it faces away from both ends of the row."""
+class BeamSlopes(NamedTuple):
+    """The directions (dx/dz, dy/dz, 1) that the beams of all views have, for back-face culling."""
 
-    winding: float
-    """The winding of front faces, as in `ShadingParameters`. 0 turns culling off."""
-    leftmost: Vector
-    rightmost: Vector
-
-
-NO_CULLING = BackFaceCulling(0.0, (0.0, 0.0, 0.0), (0.0, 0.0, 0.0))
+    min_x: float
+    max_x: float
+    y_at_top: float
+    y_per_line: float
 
 
 @inline
-def _is_back_face(mesh: LitMesh, triangle: int | np.uint32, culling: BackFaceCulling) -> bool:
-    points, corners = mesh.points, mesh.triangles[triangle]
-    a = row(points, corners[0])
-    normal = triangle_normal(a, row(points, corners[1]), row(points, corners[2]))
-    left, right = (
-        dot(normal, subtract(culling.leftmost, a)),
-        dot(normal, subtract(culling.rightmost, a)),
+def _is_back_face(mesh: LitMesh, triangle: Any, top: int, bottom: int, slopes: BeamSlopes) -> bool:
+    """Return whether a triangle shows only a solid's inside to the beams of these scanlines."""
+    points, (a, b, c) = (
+        mesh.points,
+        (mesh.triangles[triangle, 0], mesh.triangles[triangle, 1], mesh.triangles[triangle, 2]),
     )
-    return (culling.winding * left < 0) & (culling.winding * right < 0)
+    winding = int((mesh.windings[a] + mesh.windings[b] + mesh.windings[c]) * (1 / 2.5))
+    x, y, z = scale(triangle_normal(row(points, a), row(points, b), row(points, c)), winding)
+    upper, lower = (
+        slopes.y_at_top + slopes.y_per_line * top,
+        slopes.y_at_top + slopes.y_per_line * bottom,
+    )
+    return z + max(x * slopes.min_x, x * slopes.max_x) + max(y * upper, y * lower) < 0
 
 
 @kernel
@@ -73,7 +75,7 @@ def find_scanline_ranges(
     last: int,
     mesh: LitMesh,
     lines: Scanlines,
-    culling: BackFaceCulling,
+    slopes: BeamSlopes,
     ranges: ScanlineRanges,
 ) -> None:
     """Fill in `ranges` for the patches from `first` up to `last`."""
@@ -91,7 +93,7 @@ def find_scanline_ranges(
             vertex_ranges[v, 0] = 0 if behind_viewer else max(math.ceil(line - epsilon), 0)
             vertex_ranges[v, 1] = total if behind_viewer else min(math.ceil(line + epsilon), total)
             vertex_ranges[v, 2] = (z < lines.far) + 2 * (z > lines.near)
-        fill_patch_ranges(patch, mesh, vertex_ranges, total, culling, ranges)
+        fill_patch_ranges(patch, mesh, vertex_ranges, total, slopes, ranges)
 
 
 @inline
@@ -100,13 +102,13 @@ def fill_patch_ranges(
     mesh: LitMesh,
     vertex_ranges: Array,
     total: int,
-    culling: BackFaceCulling,
+    slopes: BeamSlopes | None,
     ranges: ScanlineRanges,
 ) -> None:
     """Fill in `ranges` for one patch and its triangles, giving culled triangles empty ranges.
 
     `vertex_ranges` is (vertices, 3): each vertex's first scanline, its last, and its outcode (a bit
-    for each limit of the view that it is outside).
+    for each limit of the view that it is outside). Back faces are culled if there are `slopes`.
     """
     starts, triangles = mesh.starts, mesh.triangles
     base, top, bottom = starts[patch, 0], total, 0
@@ -119,8 +121,8 @@ def fill_patch_ranges(
         unseen = (low >= high) | (
             vertex_ranges[a, 2] & vertex_ranges[b, 2] & vertex_ranges[c, 2] != 0
         )
-        if culling.winding:
-            unseen |= _is_back_face(mesh, t, culling)
+        if slopes is not None:
+            unseen |= _is_back_face(mesh, t, low, high, slopes)
         low, high = (total, 0) if unseen else (low, high)
         ranges.triangles[t, 0], ranges.triangles[t, 1] = low, high
         top, bottom = min(top, low), max(bottom, high)

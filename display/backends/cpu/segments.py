@@ -14,10 +14,24 @@ from tetrapuzzles.common.arrays import Array
 from tetrapuzzles.common.kernels import inline
 
 from .colours import OPAQUE, blend, depth_key
-from .slicing import A0, A1, B0, B1, BLOCK, COLOUR0, COLOUR1, EmitterRow, SegmentBlocks, colour_at
+from .slicing import (
+    A0,
+    A1,
+    B0,
+    B1,
+    BLOCK,
+    COLOUR0,
+    COLOUR1,
+    EmitterRow,
+    SegmentBlocks,
+    colour_at,
+    nearness_of,
+)
 
 LANES = 8
-"""The SIMD width in which spans are filled. A row of keys has this much padding at its end."""
+"""The SIMD width in which spans are filled."""
+PADDING = BLOCK
+"""The spare keys at the end of a row. They take surplus lanes, and microspans that hit nothing."""
 
 # Offsets, in 64-bit words, of the scratch arrays that are computed for a block before it is stored.
 _COLUMN, _KEY, _WIDTH, _FRACTION, _STEP, SCRATCH_WORDS = range(0, 6 * BLOCK, BLOCK)
@@ -36,6 +50,10 @@ class StripProjection(NamedTuple):
     offset: float
     first: int
     last: int
+    bit: np.uint64
+    """The strip's entry in `view_bits`."""
+    only_at_edges: bool
+    """Whether most keys are already final, so that only what touches an edge is drawn."""
 
 
 @inline
@@ -53,11 +71,6 @@ def _clamped(column: Any, first: int, last: int) -> Any:
 
 
 @inline
-def _nearness(row: EmitterRow, b: Any) -> Any:
-    return _f(row.nearness_offset) + _f(row.nearness_scale) * b
-
-
-@inline
 def _fill_microspans(
     block: Array, row: EmitterRow, view: StripProjection, scratch: Array, keys: Array
 ) -> None:
@@ -72,7 +85,7 @@ def _fill_microspans(
         colour = (
             blend(colour_at(block, i + COLOUR0), colour_at(block, i + COLOUR1), fraction) | OPAQUE
         )
-        nearness = _nearness(row, block[i + B0] + fraction * (block[i + B1] - block[i + B0]))
+        nearness = nearness_of(row, block[i + B0] + fraction * (block[i + B1] - block[i + B0]))
         scratch[i + _COLUMN] = np.int32(column)
         scratch[i + _KEY] = depth_key(nearness if hit else _f(0), _u(colour) if hit else _u(0))
     for i in range(BLOCK):
@@ -80,8 +93,29 @@ def _fill_microspans(
 
 
 @inline
+def _fill_flat_microspans(
+    block: Array, own_keys: Array, view: StripProjection, columns: Array, keys: Array
+) -> None:
+    """Draw a block of microspans whose keys are known. Each miss goes to a spare key of its own."""
+    spare, first, last = _f(len(keys) - PADDING), _f(view.first), _f(view.last)
+    for i in range(BLOCK):
+        start, end = _ends(block, i, view)
+        column = np.ceil(start if start < end else end)
+        hit = (column < (end if start < end else start)) & (column >= first) & (column < last)
+        columns[i] = np.int32(column if hit else spare + _f(np.int32(i)))
+    for i in range(BLOCK):
+        keys[columns[i]] = max(keys[columns[i]], own_keys[i])
+
+
+@inline
+def _has_edge(edges: Array, left: Any, right: Any) -> bool:
+    """Return whether a half-open range of columns has a sample that is not yet final."""
+    return bool(edges[np.uint32(right + 1)] != edges[np.uint32(left)])
+
+
+@inline
 def _fill_spans(
-    block: Array, row: EmitterRow, view: StripProjection, scratch: Array, keys: Array
+    block: Array, row: EmitterRow, view: StripProjection, scratch: Array, edges: Array, keys: Array
 ) -> None:
     """Draw a block of spans into `keys`, with perspective-correct colours."""
     for i in range(BLOCK):
@@ -93,7 +127,10 @@ def _fill_spans(
         scratch[i + _FRACTION] = _f((low - start) * step).view(np.uint32)
         scratch[i + _STEP] = _f(step).view(np.uint32)
     for i in range(BLOCK):
-        own, width = keys[_u(scratch[i + _COLUMN]) :], np.int32(scratch[i + _WIDTH])
+        column, width = _u(scratch[i + _COLUMN]), np.int32(scratch[i + _WIDTH])
+        if view.only_at_edges and not _has_edge(edges, column, column + width):
+            continue
+        own = keys[column:]
         first, step = (
             _u(scratch[i + _FRACTION]).view(np.float32),
             _u(scratch[i + _STEP]).view(np.float32),
@@ -104,7 +141,7 @@ def _fill_spans(
             fraction = first + _f(np.int32(x)) * step
             b = b0 + fraction * (b1 - b0)
             colour = _u(blend(colour0, colour1, fraction * (_f(1) - b1) / (_f(1) - b)) | OPAQUE)
-            key = depth_key(_nearness(row, b), colour) if np.int32(x) < width else np.uint64(0)
+            key = depth_key(nearness_of(row, b), colour) if np.int32(x) < width else np.uint64(0)
             own[x] = max(own[x], key)
 
 
@@ -116,22 +153,33 @@ def fill_blocks(
     row: EmitterRow,
     view: StripProjection,
     scratch: Array,
+    columns: Array,
+    edges: Array,
     keys: Array,
 ) -> tuple[float, float]:
-    """Draw a range of blocks into `keys`, skipping those whose bounds miss the strip.
+    """Draw a range of blocks into `keys`, skipping those that miss the strip or are hidden.
 
-    Returns a lower and an upper bound on the columns that may have changed.
+    Returns a lower and an upper bound on the columns that may have changed. `edges` is from
+    `interpolate_smooth_samples`.
     """
     left, right = math.inf, -math.inf
     for number in range(run[0], run[1]):
+        if not blocks.views[number] & view.bit:
+            continue
         bounds = blocks.bounds[number]
         a0, a1 = view.per_a * bounds[0], view.per_a * bounds[1]
         b0, b1 = view.per_b * bounds[2], view.per_b * bounds[3]
         low, high = min(a0, a1) + min(b0, b1) + view.offset, max(a0, a1) + max(b0, b1) + view.offset
-        if high > view.first - 1 and low < view.last:
-            left, right = min(left, low - 1), max(right, high + 2)
-            if are_spans:
-                _fill_spans(blocks.values[number], row, view, scratch, keys)
-            else:
-                _fill_microspans(blocks.values[number], row, view, scratch, keys)
+        if not (high > view.first - 1 and low < view.last):
+            continue
+        first, last = int(max(low, view.first)), int(min(high + 1, view.last))
+        if view.only_at_edges and not _has_edge(edges, first, last):
+            continue
+        left, right = min(left, low - 1), max(right, high + 2)
+        if are_spans:
+            _fill_spans(blocks.values[number], row, view, scratch, edges, keys)
+        elif row.is_flat:
+            _fill_flat_microspans(blocks.values[number], blocks.keys[number], view, columns, keys)
+        else:
+            _fill_microspans(blocks.values[number], row, view, scratch, keys)
     return left, right

@@ -25,7 +25,7 @@ import numpy as np
 from tetrapuzzles.common.arrays import Array
 from tetrapuzzles.common.kernels import allocating, inline
 
-from .colours import OPAQUE, blend
+from .colours import OPAQUE, blend, depth_key
 from .scanlines import Scanlines
 from .vertex_stage import LitMesh
 
@@ -60,6 +60,8 @@ class EmitterRow(NamedTuple):
     nearness_offset: float
     nearness_scale: float
     """A point's nearness, offset + scale * b, is positive and grows towards the audience."""
+    is_flat: bool
+    """Whether a microspan is drawn with one colour and one depth, those of its middle."""
 
 
 class SegmentBlocks(NamedTuple):
@@ -69,11 +71,29 @@ class SegmentBlocks(NamedTuple):
     """(n, 6 BLOCK) float32. A colour is stored as its bits."""
     bounds: Array
     """(n, 4): each block's minimum and maximum of a, then of b."""
+    keys: Array
+    """(n, BLOCK) uint64: the `depth_key` of each segment's middle, for flat microspans."""
+    views: Array
+    """(n,) uint64: the `view_bits` of the images in which each block may be seen."""
+
+
+class PatchList(NamedTuple):
+    """The patches whose triangles are in a band's bins, in the same order."""
+
+    triangles: Array
+    """(n, 2): the half-open range of each one's triangles."""
+    views: Array
+    """(n,) uint64: the `view_bits` of the images in which it may be seen in this band."""
 
 
 @allocating
 def new_blocks(count: int) -> SegmentBlocks:
-    return SegmentBlocks(np.empty((count, 6 * BLOCK), np.float32), np.empty((count, 4)))
+    return SegmentBlocks(
+        np.empty((count, 6 * BLOCK), np.float32),
+        np.empty((count, 4)),
+        np.empty((count, BLOCK), np.uint64),
+        np.empty(count, np.uint64),
+    )
 
 
 @inline
@@ -232,9 +252,17 @@ def append_microspans(
 
 
 @inline
+def mark_views(blocks: SegmentBlocks, first: int, last: int, views: np.uint64) -> None:
+    """Record that the newly appended segments from `first` up to `last` may be seen in `views`."""
+    for number in range(first // BLOCK, (last + BLOCK - 1) // BLOCK if first < last else 0):
+        blocks.views[number] = views | blocks.views[number] if number * BLOCK < first else views
+
+
+@inline
 def slice_scanline(
     mesh: LitMesh,
     triangles: Array,
+    patches: PatchList,
     line: int,
     lines: Scanlines,
     row: EmitterRow,
@@ -247,11 +275,15 @@ def slice_scanline(
     `lists` is the list of microspans and the list of spans, and `counts` is their lengths. Returns
     their new lengths.
     """
-    microspans, spans = counts
+    (microspans, spans), marked, patch = counts, counts, 0
     for first in range(0, len(triangles), BLOCK):
         own = triangles[first : first + BLOCK]
         slice_triangles(mesh, own, line, lines, row, slicer)
         for i in range(len(own)):
+            while not patches.triangles[patch, 0] <= own[i] < patches.triangles[patch, 1]:
+                mark_views(lists[0], marked[0], microspans, patches.views[patch])
+                mark_views(lists[1], marked[1], spans, patches.views[patch])
+                marked, patch = (microspans, spans), patch + 1
             parts, (start, end) = int(slicer[_MICROSPAN_COUNTS + i]), segment_of(slicer, i)
             if parts == _SPAN:
                 append_segment(lists[1], spans, start, end)
@@ -259,6 +291,9 @@ def slice_scanline(
             elif parts != _NOTHING:
                 append_microspans(lists[0], microspans, start, end, parts)
                 microspans += parts
+    if len(triangles):
+        mark_views(lists[0], marked[0], microspans, patches.views[patch])
+        mark_views(lists[1], marked[1], spans, patches.views[patch])
     return microspans, spans
 
 
@@ -291,3 +326,19 @@ def close_blocks(blocks: SegmentBlocks, first: int, count: int) -> int:
         bounds[0], bounds[1] = _bounds_of(block, A0, A1, 1.0)
         bounds[2], bounds[3] = _bounds_of(block, B0, B1, _B_UNITS)
     return count
+
+
+@inline
+def nearness_of(row: EmitterRow, b: Any) -> Any:
+    return _f(row.nearness_offset) + _f(row.nearness_scale) * b
+
+
+@inline
+def flatten_blocks(blocks: SegmentBlocks, first: int, last: int, row: EmitterRow) -> None:
+    """Fill in the `keys` of the blocks from `first` up to `last`."""
+    for number in range(first, last):
+        block, keys = blocks.values[number], blocks.keys[number]
+        for i in range(BLOCK):
+            colour = blend(colour_at(block, i + COLOUR0), colour_at(block, i + COLOUR1), _f(0.5))
+            nearness = nearness_of(row, _f(0.5) * (block[i + B0] + block[i + B1]))
+            keys[i] = depth_key(nearness, np.uint32(colour | OPAQUE))

@@ -10,6 +10,7 @@ import numpy as np
 
 from display.core.scene import ShadingParameters, sample_positions
 from tetrapuzzles.common.arrays import Array
+from tetrapuzzles.common.buffers import BufferPool
 from tetrapuzzles.common.kernels import inline, kernel
 from tetrapuzzles.common.threads import in_parallel
 
@@ -25,7 +26,7 @@ from .fragments import (
     uv_change,
 )
 from .resolve import resolve
-from .scanlines import NO_CULLING, ScanlineRanges, fill_patch_ranges
+from .scanlines import ScanlineRanges, fill_patch_ranges
 from .vertex_stage import LitMesh
 
 _BAND_SCANLINES = 64
@@ -64,13 +65,14 @@ def rasterise(
     shading: ShadingParameters,
     pixels: Array,
     depths: Array,
+    buffers: BufferPool,
 ) -> None:
     """Draw one image into `pixels`, and the greatest z of each pixel's samples into `depths`."""
     background = int.from_bytes(shading.background, "little")
     sample_x = sample_positions(shading.samples)[:, 0].copy()
     target = _ImageTarget(pixels, depths, background, sample_x, float(point_size))
     mesh = _ProjectedMesh(
-        lit, projected, np.empty(len(projected), np.uint8), ScanlineRanges.empty(lit)
+        lit, projected, buffers.empty(len(projected), np.uint8), ScanlineRanges.empty(lit, buffers)
     )
     in_parallel(lambda run: _find_scanline_ranges(*run, mesh, target), lit.patch_runs())
     rows, height = min(max(_BAND_SCANLINES // shading.samples, 1), 32), len(pixels)
@@ -111,7 +113,7 @@ def _find_scanline_ranges(
                 line + slack + border,
             )
             vertex_ranges[v - base, 2] = outcodes[v]
-        fill_patch_ranges(patch, mesh.lit, vertex_ranges, total, NO_CULLING, mesh.ranges)
+        fill_patch_ranges(patch, mesh.lit, vertex_ranges, total, None, mesh.ranges)
 
 
 @kernel

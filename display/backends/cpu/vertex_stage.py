@@ -10,8 +10,10 @@ from display.core.lighting import LightTerms, ShadowMap
 from display.core.scene import OWN_COLOURS, Scene
 from tetrapuzzles.common.addresses import pointer
 from tetrapuzzles.common.arrays import Array
+from tetrapuzzles.common.buffers import BufferPool
 from tetrapuzzles.common.kernels import inline, kernel
 from tetrapuzzles.common.threads import in_parallel, usable_cores
+from tetrapuzzles.geometry.attributes import unfold_normal
 from tetrapuzzles.geometry.patch import (
     COLOUR,
     NORMAL,
@@ -22,6 +24,8 @@ from tetrapuzzles.geometry.vectors import row, transform
 
 from .colours import OPAQUE
 from .lighting import key_visibility, light_colour, lit_side, normalised, scaled
+
+_MIN_INSIDE_OCCLUSION, _MIN_INSIDE_CONTRAST = 192, 24  # Of 255.
 
 _f = np.float32
 
@@ -37,6 +41,9 @@ class LitMesh(NamedTuple):
     """(m, 3) uint32 indices into `points`."""
     starts: Array
     """(patches + 1, 2): each patch's first vertex and first triangle."""
+    windings: Array
+    """(n,) int8: 1 or -1 where a vertex's triangles are hidden inside a solid unless they appear
+    anticlockwise, or clockwise; and 0 where either side may be seen."""
 
     def patch_runs(self) -> list[tuple[int, int]]:
         """Split the patches into one (first, last) range per core, of about equal triangles."""
@@ -46,19 +53,38 @@ class LitMesh(NamedTuple):
         )
 
 
-def transform_and_light(patches: list[AddressedPatch], scene: Scene, light: LightTerms) -> LitMesh:
-    """Join the patches into one mesh in the scene's pose, and light its vertices."""
-    addresses = np.array([cached.addresses for cached in patches], np.int64).reshape(-1, 4)
-    starts = np.zeros((len(patches) + 1, 2), np.int64)
+def transform_and_light(
+    patches: list[AddressedPatch],
+    scene: Scene,
+    light: LightTerms,
+    winding: int,
+    buffers: BufferPool,
+) -> LitMesh:
+    """Join the patches into one mesh in the scene's pose, and light its vertices.
+
+    `winding` is as in `ShadingParameters`.
+    """
+    addresses, starts = AddressedPatch.table(patches), np.zeros((len(patches) + 1, 2), np.int64)
     np.cumsum(addresses[:, 2:], axis=0, out=starts[1:])
-    n, m = starts[-1]
-    arrays = np.empty((n, 3), np.float32), np.empty(n, np.uint32), np.empty((m, 3), np.uint32)
-    mesh, matrices = LitMesh(*arrays, starts), (scene.grid_to_display, scene.normal_matrix)
-    lighting = light, scene.illumination.shadows
-    in_parallel(
-        lambda run: _transform_and_light(*run, addresses, scene.tints, *matrices, *lighting, mesh),
-        mesh.patch_runs(),
+    n, m = starts[-1].tolist()
+    points, colours = buffers.empty((n, 3), np.float32), buffers.empty(n, np.uint32)
+    mesh = LitMesh(
+        points, colours, buffers.empty((m, 3), np.uint32), starts, buffers.empty(n, np.int8)
     )
+    mesh.windings.fill(winding)
+    matrices = scene.grid_to_display, scene.normal_matrix
+    is_solid = scene.is_solid and light.sees_outside and not (winding or light.is_unlit)
+    handedness = int(np.sign(np.linalg.det(matrices[0][:, :3]))) * is_solid
+    arguments = (
+        addresses,
+        scene.tints,
+        *matrices,
+        light,
+        scene.illumination.shadows,
+        handedness,
+        mesh,
+    )
+    in_parallel(lambda run: _transform_and_light(*run, *arguments), mesh.patch_runs())
     return mesh
 
 
@@ -85,11 +111,25 @@ def multiply(rows: Any, x: Any, y: Any, z: Any) -> Any:
 @inline
 def _decode_normal(packed: Any, normal_rows: Any) -> Any:
     """Return an octahedral normal as a float32 unit vector in display space."""
-    u, v = _f(np.int32(packed & 255)) - _f(127), _f(np.int32(packed >> 8 & 255)) - _f(127)
-    z = _f(127) - abs(u) - abs(v)
-    fold = min(z, _f(0))
-    x, y = u + (fold if u > 0 else -fold), v + (fold if v > 0 else -fold)
+    x, y, z = unfold_normal(_f(np.int32(packed & 255)), _f(np.int32(packed >> 8 & 255)))
     return normalised(multiply(normal_rows, x, y, z))
+
+
+@inline
+def _find_windings(vertices: Array, handedness: int, windings: Array) -> None:
+    """Fill in `LitMesh.windings` for a patch of a closed surface, from its ambient occlusion.
+
+    A closed model may have parts that are inside out. So a side counts as the inside only if it is
+    mostly blocked at the vertex, and is clearly the darker side over the whole patch.
+    """
+    excess = 0
+    for v in range(len(windings)):
+        excess += (vertices[v, NORMAL] >> 24 & 255) - (vertices[v, NORMAL] >> 16 & 255)
+    if abs(excess) < _MIN_INSIDE_CONTRAST * len(windings):
+        return
+    shift, winding = (24, handedness) if excess > 0 else (16, -handedness)
+    for v in range(len(windings)):
+        windings[v] = winding * (vertices[v, NORMAL] >> shift & 255 >= _MIN_INSIDE_OCCLUSION)
 
 
 @inline
@@ -127,9 +167,13 @@ def _transform_and_light(
     normal_matrix: Array,
     light: LightTerms,
     shadows: ShadowMap,
+    handedness: int,
     mesh: LitMesh,
 ) -> None:
-    """Write the patches from `first` up to `last` into their places in `mesh`."""
+    """Write the patches from `first` up to `last` into their places in `mesh`.
+
+    `handedness` is the sign of the matrix's determinant, or 0 to leave the windings as they are.
+    """
     for patch in range(first, last):
         n, m, base = addresses[patch, 2], addresses[patch, 3], mesh.starts[patch, 0]
         vertices = numba.carray(pointer(addresses[patch, 0]), (n, VERTEX_COLUMNS), np.int32)
@@ -138,6 +182,8 @@ def _transform_and_light(
             points[v, 0], points[v, 1], points[v, 2] = transform(matrix, row(vertices, v))
         colours = mesh.colours[base : base + n]
         _light(vertices, points, tints[patch], normal_matrix, light, shadows, colours)
+        if handedness:
+            _find_windings(vertices, handedness, mesh.windings[base : base + n])
         corners = numba.carray(pointer(addresses[patch, 1]), 3 * m, np.uint32)
         renumbered = mesh.triangles[mesh.starts[patch, 1] :].reshape(-1)
         for i in range(3 * m):

@@ -124,7 +124,7 @@ class GlBackend:
     def _fetch(self, scene: Scene) -> list[ResidentPatch]:
         """Upload the scene's patches that are missing, and return all of them."""
         read = scene.read_ahead(self.cache)
-        return self.cache.fetch(scene.nodes, lambda node: self._pool.add(read(node)))
+        return self.cache.fetch(scene.nodes, lambda node: self._pool.add(read(node).patch))
 
     @contextmanager
     def _residents(self, scene: Scene, projection: Projection) -> Iterator[list[ResidentPatch]]:
@@ -137,7 +137,7 @@ class GlBackend:
                     scene,
                     projection,
                     _table_of(residents)[:, 4:],
-                    lambda k: scene.read(scene.nodes[k]),
+                    lambda k: scene.read([scene.nodes[k]])[0].patch,
                 ):
                     temporary.append(self._pool.add(patch))
                     residents[index] = temporary[-1]
