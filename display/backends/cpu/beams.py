@@ -4,7 +4,7 @@ All views share one viewer line, so a point lands on the same scanline in every 
 column differs. The work for each triangle is therefore done once and not once per view, as in
 Halle's multiple viewpoint rendering:
 
-- `scanlines` finds the scanlines that each triangle crosses, and bins the triangles by scanline.
+- `scanlines` finds the scanlines that each triangle crosses, and `binning` lists them by scanline.
 - `slicing` intersects a scanline's triangles with the plane of its beams, which gives segments.
 - `textured_slicing` shades the segments of textured triangles, in short steps.
 - `segments` projects those segments into one view after another, each a one-dimensional
@@ -36,13 +36,13 @@ from tetrapuzzles.common.buffers import BufferPool
 from tetrapuzzles.common.kernels import inline, kernel
 from tetrapuzzles.common.threads import in_parallel, usable_cores
 
+from .binning import Bins, bin_triangles
 from .fragments import Textures
 from .resolve import fill, interpolate_smooth_samples, nearness_at, resolve
 from .scanlines import (
     BeamSlopes,
     ScanlineRanges,
     Scanlines,
-    bin_triangles,
     find_scanline_ranges,
 )
 from .segments import PADDING, SCRATCH_WORDS, StripProjection, fill_blocks
@@ -50,7 +50,6 @@ from .slicing import (
     BLOCK,
     SLICER_FLOATS,
     EmitterRow,
-    PatchList,
     SegmentBlocks,
     close_blocks,
     flatten_blocks,
@@ -88,10 +87,9 @@ class _BandJob(NamedTuple):
     """A band of pixel rows that starts at `top`, to be drawn for one row of emitters."""
 
     top: int
-    triangles: Array
-    starts: Array
-    """The offset in `triangles` of each scanline's bin, as returned by `bin_triangles`."""
-    patches: PatchList
+    bins: Bins
+    views: Array
+    """The `view_bits` of the images in which each of the bins' patches may be seen."""
     lines: Scanlines
     row: EmitterRow
     strips: Array
@@ -146,10 +144,14 @@ def draw_beams(
     filled = np.flatnonzero(np.diff(mesh.starts[:, 0]))
     order = filled[_drawing_order(mesh.points[mesh.starts[filled, 0]], beams)]
     is_textured = np.zeros(len(order), bool) if textures is None else textures.is_textured[order]
-    triangles = np.column_stack([mesh.starts[:-1, 1], mesh.starts[1:, 1]])
+    is_deep = bool(scene.open_views.size) and not __import__("os").environ.get("ND")
     strips, sides = beams.shown_strips(), beams.sides(beams.strips)[..., 0]
     groups = [
-        (_emitter_row(beams, z, scene.is_approximate), strips[is_own], view_bits(strips)[is_own])
+        (
+            _emitter_row(beams, z, scene.is_approximate, is_deep),
+            strips[is_own],
+            view_bits(strips)[is_own],
+        )
         for z in set(strips["emitter_z"])
         for is_own in [strips["emitter_z"] == z]
     ]
@@ -160,15 +162,17 @@ def draw_beams(
         views = _open_views(scene, *band)
         is_seen = (ranges.patches[:, 0] < band[1]) & (ranges.patches[:, 1] > band[0]) & (views != 0)
         plain = order[is_seen[order] & ~is_textured]
-        bins = bin_triangles(*band, mesh.starts, plain, ranges)
-        textured, room, patches = None, 0, PatchList(triangles[plain], views[plain])
+        bins = bin_triangles(*band, mesh, plain, ranges.triangles, is_deep)
+        textured, room = None, 0
         if textures is not None:
-            own = bin_triangles(*band, mesh.starts, order[is_seen[order] & is_textured], ranges)
-            textured = TexturedBins(*own, textures, sides.min() - 1, sides.max() + 1)
+            own = bin_triangles(
+                *band, mesh, order[is_seen[order] & is_textured], ranges.triangles, is_deep
+            )
+            textured = TexturedBins(own, textures, sides.min() - 1, sides.max() + 1)
             room = _TEXTURED_SEGMENTS_PER_SAMPLE * samples * width
         for group in groups:
             while not _draw_band(
-                _BandJob(top, *bins, patches, lines, *group, room), textured, mesh, target
+                _BandJob(top, bins, views[plain], lines, *group, room), textured, mesh, target
             ):
                 room *= 4
 
@@ -194,7 +198,7 @@ def _drawing_order(points: Array, beams: Beams) -> Array:
     return np.lexsort((points[:, 0] * (1 - slabs % 2 * 2), slabs))
 
 
-def _emitter_row(beams: Beams, emitter_z: float, is_flat: bool) -> EmitterRow:
+def _emitter_row(beams: Beams, emitter_z: float, is_flat: bool, is_deep: bool) -> EmitterRow:
     """Describe the row of emitters at `emitter_z` for the slicer.
 
     The result depends on all the display's strips and not only on those being drawn, so that
@@ -206,7 +210,9 @@ def _emitter_row(beams: Beams, emitter_z: float, is_flat: bool) -> EmitterRow:
     nearness = (1.0, -1.0) if emitter_z > 0 else (farthest - 0.99, 1.0)
     microspans = _MAX_FLAT_MICROSPANS if is_flat else _MAX_MICROSPANS
     microspans *= len(beams.strips) >= _MIN_STRIPS_FOR_MICROSPANS
-    return EmitterRow(emitter_z, ends.min(), ends.max(), scale, microspans, *nearness, is_flat)
+    return EmitterRow(
+        emitter_z, ends.min(), ends.max(), scale, microspans, *nearness, is_flat, is_deep
+    )
 
 
 def _slopes(beams: Beams, lines: Scanlines) -> BeamSlopes:
@@ -246,14 +252,13 @@ def _slice_row(
     Returns False if the textured segments do not fit.
     """
     samples, lists = len(work.keys), (work.microspans, work.spans)
-    line, starts = y * samples, band.starts[(y - band.top) * samples :]
+    line, number = y * samples, (y - band.top) * samples
     microspans = spans = 0
     for sample in range(samples):
-        own = band.triangles[starts[sample] : starts[sample + 1]]
         more = slice_scanline(
-            mesh,
-            own,
-            band.patches,
+            band.bins,
+            band.views,
+            number + sample,
             line + sample,
             band.lines,
             band.row,
@@ -332,7 +337,7 @@ def _draw_band(
 ) -> bool:
     """Allocate a workspace for the band's busiest row, and draw the band. False if it needs
     more."""
-    starts = band.starts
+    starts = band.bins.starts
     samples, width, max_triangles = len(target.sample_x), target.pixels.shape[2], 0
     for line in range(0, len(starts) - 1, samples):
         max_triangles = max(max_triangles, starts[line + samples] - starts[line])
@@ -363,7 +368,7 @@ def _draw_rows(
     This is kept apart from the allocations, so that numba counts no references for its slices.
     """
     row, strips = band.row, band.strips
-    for y in range(band.top, band.top + (len(band.starts) - 1) // len(work.keys)):
+    for y in range(band.top, band.top + (len(band.bins.starts) - 1) // len(work.keys)):
         if not _slice_row(y, band, textured, mesh, work):
             return False
         for number in range(len(strips)):

@@ -1,4 +1,4 @@
-"""Culling triangles and binning them by the scanlines that they cross, once for all views.
+"""Culling triangles, and finding the scanlines that they cross, once for all views.
 
 A scanline is a row of samples, so a row of pixels has one scanline for each sample of a pixel.
 """
@@ -127,42 +127,3 @@ def fill_patch_ranges(
         ranges.triangles[t, 0], ranges.triangles[t, 1] = low, high
         top, bottom = min(top, low), max(bottom, high)
     ranges.patches[patch, 0], ranges.patches[patch, 1] = top, bottom
-
-
-@kernel
-def bin_triangles(
-    top: int, bottom: int, starts: Array, order: Array, ranges: ScanlineRanges
-) -> tuple[Array, Array]:
-    """Bin the triangles by scanline, for the scanlines from `top` up to `bottom`.
-
-    Returns the triangle indices of all bins end to end, and the (scanlines + 1,) offsets of the
-    bins. It is a counting sort, which visits the patches in the given `order`.
-    """
-    capacity = 1
-    for patch in order:
-        if ranges.patches[patch, 0] < bottom and ranges.patches[patch, 1] > top:
-            capacity += starts[patch + 1, 1] - starts[patch, 1]
-    inside, count, lines = np.empty(capacity, np.uint32), 0, ranges.triangles
-    for patch in order:
-        if ranges.patches[patch, 0] < bottom and ranges.patches[patch, 1] > top:
-            for t in range(np.uint32(starts[patch, 1]), np.uint32(starts[patch + 1, 1])):
-                inside[np.uint32(count)] = t
-                count += (lines[t, 0] < bottom) & (lines[t, 1] > top)
-
-    changes = np.zeros(bottom - top + 1, np.int64)
-    for i in range(count):
-        changes[np.uint32(max(lines[inside[i], 0] - top, 0))] += 1
-        changes[np.uint32(min(lines[inside[i], 1], bottom) - top)] -= 1
-    ends, crossing, total = np.zeros(bottom - top + 1, np.int64), 0, 0
-    for line in range(bottom - top):
-        crossing += changes[line]
-        ends[line + 1], total = total, total + crossing
-    triangles = np.empty(total, np.uint32)
-    for i in range(count):
-        t = inside[i]
-        for line in range(
-            np.uint32(max(lines[t, 0] - top, 0)), np.uint32(min(lines[t, 1], bottom) - top)
-        ):
-            triangles[np.uint32(ends[line + 1])] = t
-            ends[line + 1] += 1
-    return triangles, ends

@@ -104,7 +104,26 @@ def _fill_flat_microspans(
         hit = (column < (end if start < end else start)) & (column >= first) & (column < last)
         columns[i] = np.int32(column if hit else spare + _f(np.int32(i)))
     for i in range(BLOCK):
-        keys[columns[i]] = max(keys[columns[i]], own_keys[i])
+        # Keys compare as doubles do, whose maximum takes fewer instructions than an integer's.
+        old = np.uint64(keys[columns[i]]).view(np.float64)
+        keys[columns[i]] = np.float64(old if old > own_keys[i] else own_keys[i]).view(np.uint64)
+
+
+@inline
+def _is_hidden(keys: Array, left: int, right: int, key: np.uint64) -> bool:
+    """Return whether all keys from column `left` up to `right` win against `key`.
+
+    It reads whole groups of LANES keys, so those just outside a short range must win too.
+    """
+    last_group = max(right - LANES, 0)
+    while True:
+        group = keys[_u(min(left, last_group)) :]
+        least = group[0]
+        for lane in range(1, LANES):
+            least = min(least, group[lane])
+        if least <= key or left >= last_group:
+            return bool(least > key)
+        left += LANES
 
 
 @inline
@@ -175,6 +194,10 @@ def fill_blocks(
         first, last = int(max(low, view.first)), int(min(high + 1, view.last))
         if view.only_at_edges and not _has_edge(edges, first, last):
             continue
+        if row.is_deep:
+            nearest = max(nearness_of(row, _f(bounds[2])), nearness_of(row, _f(bounds[3])))
+            if _is_hidden(keys, first, last, depth_key(nearest, _u(0xFFFFFFFF))):
+                continue
         left, right = min(left, low - 1), max(right, high + 2)
         if are_spans:
             _fill_spans(blocks.values[number], row, view, scratch, edges, keys)

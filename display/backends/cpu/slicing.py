@@ -25,9 +25,9 @@ import numpy as np
 from tetrapuzzles.common.arrays import Array
 from tetrapuzzles.common.kernels import allocating, inline
 
+from .binning import CORNER_FLOATS, Bins
 from .colours import OPAQUE, blend, depth_key
 from .scanlines import Scanlines
-from .vertex_stage import LitMesh
 
 BLOCK = 64
 # The offsets in a block of the arrays of a, b and colour, for the segments' starts and their ends.
@@ -62,6 +62,8 @@ class EmitterRow(NamedTuple):
     """A point's nearness, offset + scale * b, is positive and grows towards the audience."""
     is_flat: bool
     """Whether a microspan is drawn with one colour and one depth, those of its middle."""
+    is_deep: bool
+    """Whether so much is hidden that each block is worth a depth test before it is drawn."""
 
 
 class SegmentBlocks(NamedTuple):
@@ -72,18 +74,10 @@ class SegmentBlocks(NamedTuple):
     bounds: Array
     """(n, 4): each block's minimum and maximum of a, then of b."""
     keys: Array
-    """(n, BLOCK) uint64: the `depth_key` of each segment's middle, for flat microspans."""
+    """(n, BLOCK) float64: the bits of the `depth_key` of each segment's middle, for flat
+    microspans."""
     views: Array
     """(n,) uint64: the `view_bits` of the images in which each block may be seen."""
-
-
-class PatchList(NamedTuple):
-    """The patches whose triangles are in a band's bins, in the same order."""
-
-    triangles: Array
-    """(n, 2): the half-open range of each one's triangles."""
-    views: Array
-    """(n,) uint64: the `view_bits` of the images in which it may be seen in this band."""
 
 
 @allocating
@@ -91,7 +85,7 @@ def new_blocks(count: int) -> SegmentBlocks:
     return SegmentBlocks(
         np.empty((count, 6 * BLOCK), np.float32),
         np.empty((count, 4)),
-        np.empty((count, BLOCK), np.uint64),
+        np.empty((count, BLOCK)),
         np.empty(count, np.uint64),
     )
 
@@ -128,14 +122,11 @@ def lerp_ends(one: SegmentEnd, two: SegmentEnd, fraction: Any) -> SegmentEnd:
 
 
 @inline
-def _gather(mesh: LitMesh, triangles: Array, slicer: Array) -> None:
+def _gather(corners: Array, entries: Array, slicer: Array) -> None:
     """Copy the corners of up to BLOCK triangles into the slicer, as a structure of arrays."""
-    for i in range(min(len(triangles), BLOCK)):
-        for corner in range(3):
-            v, at = mesh.triangles[triangles[i], corner], _CORNERS + 4 * BLOCK * corner + i
-            for k in range(3):
-                slicer[np.uint64(at + k * BLOCK)] = mesh.points[v, k]
-            slicer[np.uint64(at + 3 * BLOCK)] = np.uint32(mesh.colours[v]).view(np.float32)
+    for i in range(min(len(entries), BLOCK)):
+        for k in range(CORNER_FLOATS):
+            slicer[np.uint64(_CORNERS + k * BLOCK + i)] = corners[entries[i], k]
 
 
 @inline
@@ -220,10 +211,10 @@ def _slice_block(slicer: Array, line: int, lines: Scanlines, row: EmitterRow) ->
 
 @inline
 def slice_triangles(
-    mesh: LitMesh, triangles: Array, line: int, lines: Scanlines, row: EmitterRow, slicer: Array
+    corners: Array, entries: Array, line: int, lines: Scanlines, row: EmitterRow, slicer: Array
 ) -> None:
-    """Fill the slicer with the corners and the segments of up to BLOCK triangles."""
-    _gather(mesh, triangles, slicer)
+    """Fill the slicer with the corners and the segments of up to BLOCK `entries` of a bin."""
+    _gather(corners, entries, slicer)
     _slice_block(slicer, line, lines, row)
 
 
@@ -260,9 +251,9 @@ def mark_views(blocks: SegmentBlocks, first: int, last: int, views: np.uint64) -
 
 @inline
 def slice_scanline(
-    mesh: LitMesh,
-    triangles: Array,
-    patches: PatchList,
+    bins: Bins,
+    views: Array,
+    number: int,
     line: int,
     lines: Scanlines,
     row: EmitterRow,
@@ -270,19 +261,20 @@ def slice_scanline(
     lists: tuple[SegmentBlocks, SegmentBlocks],
     counts: tuple[int, int],
 ) -> tuple[int, int]:
-    """Slice `triangles` at scanline `line`, and append the segments to `lists`.
+    """Slice the triangles of bin `number` at scanline `line`, and append the segments to `lists`.
 
     `lists` is the list of microspans and the list of spans, and `counts` is their lengths. Returns
-    their new lengths.
+    their new lengths. `views` has the `view_bits` of the images that may see each patch.
     """
+    triangles = bins.entries[bins.starts[number] : bins.starts[number + 1]]
     (microspans, spans), marked, patch = counts, counts, 0
     for first in range(0, len(triangles), BLOCK):
         own = triangles[first : first + BLOCK]
-        slice_triangles(mesh, own, line, lines, row, slicer)
+        slice_triangles(bins.corners, own, line, lines, row, slicer)
         for i in range(len(own)):
-            while not patches.triangles[patch, 0] <= own[i] < patches.triangles[patch, 1]:
-                mark_views(lists[0], marked[0], microspans, patches.views[patch])
-                mark_views(lists[1], marked[1], spans, patches.views[patch])
+            while own[i] >= bins.patch_ends[patch]:
+                mark_views(lists[0], marked[0], microspans, views[patch])
+                mark_views(lists[1], marked[1], spans, views[patch])
                 marked, patch = (microspans, spans), patch + 1
             parts, (start, end) = int(slicer[_MICROSPAN_COUNTS + i]), segment_of(slicer, i)
             if parts == _SPAN:
@@ -292,8 +284,8 @@ def slice_scanline(
                 append_microspans(lists[0], microspans, start, end, parts)
                 microspans += parts
     if len(triangles):
-        mark_views(lists[0], marked[0], microspans, patches.views[patch])
-        mark_views(lists[1], marked[1], spans, patches.views[patch])
+        mark_views(lists[0], marked[0], microspans, views[patch])
+        mark_views(lists[1], marked[1], spans, views[patch])
     return microspans, spans
 
 
@@ -341,4 +333,4 @@ def flatten_blocks(blocks: SegmentBlocks, first: int, last: int, row: EmitterRow
         for i in range(BLOCK):
             colour = blend(colour_at(block, i + COLOUR0), colour_at(block, i + COLOUR1), _f(0.5))
             nearness = nearness_of(row, _f(0.5) * (block[i + B0] + block[i + B1]))
-            keys[i] = depth_key(nearness, np.uint32(colour | OPAQUE))
+            keys[i] = np.uint64(depth_key(nearness, np.uint32(colour | OPAQUE))).view(np.float64)

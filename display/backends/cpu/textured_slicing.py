@@ -14,6 +14,7 @@ import numpy as np
 from tetrapuzzles.common.arrays import Array
 from tetrapuzzles.common.kernels import inline
 
+from .binning import Bins
 from .colours import OPAQUE
 from .fragments import (
     Footprint,
@@ -54,8 +55,7 @@ _f, _u = np.float32, np.uint32
 class TexturedBins(NamedTuple):
     """The textured triangles of a band, binned by scanline."""
 
-    triangles: Array
-    starts: Array
+    bins: Bins
     textures: Textures
     left: float
     right: float
@@ -76,16 +76,17 @@ def slice_textured(
     limit: int,
 ) -> tuple[int, int]:
     """Do as `slice_scanline` does, for bin `number`. Returns OUT_OF_ROOM past `limit` segments."""
-    triangles = bins.triangles[bins.starts[number] : bins.starts[number + 1]]
+    starts = bins.bins.starts
+    triangles = bins.bins.entries[starts[number] : starts[number + 1]]
     slope, constant = scanline_plane(line, lines)
     for first in range(0, len(triangles), BLOCK):
         own = triangles[first : first + BLOCK]
-        slice_triangles(mesh, own, line, lines, row, slicer)
+        slice_triangles(bins.bins.corners, own, line, lines, row, slicer)
         for i in range(len(own)):
             start, end = segment_of(slicer, i)
             if not (is_sliced(slicer, i) and _is_on_screen(start, end, row, bins)):
                 continue
-            corners = mesh.triangles[own[i]]
+            corners = mesh.triangles[bins.bins.triangles[own[i]]]
             triangle = textured_triangle(bins.textures, corners[0], corners[1], corners[2])
             a, b = (
                 corner_of(slicer, 0, i, slope, constant),

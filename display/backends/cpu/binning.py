@@ -1,0 +1,116 @@
+"""Binning a band's triangles by scanline, with a copy of their corners that is quick to read."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from tetrapuzzles.common.arrays import Array
+from tetrapuzzles.common.kernels import inline, kernel
+
+from .vertex_stage import LitMesh
+
+CORNER_FLOATS = 12
+_COLUMNS = 32  # A patch's triangles are sorted into this many columns.
+
+
+class Bins(NamedTuple):
+    """The triangles that cross a band of scanlines, patch by patch, and each scanline's list."""
+
+    triangles: Array
+    """(n,) uint32: their numbers in the mesh."""
+    corners: Array
+    """(n, CORNER_FLOATS) float32: the x, y, z and the colour's bits of each of their corners."""
+    patch_ends: Array
+    """For each patch, the index after that of its last triangle."""
+    entries: Array
+    """uint32: the lists of all the scanlines, end to end, as indices into the first two arrays."""
+    starts: Array
+    """(scanlines + 1,): the offset of each scanline's list in `entries`."""
+
+
+@inline
+def _sort_by_x(triangles: Array, mesh: LitMesh, xs: Array, counts: Array, result: Array) -> None:
+    """Copy `triangles` into `result`, roughly from left to right, by a counting sort."""
+    low, high = np.float32(np.inf), np.float32(-np.inf)
+    for i in range(len(triangles)):
+        xs[i] = mesh.points[mesh.triangles[triangles[i], 0], 0]
+        low, high = min(low, xs[i]), max(high, xs[i])
+    for column in range(len(counts)):
+        counts[column] = 0
+    per_x = (_COLUMNS - 1) / (high - low + 1e-30)
+    for i in range(len(triangles)):
+        place = (xs[i] - low) * per_x
+        xs[i] = int(place) if place < _COLUMNS else 0
+        counts[np.uint32(xs[i] + 1)] += 1
+    for column in range(_COLUMNS):
+        counts[column + 1] += counts[column]
+    for i in range(len(triangles)):
+        result[counts[np.uint32(xs[i])]] = triangles[i]
+        counts[np.uint32(xs[i])] += 1
+
+
+@inline
+def _copy_corners(triangles: Array, mesh: LitMesh, corners: Array) -> None:
+    for i in range(len(triangles)):
+        for corner in range(3):
+            v = mesh.triangles[triangles[i], corner]
+            for k in range(3):
+                corners[i, 4 * corner + k] = mesh.points[v, k]
+            corners[i, 4 * corner + 3] = np.uint32(mesh.colours[v]).view(np.float32)
+
+
+@inline
+def _count_entries(triangles: Array, lines: Array, top: int, starts: Array) -> int:
+    """Put each scanline's offset one place late in the zeroed `starts`, and return the total."""
+    bottom = top + len(starts) - 2
+    for i in range(len(triangles)):
+        starts[np.uint32(max(lines[triangles[i], 0], top) - top + 1)] += 1
+        starts[np.uint32(min(lines[triangles[i], 1], bottom) - top + 1)] -= 1
+    crossing = total = 0
+    for line in range(bottom - top):
+        crossing += starts[line + 1]
+        starts[line + 1], total = total, total + crossing
+    return total
+
+
+@inline
+def _fill_entries(triangles: Array, lines: Array, top: int, starts: Array, entries: Array) -> None:
+    bottom = top + len(starts) - 1
+    for i in range(len(triangles)):
+        first, end = max(lines[triangles[i], 0], top), min(lines[triangles[i], 1], bottom)
+        for line in range(np.uint32(first - top), np.uint32(end - top)):
+            entries[np.uint32(starts[line + 1])] = i
+            starts[line + 1] += 1
+
+
+@kernel
+def bin_triangles(
+    top: int, bottom: int, mesh: LitMesh, patches: Array, lines: Array, is_sorted: bool
+) -> Bins:
+    """Bin the triangles of `patches`, in that order, for the scanlines from `top` up to `bottom`.
+
+    `lines` has the triangles' scanline ranges. With `is_sorted`, each patch's triangles go from
+    left to right, so that consecutive segments lie close together.
+    """
+    capacity = largest = 1
+    for patch in patches:
+        size = mesh.starts[patch + 1, 1] - mesh.starts[patch, 1]
+        capacity, largest = capacity + size, max(largest, size + 1)
+    triangles, patch_ends = np.empty(capacity, np.uint32), np.empty(len(patches), np.int64)
+    unsorted, xs = np.empty(largest, np.uint32), np.empty(largest, np.float32)
+    counts, count = np.empty(_COLUMNS + 1, np.uint32), 0
+    for k in range(len(patches)):
+        own, found = unsorted if is_sorted else triangles[count:], 0
+        first, end = mesh.starts[patches[k], 1], mesh.starts[patches[k] + 1, 1]
+        for t in range(np.uint32(first), np.uint32(end)):
+            own[np.uint32(found)] = t
+            found += (lines[t, 0] < bottom) & (lines[t, 1] > top)
+        if is_sorted:
+            _sort_by_x(unsorted[:found], mesh, xs, counts, triangles[count:])
+        count = patch_ends[k] = count + found
+    triangles, corners = triangles[:count], np.empty((count, CORNER_FLOATS), np.float32)
+    _copy_corners(triangles, mesh, corners)
+    starts = np.zeros(bottom - top + 2, np.int64)
+    entries = np.empty(_count_entries(triangles, lines, top, starts), np.uint32)
+    _fill_entries(triangles, lines, top, starts[:-1], entries)
+    return Bins(triangles, corners, patch_ends, entries, starts[:-1])
