@@ -28,10 +28,10 @@ from .core.scene import (
     Scene,
     ShadingParameters,
     default_tints,
-    is_solid,
     one_by_one,
 )
 from .core.sections import clip_plane_of, within_section
+from .core.solids import winding_to_cull_by
 from .core.texture_detail import drawables_for
 
 if TYPE_CHECKING:
@@ -178,7 +178,7 @@ class Renderer:
             clip_plane=clip_plane_of(cut),
             bounds=model.tables.nodes[cut.nodes] if cut.is_culled else None,
             is_approximate=cut.is_approximate,
-            is_solid=is_solid(cut),
+            winding=winding_to_cull_by(cut),
         )
         if self._shading == "unlit":
             return scene

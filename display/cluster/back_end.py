@@ -43,7 +43,7 @@ def scene_of(message: Message, read: Callable[[int], DrawablePatch], colour: boo
     scene = Scene(nodes, one_by_one(read), matrix, tints, is_slow=True)
     scene = scene._replace(
         is_approximate=bool(message.header["is_approximate"]),
-        is_solid=bool(message.header["is_solid"]),
+        winding=int(message.header["winding"]),
     )
     plane = message.header["clip_plane"].copy()
     return scene._replace(clip_plane=plane) if plane.any() else scene

@@ -13,7 +13,7 @@ import numpy as np
 
 from display.core.lighting import Light
 from display.core.pose import as_pose
-from display.core.scene import is_solid
+from display.core.solids import winding_to_cull_by
 from display.illumination.occlusion import occluders_of
 from display.illumination.shadow_planning import LAYOUT, NO_SHADOWS, ShadowPlan
 from tetrapuzzles.codec import EncodedPatch
@@ -40,7 +40,7 @@ HEADER = np.dtype(
         ("is_new_model", "?"),
         ("has_colour", "?"),
         ("is_approximate", "?"),
-        ("is_solid", "?"),
+        ("winding", "i1"),
         ("nodes", "<u4"),
         ("casters", "<u4"),
         ("occluders", "<u4"),
@@ -133,7 +133,7 @@ class Sender:
         header["light"], header["has_colour"] = dataclasses.astuple(light), model.has_colour
         if cut.section is not None:
             header["clip_plane"] = cut.section.clip_plane(model.grid)
-        header["is_approximate"], header["is_solid"] = cut.is_approximate, is_solid(cut)
+        header["is_approximate"], header["winding"] = cut.is_approximate, winding_to_cull_by(cut)
         sides_only = shadows is not None and not light.occlusion
         header["is_new_model"] = (model, sides_only) != self._patches_of
         header["shadows"], casters = shadows or NO_SHADOWS

@@ -10,8 +10,6 @@ import numpy as np
 from tetrapuzzles.common.arrays import Array
 from tetrapuzzles.common.threads import in_parallel, usable_cores
 from tetrapuzzles.geometry.patch import AddressedPatch, DrawablePatch
-from tetrapuzzles.lod.cut import Cut
-from tetrapuzzles.storage.format import HAS_CUTOUTS
 
 from .lighting import NO_SHADOW_MAP, STONE, LightTerms, ShadowMap
 from .projections import Projection
@@ -28,14 +26,6 @@ def one_by_one(
 ) -> Callable[[Sequence[int]], list[AddressedPatch]]:
     """Make a `Scene.read` from a function that returns one patch."""
     return lambda nodes: [AddressedPatch.of(read(node)) for node in nodes]
-
-
-def is_solid(cut: Cut) -> bool:
-    """Return the `Scene.is_solid` for a cut."""
-    model = cut.model
-    if not (cut.is_culled and cut.is_approximate and model.is_closed):
-        return False
-    return cut.section is None and not (model.texture_levels["flags"] & HAS_CUTOUTS).any()
 
 
 def view_bits(strips: Array) -> Array:
@@ -87,8 +77,8 @@ class Scene(NamedTuple):
     all."""
     is_approximate: bool = False
     """Whether the cut is not the exact model, which lets the `cpu` rasteriser approximate too."""
-    is_solid: bool = False
-    """Whether the surface is closed, and the faces that look into its inside may be culled."""
+    winding: int = 0
+    """The `outward_winding` of a closed model whose back faces may be culled, or else 0."""
 
     def only(self, is_kept: Array) -> "Scene":
         """Return the scene with only the patches that this bool array marks."""

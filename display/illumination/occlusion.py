@@ -22,6 +22,9 @@ from display.core.tessellation import SplitCriterion, bounds_of_patches, tessell
 from tetrapuzzles.common.arrays import Array
 from tetrapuzzles.geometry.patch import AddressedPatch, DrawablePatch
 from tetrapuzzles.lod.cut import uniform_cut
+from tetrapuzzles.lod.resolution import EVERYWHERE, Resolution, Zone, plane
+from tetrapuzzles.lod.selection import select_cut
+from tetrapuzzles.storage.format import ROOTS
 from tetrapuzzles.storage.model import Model
 
 from .depth_maps import join_patches
@@ -50,7 +53,20 @@ _lock = threading.Lock()
 
 def occluders_of(model: Model, sides_only: bool = False) -> list[int]:
     """Return the nodes of the coarse cut from which a model's occlusion is computed."""
-    return uniform_cut(model, (_SIDES_ONLY if sides_only else _FULL).triangles).nodes.tolist()
+    if not sides_only:
+        return uniform_cut(model, _FULL.triangles).nodes.tolist()
+    # This way is less even, but takes no longer for a model with large tables.
+    pose, nodes = np.diag([*[1 / model.grid.step] * 3, 1]), model.tables.nodes
+    cut, edge = nodes[:ROOTS]["triangles"].nonzero()[0], float(nodes["error"][:ROOTS].max())
+    while edge > 1 and (nodes["error"][cut] > 0).any():
+        edge /= 1.3
+        finer = select_cut(
+            model, pose, Resolution((Zone(plane(), edge, 0.0),), (EVERYWHERE,)), 1, False
+        )
+        if finer.triangles > _SIDES_ONLY.triangles:
+            break
+        cut = finer.nodes
+    return [*map(int, cut)]
 
 
 def occlusion_of(model: Model, sides_only: bool = False) -> "AmbientOcclusion":
@@ -96,14 +112,14 @@ class AmbientOcclusion:
         """Do as `apply` does for several patches, with less work under the GIL."""
         patches, shortest = list(patches), self._criterion.shortest
         for k in np.flatnonzero(bounds_of_patches(patches)[:, -1] > shortest).tolist():
-            sharp = sharpen_creases(patches[k].patch, shortest)
-            patches[k] = AddressedPatch.of(
-                tessellate_patch(sharp, self._criterion, _MAX_NEW_TRIANGLES)
-            )
+            patch = sharpen_creases(patches[k].patch, shortest)
+            if not self.sides_only:
+                patch = tessellate_patch(patch, self._criterion, _MAX_NEW_TRIANGLES)
+            patches[k] = AddressedPatch.of(patch)
         store_occlusion(self._whole, self._quality.gain, AddressedPatch.table(patches))
         if self._detail is not None:
-            for patch in patches:
-                self._blend_in(self._detail, patch)
+            for one in patches:
+                self._blend_in(self._detail, one)
         return patches
 
     def _blend_in(self, detail: OcclusionMaps, patch: AddressedPatch) -> None:

@@ -9,9 +9,9 @@ from datasets.ply import write_mesh
 from display import Light, Renderer, fit, load_profile, select
 from display.backends.gl import atlas, drawing
 from display.core.lighting import STONE
+from display.core.solids import winding_seen
 from tests import shapes
 from tests.display.comparison import assert_alike
-from viewer.render.winding import Winding
 
 QUILT = load_profile("portrait").replace(tiles=(3, 2), size=(360, 320))
 WALL = load_profile("holovizio").replace(projectors=6, spacing=260, size=(200, 150), pixel=6)
@@ -155,8 +155,11 @@ def test_leaving_out_back_faces_changes_no_picture_of_a_closed_model(tmp_path, m
         Renderer(QUILT, backend="cpu") as renderer,
     ):
         pose = fit(model, QUILT, rotate=(50, 20, 0)) @ np.diag([mirrored, 1, 1, 1])
-        scene, beams = renderer.scene(select(model, QUILT, pose), pose), QUILT.projection
-        winding = Winding(model).seen(scene, beams)
+        scene, beams = (
+            renderer.scene(select(model, QUILT, pose, cull=False), pose),
+            QUILT.projection,
+        )
+        winding = winding_seen(model, scene.grid_to_display, beams.depth[1])
         both, fronts, backs = (
             renderer._backend.draw(
                 scene, beams, renderer.shading_parameters()._replace(winding=way), False

@@ -16,12 +16,17 @@ Work can stop after any step and leave a crack-free cut, since a diamond splits 
 parents and merges only after its children. A priority is above 0 only if `select_cut` would split
 the diamond, so with a large enough budget the two cuts agree. Every patch above the cut stays in
 memory, so a merge never waits.
+
+The caller may say what the last frame found hidden. A hidden patch then costs no triangles, and a
+hidden diamond is split only if a visible one depends on it. The visible part of the cut is
+therefore still that of `select_cut`.
 """
 
 import heapq
 import math
 import time
 from collections.abc import Callable
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -82,6 +87,8 @@ class _Front(NamedTuple):
     """bool: whether each diamond is split now."""
     priority: Array
     """For each diamond, the longest edge in voxels that needs its split; 0 if none does."""
+    is_hidden: Array
+    """bool: whether each node's patch is hidden."""
 
 
 class Refinement:
@@ -96,7 +103,15 @@ class Refinement:
             _group_by_diamond(parent_diamonds, count),
         )
         self._model = model
-        self._front = _Front(nodes, sizes, *groups, np.zeros(count, bool), np.zeros(count))
+        self._front = _Front(
+            nodes,
+            sizes,
+            *groups,
+            np.zeros(count, bool),
+            np.zeros(count),
+            np.zeros(len(nodes), bool),
+        )
+        self._hidden_diamonds = np.empty(0, np.int32)
         self.cut = Cut(model, np.empty(0, np.int32))
         self._load = Load(0, 0)
         self.required_nodes = np.arange(ROOTS, dtype=np.int32)
@@ -114,9 +129,40 @@ class Refinement:
         self._criterion = make_criterion(
             self._model, pose, resolution, tolerance, cull, by_appearance
         )
-        in_voxels = make_criterion(self._model, pose, resolution, 1.0, cull)
-        _compute_priorities(self._model.tables, self._front, self._criterion, in_voxels)
+        self._in_voxels = make_criterion(self._model, pose, resolution, 1.0, cull)
+        self.cut = replace(self.cut, is_culled=cull, is_approximate=tolerance > 0)
+        self.update_priorities()
+
+    def hide(self, nodes: Array, diamonds: Array) -> None:
+        """Say which patches and diamonds are hidden, from the next `aim` or `update_priorities`."""
+        self._front.is_hidden.fill(False)
+        self._front.is_hidden[nodes], self._hidden_diamonds = True, diamonds
+
+    def update_priorities(self) -> None:
+        """Work out anew which splits are needed."""
+        is_hidden = np.zeros(len(self._front.split), bool)
+        is_hidden[self._hidden_diamonds] = True
+        _compute_priorities(
+            self._model.tables, self._front, self._criterion, self._in_voxels, is_hidden
+        )
         self._update_cut()
+
+    def members_in_reach(self) -> Array:
+        """Return all the members of the diamonds of the nodes in the cut and above it."""
+        diamonds = np.unique(self._front.nodes["diamond"][self.required_nodes])
+        starts, nodes = self._front.members
+        first, counts = (
+            starts[diamonds[diamonds != NONE]],
+            np.diff(starts)[diamonds[diamonds != NONE]],
+        )
+        return nodes[
+            np.repeat(first - np.cumsum(counts) + counts, counts) + np.arange(counts.sum())
+        ]
+
+    @property
+    def visible_triangles(self) -> int:
+        """The triangles of those patches of the cut that are not known to be hidden."""
+        return self._load.triangles
 
     def advance(
         self,
@@ -157,8 +203,9 @@ class Refinement:
     def _update_cut(self) -> None:
         """Recompute the cut, the nodes that must stay in memory and the load from the splits."""
         drawn, self.required_nodes = _list_nodes(self._front, self._criterion)
-        self.cut = Cut(self._model, np.sort(drawn))
-        self._load = Load(self.cut.triangles, int(self._front.sizes[self.required_nodes].sum()))
+        self.cut = replace(self.cut, nodes=np.sort(drawn))
+        triangles = self._front.nodes["triangles"][drawn[~self._front.is_hidden[drawn]]].sum()
+        self._load = Load(int(triangles), int(self._front.sizes[self.required_nodes].sum()))
 
 
 def _group_by_diamond(diamonds: Array, count: int) -> _NodesByDiamond:
@@ -169,21 +216,29 @@ def _group_by_diamond(diamonds: Array, count: int) -> _NodesByDiamond:
 
 @kernel
 def _compute_priorities(
-    tables: Tables, front: _Front, criterion: LodCriterion, in_voxels: LodCriterion
+    tables: Tables,
+    front: _Front,
+    criterion: LodCriterion,
+    in_voxels: LodCriterion,
+    is_hidden: Array,
 ) -> None:
     """Fill `front.priority`. `in_voxels` is the same criterion with a tolerance of 1.
 
-    The first pass goes down as far as anything may need splitting. The second goes back up, and
-    raises each parent's priority to that of its children.
+    The first pass goes down as far as anything may need splitting, and marks in `is_hidden` the
+    diamonds whose parents are all hidden. The second goes back up, and raises each parent's
+    priority to that of its children. A visible diamond that `select_cut` splits only for the sake
+    of hidden ones gets the least priority, so that the picture at rest is the same.
     """
     nodes, members, children, priority = front.nodes, front.members, front.children, front.priority
     is_open = np.zeros(len(priority) + 1, np.bool_)  # NONE (-1) indexes the spare entry.
+    is_needed = np.zeros(len(priority) + 1, np.bool_)
     for root in range(ROOTS):
         is_open[nodes[root]["diamond"]] = True
     for diamond in range(len(priority)):
         priority[diamond] = 0
         is_open[diamond] = is_open[diamond] and may_need_split(criterion, tables.diamonds, diamond)
         if is_open[diamond]:
+            is_hidden[diamond] |= _has_only_hidden_parents(front, diamond, is_hidden)
             for at in range(children.starts[diamond], children.starts[diamond + 1]):
                 is_open[nodes[children.nodes[at]]["diamond"]] = True
     for diamond in range(len(priority) - 1, -1, -1):
@@ -193,11 +248,24 @@ def _compute_priorities(
             node = nodes[members.nodes[at]]
             if needs_split(criterion, node):
                 edge = node_error(criterion, node) / allowed_edge_on_patch(in_voxels, node)
-                priority[diamond] = max(priority[diamond], edge, _MIN_PRIORITY)
+                is_needed[diamond] = True
+                priority[diamond] = max(priority[diamond], 0.0 if is_hidden[diamond] else edge)
+        if is_needed[diamond] and not is_hidden[diamond]:
+            priority[diamond] = max(priority[diamond], _MIN_PRIORITY)
         for at in range(members.starts[diamond], members.starts[diamond + 1]):
             parent = _parent_diamond(nodes, members.nodes[at])
             if parent != NONE:
                 priority[parent] = max(priority[parent], priority[diamond])
+                is_needed[parent] |= is_needed[diamond]
+
+
+@inline
+def _has_only_hidden_parents(front: _Front, diamond: int, is_hidden: Array) -> bool:
+    for at in range(front.members.starts[diamond], front.members.starts[diamond + 1]):
+        parent = _parent_diamond(front.nodes, front.members.nodes[at])
+        if parent == NONE or not is_hidden[parent]:
+            return False
+    return True
 
 
 @inline
@@ -214,7 +282,8 @@ def _is_split(front: _Front, diamond: int) -> bool:
 
 @inline
 def _drawn_triangles(front: _Front, criterion: LodCriterion, node: int | np.int32) -> int:
-    return front.nodes[node]["triangles"] * np.int64(contributes(criterion, front.nodes[node]))
+    is_drawn = not front.is_hidden[node] and contributes(criterion, front.nodes[node])
+    return front.nodes[node]["triangles"] * np.int64(is_drawn)
 
 
 @inline
@@ -337,11 +406,21 @@ def _list_prefetch_nodes(
 @kernel
 def _list_nodes(front: _Front, criterion: LodCriterion) -> tuple[Array, Array]:
     """Return the int32 nodes to draw, and all the nodes in the cut or above it."""
-    children, required_nodes = front.children, [np.int32(root) for root in range(ROOTS)]
+    children, nodes = front.children, front.nodes
+    required, count = np.empty(len(nodes), np.int32), ROOTS
+    for root in range(ROOTS):
+        required[root] = root
     for diamond in range(len(front.split)):
         if front.split[diamond]:
             for at in range(children.starts[diamond], children.starts[diamond + 1]):
-                required_nodes.append(children.nodes[at])
-    in_cut = [node for node in required_nodes if not _is_split(front, front.nodes[node]["diamond"])]
-    drawn = [node for node in in_cut if _drawn_triangles(front, criterion, node)]
-    return np.array(drawn), np.array(required_nodes)
+                required[count], count = children.nodes[at], count + 1
+    drawn, kept = np.empty(count, np.int32), 0
+    for number in required[:count]:
+        node = nodes[number]
+        if (
+            node["triangles"]
+            and not _is_split(front, node["diamond"])
+            and contributes(criterion, node)
+        ):
+            drawn[kept], kept = number, kept + 1
+    return drawn[:kept], required[:count].copy()

@@ -105,7 +105,7 @@ class FrameScheduler:
         if is_typical:
             # On a GPU, presenting waits for the vertical sync, which is no cost of the frame.
             ended = drawn if self._window.has_gpu else shown
-            pacer.update(ended - started, request.cut.triangles)
+            pacer.update(ended - started, self._stream.visible_triangles)
             self._stats.record_motion(shown - started, request, self._stream.tolerance_reached)
 
     def _render_draft(self, pacer: FramePacer) -> None:
@@ -127,7 +127,7 @@ class FrameScheduler:
         is_due = now - self.rendered_at >= _SECONDS_BETWEEN_DRAFTS
         has_grown = not np.array_equal(stream.drawables(stream.cut), self._drawn)
         if is_final or (is_due and has_grown):
-            slices = 1 + int(stream.cut.triangles / pacer.triangles)
+            slices = 1 + int(stream.visible_triangles / pacer.triangles)
             self._sliced_frame = self._request_frame(
                 not is_final, 1 if is_resting else pacer.scale, slices
             )
@@ -137,7 +137,8 @@ class FrameScheduler:
         with self._stats.timing("render"):
             for _ in sliced_frame:
                 return
-        self._sliced_frame, self.is_finished = None, not self._compositor.last_request.draft
+        self._sliced_frame = None
+        self.is_finished = self._stream.settled and not self._compositor.last_request.draft
         self._session.update_objections()
         self._present(False)
         self._record_frame()
@@ -155,9 +156,17 @@ class FrameScheduler:
         self._drawn = self._stream.drawables(cut)
         if self._options.observer is not None:
             self._options.observer.show(cut, state.pose, state.light)
-        return self._compositor.render(
-            FrameRequest(state, cut, self._compositor.area, draft, scale), slices
-        )
+        return self._render(FrameRequest(state, cut, self._compositor.area, draft, scale), slices)
+
+    def _render(self, request: FrameRequest, slices: int) -> Iterator[None]:
+        """Render a frame's slices without its hidden patches, and tell the stream which they
+        were."""
+        stream = self._stream
+        visibility = self._view_renderer.visibility = stream.start_frame()
+        yield from self._compositor.render(request, slices)
+        # An observer draws other views than the window's.
+        if visibility is not None and self._options.observer is None:
+            stream.end_frame(visibility, not request.draft)
 
     def _record_frame(self) -> None:
         self._stats.record_frame()

@@ -6,14 +6,14 @@ from dataclasses import replace
 import numpy as np
 
 from display.core.projections.beams import Beams
-from display.core.scene import Scene
+from display.core.scene import LINES_PER_RUN, Scene
 from tetrapuzzles.common.arrays import Array
 
-_MIN_ROWS = 32
+_MIN_ROWS = LINES_PER_RUN  # So that each band starts at a run of `Scene.open_views`.
 
 
 def slices_of(
-    scene: Scene, spheres: Array, beams: Beams, count: int
+    scene: Scene, spheres: Array, beams: Beams, count: int, samples: int
 ) -> Iterator[tuple[slice, Scene, Beams]]:
     """Yield up to `count` bands, each as its rows, the patches that may show in it, and its beams.
 
@@ -23,7 +23,7 @@ def slices_of(
     (width, height), matrix = beams.size, scene.grid_to_display
     centres = spheres[:, :3] @ matrix[:, :3].T + matrix[:, 3]
     radii = spheres[:, 3:] * np.linalg.norm(matrix[:, :3], 2)
-    rows, nodes = _MIN_ROWS * (height // (count * _MIN_ROWS) + 1), np.array(scene.nodes, int)
+    rows = _MIN_ROWS * (height // (count * _MIN_ROWS) + 1)
     for top in range(0, height, rows):
         size, mapping = (width, min(rows, height - top)), (beams.rows[0] - top, beams.rows[1])
         band_beams = replace(beams, size=size, rows=mapping)
@@ -31,6 +31,6 @@ def slices_of(
             (centres @ half[:, :3].T + half[:, 3] >= -radii).all(axis=1)
             for half in band_beams.volume()
         ]
-        is_visible = np.logical_or(*inside)
-        band_scene = scene._replace(nodes=nodes[is_visible].tolist(), tints=scene.tints[is_visible])
+        open_views = scene.open_views[:, top * samples // LINES_PER_RUN :]
+        band_scene = scene._replace(open_views=open_views).only(np.logical_or(*inside))
         yield slice(top, top + rows), band_scene, band_beams

@@ -1,7 +1,5 @@
 """The view renderer: quick drafts in motion, and at rest the same pictures as the commands."""
 
-import functools
-import math
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
@@ -11,8 +9,10 @@ import numpy as np
 from display import Renderer
 from display.core.colours import parse_colour
 from display.core.lighting import UNLIT
+from display.core.projections import Projection
 from display.core.projections.beams import Beams
-from display.core.scene import Backend, Scene, ShadingParameters
+from display.core.scene import Backend, Frame, Scene, ShadingParameters, one_by_one
+from display.core.solids import winding_seen
 from display.options import RenderOptions
 from tetrapuzzles.common.arrays import Array
 from tetrapuzzles.lod.cut import Cut
@@ -24,10 +24,11 @@ from viewer.streaming.stream import CutStream
 
 from .slices import slices_of
 from .tints import tints_of
-from .winding import Winding
 
 if TYPE_CHECKING:
+    from display.backends.checked import CheckedGlBackend
     from display.backends.gl.backend import GlBackend
+    from viewer.streaming.visibility import FrameVisibility
 
 
 class ViewRenderer:
@@ -46,12 +47,13 @@ class ViewRenderer:
     ) -> None:
         self._drawing, self._gpu_cache = render_options, gpu_cache
         self.drafts_have_shadows = True
-        self.gl: GlBackend | None = None
+        self._checked: CheckedGlBackend | None = None
         if render_options.backend == "gl" or (render_options.backend == "auto" and window.has_gpu):
-            from display.backends.gl import backend as gl
+            from display.backends import checked
 
-            self.gl = gl.GlBackend(window.context, gpu_cache)
-        self.backend: Backend = self.gl or _cpu_backend()
+            fall_back = _cpu_backend if render_options.backend == "auto" else None
+            self._checked = checked.CheckedGlBackend(window.context, gpu_cache, fall_back)
+        self.backend: Backend = self._checked or _cpu_backend()
         options: dict[str, Any] = {
             "shading": render_options.shading,
             "background": render_options.background,
@@ -64,10 +66,17 @@ class ViewRenderer:
 
     def set_stream(self, stream: CutStream) -> None:
         """Draw this stream's model from now on."""
-        self.stream, self._store, self._winding = stream, stream.store, Winding(stream.cut.model)
+        self.stream, self._store = stream, stream.store
+        self.visibility: FrameVisibility | None = None
+        """What culls the hidden patches of the frame that is being drawn, if anything does."""
         self.backend.clear_cache()
         if self.gl is not None:
             stream.limit_cut(self._gpu_cache)
+
+    @property
+    def gl(self) -> "GlBackend | None":
+        """The `gl` back end, or None if the `cpu` one was chosen or has taken over."""
+        return self._checked.gl if self._checked else None
 
     def renderer(self, state: ViewState, draft: bool = False) -> Renderer:
         """Return the draft or the full-quality `Renderer`, set to this display and look."""
@@ -83,17 +92,27 @@ class ViewRenderer:
         scene = self.renderer(state).scene(cut, pose, self.stream.drawables(cut), draft=draft)
         if state.colouring != "own":
             scene = scene._replace(tints=tints_of(cut, state, self._store.patches))
-        return scene._replace(read=self._store.patches.__getitem__, first_slow=math.inf)
+        return scene._replace(
+            read=one_by_one(self._store.patches.__getitem__), is_slow=False, bounds=None
+        )
 
     def upload(self, nodes: Array) -> None:
         """Upload these nodes' patches to the GPU before a frame needs them."""
-        read, unused = self._store.patches.__getitem__, np.empty(0)
+        read, unused = one_by_one(self._store.patches.__getitem__), np.empty(0)
         self.backend.load(Scene(list(dict.fromkeys(nodes.tolist())), read, unused, unused))
 
     def images(self, cut: Cut, state: ViewState, draft: bool) -> Array:
         """Render all of the display's images, as (n, height, width, 4) uint8."""
-        draw = functools.partial(self.renderer(state, draft).draw, self.scene(cut, state, draft))
+        renderer, scene = self.renderer(state, draft), self.scene(cut, state, draft)
+
+        def draw(projection: Projection, **options: Any) -> Frame:
+            visible = self._cull(scene, projection, renderer.shading_parameters().samples)
+            return renderer.draw(visible, projection, **options)
+
         return state.display.images(draw)
+
+    def _cull(self, scene: Scene, projection: Projection, samples: int) -> Scene:
+        return self.visibility.cull(scene, projection, samples) if self.visibility else scene
 
     def draw(
         self,
@@ -114,18 +133,25 @@ class ViewRenderer:
         )
         if draft:
             shading_parameters = shading_parameters._replace(
-                winding=self._winding.seen(scene, beams)
+                winding=winding_seen(self.stream.cut.model, scene.grid_to_display, beams.depth[1])
             )
-        if self.gl is not None:
-            for batch, atlas in self.gl.atlases(scene, beams, shading_parameters):
-                target.copy(beams.count, batch, atlas)
-        elif slices == 1 or beams.post_pass is not None:
+        scene = self._cull(scene, beams, shading_parameters.samples)
+        # Other sample counts may need several passes, which `Backend.draw` averages.
+        if self._checked and self.gl and shading_parameters.samples in (1, 4):
+            with self._checked.checking():
+                for batch, atlas in self.gl.atlases(scene, beams, shading_parameters):
+                    target.copy(beams.count, batch, atlas)
+            if self.gl:
+                return
+        if slices == 1 or beams.post_pass is not None:
             target.upload(self.backend.draw(scene, beams, shading_parameters, False).colours)
         else:
             images = np.empty((beams.count, beams.size[1], beams.size[0], 4), np.uint8)
             model = self.stream.cut.model
             spheres = model.tables.nodes["sphere"][model.nodes_of(np.array(scene.nodes, int))]
-            for rows, band_scene, band_beams in slices_of(scene, spheres, beams, slices):
+            for rows, band_scene, band_beams in slices_of(
+                scene, spheres, beams, slices, shading_parameters.samples
+            ):
                 images[:, rows] = self.backend.draw(
                     band_scene, band_beams, shading_parameters, False
                 ).colours
@@ -151,7 +177,12 @@ class ViewRenderer:
 
     def _shading_parameters(self, state: ViewState, samples: int) -> ShadingParameters:
         light = UNLIT if self._drawing.shading == "unlit" else state.light
-        return ShadingParameters(light.terms(), parse_colour(self._drawing.background), samples)
+        return ShadingParameters(
+            light.terms(),
+            parse_colour(self._drawing.background),
+            samples,
+            is_adaptive=self._drawing.samples is None,
+        )
 
 
 def _cpu_backend() -> Backend:

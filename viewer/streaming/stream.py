@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from display import Display
 from display.core.sections import within_section
 from display.options import RenderOptions
 from tetrapuzzles.common.arrays import Array
+from tetrapuzzles.common.buffers import BufferPool
 from tetrapuzzles.geometry.patch import VERTEX_COLUMNS, DrawablePatch
 from tetrapuzzles.geometry.section import Section
 from tetrapuzzles.lod.cut import Cut
@@ -20,6 +22,9 @@ from viewer.state.session import ViewState
 
 from .store import PatchStore
 from .textures import plan_textures
+
+if TYPE_CHECKING:
+    from .visibility import FrameVisibility
 
 _READ_AHEAD = 1.25  # Patches are prefetched for this multiple of the triangle budget.
 _GEOMETRY_FRACTION = 0.5  # The most of a textured model's cache that its plain patches may take.
@@ -47,6 +52,8 @@ class CutStream:
         self._display: Display | None = None
         self._section: Section | None = None
         self._by_appearance = render_options.lod == "appearance"
+        self._buffers, self._hidden_diamonds = BufferPool(), np.empty(0, np.int32)
+        self._are_priorities_stale = False
         self._is_textured = bool(len(model.texture_levels))
         self._max_bytes = int(cache * (_GEOMETRY_FRACTION if self._is_textured else 1))
         self._max_texture_bytes, self._texture_blur = cache, 1.0
@@ -61,9 +68,13 @@ class CutStream:
         return self._drawable_of[cut.nodes]
 
     @property
+    def visible_triangles(self) -> int:
+        """The triangles of the cut, without those that the last frame found hidden."""
+        return self._refinement.visible_triangles
+
+    @property
     def is_exact(self) -> bool:
-        """Whether refinement has reached the very cut that `display.select` gives, and its
-        textures."""
+        """Whether all that is visible is as `display.select` gives it, with its textures."""
         return self.settled and self._refinement.residual_error == 0 and self._texture_blur == 1
 
     @property
@@ -86,11 +97,35 @@ class CutStream:
         if state.display is not self._display:
             self._display, self._resolution = state.display, state.display.resolution
         self._state, self._tolerance, self.settled = state, state.tolerance, False
-        self._section = state.section
+        self._section, self._are_priorities_stale = state.section, False
         resolution = within_section(self._resolution, state.section, state.pose)
         self._refinement.aim(
             state.pose, resolution, state.tolerance, self._cull, self._by_appearance
         )
+
+    def start_frame(self) -> "FrameVisibility | None":
+        """Return what culls a frame of the present cut, or None if nothing is to be culled."""
+        from .visibility import FrameVisibility  # Needs numba.
+
+        if not self._cull:
+            return None
+        return FrameVisibility(self.cut, self._refinement.members_in_reach(), self._buffers)
+
+    def end_frame(self, visibility: "FrameVisibility", is_final: bool) -> None:
+        """Stop refining what a frame found hidden, and refine what it found visible.
+
+        A final frame can only reveal, so that refinement at rest comes to an end.
+        """
+        nodes, diamonds = visibility.hidden
+        if is_final:
+            diamonds = np.intersect1d(diamonds, self._hidden_diamonds)
+        self._refinement.hide(nodes, diamonds)
+        self._are_priorities_stale |= not np.array_equal(diamonds, self._hidden_diamonds)
+        self._hidden_diamonds = diamonds
+        if is_final and self._are_priorities_stale:
+            before = self.cut.nodes
+            self.advance()
+            self.settled &= np.array_equal(before, self.cut.nodes)
 
     def advance(
         self,
@@ -104,6 +139,9 @@ class CutStream:
         """
         from tetrapuzzles.lod.refinement import UNLIMITED, Load
 
+        if self._are_priorities_stale:
+            self._refinement.update_priorities()
+            self._are_priorities_stale = False
         budget, ahead = (
             Load(int(min(triangles * factor, UNLIMITED)), self._max_bytes)
             for factor in (1, _READ_AHEAD)

@@ -144,7 +144,7 @@ def draw_beams(
     filled = np.flatnonzero(np.diff(mesh.starts[:, 0]))
     order = filled[_drawing_order(mesh.points[mesh.starts[filled, 0]], beams)]
     is_textured = np.zeros(len(order), bool) if textures is None else textures.is_textured[order]
-    is_deep = bool(scene.open_views.size) and not __import__("os").environ.get("ND")
+    is_deep = bool(scene.open_views.size)
     strips, sides = beams.shown_strips(), beams.sides(beams.strips)[..., 0]
     groups = [
         (

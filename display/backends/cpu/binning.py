@@ -52,11 +52,13 @@ def _sort_by_x(triangles: Array, mesh: LitMesh, xs: Array, counts: Array, result
 @inline
 def _copy_corners(triangles: Array, mesh: LitMesh, corners: Array) -> None:
     for i in range(len(triangles)):
+        own, indices = corners[i], mesh.triangles[triangles[i]]
         for corner in range(3):
-            v = mesh.triangles[triangles[i], corner]
+            v = indices[corner]
+            point = mesh.points[v]
             for k in range(3):
-                corners[i, 4 * corner + k] = mesh.points[v, k]
-            corners[i, 4 * corner + 3] = np.uint32(mesh.colours[v]).view(np.float32)
+                own[4 * corner + k] = point[k]
+            own[4 * corner + 3] = np.uint32(mesh.colours[v]).view(np.float32)
 
 
 @inline

@@ -8,7 +8,10 @@ filled in whole vectors whose surplus lanes are masked.
 import math
 from typing import Any, NamedTuple
 
+import numba
 import numpy as np
+from llvmlite import ir
+from numba.extending import intrinsic
 
 from tetrapuzzles.common.arrays import Array
 from tetrapuzzles.common.kernels import inline
@@ -109,6 +112,27 @@ def _fill_flat_microspans(
         keys[columns[i]] = np.float64(old if old > own_keys[i] else own_keys[i]).view(np.uint64)
 
 
+@intrinsic
+def _all_exceed(typing_context: Any, keys: Any, first: Any, key: Any) -> Any:
+    """Return whether LANES `keys` from index `first` on exceed `key`, by one SIMD comparison."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        word, index = ir.IntType(64), ir.IntType(32)
+        vector, data = (
+            ir.VectorType(word, LANES),
+            context.make_array(keys)(context, builder, arguments[0]).data,
+        )
+        group = builder.load(
+            builder.bitcast(builder.gep(data, [arguments[1]]), vector.as_pointer()), align=8
+        )
+        one = builder.insert_element(vector(None), arguments[2], index(0))
+        limit = builder.shuffle_vector(one, one, ir.VectorType(index, LANES)(None))
+        fails = builder.bitcast(builder.icmp_signed("<=", group, limit), ir.IntType(LANES))
+        return builder.icmp_unsigned("==", fails, fails.type(0))
+
+    return numba.types.boolean(keys, numba.types.int64, numba.types.uint64), generate
+
+
 @inline
 def _is_hidden(keys: Array, left: int, right: int, key: np.uint64) -> bool:
     """Return whether all keys from column `left` up to `right` win against `key`.
@@ -117,12 +141,9 @@ def _is_hidden(keys: Array, left: int, right: int, key: np.uint64) -> bool:
     """
     last_group = max(right - LANES, 0)
     while True:
-        group = keys[_u(min(left, last_group)) :]
-        least = group[0]
-        for lane in range(1, LANES):
-            least = min(least, group[lane])
-        if least <= key or left >= last_group:
-            return bool(least > key)
+        is_hidden = _all_exceed(keys, min(left, last_group), key)
+        if not is_hidden or left >= last_group:
+            return bool(is_hidden)
         left += LANES
 
 

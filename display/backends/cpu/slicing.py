@@ -125,8 +125,9 @@ def lerp_ends(one: SegmentEnd, two: SegmentEnd, fraction: Any) -> SegmentEnd:
 def _gather(corners: Array, entries: Array, slicer: Array) -> None:
     """Copy the corners of up to BLOCK triangles into the slicer, as a structure of arrays."""
     for i in range(min(len(entries), BLOCK)):
+        own = corners[entries[i]]
         for k in range(CORNER_FLOATS):
-            slicer[np.uint64(_CORNERS + k * BLOCK + i)] = corners[entries[i], k]
+            slicer[np.uint64(_CORNERS + k * BLOCK + i)] = own[k]
 
 
 @inline

@@ -25,7 +25,7 @@ from tetrapuzzles.geometry.vectors import row, transform
 from .colours import OPAQUE
 from .lighting import key_visibility, light_colour, lit_side, normalised, scaled
 
-_MIN_INSIDE_OCCLUSION, _MIN_INSIDE_CONTRAST = 192, 24  # Of 255.
+_MIN_INNER_OCCLUSION = 192  # Of 255.
 
 _f = np.float32
 
@@ -73,15 +73,15 @@ def transform_and_light(
     )
     mesh.windings.fill(winding)
     matrices = scene.grid_to_display, scene.normal_matrix
-    is_solid = scene.is_solid and light.sees_outside and not (winding or light.is_unlit)
-    handedness = int(np.sign(np.linalg.det(matrices[0][:, :3]))) * is_solid
+    may_cull = light.sees_outside and not (winding or light.is_unlit)
+    outwards = scene.winding * may_cull, int(np.sign(np.linalg.det(matrices[0][:, :3])))
     arguments = (
         addresses,
         scene.tints,
         *matrices,
         light,
         scene.illumination.shadows,
-        handedness,
+        outwards,
         mesh,
     )
     in_parallel(lambda run: _transform_and_light(*run, *arguments), mesh.patch_runs())
@@ -116,20 +116,18 @@ def _decode_normal(packed: Any, normal_rows: Any) -> Any:
 
 
 @inline
-def _find_windings(vertices: Array, handedness: int, windings: Array) -> None:
-    """Fill in `LitMesh.windings` for a patch of a closed surface, from its ambient occlusion.
+def _find_windings(vertices: Array, outwards: int, handedness: int, windings: Array) -> None:
+    """Fill in `LitMesh.windings` for a patch of a closed model whose `Scene.winding` is `outwards`.
 
-    A closed model may have parts that are inside out. So a side counts as the inside only if it is
-    mostly blocked at the vertex, and is clearly the darker side over the whole patch.
+    Parts of such a model may be inside out. So the inner side must also be mostly blocked at the
+    vertex, by its ambient occlusion, and must not be the more open side over the whole patch.
     """
-    excess = 0
+    (inner, outer), excess = (24, 16) if outwards > 0 else (16, 24), 0
     for v in range(len(windings)):
-        excess += (vertices[v, NORMAL] >> 24 & 255) - (vertices[v, NORMAL] >> 16 & 255)
-    if abs(excess) < _MIN_INSIDE_CONTRAST * len(windings):
-        return
-    shift, winding = (24, handedness) if excess > 0 else (16, -handedness)
+        excess += (vertices[v, NORMAL] >> inner & 255) - (vertices[v, NORMAL] >> outer & 255)
+    winding = outwards * handedness * (excess >= 0)
     for v in range(len(windings)):
-        windings[v] = winding * (vertices[v, NORMAL] >> shift & 255 >= _MIN_INSIDE_OCCLUSION)
+        windings[v] = winding * (vertices[v, NORMAL] >> inner & 255 >= _MIN_INNER_OCCLUSION)
 
 
 @inline
@@ -167,12 +165,13 @@ def _transform_and_light(
     normal_matrix: Array,
     light: LightTerms,
     shadows: ShadowMap,
-    handedness: int,
+    outwards: tuple[int, int],
     mesh: LitMesh,
 ) -> None:
     """Write the patches from `first` up to `last` into their places in `mesh`.
 
-    `handedness` is the sign of the matrix's determinant, or 0 to leave the windings as they are.
+    `outwards` is the scene's winding, or 0 to leave the mesh's windings as they are, and then the
+    sign of the matrix's determinant.
     """
     for patch in range(first, last):
         n, m, base = addresses[patch, 2], addresses[patch, 3], mesh.starts[patch, 0]
@@ -182,8 +181,8 @@ def _transform_and_light(
             points[v, 0], points[v, 1], points[v, 2] = transform(matrix, row(vertices, v))
         colours = mesh.colours[base : base + n]
         _light(vertices, points, tints[patch], normal_matrix, light, shadows, colours)
-        if handedness:
-            _find_windings(vertices, handedness, mesh.windings[base : base + n])
+        if outwards[0]:
+            _find_windings(vertices, *outwards, mesh.windings[base : base + n])
         corners = numba.carray(pointer(addresses[patch, 1]), 3 * m, np.uint32)
         renumbered = mesh.triangles[mesh.starts[patch, 1] :].reshape(-1)
         for i in range(3 * m):
