@@ -40,12 +40,19 @@ class Stats:
         yield
         self.seconds[step] += time.perf_counter() - started
 
-    def record_cut(self, cut: Cut, pose: Array | None, backend: str | None) -> None:
-        """Record the pose, the size of the cut, and the name of the back end."""
+    def record_cut(
+        self, cut: Cut, pose: Array | None, backend: str | None, drawn: Cut | None = None
+    ) -> None:
+        """Record the pose, the size of the cut, and the name of the back end.
+
+        Of a cut that was culled, only the part that was `drawn` counts, and the rest is hidden.
+        """
+        drawn = cut if drawn is None else drawn
         self.fields |= {
             "model_to_display": None if pose is None else pose.tolist(),
-            "patches": len(cut.nodes),
-            "triangles": cut.triangles,
+            "patches": len(drawn.nodes),
+            "triangles": drawn.triangles,
+            "hidden_triangles": cut.triangles - drawn.triangles,
             "backend": backend,
         }
 
@@ -107,7 +114,7 @@ def still(
         if len(cut.nodes):
             warn_about_picture(images, model, display, pose, render_options, transparent)
         stats.seconds |= renderer.seconds
-        stats.record_cut(cut, pose, renderer.backend)
+        stats.record_cut(cut, pose, renderer.backend, renderer.drawn(cut))
         stats.record_view(display, render_options)
     with stats.timing("write"):
         yield images

@@ -69,3 +69,10 @@ def holovizio_voxel(z):
 
 def portrait_voxel(z):
     return 2048 / 324 * 25.4 / 560 + 2 * np.abs(z) * np.tan(np.radians(20 / 47))
+
+
+def covered_psnr(one, other):
+    """Return the decibels between two RGBA images, over the pixels that either covers."""
+    covered = (one[..., 3] > 0) | (other[..., 3] > 0)
+    errors = one[covered][:, :3].astype(np.float32) - other[covered][:, :3]
+    return 10 * np.log10(255**2 / max(np.square(errors).mean(dtype=float), 1e-9))

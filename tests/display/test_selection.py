@@ -1,5 +1,7 @@
 """`select`: its cuts are crack-free, faithful and lean, and culling changes no pixel."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
 
@@ -7,9 +9,10 @@ import preprocess
 import tetrapuzzles
 from datasets.ply import write_mesh
 from datasets.shell import write_shell
-from display import Light, Renderer, fit, load_profile, select
+from display import Light, Renderer, fit, load_profile, save_pose, select
 from tests import shapes
 from tests.measures import (
+    covered_psnr,
     cracks,
     fidelity_and_leanness,
     holovizio_voxel,
@@ -53,7 +56,7 @@ def test_no_drawn_patch_is_coarser_than_the_voxels_at_its_vertices(shell, seed):
     rng, name = np.random.default_rng(seed), list(VOXELS)[seed % 2]
     pose = random_pose(shell, load_profile(name), rng)
     millimetres_per_step = np.linalg.norm(pose[0, :3]) * shell.grid.step
-    for node in select(shell, load_profile(name), pose, tolerance=2, cull=False).nodes:
+    for node in select(shell, load_profile(name), pose, tolerance=2, cull=False, lod="edges").nodes:
         z = posed(shell.grid.to_model(shell.read_patch(node).vertices[:, :3]), pose)[:, 2]
         assert shell.tables.nodes["error"][node] * millimetres_per_step <= 2 * VOXELS[name](z).min()
 
@@ -79,6 +82,12 @@ def test_cuts_of_real_scans_are_faithful_and_lean(shared, tmp_path, scan):
             assert faithful >= 0.99
             assert size <= 4
 
+        portrait = load_profile("portrait").replace(tiles=(3, 1), size=(1260, 560), cone=1.7)
+        pose = fit(model, portrait, up="auto", focus="auto")
+        cuts = [select(model, portrait, pose, **how) for how in ({}, {"tolerance": 0})]
+        with Renderer(portrait, backend="cpu") as renderer:
+            assert covered_psnr(*(renderer.render(cut, pose, alpha=True) for cut in cuts)) >= 38
+
 
 def test_a_large_model_is_faithful_and_lean_on_its_last_steps(tmp_path):
     original = read_ply(write_shell(tmp_path / "a.ply", 2.1e6))
@@ -87,7 +96,7 @@ def test_a_large_model_is_faithful_and_lean_on_its_last_steps(tmp_path):
         display, fractions = load_profile("holovizio"), []
         for zoom in (0.4, 0.6, 0.9, 1.3):
             pose = fit(model, display, zoom=zoom)
-            cut = select(model, display, pose, cull=False)
+            cut = select(model, display, pose, cull=False, lod="edges")
             faithful, size = fidelity_and_leanness(original, cut, pose, VOXELS["holovizio"])
             assert faithful >= 0.99
             assert size <= 4
@@ -125,3 +134,42 @@ def test_long_edges_of_the_input_force_no_detail(tmp_path):
         ) as model:
             sizes.append(select(model, display, np.diag([3, 3, 3, 1])).triangles)
     assert sizes[1] < 2 * sizes[0] < 36_000
+
+
+def test_appearance_saves_triangles_only_where_a_surface_is_smooth_and_even(build, run, tmp_path):
+    positions, triangles = shapes.torus(500, 200)
+    rng, display = np.random.default_rng(0), load_profile("portrait")
+    meshes = {
+        "even": (positions, triangles),
+        "speckled": (positions, triangles, rng.integers(256, size=positions.shape, dtype=np.uint8)),
+        "rough": (positions + rng.normal(size=positions.shape) * 0.004, triangles),
+    }
+    ratios = {}
+    for name, mesh in meshes.items():
+        model = build(mesh)
+        pose = fit(model, display, zoom=0.35)
+        new, papers = (select(model, display, pose, lod=lod) for lod in ("appearance", "edges"))
+        assert cracks(new) == 0
+        ratios[name] = new.triangles / papers.triangles
+    assert ratios["even"] < 0.6
+    assert min(ratios["speckled"], ratios["rough"]) > 1
+    save_pose(pose, tmp_path / "pose.json")
+    options = "--display", "portrait", "--pose", tmp_path / "pose.json", "--lod", "edges"
+    run("extract", model.path, "-o", tmp_path / "cut.ply", *options)
+    assert len(read_ply(tmp_path / "cut.ply")[1]) == papers.triangles
+
+
+def test_a_version_1_model_keeps_the_papers_rule():
+    path, display = Path(__file__).parents[1] / "tetrapuzzles/data/version1.tpz", load_profile("go")
+    with tetrapuzzles.open(path) as model:
+        pose, sizes = fit(model, display), set()
+        for tolerance in np.geomspace(1, 300, 30):
+            new, papers = (
+                select(model, display, pose, tolerance=tolerance, lod=lod)
+                for lod in ("appearance", "edges")
+            )
+            assert np.array_equal(new.nodes, papers.nodes)
+            sizes.add(new.triangles)
+        with pytest.raises(tetrapuzzles.TetraPuzzlesError, match="Give appearance or edges"):
+            select(model, display, pose, lod="paper")
+    assert len(sizes) > 1

@@ -39,7 +39,7 @@ def test_at_rest_the_cut_is_selects_wherever_it_came_from(shell, refinement, eve
     for _ in range(25):
         pose, cull = random_pose(shell, profile, random), bool(random.integers(2))
         tolerance = random.choice([0, 1, 3, 8, 20])
-        refinement.aim(pose, profile.resolution, tolerance, cull)
+        refinement.aim(pose, profile.resolution, tolerance, cull, True)
         refinement.advance(everything, Load(int(random.integers(1e5)), UNLIMITED), seconds=0)
         assert refinement.advance(everything, ANYTHING)
         wanted = display.select(shell, profile, pose, tolerance=tolerance, cull=cull)
@@ -97,9 +97,30 @@ def test_a_full_budget_goes_where_it_is_needed_now(shell, refinement, everything
     profile, budget = display.load_profile("portrait"), Load(40_000, UNLIMITED)
     for focus in (1, -1):
         pose = display.fit(shell, profile, rotate=(0, 90, 0), zoom=2, focus=focus)
-        refinement.aim(pose, profile.resolution, 0.1, False)
+        refinement.aim(pose, profile.resolution, 0.1, False, True)
         refinement.advance(everything, budget)
     reached = refinement.residual_error
     within = display.select(shell, profile, pose, tolerance=reached * 1.001, cull=False)
     better = display.select(shell, profile, pose, tolerance=reached / 1.11, cull=False)
     assert within.triangles <= refinement.cut.triangles <= budget.triangles < better.triangles
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_hidden_diamonds_are_not_refined_and_the_rest_is_selects(
+    shell, refinement, everything, seed
+):
+    profile, random = display.load_profile("portrait"), np.random.default_rng(seed)
+    pose, (nodes, diamonds) = display.fit(shell, profile), shell.tables
+    normal, middle = random.normal(size=3), shell.grid.from_model(shell.bulk.mean(axis=0))
+    is_beyond = (nodes["branch"][:, :3] - middle) @ normal > nodes["branch"][:, 3] * np.linalg.norm(
+        normal
+    ) / 4
+    hidden = np.setdiff1d(np.arange(len(diamonds)), nodes["diamond"][~is_beyond])
+    refinement.hide(hidden[:0], hidden)
+    refinement.aim(pose, profile.resolution, 0.2, False, True)
+    assert refinement.advance(everything, ANYTHING)
+    wanted, cut = display.select(shell, profile, pose, tolerance=0.2, cull=False), refinement.cut
+    assert cracks(cut) == refinement.residual_error == 0
+    assert cut.triangles < 0.95 * wanted.triangles
+    too_coarse = np.setdiff1d(cut.nodes, wanted.nodes)
+    assert np.isin(nodes["diamond"][too_coarse], hidden).all()
