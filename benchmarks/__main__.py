@@ -6,13 +6,17 @@ import importlib
 NAMES = (
     "comparisons",
     "release",
+    "frames",
+    "quality",
     "preprocessing",
     "rendering",
     "textures",
     "lighting",
     "readers",
     "viewer",
+    "kiosk",
     "cluster",
+    "web",
 )
 
 if __name__ == "__main__":

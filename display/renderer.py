@@ -137,14 +137,14 @@ class Renderer:
         With `alpha`, a fourth channel gives the fraction of each pixel that the model covers.
         """
         started = time.perf_counter()
-        scene, self._drawn = self.scene(cut, pose), set()
+        scene = self.scene(cut, pose)
         self.seconds = {"load": time.perf_counter() - started}
         images = self.display.images(functools.partial(self.draw, scene))
         self.seconds["render"] = time.perf_counter() - started - self.seconds["load"]
         return images if alpha else images[..., :3]
 
     def drawn(self, cut: Cut) -> Cut:
-        """Return the part of `cut` that the last `render` of it did not find hidden."""
+        """Return the part of `cut` that has not been found hidden since its `scene` was made."""
         nodes = cut.model.nodes_of(np.array(sorted(self._drawn), np.int32))
         return replace(cut, nodes=nodes)
 
@@ -156,7 +156,7 @@ class Renderer:
         `drawables` overrides the choice of texture levels. The shadows are those of the present
         `light`, and coarser for a `draft`.
         """
-        model, pose = cut.model, as_pose(pose)
+        model, pose, self._drawn = cut.model, as_pose(pose), set()
         sides_only = self._shading != "unlit" and self._reads_patches and not self.light.occlusion
         if (model, sides_only) != self._patches_of:
             self._backend.clear_cache()

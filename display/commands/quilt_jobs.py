@@ -34,6 +34,6 @@ def write_native(job: QuiltJob, calibration: Calibration) -> None:
             image = display.interlace(calibration, draw, progress)
         with stats.timing("write"):
             save_picture(image, job.output)
-        stats.record_cut(cut, pose, renderer.backend)
+        stats.record_cut(cut, pose, renderer.backend, renderer.drawn(cut))
         stats.record_view(display, render_options)
     stats.save(render_options.stats)

@@ -138,7 +138,7 @@ def write_video(
                 with stats.timing("write"):
                     add_frame(picture(images))
             progress("Writing the video", 1)
-        stats.record_cut(cut, pose, renderer.backend)
+        stats.record_cut(cut, pose, renderer.backend, renderer.drawn(cut))
         stats.record_view(display, render_options)
         stats.fields["frames"] = count
     stats.save(render_options.stats)

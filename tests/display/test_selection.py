@@ -77,10 +77,11 @@ def test_cuts_of_real_scans_are_faithful_and_lean(shared, tmp_path, scan):
             display = load_profile(name)
             pose = fit(model, display, zoom=zoom)
             pose[2, 3] += offset * np.linalg.norm(pose[0, :3]) * np.ptp(model.bbox, axis=0).max()
-            cut = select(model, display, pose, cull=False)
-            faithful, size = fidelity_and_leanness(original, cut, pose, VOXELS[name])
-            assert faithful >= 0.99
-            assert size <= 4
+            for lod, max_size in (("edges", 4), ("appearance", 8)):
+                cut = select(model, display, pose, cull=False, lod=lod)
+                faithful, size = fidelity_and_leanness(original, cut, pose, VOXELS[name])
+                assert faithful >= 0.99
+                assert size <= max_size
 
         portrait = load_profile("portrait").replace(tiles=(3, 1), size=(1260, 560), cone=1.7)
         pose = fit(model, portrait, up="auto", focus="auto")
@@ -142,7 +143,7 @@ def test_appearance_saves_triangles_only_where_a_surface_is_smooth_and_even(buil
     meshes = {
         "even": (positions, triangles),
         "speckled": (positions, triangles, rng.integers(256, size=positions.shape, dtype=np.uint8)),
-        "rough": (positions + rng.normal(size=positions.shape) * 0.004, triangles),
+        "rough": (positions + rng.normal(size=positions.shape) * 0.008, triangles),
     }
     ratios = {}
     for name, mesh in meshes.items():

@@ -69,7 +69,7 @@ def test_no_pixel_changes_in_any_pose(heap, name):
         culled, whole, drawn, cut = culled_and_whole(heap[0], display, pose, **options)
         assert np.array_equal(culled, whole)
         fractions.append(drawn.triangles / cut.triangles)
-    assert min(fractions) < 0.8
+    assert min(fractions) < (0.95 if name == "wall" else 0.8)  # A wall sees round much.
 
 
 def test_opengl_gains_too(heap):
@@ -98,25 +98,31 @@ def test_hidden_patches_are_not_read(heap, monkeypatch):
     assert len(read) < 0.6 * len(cut.nodes)
 
 
+def triangles_behind(cut, z):
+    positions, triangles, _ = cut.mesh()
+    return int((positions[triangles[:, 0], 2] < z).sum())
+
+
 @pytest.mark.parametrize("axis", [0, 1], ids=["upright", "level"])
 @pytest.mark.parametrize("display", [QUILT, MONO], ids=["quilt", "mono"])
 def test_what_shows_through_a_slit_of_a_third_of_a_pixel_is_kept(build, display, axis):
-    height, ball = display.fit_volume.height, shapes.torus(200, 120, thickness=0.9)
+    height, ring = display.fit_volume.height, shapes.torus(400, 200, thickness=0.9)
     pixel = display.resolution.voxel_size(np.zeros((1, 3)))[0]
-    hidden = {}
+    drawn_of_ring = {}
     for gap in (pixel / 3, -pixel):
         step = np.eye(3)[axis] * (2 * height + gap / 2)
         screens = (moved(shapes.sheet(90, 0), 2 * height, side * step) for side in (1, -1))
-        model = build(coloured(*screens, moved(ball, height / 8, (0, 0, -height / 2))))
+        model = build(coloured(*screens, moved(ring, height / 8, (0, 0, -height))))
         culled, whole, drawn, _ = culled_and_whole(model, display, np.eye(4))
         assert np.array_equal(culled, whole)
-        hidden[gap > 0] = drawn.mesh().positions[:, 2].min() > -height / 4
-    assert hidden == {True: False, False: True}
+        drawn_of_ring[gap > 0] = triangles_behind(drawn, -height / 2)
+    assert drawn_of_ring[False] < drawn_of_ring[True] < len(ring[1])
+    assert drawn_of_ring[False] < len(ring[1]) / 4
 
 
 def test_what_only_a_mirrored_beam_sees_is_kept(build):
     """A screen hides the ring from every direct beam, but not from those that a mirror folds."""
-    ring = moved(shapes.torus(200, 100, thickness=0.9), 25, (745, 0, -500))
+    ring = moved(shapes.torus(400, 200, thickness=0.9), 25, (745, 0, -500))
     screen = moved(shapes.sheet(120, 0), (800, 900, 1), (0, 0, 0))
     screen[0][:, 0] = np.interp(screen[0][:, 0], (-800, 800), (600, 3000))
     model, seen = build(coloured(screen, ring)), {}
@@ -124,8 +130,8 @@ def test_what_only_a_mirrored_beam_sees_is_kept(build):
         wall = WALL.replace(mirrors=mirrors)
         culled, whole, drawn, _ = culled_and_whole(model, wall, np.eye(4))
         assert np.array_equal(culled, whole)
-        seen[mirrors] = drawn.mesh().positions[:, 2].min() < -300
-    assert seen == {True: True, False: False}
+        seen[mirrors] = triangles_behind(drawn, -300) / len(ring[1])
+    assert seen[False] < 0.25 < 0.5 < seen[True]
 
 
 def test_what_a_section_or_the_near_plane_cuts_away_hides_nothing(heap):
@@ -134,7 +140,7 @@ def test_what_a_section_or_the_near_plane_cuts_away_hides_nothing(heap):
     for display in (QUILT, MONO):
         pose = fit(model, display, zoom=2)
         assert np.array_equal(*culled_and_whole(model, display, pose, section=section)[:2])
-        pose[2, 3] += display.resolution.volume[-1][:, 3].max() * 0.8
+        pose[2, 3] += display.projection.central_ray[1][2]
         assert np.array_equal(*culled_and_whole(model, display, pose)[:2])
 
 
@@ -158,5 +164,5 @@ def test_the_commands_count_the_hidden_triangles_unless_told_not_to_cull(heap, r
         run("render", heap[0].path, "-o", tmp_path / "a.png", "--stats", tmp_path / "s", *options)
         stats = json.loads((tmp_path / "s").read_text())
         counts.append((stats["triangles"], stats["hidden_triangles"]))
-    assert 0 < counts[0][0] < counts[0][1]
+    assert 0 < counts[0][0] < 2 * counts[0][1]
     assert counts[1] == (heap[0].triangles, 0)

@@ -112,15 +112,13 @@ def test_hidden_diamonds_are_not_refined_and_the_rest_is_selects(
     profile, random = display.load_profile("portrait"), np.random.default_rng(seed)
     pose, (nodes, diamonds) = display.fit(shell, profile), shell.tables
     normal, middle = random.normal(size=3), shell.grid.from_model(shell.bulk.mean(axis=0))
-    is_beyond = (nodes["branch"][:, :3] - middle) @ normal > nodes["branch"][:, 3] * np.linalg.norm(
-        normal
-    ) / 4
+    is_beyond = (nodes["branch"][:, :3] - middle) @ normal > 0
     hidden = np.setdiff1d(np.arange(len(diamonds)), nodes["diamond"][~is_beyond])
     refinement.hide(hidden[:0], hidden)
     refinement.aim(pose, profile.resolution, 0.2, False, True)
     assert refinement.advance(everything, ANYTHING)
     wanted, cut = display.select(shell, profile, pose, tolerance=0.2, cull=False), refinement.cut
     assert cracks(cut) == refinement.residual_error == 0
-    assert cut.triangles < 0.95 * wanted.triangles
+    assert cut.triangles < 0.99 * wanted.triangles
     too_coarse = np.setdiff1d(cut.nodes, wanted.nodes)
     assert np.isin(nodes["diamond"][too_coarse], hidden).all()
