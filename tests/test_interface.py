@@ -24,7 +24,7 @@ from tetrapuzzles import cli
 
 PROMISED = """
 package tetrapuzzles
-  Cut Mesh Model TetraPuzzlesError open uniform_cut verify write_ply write_glb
+  Cut Mesh Model TetraPuzzlesError open uniform_cut verify write_ply write_glb Section
 
 package preprocess
   Summary build
@@ -33,7 +33,7 @@ package display
   Display Light Renderer fit load_pose load_profile profile_names save_pose select
 
 package viewer
-  show
+  show publish serve
 
 call tetrapuzzles.open
   0:path!
@@ -64,10 +64,16 @@ call display.save_pose
   0:pose! 1:path! display light
 
 call display.select
-  0:model! 1:display! 2:pose! tolerance=1.0 cull=True
+  0:model! 1:display! 2:pose! tolerance=1.0 cull=True section lod=appearance
 
 call viewer.show
   0:model! 1:display 2:pose exit_after
+
+call viewer.publish
+  0:model! 1:folder! title credit= precision progress
+
+call viewer.serve
+  0:model! host=127.0.0.1 port title credit= precision
 
 call display.Renderer
   0:display! backend=auto shading=smooth background=000000 samples light cache=512M colour=True
@@ -122,7 +128,7 @@ command verify
 command extract
   MODEL! --output! -o! --full=False --triangles --display --tolerance --no-cull=False --stats --pose
   --up --up:x --up:y --up:z --up:+x --up:+y --up:+z --up:-x --up:-y --up:-z --rotate*3 --zoom
-  --focus --centre*3 --focus:auto --center*3
+  --focus --centre*3 --focus:auto --center*3 --section --lod --lod:appearance --lod:edges
 
 command displays
   --json=False --example
@@ -134,7 +140,8 @@ command quilt
   --shading=smooth --shading:smooth --shading:flat --shading:unlit --background=000000 --samples
   --stats --native=False --rgbd=False --cast=False --calibration --reverse-views=False --turntable
   --tour...=() --seconds --fps=30.0 --focus:auto --center*3 --light*2 --no-shadows=False
-  --no-ao=False --no-colour=False --no-color=False
+  --no-ao=False --no-colour=False --no-color=False --lod=appearance --lod:appearance --lod:edges
+  --section --cell-pattern --cell-pattern:unity --cell-pattern:webxr
 
 command projectors
   MODEL! --output -o --display=holovizio --contact-sheet --cluster=False --pose --up --up:x --up:y
@@ -142,7 +149,7 @@ command projectors
   --tolerance=1.0 --no-cull=False --backend=auto --backend:auto --backend:gl --backend:cpu
   --shading=smooth --shading:smooth --shading:flat --shading:unlit --background=000000 --samples
   --stats --focus:auto --center*3 --light*2 --no-shadows=False --no-ao=False --no-colour=False
-  --no-color=False
+  --no-color=False --lod=appearance --lod:appearance --lod:edges --section
 
 command render
   MODEL! --output -o --display=mono --format --eye*3 --images --pose --up --up:x --up:y --up:z
@@ -150,7 +157,8 @@ command render
   --tolerance=1.0 --no-cull=False --backend=auto --backend:auto --backend:gl --backend:cpu
   --shading=smooth --shading:smooth --shading:flat --shading:unlit --background=000000 --samples
   --stats --size*2 --focus:auto --center*3 --light*2 --no-shadows=False --no-ao=False
-  --no-colour=False --no-color=False --turntable --tour...=() --seconds --fps=30.0
+  --no-colour=False --no-color=False --turntable --tour...=() --seconds --fps=30.0 --lod=appearance
+  --lod:appearance --lod:edges --section
 
 command view
   MODEL! --display --format --calibration --reverse-views=False --cluster=False --mode
@@ -164,7 +172,8 @@ command view
   --invert...:x --invert...:y --invert...:z --invert...:rx --invert...:ry --invert...:rz --push=move
   --push:move --push:scale --color=own --color:own --color:patch --color:level --color:edge
   --focus:auto --center*3 --light*2 --no-shadows=False --no-ao=False --no-colour=False
-  --no-color=False
+  --no-color=False MODEL OTHERS... --cell-pattern --cell-pattern:unity --cell-pattern:webxr
+  --kiosk=False --idle --lod=appearance --lod:appearance --lod:edges --section
 
 command simulate
   FOLDER! --output -o --display=holovizio --eye*3 --size*2 --stereo=False --eye-distance=63.0 --walk
@@ -175,6 +184,15 @@ command patterns
 
 command calibrate
   MEASUREMENTS! --output -o --display=holovizio
+
+command publish
+  MODEL! --output -o --title --credit= --precision
+
+command serve
+  MODEL! --host=127.0.0.1 --port --title --credit= --precision
+
+command doctor
+  --json=False --listen --test-card --calibration
 
 settings dome
   name! description= size! map field_of_view=180.0 tilt=0.0 radius=2500.0 eye near=50.0 far=100000.0
