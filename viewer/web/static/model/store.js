@@ -153,7 +153,8 @@ export class Store {
    */
   keep(items, values) {
     for (const [k, { key, bytes, node }] of items.entries()) {
-      this.cache.put(key, values[k], bytes, node && (() => this.#release(values[k])));
+      // A closure over `values` would keep the whole batch alive until its last patch left.
+      this.cache.put(key, values[k], bytes, node && this.#release.bind(this, values[k]));
       if (!node) this.pagesLoaded++;
     }
     if (this.#isClosed) this.cache.clear();
