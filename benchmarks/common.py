@@ -45,10 +45,17 @@ def synthetic(millions: float) -> Path:
     return path
 
 
+def model_of(source: Path, texture_detail: float | None = None) -> Path:
+    """Return the path of the source's model, textured or baked, building it if needed."""
+    path = source.with_suffix(".tpz" if texture_detail is None else ".baked.tpz")
+    if not path.exists():
+        preprocess.build(source, path, texture_detail=texture_detail)
+    return path
+
+
 def preprocessed(millions: float) -> Path:
     """Return the path of the .tpz model of `synthetic(millions)`, building it if needed."""
-    path = synthetic(millions).with_suffix(".tpz")
-    return path if path.exists() else preprocess.build(synthetic(millions)).output
+    return model_of(synthetic(millions))
 
 
 def print_table(title: str, head: Sequence[str], rows: Iterable[Sequence[object]]) -> None:

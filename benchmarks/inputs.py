@@ -1,5 +1,7 @@
-"""Harder inputs for the preprocessor: a large real scan, and a mesh in random order."""
+"""Harder inputs: a large real scan, a crowd of its copies, and a mesh in random order."""
 
+import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -9,6 +11,23 @@ from plyfile import PlyData
 from datasets.ply import write_mesh
 
 from .common import FOLDER, outside_data
+
+CROWD_ROWS, CROWD_SPACING = 11, 0.36
+
+
+def crowd(rows: int = CROWD_ROWS) -> Path | None:
+    """Return the path of rows of ten copies of the Kaaper scan, with 4 M triangles in each row.
+
+    The result is None without the outside test data.
+    """
+    outside, path = outside_data(), FOLDER / f"crowd{rows}.ply"
+    if outside is None or path.exists():
+        return path if outside else None
+    FOLDER.mkdir(parents=True, exist_ok=True)
+    partial, statue = path.with_suffix(".partial"), outside / "models" / "smk_kaaper.ply"
+    command = sys.executable, "-B", outside / "tools" / "make_crowd.py", statue, partial, 10, rows
+    subprocess.run([*map(str, command)], check=True)
+    return partial.replace(path)
 
 
 def subdivided_scan() -> Path | None:

@@ -23,8 +23,8 @@ from display.core.named_views import NamedView, save_view, views_path
 from display.core.pose_file import SavedPose
 from tetrapuzzles.common.arrays import Array
 
-from .common import preprocessed, print_table
-from .textures import fresco, model_of
+from .common import model_of, preprocessed, print_table
+from .textures import fresco
 from .viewer import desktop
 
 _PARTS, _ROUNDS_PER_PART = 5, 4

@@ -14,14 +14,14 @@ from .processes import Cost, measure, measure_interleaved
 _COMMIT = "f29b2f2"
 _ROUNDS = 9
 _MODEL = FOLDER / "release.tpz"
-_ROOT = Path(__file__).parents[1]
+ROOT = Path(__file__).parents[1]
 
 
 def release_source() -> Path:
     """Return a folder with the source code of release 0.1.0, unpacking it if needed."""
     folder = (FOLDER / _COMMIT).absolute()
     if not folder.exists():
-        archive = subprocess.check_output(["git", "archive", _COMMIT], cwd=_ROOT)
+        archive = subprocess.check_output(["git", "archive", _COMMIT], cwd=ROOT)
         with tarfile.open(fileobj=io.BytesIO(archive)) as files:
             files.extractall(folder, filter="data")
     return folder
@@ -40,7 +40,7 @@ def measure_build_with(code: Path, source: Path) -> Cost:
 
 def compare(name: str, job: Callable[[Path], Cost]) -> list[str]:
     """Return a row with a job's seconds in the release and today. `job` takes the code's folder."""
-    jobs = {"0.1.0": partial(job, release_source()), "today": partial(job, _ROOT)}
+    jobs = {"0.1.0": partial(job, release_source()), "today": partial(job, ROOT)}
     measure_interleaved(jobs, 1)  # Compiles the kernels, and warms the page cache.
     then, now = (cost.seconds for cost in measure_interleaved(jobs, _ROUNDS).values())
     return [name, f"{then:.2f}", f"{now:.2f}", f"{now / then:.2f} x"]

@@ -11,11 +11,10 @@ from pathlib import Path
 import numpy as np
 
 import display
-import preprocess
 import tetrapuzzles
 from datasets.vase import write_vase
 
-from .common import FOLDER, outside_data, print_table
+from .common import FOLDER, model_of, outside_data, print_table
 from .processes import Cost, measure_build, measure_command, measure_interleaved
 
 _ROUNDS = 5
@@ -60,14 +59,6 @@ def tiled_survey() -> Path:
             np.savetxt(file, positions + shift, "v %.7f %.7f %.7f")
             file.write(rest)
     return unfinished.replace(folder)
-
-
-def model_of(source: Path, texture_detail: float | None = None) -> Path:
-    """Return the path of the source's model, textured or baked, building it if needed."""
-    path = source.with_suffix(".tpz" if texture_detail is None else ".baked.tpz")
-    if not path.exists():
-        preprocess.build(source, path, texture_detail=texture_detail)
-    return path
 
 
 def build_row(name: str, source: Path, rounds: int, *options: object) -> list[str]:

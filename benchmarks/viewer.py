@@ -25,8 +25,9 @@ import tetrapuzzles
 from tetrapuzzles.common.sizes import parse_size
 from viewer.state.options import Budgets
 
-from .common import preprocessed, print_table
-from .textures import fresco, model_of
+from .common import model_of, preprocessed, print_table
+from .inputs import crowd
+from .textures import fresco
 
 _ZOOM, _ZOOM_SECONDS, _SPARE_SECONDS = 16, 5, 10
 _PORTRAIT = {"pitch": 52.59, "slope": -7.21, "center": 0.4, "DPI": 324, "serial": "LKG-P00000"}
@@ -41,6 +42,8 @@ class Case(NamedTuple):
     options: str
     target: str
     cache: str = Budgets().cache
+    is_turning: bool = False
+    """Whether the model turns by 30 degrees at zoom 4, instead of zooming."""
 
 
 _CENTRAL = "--mode central --window 1600 720"  # Each window has 320 pixels more, for the panel.
@@ -55,6 +58,9 @@ _CASES = (
 def main(millions: float = 56) -> None:
     measure_zooms(preprocessed(millions), f"{millions:g} M triangles", _CASES)
     measure_zooms(model_of(fresco()), "a scan with an 8k texture", _CASES[:3])
+    if (statues := crowd()) is not None:
+        turning = _CASES[2]._replace(name="the same, turning at zoom 4", is_turning=True)
+        measure_zooms(model_of(statues), "the crowd", [_CASES[0], _CASES[2], turning])
 
 
 def measure_zooms(model: Path, subject: str, cases: Sequence[Case]) -> None:
@@ -94,7 +100,7 @@ def _run(
     command: list[str], model: Path, case: Case, folder: Path, environment: dict[str, str]
 ) -> dict[str, Any]:
     """Run one case, and return its `--stats` with its start-up seconds and peak bytes added."""
-    tour, stats = _save_zoom(model, case.display, folder), folder / "stats.json"
+    tour, stats = _save_tour(model, case, folder), folder / "stats.json"
     options = [*case.options.split(), "--display", case.display, "--cache", case.cache]
     options += ["--tour", *map(str, tour), "--seconds", str(_ZOOM_SECONDS), "--stats", str(stats)]
     options += ["--exit-after", str(_ZOOM_SECONDS + _SPARE_SECONDS)]
@@ -114,14 +120,23 @@ def _run(
     return run | {"first_picture": run["first_picture_at"] - started, "peak": peak}
 
 
-def _save_zoom(path: Path, name: str, folder: Path) -> list[Path]:
-    """Save two poses, the whole model and a close-up of its nearest point, and return the paths."""
-    profile, files = display.load_profile(name), [folder / "whole.json", folder / "close.json"]
+def _save_tour(path: Path, case: Case, folder: Path) -> list[Path]:
+    """Save a case's two poses, and return the paths. A zoom ends at the model's nearest point."""
+    profile, files = (
+        display.load_profile(case.display),
+        [folder / "start.json", folder / "end.json"],
+    )
     with tetrapuzzles.open(path) as model:
         points = tetrapuzzles.uniform_cut(model, 100_000).mesh().positions
         nearest = tuple(points[points[:, 2].argmax()])
-        display.save_pose(display.fit(model, profile), files[0])
-        display.save_pose(display.fit(model, profile, zoom=_ZOOM, centre=nearest), files[1])
+        poses = [
+            display.fit(model, profile),
+            display.fit(model, profile, zoom=_ZOOM, centre=nearest),
+        ]
+        if case.is_turning:
+            poses = [display.fit(model, profile, zoom=4, rotate=(yaw, 0, 0)) for yaw in (-15, 15)]
+    for pose, file in zip(poses, files, strict=True):
+        display.save_pose(pose, file)
     return files
 
 
