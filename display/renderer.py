@@ -149,12 +149,19 @@ class Renderer:
         return replace(cut, nodes=nodes)
 
     def scene(
-        self, cut: Cut, pose: Array, drawables: Array | None = None, *, draft: bool = False
+        self,
+        cut: Cut,
+        pose: Array,
+        drawables: Array | None = None,
+        *,
+        draft: bool = False,
+        receivers: Cut | None = None,
     ) -> Scene:
         """Describe a posed cut for the back end, clearing its cache if the model has changed.
 
         `drawables` overrides the choice of texture levels. The shadows are those of the present
-        `light`, and coarser for a `draft`.
+        `light`, and coarser for a `draft`. They are planned for the cut `receivers`, if there is
+        one.
         """
         model, pose, self._drawn = cut.model, as_pose(pose), set()
         sides_only = self._shading != "unlit" and self._reads_patches and not self.light.occlusion
@@ -182,7 +189,7 @@ class Renderer:
         )
         if self._shading == "unlit":
             return scene
-        return self._illuminate(scene, cut, pose, draft, sides_only)
+        return self._illuminate(scene, receivers or cut, pose, draft, sides_only)
 
     def _illuminate(
         self, scene: Scene, cut: Cut, pose: Array, draft: bool, sides_only: bool

@@ -1,5 +1,7 @@
 """`Renderer` on both back ends: sampling, lighting, caching and errors."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -21,9 +23,8 @@ BOTH = pytest.mark.parametrize("backend", ["cpu", "gl"])
 def render(model, display=QUILT, pose=None, **options):
     pose = fit(model, display) if pose is None else pose
     with Renderer(display, **options) as renderer:
-        return renderer.render(select(model, display, pose, tolerance=2), pose, alpha=True).astype(
-            int
-        )
+        cut = replace(select(model, display, pose, tolerance=2), is_approximate=False)
+        return renderer.render(cut, pose, alpha=True).astype(int)
 
 
 def opened(folder, *mesh, **options):
@@ -109,8 +110,9 @@ def test_a_model_far_from_the_origin_looks_the_same(tmp_path, backend):
 @BOTH
 def test_patches_are_read_once_and_a_tiny_cache_changes_nothing(shell, backend, monkeypatch):
     poses = [fit(shell, QUILT, zoom=zoom, rotate=(40 * zoom, 0, 0)) for zoom in (1, 6, 0.5, 3, 1)]
-    cuts, reads, read = [select(shell, QUILT, pose) for pose in poses], [], shell.read_patch
-    monkeypatch.setattr(shell, "read_patch", lambda node: reads.append(node) or read(node))
+    cuts = [replace(select(shell, QUILT, pose), is_culled=False) for pose in poses]
+    reads, read = [], shell.read_compressed
+    monkeypatch.setattr(shell, "read_compressed", lambda node: reads.append(node) or read(node))
     options = {"backend": backend, "samples": 1, "shading": "unlit"}  # Light reads patches too.
     with Renderer(QUILT, **options) as roomy:
         expected = [roomy.render(*frame) for frame in zip(cuts, poses, strict=True)]

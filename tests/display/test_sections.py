@@ -132,7 +132,7 @@ def test_the_inside_is_lit_as_an_open_bowl_is_and_a_plane_may_move(build, backen
         for height in (0.5, 0):
             cut = display.select(ball, MONO, pose, section=Section((0, 0, height), (0, 0, 1)))
             opened = renderer.render(cut, pose, alpha=True)[0].astype(int)
-    expected = draw(bowl, MONO, pose, None, backend, light=replace(light, occlusion=0))[0]
+    expected = draw(bowl, MONO, pose, None, backend, light=replace(light, occlusion=1e-9))[0]
     assert np.abs(opened - expected)[expected[..., 3] > 0].mean() < 2
     shaded, lit = opened[67, [85, 150], 0]
     assert 95 <= shaded <= 123  # Stone in the ambient light alone, and with all the fill light.

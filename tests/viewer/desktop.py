@@ -10,6 +10,7 @@ import subprocess
 import sys
 import threading
 import time
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -17,7 +18,7 @@ from PIL import Image, ImageGrab
 
 import display
 
-TIMEOUT_SECONDS = 300
+TIMEOUT_SECONDS = 120
 """A time limit that is long enough to compile every kernel on a busy machine."""
 
 PANEL_WIDTH = 320
@@ -143,7 +144,9 @@ class Viewer:
 
     def next_path(self):
         """Wait for the path of the next file that is saved."""
-        line = self._lines.get(timeout=TIMEOUT_SECONDS)
+        line = None
+        with suppress(queue.Empty):
+            line = self._lines.get(timeout=TIMEOUT_SECONDS)
         assert line, self.messages
         return Path(line.strip())
 

@@ -27,12 +27,14 @@ from .resolution import EVERYWHERE, Resolution
 
 _MIN_CONTRIBUTION = 0.1  # Voxels across. Anything smaller covers under 1 % of a pixel.
 
-# The RMS deviations at which an error has the weight 1, and the limits of the weight. They are set
-# so that the pictures of real scans stay 38 dB from those at full resolution.
-_REFERENCE_NORMAL = 0.3  # About radians.
-_REFERENCE_COLOUR = 12.0  # Of 255.
-_REFERENCE_SHAPE = 0.125  # As a fraction of the error.
+# The weights are set so that the pictures of real scans stay 38 dB from those at full resolution.
 _MIN_WEIGHT, _MAX_WEIGHT = 0.6, 2.0
+_REFERENCE_COLOUR = 12.0  # The RMS deviation, of 255, whose weight is 1.
+_REFERENCE_SHAPE = 0.125  # Likewise, as a fraction of the error.
+# The normal's weight rises with its deviation, in about radians, but is level between these two.
+# There a finer scan of the same surface deviates more, by relief that is too small to be seen.
+_LEVEL_FROM, _LEVEL_TO, _LEVEL_WEIGHT = 0.25, 0.45, 0.85
+_ROUGH_SLOPE = 8.0
 
 DisplaySphere: TypeAlias = tuple[Vector, float]
 """A centre and a radius in display space."""
@@ -170,8 +172,12 @@ def _weighted_error(
     if not 0 <= diamond < len(criterion.deviations):
         return error * 1.0
     deviation = criterion.deviations[diamond]
-    contrast = max(deviation["normal"] / _REFERENCE_NORMAL, deviation["colour"] / _REFERENCE_COLOUR)
-    weight = min(max(contrast, _MIN_WEIGHT), _MAX_WEIGHT) if contrast < math.inf else if_unknown
+    normal = deviation["normal"]
+    of_normal = _LEVEL_WEIGHT * min(normal / _LEVEL_FROM, 1.0) + _ROUGH_SLOPE * max(
+        normal - _LEVEL_TO, 0.0
+    )
+    weight = max(of_normal, deviation["colour"] / _REFERENCE_COLOUR)
+    weight = min(max(weight, _MIN_WEIGHT), _MAX_WEIGHT) if weight < math.inf else if_unknown
     return max(error * weight, min(deviation["shape"] / _REFERENCE_SHAPE, error * 1.0))
 
 

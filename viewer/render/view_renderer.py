@@ -59,7 +59,7 @@ class ViewRenderer:
             "background": render_options.background,
         }
         self._final, self._draft = (
-            Renderer(state.display, backend=self.backend, samples=samples, **options)
+            Renderer(state.display, backend=self.backend, samples=samples, cache=0, **options)
             for samples in (render_options.samples, 1)
         )
         self.set_stream(stream)
@@ -89,7 +89,11 @@ class ViewRenderer:
         pose = state.pose if camera is None else camera.view_matrix @ state.pose
         if draft and not self.drafts_have_shadows:
             state = state._replace(light=replace(state.light, shadows=0))
-        scene = self.renderer(state).scene(cut, pose, self.stream.drawables(cut), draft=draft)
+        # What is hidden stays coarse, but must cast the shadows that it does in the commands.
+        receivers = self.stream.target_cut() if self.stream.is_exact and not draft else None
+        scene = self.renderer(state).scene(
+            cut, pose, self.stream.drawables(cut), draft=draft, receivers=receivers
+        )
         if state.colouring != "own":
             scene = scene._replace(tints=tints_of(cut, state, self._store.patches))
         return scene._replace(

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from display import Display
+from display import Display, select
 from display.core.sections import within_section
 from display.options import RenderOptions
 from tetrapuzzles.common.arrays import Array
@@ -51,7 +51,7 @@ class CutStream:
         self._cull, self._tolerance = not render_options.no_cull, render_options.tolerance
         self._display: Display | None = None
         self._section: Section | None = None
-        self._by_appearance = render_options.lod == "appearance"
+        self._lod = render_options.lod
         self._buffers, self._hidden_diamonds = BufferPool(), np.empty(0, np.int32)
         self._are_priorities_stale = False
         self._is_textured = bool(len(model.texture_levels))
@@ -82,6 +82,19 @@ class CutStream:
         """The tolerance, in voxels, that the cut meets. It is never below the one asked for."""
         return max(self._refinement.residual_error, self._tolerance)
 
+    def target_cut(self) -> Cut:
+        """Return the cut that refinement would reach if nothing were hidden."""
+        state, lod = self._state, self._lod
+        return select(
+            self.cut.model,
+            state.display,
+            state.pose,
+            tolerance=state.tolerance,
+            cull=self._cull,
+            section=state.section,
+            lod=lod,
+        )
+
     def limit_cut(self, size: int) -> None:
         """Also keep the cut within a second cache of `size` bytes, such as the GPU's.
 
@@ -100,7 +113,7 @@ class CutStream:
         self._section, self._are_priorities_stale = state.section, False
         resolution = within_section(self._resolution, state.section, state.pose)
         self._refinement.aim(
-            state.pose, resolution, state.tolerance, self._cull, self._by_appearance
+            state.pose, resolution, state.tolerance, self._cull, self._lod == "appearance"
         )
 
     def start_frame(self) -> "FrameVisibility | None":

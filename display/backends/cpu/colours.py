@@ -32,6 +32,13 @@ def blend(a: np.uint32, b: np.uint32, fraction: np.float32) -> np.uint32:
 
 
 @inline
+def average(a: np.uint32, b: np.uint32) -> np.uint32:
+    """Return the mean of two packed colours. Halves round to even, so that there is no bias."""
+    lower = np.uint32((a & b) + (np.uint32(a ^ b) >> np.uint32(1) & np.uint32(0x7F7F7F7F)))
+    return np.uint32(lower + ((a ^ b) & lower & np.uint32(0x01010101)))
+
+
+@inline
 def depth_key(nearness: np.float32, colour: np.uint32) -> np.uint64:
     """Pack a positive `nearness` above a colour, so that the larger key wins the depth test."""
     return np.uint64(np.float32(nearness).view(np.uint32)) << np.uint64(32) | np.uint64(colour)

@@ -79,11 +79,15 @@ def fill_triangle(
         one = a.x + y * whole
         other = a.x + y * upper if line < b.line else b.x + (line - b.line) * lower
         left, right = min(one, other) - shift, max(one, other) - shift
-        for column in range(clamped_ceil(left, 0, width), clamped_ceil(right, 0, width)):
+        # The compiler does not vectorise a loop with such an end, which would cost more to set up
+        # than its one or two samples do.
+        column, right = clamped_ceil(left, 0, width), min(width * 1.0, max(0.0, right))
+        while column < right:
             x = column + shift - a.x
             weight_b = min(1.0, max(0.0, (x * cy - y * cx) * inverse_area))
             weight_c = min(1.0 - weight_b, max(0.0, (y * bx - x * by) * inverse_area))
             _shade(band, line - first, column, a, b, c, weight_b, weight_c, shader)
+            column += 1
 
 
 @inline

@@ -68,6 +68,11 @@ class Textures(NamedTuple):
         """A bool for each patch."""
         return self.patches[:, _TEXELS] != 0
 
+    @property
+    def has_images(self) -> bool:
+        """Whether any patch has a texture, and is not merely shaded for each sample."""
+        return bool(self.patches[:, _WIDTH].any())
+
 
 class TexturedTriangle(NamedTuple):
     """One triangle, ready to be shaded at any barycentric coordinates."""

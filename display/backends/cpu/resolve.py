@@ -5,7 +5,7 @@ import numpy as np
 from tetrapuzzles.common.arrays import Array
 from tetrapuzzles.common.kernels import inline
 
-from .colours import EVEN_BYTES
+from .colours import EVEN_BYTES, average
 
 _EDGE_CONTRAST = 24  # Of 255, in any channel.
 _CLOSED = np.uint64(0x7F000000 << 32)  # A depth that nothing can pass.
@@ -71,12 +71,6 @@ def _contrast(a: np.uint32, b: np.uint32, c: np.uint32, d: np.uint32, shift: int
 
 
 @inline
-def _average(a: np.uint32, b: np.uint32) -> np.uint32:
-    """Return the mean of two packed colours, rounded down."""
-    return _u((a & b) + (_u(a ^ b) >> _u(1) & _u(0x7F7F7F7F)))
-
-
-@inline
 def interpolate_smooth_samples(
     keys: Array, left: int, right: int, background: int, edges: Array
 ) -> None:
@@ -95,8 +89,8 @@ def interpolate_smooth_samples(
         a, b, c, d = _u(top[i]), _u(bottom[i]), _u(next_top[i]), _u(next_bottom[i])
         colours = max(_contrast(a, b, c, d, 0), _contrast(a, b, c, d, 8), _contrast(a, b, c, d, 16))
         is_edge = max(colours, _contrast(a, b, c, d, 24)) > _EDGE_CONTRAST
-        upper[i] = np.uint64(background) if is_edge else _CLOSED | _average(_average(a, c), b)
-        lower[i] = np.uint64(background) if is_edge else _CLOSED | _average(_average(b, d), c)
+        upper[i] = np.uint64(background) if is_edge else _CLOSED | average(average(a, c), b)
+        lower[i] = np.uint64(background) if is_edge else _CLOSED | average(average(b, d), c)
     count = 0
     for x in range(len(edges)):
         edges[x] = count

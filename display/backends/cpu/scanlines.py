@@ -11,9 +11,11 @@ import numpy as np
 from tetrapuzzles.common.arrays import Array
 from tetrapuzzles.common.buffers import BufferPool
 from tetrapuzzles.common.kernels import inline, kernel
-from tetrapuzzles.geometry.vectors import row, scale, triangle_normal
+from tetrapuzzles.geometry.vectors import cross
 
 from .vertex_stage import LitMesh
+
+_f = np.float32
 
 
 class Scanlines(NamedTuple):
@@ -47,26 +49,28 @@ class ScanlineRanges(NamedTuple):
 class BeamSlopes(NamedTuple):
     """The directions (dx/dz, dy/dz, 1) that the beams of all views have, for back-face culling."""
 
-    min_x: float
-    max_x: float
-    y_at_top: float
-    y_per_line: float
+    middle_x: np.float32
+    half_x: np.float32
+    """The middle of the range of dx/dz, and half its width."""
+    y_at_top: np.float32
+    y_per_line: np.float32
 
 
 @inline
 def _is_back_face(mesh: LitMesh, triangle: Any, top: int, bottom: int, slopes: BeamSlopes) -> bool:
     """Return whether a triangle shows only a solid's inside to the beams of these scanlines."""
-    points, (a, b, c) = (
-        mesh.points,
-        (mesh.triangles[triangle, 0], mesh.triangles[triangle, 1], mesh.triangles[triangle, 2]),
+    corners, windings = mesh.triangles[triangle], mesh.windings
+    winding = windings[corners[0]]
+    winding = (
+        winding if (windings[corners[1]] == winding) & (windings[corners[2]] == winding) else 0
     )
-    winding = int((mesh.windings[a] + mesh.windings[b] + mesh.windings[c]) * (1 / 2.5))
-    x, y, z = scale(triangle_normal(row(points, a), row(points, b), row(points, c)), winding)
-    upper, lower = (
-        slopes.y_at_top + slopes.y_per_line * top,
-        slopes.y_at_top + slopes.y_per_line * bottom,
+    a, b, c = mesh.points[corners[0]], mesh.points[corners[1]], mesh.points[corners[2]]
+    x, y, z = cross(
+        (b[0] - a[0], b[1] - a[1], b[2] - a[2]), (c[0] - a[0], c[1] - a[1], c[2] - a[2])
     )
-    return z + max(x * slopes.min_x, x * slopes.max_x) + max(y * upper, y * lower) < 0
+    middle_y = slopes.y_at_top + slopes.y_per_line * _f(top + bottom) * _f(0.5)
+    spread = abs(x) * slopes.half_x + abs(y * slopes.y_per_line) * _f(bottom - top) * _f(0.5)
+    return bool(_f(winding) * (z + x * slopes.middle_x + y * middle_y) < -spread)
 
 
 @kernel

@@ -26,7 +26,7 @@ from tetrapuzzles.common.arrays import Array
 from tetrapuzzles.common.kernels import allocating, inline
 
 from .binning import CORNER_FLOATS, Bins
-from .colours import OPAQUE, blend, depth_key
+from .colours import OPAQUE, average, blend, depth_key
 from .scanlines import Scanlines
 
 BLOCK = 64
@@ -332,6 +332,7 @@ def flatten_blocks(blocks: SegmentBlocks, first: int, last: int, row: EmitterRow
     for number in range(first, last):
         block, keys = blocks.values[number], blocks.keys[number]
         for i in range(BLOCK):
-            colour = blend(colour_at(block, i + COLOUR0), colour_at(block, i + COLOUR1), _f(0.5))
+            one, other = colour_at(block, i + COLOUR0), colour_at(block, i + COLOUR1)
+            colour = average(one, other)
             nearness = nearness_of(row, _f(0.5) * (block[i + B0] + block[i + B1]))
             keys[i] = np.uint64(depth_key(nearness, np.uint32(colour | OPAQUE))).view(np.float64)

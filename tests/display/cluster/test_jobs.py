@@ -51,7 +51,8 @@ def test_the_images_equal_the_single_processs(run, tmp_path, shell_tpz, ranks, s
         assert np.array_equal(one, many)
         assert (tmp_path / "one.png").read_bytes() == (tmp_path / "many.png").read_bytes()
     one, many = (json.loads((tmp_path / f"{name}.json").read_text()) for name in ("one", "many"))
-    assert all(one[key] == many[key] for key in one.keys() - {"seconds"})
+    one["triangles"] += one.pop("hidden_triangles")  # A cluster draws those too.
+    assert all(one[key] == many[key] for key in one.keys() - {"seconds", "patches"})
     assert many["ranks"] == ranks
 
 

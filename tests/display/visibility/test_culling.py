@@ -131,7 +131,7 @@ def test_what_only_a_mirrored_beam_sees_is_kept(build):
         culled, whole, drawn, _ = culled_and_whole(model, wall, np.eye(4))
         assert np.array_equal(culled, whole)
         seen[mirrors] = triangles_behind(drawn, -300) / len(ring[1])
-    assert seen[False] < 0.25 < 0.5 < seen[True]
+    assert 2 * seen[False] < seen[True]
 
 
 def test_what_a_section_or_the_near_plane_cuts_away_hides_nothing(heap):

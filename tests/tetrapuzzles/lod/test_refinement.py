@@ -111,8 +111,8 @@ def test_hidden_diamonds_are_not_refined_and_the_rest_is_selects(
 ):
     profile, random = display.load_profile("portrait"), np.random.default_rng(seed)
     pose, (nodes, diamonds) = display.fit(shell, profile), shell.tables
-    normal, middle = random.normal(size=3), shell.grid.from_model(shell.bulk.mean(axis=0))
-    is_beyond = (nodes["branch"][:, :3] - middle) @ normal > 0
+    along = nodes["branch"][:, :3] @ random.normal(size=3)
+    is_beyond = along > np.quantile(along, 0.3)
     hidden = np.setdiff1d(np.arange(len(diamonds)), nodes["diamond"][~is_beyond])
     refinement.hide(hidden[:0], hidden)
     refinement.aim(pose, profile.resolution, 0.2, False, True)
