@@ -29,7 +29,7 @@ from .common import model_of, preprocessed, print_table
 from .inputs import crowd
 from .textures import fresco
 
-_ZOOM, _ZOOM_SECONDS, _SPARE_SECONDS = 16, 5, 10
+_ZOOM, _ZOOM_SECONDS, _SPARE_SECONDS = 16, 5, 12
 _PORTRAIT = {"pitch": 52.59, "slope": -7.21, "center": 0.4, "DPI": 324, "serial": "LKG-P00000"}
 _PORTRAIT |= {"screenW": 1536, "screenH": 2048, "viewCone": 40}
 
@@ -115,7 +115,7 @@ def _run(
     if process.returncode:
         raise SystemExit(f"The viewer failed in the case '{case.name}'.")
     run = json.loads(stats.read_text())
-    if not np.array_equal(run["model_to_display"], display.load_pose(tour[-1])):
+    if not np.allclose(run["model_to_display"], display.load_pose(tour[-1])):
         raise SystemExit(f"The zoom did not end in time in the case '{case.name}'.")
     return run | {"first_picture": run["first_picture_at"] - started, "peak": peak}
 

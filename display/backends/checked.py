@@ -43,7 +43,6 @@ class CheckedGlBackend:
         self.gl: GlBackend | None = None
         self._backend: Backend
         self.name = GlBackend.name
-        self._read_flags()  # Any that are set already are no fault of this back end.
         with self.checking(), self._current():
             self._backend = self.gl = GlBackend(context, budget, owns_context=owns_context)
 
@@ -73,6 +72,7 @@ class CheckedGlBackend:
     @contextmanager
     def checking(self) -> Iterator[None]:
         """Check a block's OpenGL calls. If `gl` is None afterwards, redo the block's work."""
+        self._read_flags()  # Others set these. moderngl does so whenever it reads a window's pixels.
         try:
             yield
         except moderngl.Error as error:

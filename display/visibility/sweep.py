@@ -38,18 +38,24 @@ _MIN_PATCHES_TO_ESTIMATE, _VIEWS_TO_ESTIMATE, _MIN_HIDDEN_FRACTION = 100, 4, 0.4
 
 
 def find_visible(
-    scene: Scene, bounds: Bounds, projection: Projection, samples: int, buffers: BufferPool
+    scene: Scene,
+    bounds: Bounds,
+    projection: Projection,
+    samples: int,
+    buffers: BufferPool,
+    is_deep: bool = False,
 ) -> Visibility:
     """Test `bounds`, which are those of the scene's patches and then any others.
 
-    Only the scene's visible patches are read, and only they hide anything.
+    Only the scene's visible patches are read, and only they hide anything. `is_deep` says that much
+    is known to be hidden, so that no estimate is needed.
     """
     count = len(bounds.spheres)
     everything = Visibility(np.ones(count, bool), np.empty((count, 0), np.uint64))
     if isinstance(projection, Directions) and projection.point_size:
         return everything
     is_multi_view = isinstance(projection, Beams) and projection.count > _VIEWS_TO_ESTIMATE
-    if is_multi_view and len(scene.nodes) >= _MIN_PATCHES_TO_ESTIMATE:
+    if is_multi_view and len(scene.nodes) >= _MIN_PATCHES_TO_ESTIMATE and not is_deep:
         assert isinstance(projection, Beams)
         if _estimate_hidden_fraction(scene, bounds, projection, buffers) < _MIN_HIDDEN_FRACTION:
             return everything

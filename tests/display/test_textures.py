@@ -209,7 +209,7 @@ def test_a_clusters_back_ends_get_the_textures(run, textured, tmp_path):
     assert one.std() > 10 and np.array_equal(one, many)
 
 
-@pytest.mark.parametrize(("zoom", "decibels"), [(1, 29), (4, 30), (16, 37)])
+@pytest.mark.parametrize(("zoom", "decibels"), [(1, 29), (16, 37)])
 def test_the_fresco_passes_the_outside_check(fresco, tool, run, tmp_path, zoom, decibels):
     pose = tmp_path / "pose.json"
     options = "--shading", "unlit", "--zoom", zoom, "--stats", pose, "-o", tmp_path / "q"

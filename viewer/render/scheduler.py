@@ -105,7 +105,9 @@ class FrameScheduler:
         if is_typical:
             # On a GPU, presenting waits for the vertical sync, which is no cost of the frame.
             ended = drawn if self._window.has_gpu else shown
-            pacer.update(ended - started, self._stream.visible_triangles)
+            pacer.update(
+                ended - started, self._stream.visible_triangles, self._stream.residual_error
+            )
             self._stats.record_motion(shown - started, request, self._stream.tolerance_reached)
 
     def _render_draft(self, pacer: FramePacer) -> None:
@@ -179,5 +181,5 @@ class FrameScheduler:
             is_simple = is_one_image and not self._compositor.drives_looking_glass(state)
             is_fast = is_simple or (self._view_renderer.gl is not None and self._window.has_gpu)
             default = _FRAME_RATE if is_fast else _FRAME_RATE_OF_MANY_VIEWS
-            self._pacers[key] = FramePacer(self._options.budgets.fps or default)
+            self._pacers[key] = FramePacer(self._options.budgets.fps or default, not is_fast)
         return self._pacers[key]

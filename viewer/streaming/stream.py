@@ -26,6 +26,7 @@ from .textures import plan_textures
 if TYPE_CHECKING:
     from .visibility import FrameVisibility
 
+_MIN_HIDDEN_IF_DEEP = 0.1  # Hidden diamonds for each patch of the cut.
 _READ_AHEAD = 1.25  # Patches are prefetched for this multiple of the triangle budget.
 _GEOMETRY_FRACTION = 0.5  # The most of a textured model's cache that its plain patches may take.
 _TESSELLATION_FRACTION, _MAX_TESSELLATION_BYTES = 0.12, 48 << 20
@@ -78,6 +79,11 @@ class CutStream:
         return self.settled and self._refinement.residual_error == 0 and self._texture_blur == 1
 
     @property
+    def residual_error(self) -> float:
+        """The greatest error in voxels that is above the tolerance asked for, or 0 if none is."""
+        return self._refinement.residual_error
+
+    @property
     def tolerance_reached(self) -> float:
         """The tolerance, in voxels, that the cut meets. It is never below the one asked for."""
         return max(self._refinement.residual_error, self._tolerance)
@@ -122,7 +128,10 @@ class CutStream:
 
         if not self._cull:
             return None
-        return FrameVisibility(self.cut, self._refinement.members_in_reach(), self._buffers)
+        is_deep = len(self._hidden_diamonds) > _MIN_HIDDEN_IF_DEEP * len(self.cut.nodes)
+        return FrameVisibility(
+            self.cut, self._refinement.members_in_reach(), self._buffers, is_deep
+        )
 
     def end_frame(self, visibility: "FrameVisibility", is_final: bool) -> None:
         """Stop refining what a frame found hidden, and refine what it found visible.

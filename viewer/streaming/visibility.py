@@ -30,11 +30,12 @@ NOTHING_HIDDEN = Hidden(np.empty(0, np.int32), np.empty(0, np.int32))
 class FrameVisibility:
     """Culls one frame's scenes, and gathers what is hidden in all of their projections.
 
-    `members` has all the nodes of the diamonds that are to be tested.
+    `members` has all the nodes of the diamonds that are to be tested. `is_deep` is as for
+    `find_visible`.
     """
 
-    def __init__(self, cut: Cut, members: Array, buffers: BufferPool) -> None:
-        self.cut, self._buffers = cut, buffers
+    def __init__(self, cut: Cut, members: Array, buffers: BufferPool, is_deep: bool) -> None:
+        self.cut, self._buffers, self._is_deep = cut, buffers, is_deep
         nodes = cut.model.tables.nodes
         self._diamonds = nodes["diamond"][members]
         parts = zip(Bounds.of(nodes[cut.nodes]), _refined_bounds(cut.model, members), strict=True)
@@ -44,7 +45,9 @@ class FrameVisibility:
     def cull(self, scene: Scene, projection: Projection, samples: int) -> Scene:
         """Return the scene of this frame's cut without the patches that no sample sees."""
         self._buffers.trim()
-        is_seen, open_views = find_visible(scene, self._bounds, projection, samples, self._buffers)
+        is_seen, open_views = find_visible(
+            scene, self._bounds, projection, samples, self._buffers, self._is_deep
+        )
         self._is_seen = is_seen if self._is_seen is None else self._is_seen | is_seen
         count = len(scene.nodes)
         return scene._replace(bounds=None, open_views=open_views[:count]).only(is_seen[:count])

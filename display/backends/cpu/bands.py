@@ -30,7 +30,7 @@ from .textured_slicing import OUT_OF_ROOM, TexturedBins, slice_textured
 from .vertex_stage import LitMesh
 
 ALL_VIEWS = np.uint64(2**64 - 1)
-MAX_FLAT_MICROSPANS = 16
+MAX_FLAT_MICROSPANS = 48
 
 _ADAPTIVE_ORDER = 0, 3, 1, 2  # The samples that are drawn everywhere come first.
 _MIN_ADAPTIVE_WIDTH = 8  # Pixels. Among narrower triangles, the edges cost too much to find.

@@ -37,3 +37,16 @@ def test_shadows_go_before_pixels_and_return_when_there_is_time():
     for _ in range(60):
         pacer.update(0.005, 5000)
     assert pacer.has_shadows
+
+
+@pytest.mark.parametrize(("needed", "scale"), [(5e4, 1.0), (8e6, 0.4), (1e8, 0.3)])
+def test_many_views_give_up_pixels_for_as_long_as_the_cut_is_coarse(needed, scale):
+    pacer, frames = FramePacer(10, has_many_views=True), []
+    for _ in range(200):
+        triangles = min(pacer.triangles, needed)
+        seconds = triangles / 4e6 + 0.065 * pacer.scale**2
+        frames.append((seconds, pacer.scale))
+        pacer.update(seconds, int(triangles), (needed / triangles) ** 0.5 * (triangles < needed))
+    seconds, scales = np.transpose(frames[50:])
+    assert seconds.max() < 0.1
+    assert (scales == scale).all()
