@@ -53,10 +53,8 @@ def against_full_resolution(name: str, path: Path, display_name: str) -> list[st
     profile = display.load_profile(display_name)
     with tetrapuzzles.open(path) as model:
         pose = display.fit(model, profile, up="auto", focus="auto")
-        cut, papers, full = (
-            display.select(model, profile, pose, tolerance=tolerance, lod=lod)
-            for tolerance, lod in ((1, "appearance"), (1, "edges"), (0, "edges"))
-        )
+        cut, full = (display.select(model, profile, pose, tolerance=own) for own in (1, 0))
+        papers = display.select(model, profile, pose, lod="edges")
         row = [name, f"`{display_name}`", f"{cut.triangles / papers.triangles:.2f} x"]
         for light in _LIGHTS:
             with display.Renderer(profile, backend="cpu", light=light) as renderer:

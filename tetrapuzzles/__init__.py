@@ -8,7 +8,7 @@ from .lod.cut import Cut, Mesh, uniform_cut
 from .storage.model import Model, open
 from .storage.verification import verify
 
-__version__ = "0.1.0"  # The build reads the version from this line.
+__version__ = "0.2.0"  # The build reads the version from this line.
 
 __all__ = [
     "Cut",

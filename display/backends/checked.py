@@ -72,7 +72,8 @@ class CheckedGlBackend:
     @contextmanager
     def checking(self) -> Iterator[None]:
         """Check a block's OpenGL calls. If `gl` is None afterwards, redo the block's work."""
-        self._read_flags()  # Others set these. moderngl does so whenever it reads a window's pixels.
+        # These are others' errors. moderngl causes one whenever it reads a window's pixels.
+        self._read_flags()
         try:
             yield
         except moderngl.Error as error:

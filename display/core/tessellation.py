@@ -116,9 +116,10 @@ def tessellate_patch(
     return _tessellated(patch, criterion, splits) if 0 < splits <= max_splits else patch
 
 
-def patch_bounds(vertices: Array, triangles: Array) -> tuple[float, ...]:
+def patch_bounds(vertices: Array, triangles: Array) -> tuple[float, float, float, float, float]:
     """Return a patch's bounding sphere (x, y, z, radius) and longest edge, in grid units."""
-    return tuple(bounds_of_patches([AddressedPatch.of(Patch(vertices, triangles))])[0].tolist())
+    x, y, z, radius, edge = bounds_of_patches([AddressedPatch.of(Patch(vertices, triangles))])[0]
+    return x, y, z, radius, edge
 
 
 def bounds_of_patches(patches: Sequence[AddressedPatch]) -> Array:

@@ -134,7 +134,7 @@ def _insert(crossings: Crossings, direction: int, line: int, x: Any, z: Any, key
             for later in range(slot, counts[opposite, line]):
                 _move(places, opposite, line, later + 1, later)
             return
-    slot = np.int64(counts[direction, line])
+    slot = int(np.int64(counts[direction, line]))
     if slot == _MAX_CROSSINGS:
         counts[0, line] = _OVERFLOWED
         return

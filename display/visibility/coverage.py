@@ -137,8 +137,8 @@ def columns_of(
         strip["offset"] + strip["scale"] * low,
         strip["offset"] + strip["scale"] * high,
         _MARGIN,
-        np.int64(strip["first"]),
-        np.int64(strip["last"]),
+        int(np.int64(strip["first"])),
+        int(np.int64(strip["last"])),
     )
 
 

@@ -155,6 +155,8 @@ class _Sweep:
 
         def add(lines: tuple[int, int]) -> None:
             work = Workspace.allocate(*room)
-            add_occluders(patches, addresses, *lines, *self._arguments, work, self._mask)
+            add_occluders(
+                patches, addresses, lines[0], lines[1], *self._arguments, work, self._mask
+            )
 
         in_parallel(add, pairwise([0, *marks, int(bottoms.max())]))

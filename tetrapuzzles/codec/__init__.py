@@ -31,7 +31,7 @@ def compress(words: Array, starts: Array) -> list[bytes]:
     ]
 
 
-def decompress(blobs: Sequence[Array], sizes: Array) -> tuple[Array, Array]:
+def decompress(blobs: Sequence[bytes | Array], sizes: Array) -> tuple[Array, Array]:
     """Undo `compress`: return the concatenated uint32 payloads and their (n + 1,) offsets.
 
     `sizes` is (n, 2): the numbers of vertices and of triangles in each patch.

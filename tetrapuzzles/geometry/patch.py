@@ -81,7 +81,7 @@ class AddressedPatch(NamedTuple):
 
 def _address(array: Array) -> int:
     if array.size and array.flags.writeable:  # This way is several times quicker.
-        return ctypes.addressof(ctypes.c_char.from_buffer(array))
+        return ctypes.addressof(ctypes.c_char.from_buffer(array.data))
     return int(array.ctypes.data)
 
 

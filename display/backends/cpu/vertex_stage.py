@@ -84,7 +84,7 @@ def transform_and_light(
         outwards,
         mesh,
     )
-    in_parallel(lambda run: _transform_and_light(*run, *arguments), mesh.patch_runs())
+    in_parallel(lambda run: _transform_and_light(run[0], run[1], *arguments), mesh.patch_runs())
     return mesh
 
 

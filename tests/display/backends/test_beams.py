@@ -91,7 +91,12 @@ def test_a_closed_surface_has_no_pinholes(ring, backend):
 
 
 @pytest.mark.parametrize(
-    ("command", "output"), [("quilt", "q_qs8x6a0.75.png"), ("projectors", "frames")]
+    ("backend", "command", "output"),
+    [
+        ("cpu", "quilt", "q_qs8x6a0.75.png"),
+        ("gl", "quilt", "q_qs8x6a0.75.png"),
+        ("cpu", "projectors", "frames"),
+    ],
 )
 def test_the_real_displays_pass_the_outside_check(
     shared, tool, run, tmp_path, backend, command, output
