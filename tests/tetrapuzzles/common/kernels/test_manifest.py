@@ -56,11 +56,11 @@ def importable(module):
     ("modules", "called", "expected"),
     [
         ([], ["preprocess.mesh.point_location:nearest"], "preprocess"),
-        (["display.commands.render"], ["tetrapuzzles.codec.payload:read_payload"], "render"),
-        (["display.commands.quilt"], ["tetrapuzzles.codec.payload:read_payload"], "quilt"),
+        (["display.commands.render"], ["tetrapuzzles.codec.batches:_read_payloads"], "render"),
+        (["display.commands.quilt"], ["tetrapuzzles.codec.batches:_read_payloads"], "quilt"),
         (
             ["display.commands.quilt", "display.backends.gl.backend"],
-            ["tetrapuzzles.codec.payload:read_payload"],
+            ["tetrapuzzles.codec.batches:_read_payloads"],
             "quilt-gl",
         ),
         (
