@@ -129,7 +129,8 @@ def test_one_renderer_draws_several_models_and_nothing(shell, tmp_path, backend)
     with Renderer(QUILT, backend=backend) as renderer, opened(tmp_path, *shapes.torus()) as ring:
         for model in (shell, ring):
             pose = fit(model, QUILT)
-            images = renderer.render(select(model, QUILT, pose, tolerance=2), pose, alpha=True)
+            cut = replace(select(model, QUILT, pose, tolerance=2), is_approximate=False)
+            images = renderer.render(cut, pose, alpha=True)
             assert np.array_equal(images, render(model, backend=backend))
         pose[1, 3] += 1e5
         assert not renderer.render(select(ring, QUILT, pose), pose).any()

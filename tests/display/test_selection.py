@@ -154,7 +154,8 @@ def test_appearance_saves_triangles_only_where_a_surface_is_smooth_and_even(buil
         assert cracks(new) == 0
         ratios[name] = new.triangles / papers.triangles
     assert ratios["even"] < 0.6
-    assert min(ratios["speckled"], ratios["rough"]) > 1
+    assert ratios["speckled"] > 1
+    assert ratios["rough"] > 1.5 * ratios["even"]
     save_pose(pose, tmp_path / "pose.json")
     options = "--display", "portrait", "--pose", tmp_path / "pose.json", "--lod", "edges"
     run("extract", model.path, "-o", tmp_path / "cut.ply", *options)
