@@ -29,7 +29,8 @@ from .coverage import (
 from .views import Frustum, frusta_of
 
 # Each step of the sweep accepts this many patches, or this fraction of those accepted so far.
-_MIN_STEP, _STEP_GROWTH = 24, 0.2
+_MIN_STEP, _STEP_GROWTH = 24, 0.06
+_STEP_GROWTH_OF_ESTIMATE = 0.25
 _MIN_FRACTION_BEHIND = 0.05  # With fewer of the patches behind it, an occluder cannot pay.
 
 # A sweep of many views is costly. So a large scene is first swept in a few of them, with bounding
@@ -66,7 +67,7 @@ def find_visible(
             _Sweep(scene, bounds, frustum, buffers),
             Visibility(is_visible & False, open_views),
         )
-        sweep.run(sweep.add_patches, found)
+        sweep.run(sweep.add_patches, found, _STEP_GROWTH)
         is_visible |= found.is_visible
     return Visibility(is_visible, open_views)
 
@@ -80,7 +81,7 @@ def _estimate_hidden_fraction(
     (frustum,) = frusta_of(some, scene.grid_to_display, 1)
     sweep = _Sweep(scene, Bounds(*(array[:count] for array in bounds)), frustum, buffers)
     found = Visibility(np.zeros(count, bool), np.empty((count, 0), np.uint64))
-    sweep.run(sweep.add_rectangles, found)
+    sweep.run(sweep.add_rectangles, found, _STEP_GROWTH_OF_ESTIMATE)
     return 1 - float(found.is_visible.mean())
 
 
@@ -95,7 +96,7 @@ class _Sweep:
         self._mask.fill(0)
         self._arguments = bounds, self._footprints, frustum.views
 
-    def run(self, add: Callable[[Array], None], found: Visibility) -> None:
+    def run(self, add: Callable[[Array], None], found: Visibility, growth: float) -> None:
         """Test all the bounds, and call `add` with the visible patches that have been passed."""
         near, far = self._footprints["near"], self._footprints["far"]
         is_inside, may_occlude = self._classify()
@@ -108,7 +109,7 @@ class _Sweep:
         while len(queue):
             if (is_passed := far[waiting] > near[queue[0]]).any():
                 add(waiting[is_passed])
-            wanted = max(_MIN_STEP, int(accepted * _STEP_GROWTH))
+            wanted = max(_MIN_STEP, int(accepted * growth))
             count = test_patches(queue, wanted, *self._arguments, self._mask, found)
             tested, queue, accepted = queue[:count], queue[count:], accepted + wanted
             occluders = tested[found.is_visible[tested] & may_occlude[tested]]

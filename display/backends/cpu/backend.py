@@ -57,9 +57,13 @@ class CpuBackend:
                     projection,
                 )
             case Cameras():
-                return draw_cameras(mesh, textures, projection, shading, depths, buffers)
+                return draw_cameras(
+                    mesh, textures, projection, shading, depths, scene.is_approximate, buffers
+                )
             case Directions():
-                return draw_directions(mesh, textures, projection, shading, depths, buffers)
+                return draw_directions(
+                    mesh, textures, projection, shading, depths, scene.is_approximate, buffers
+                )
 
     def clear_cache(self) -> None:
         self.cache.clear()

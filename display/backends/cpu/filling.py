@@ -15,6 +15,7 @@ from tetrapuzzles.common.kernels import inline
 from .colours import OPAQUE, depth_key
 from .fragments import Footprint, TexturedTriangle, shade
 
+_MAX_TESTED_SAMPLES = 200
 _MIN_NEARNESS = 1e-30  # Above the background's 0.
 
 
@@ -58,6 +59,31 @@ def clamped_ceil(value: float, low: int, high: int) -> int:
 
 
 @inline
+def _is_hidden(band: SampleBand, a: ScreenVertex, b: ScreenVertex, c: ScreenVertex) -> bool:
+    """Return whether a small triangle, sorted from the top, is behind every sample of its box.
+
+    That spares its set-up, which costs more than its few samples do. A large one gives False.
+    """
+    (lines, width), first = band.keys.shape, band.first
+    left, right = min(a.x, b.x, c.x) - 1.0, max(a.x, b.x, c.x)
+    if not (right - left) * (c.line - a.line) < _MAX_TESTED_SAMPLES:
+        return False
+    nearest = max(a.nearness, b.nearness, c.nearness) * (1 + 1e-6)
+    key = depth_key(np.float32(max(nearest, _MIN_NEARNESS)), np.uint32(0))
+    column, end = clamped_ceil(left, 0, width), clamped_ceil(right, 0, width)
+    top, bottom = (
+        clamped_ceil(a.line, first, first + lines),
+        clamped_ceil(c.line, first, first + lines),
+    )
+    for line in range(top - first, bottom - first):
+        keys = band.keys[np.uint32(line)]
+        for x in range(column, end):
+            if keys[np.uint32(x)] <= key:
+                return False
+    return True
+
+
+@inline
 def fill_triangle(
     band: SampleBand, a: ScreenVertex, b: ScreenVertex, c: ScreenVertex, shader: Shader
 ) -> None:
@@ -69,6 +95,8 @@ def fill_triangle(
     if b.line < a.line:
         a, b = b, a
     (lines, width), first = band.keys.shape, band.first
+    if _is_hidden(band, a, b, c):
+        return
     bx, by, cx, cy = b.x - a.x, b.line - a.line, c.x - a.x, c.line - a.line
     inverse_area = 1 / (bx * cy - cx * by)
     whole, upper, lower = cx / cy, bx / by, (c.x - b.x) / (c.line - b.line)

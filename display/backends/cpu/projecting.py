@@ -37,12 +37,22 @@ def draw_cameras(
     cameras: Cameras,
     shading: ShadingParameters,
     depths: bool,
+    is_sorted: bool,
     buffers: BufferPool,
 ) -> Frame:
     """Rasterise the mesh once for each camera."""
     rows = [np.array([x, y, w - z, w, cameras.limit]) for x, y, z, w in cameras.to_pixels()]
     return _draw(
-        mesh, textures, _project_by_camera, rows, cameras.size, 0, shading, depths, buffers
+        mesh,
+        textures,
+        _project_by_camera,
+        rows,
+        cameras.size,
+        0,
+        shading,
+        depths,
+        is_sorted,
+        buffers,
     )
 
 
@@ -52,6 +62,7 @@ def draw_directions(
     directions: Directions,
     shading: ShadingParameters,
     depths: bool,
+    is_sorted: bool,
     buffers: BufferPool,
 ) -> Frame:
     """Rasterise the mesh into the one image of a direction map."""
@@ -66,6 +77,7 @@ def draw_directions(
         directions.point_size,
         shading,
         depths,
+        is_sorted,
         buffers,
     )
 
@@ -79,6 +91,7 @@ def _draw(
     point_size: float,
     shading: ShadingParameters,
     depths: bool,
+    is_sorted: bool,
     buffers: BufferPool,
 ) -> Frame:
     """Project all vertices with the kernel `project` and rasterise them, for each view in turn."""
@@ -93,7 +106,15 @@ def _draw(
     for number, view in enumerate(views):
         project_all(view)
         rasterise(
-            mesh, textures, projected, point_size, shading, pixels[number], z[number], buffers
+            mesh,
+            textures,
+            projected,
+            point_size,
+            is_sorted,
+            shading,
+            pixels[number],
+            z[number],
+            buffers,
         )
     return Frame(pixels[..., None].view(np.uint8), z if depths else None)
 

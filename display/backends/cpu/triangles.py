@@ -55,6 +55,8 @@ class _ProjectedMesh(NamedTuple):
     outcodes: Array
     """(vertices,) uint8: a bit for each clipping plane or image side that a vertex is outside."""
     ranges: ScanlineRanges
+    order: Array
+    """The patches, in the order in which to draw them."""
 
 
 def rasterise(
@@ -62,17 +64,29 @@ def rasterise(
     textures: Textures | None,
     projected: Array,
     point_size: float,
+    is_sorted: bool,
     shading: ShadingParameters,
     pixels: Array,
     depths: Array,
     buffers: BufferPool,
 ) -> None:
-    """Draw one image into `pixels`, and the greatest z of each pixel's samples into `depths`."""
+    """Draw one image into `pixels`, and the greatest z of each pixel's samples into `depths`.
+
+    With `is_sorted` the patches go from front to back, so that fewer samples are shaded. That may
+    change which of two equally near triangles wins.
+    """
     background = int.from_bytes(shading.background, "little")
     sample_x = sample_positions(shading.samples)[:, 0].copy()
     target = _ImageTarget(pixels, depths, background, sample_x, float(point_size))
+    order = np.flatnonzero(np.diff(lit.starts[:, 0]))
+    if is_sorted:
+        order = order[np.argsort(projected[lit.starts[order, 0], W], kind="stable")]
     mesh = _ProjectedMesh(
-        lit, projected, buffers.empty(len(projected), np.uint8), ScanlineRanges.empty(lit, buffers)
+        lit,
+        projected,
+        buffers.empty(len(projected), np.uint8),
+        ScanlineRanges.empty(lit, buffers),
+        order,
     )
     in_parallel(lambda run: _find_scanline_ranges(*run, mesh, target), lit.patch_runs())
     rows, height = min(max(_BAND_SCANLINES // shading.samples, 1), 32), len(pixels)
@@ -132,7 +146,7 @@ def _draw_band(
     for line in range(lines):
         band.sample_x[line] = target.sample_x[line % samples]
     polygons = np.empty((PLANES + 1, clipping.MAX_CORNERS, clipping.CORNER_COLUMNS))
-    for patch in range(len(mesh.ranges.patches)):
+    for patch in mesh.order:
         if not _crosses(mesh.ranges.patches, patch, band):
             continue
         if target.point_size:

@@ -91,20 +91,16 @@ def test_a_closed_surface_has_no_pinholes(ring, backend):
 
 
 @pytest.mark.parametrize(
-    ("renderer", "command", "output"),
-    [
-        ("cpu", "quilt", "q_qs8x6a0.75.png"),
-        ("gl", "quilt", "q_qs8x6a0.75.png"),
-        ("cpu", "projectors", "frames"),
-    ],
+    ("command", "output"),
+    [("quilt", "q_qs8x6a0.75.png"), ("projectors", "frames")],
 )
 def test_the_real_displays_pass_the_outside_check(
-    shared, tool, run, tmp_path, renderer, command, output
+    shared, tool, run, tmp_path, backend, command, output
 ):
     source, stats = shared / "models" / "smithsonian_coral.ply", tmp_path / "stats.json"
     model = preprocess.build(source, tmp_path / "a.tpz").output
     options = (
-        f"--backend {renderer} --shading unlit --samples 1 --tolerance 0 --zoom 1.8 --rotate 30 0 0"
+        f"--backend {backend} --shading unlit --samples 1 --tolerance 0 --zoom 1.8 --rotate 30 0 0"
     )
     run(command, model, "-o", tmp_path / output, "--stats", stats, *options.split())
     assert tool("check_views").wrong_share(source, stats, tmp_path / output) < 0.002

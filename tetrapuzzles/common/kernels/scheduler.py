@@ -1,7 +1,7 @@
 """What a program does when it calls a kernel that is not in the cache.
 
 It guesses from the manifest which job it is running, and starts workers on that job's other
-kernels, the largest first. It compiles each kernel that it calls itself, unless someone else is
+kernels, from the last. It compiles each kernel that it calls itself, unless someone else is
 already doing so. In that case it compiles later ones while it waits.
 """
 
@@ -71,7 +71,8 @@ def compile_all() -> None:
 
 def _finish(task: Task, forecast: _Forecast) -> None:
     """Run a task as soon as nobody else is running it, and run the forecast's until then."""
-    others, deadline = run_free_tasks(forecast.tasks), time.monotonic() + _MAX_SECONDS_TO_WAIT
+    later = forecast.tasks[forecast.tasks.index(task) if task in forecast.tasks else 0 :]
+    others, deadline = run_free_tasks(later), time.monotonic() + _MAX_SECONDS_TO_WAIT
     while not task.try_to_run() and time.monotonic() < deadline:
         if not next(others, None):
             time.sleep(_SECONDS_BETWEEN_POLLS)

@@ -56,3 +56,13 @@ def run_free_tasks(tasks: Iterable[Task]) -> Iterator[Task]:
 def largest_first(tasks: Iterable[Task]) -> list[Task]:
     """Sort tasks so that processes that share them finish at about the same time."""
     return sorted(tasks, key=lambda task: -task.size)
+
+
+def from_the_end(tasks: list[Task]) -> list[Task]:
+    """Order a job's tasks for a worker: any that outweighs a fifth of them, then the last first.
+
+    The program itself starts at the beginning, so the two meet in the middle. A kernel there that
+    this run does not need is then never compiled.
+    """
+    total = sum(task.size for task in tasks)
+    return sorted(tasks[::-1], key=lambda task: 5 * task.size <= total)

@@ -19,7 +19,7 @@ import numba
 from ..threads import max_compile_workers
 from .locks import try_lock
 from .manifest import read_jobs
-from .tasks import Task, largest_first, missing_tasks, run_free_tasks
+from .tasks import Task, from_the_end, largest_first, missing_tasks, run_free_tasks
 
 _MAX_WORKERS = 7
 _MIN_SIZE_PER_WORKER = 4000  # Less bytecode compiles in the time that a worker takes to start.
@@ -65,7 +65,7 @@ class Workers:
 def work(job: str) -> None:
     """Do a worker's whole task."""
     gc.set_threshold(200_000)  # The compiler makes very many objects, which mostly live on.
-    for _ in run_free_tasks(largest_first(missing_tasks(read_jobs()[job]))):
+    for _ in run_free_tasks(from_the_end(missing_tasks(read_jobs()[job]))):
         pass
     os._exit(0)  # Taking those objects apart would keep a core from the program.
 
