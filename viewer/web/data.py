@@ -11,6 +11,7 @@ import numpy as np
 
 from tetrapuzzles.codec.textures import decode_columns
 from tetrapuzzles.common.arrays import Array
+from tetrapuzzles.geometry.patch import Patch
 from tetrapuzzles.storage.format import damaged
 from tetrapuzzles.storage.model import Model
 from tetrapuzzles.storage.verification import check_hierarchy
@@ -44,8 +45,8 @@ class ModelData:
         """The function that encodes each block, by the block's name."""
         for page in range(len(pages)):
             self.blocks[f"nodes-{page}"] = functools.partial(pages.encode, page)
-        self._add_packs("patches", patch_packs, self._patch)
-        self._add_packs("textures", texture_packs, self._texture)
+        self._add_packs("patches", patch_packs, self._patches)
+        self._add_packs("textures", texture_packs, self._textures)
 
         digest = hashlib.sha256(json.dumps([VERSION, len(pages), *self.quanta]).encode())
         tables = *model.tables, model.texture_levels  # They hold the checksums.
@@ -61,7 +62,9 @@ class ModelData:
             files[path] = with_checksum(path, payload[start : start + MAX_PAYLOAD])
         return files
 
-    def _add_packs(self, kind: str, packs: Array, encode: Callable[[int], bytes]) -> None:
+    def _add_packs(
+        self, kind: str, packs: Array, encode: Callable[[list[int]], list[bytes]]
+    ) -> None:
         order = np.argsort(packs, kind="stable")
         for numbers in np.split(order, np.flatnonzero(np.diff(packs[order])) + 1):
             if len(numbers):
@@ -69,11 +72,14 @@ class ModelData:
                     _pack, numbers, encode
                 )
 
-    def _patch(self, node: int) -> bytes:
-        patch = self._model.read_patch(node)
-        if not len(patch.triangles):
-            return b""
-        return encode_patch(patch, self.quanta, self._mapping(node, len(patch.vertices)))
+    def _patches(self, nodes: list[int]) -> list[bytes]:
+        read = (one.patch for one in self._model.read_drawables(nodes))
+        return [
+            encode_patch(Patch(*patch[:2]), self.quanta, self._mapping(node, len(patch.vertices)))
+            if len(patch.triangles)
+            else b""
+            for node, patch in zip(nodes, read, strict=True)
+        ]
 
     def _mapping(self, node: int, vertices: int) -> Array | None:
         """Return a textured leaf's (vertices, 4) mapping, or None for any other node."""
@@ -92,13 +98,14 @@ class ModelData:
         """The row of each textured leaf's last level, which is the quickest to read."""
         return {node: row for row, node in enumerate(self._model.texture_levels["node"].tolist())}
 
-    def _texture(self, level: int) -> bytes:
-        return self._model.read_encoded(len(self._model.tables.nodes) + level).level
+    def _textures(self, levels: list[int]) -> list[bytes]:
+        first = len(self._model.tables.nodes)
+        return [self._model.read_encoded(first + level).level for level in levels]
 
 
-def _pack(numbers: Array, encode: Callable[[int], bytes]) -> bytes:
+def _pack(numbers: Array, encode: Callable[[list[int]], list[bytes]]) -> bytes:
     """Return a pack: the number of items, each one's number and size, and then their bytes."""
-    items = [encode(number) for number in numbers.tolist()]
+    items = encode(numbers.tolist())
     directory = np.column_stack([numbers, [len(item) for item in items]])
     return b"".join([np.append(len(items), directory).astype("<u4").tobytes(), *items])
 

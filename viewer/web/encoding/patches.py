@@ -6,6 +6,7 @@ import numpy as np
 
 from tetrapuzzles.codec.textures import UV_STEPS
 from tetrapuzzles.common.arrays import Array
+from tetrapuzzles.common.kernels import kernel
 from tetrapuzzles.geometry.patch import COLOUR, NORMAL, Patch
 
 from .connectivity import put_connectivity
@@ -33,11 +34,9 @@ def encode_patch(patch: Patch, quanta: Quanta, mapping: Array | None = None) -> 
     room = _MAX_SYMBOLS_PER_TRIANGLE * len(patch.triangles) + _MAX_SYMBOLS_PER_VERTEX * count + 16
     symbols = np.empty(room, SYMBOL)
     at, mesh = put_connectivity(symbols, patch.triangles.view(np.int32).ravel(), count)
-    vertices = patch.vertices.take(mesh.order, axis=0)
-    points = np.rint(vertices[:, :3] / quanta.position)
-    colours = np.rint(_channels(vertices[:, COLOUR]) / np.float32(quanta.colour)).astype(np.uint8)
+    points, normals, colours = _quantise(patch.vertices, mesh.order, quanta.position, quanta.colour)
     at = put_positions(symbols, at, points, mesh.parents)
-    at = put_normals(symbols, at, vertices[:, NORMAL].copy(), quanta.normal, points, mesh)
+    at = put_normals(symbols, at, normals, quanta.normal, points, mesh)
     at = put_colours(symbols, at, colours, mesh.parents)
     if mapping is not None:
         mapping = mapping.take(mesh.order, axis=0)
@@ -45,6 +44,26 @@ def encode_patch(patch: Patch, quanta: Quanta, mapping: Array | None = None) -> 
         at = put_mapping(symbols, at, places, points, mesh.parents)
         at = put_colours(symbols, at, _channels(mapping[:, 3]), mesh.parents)
     return encode_symbols(symbols[:at]).tobytes()
+
+
+@kernel
+def _quantise(
+    vertices: Array, order: Array, position: int, colour: int
+) -> tuple[Array, Array, Array]:
+    """Return, in `order`, the (n, 3) positions in quanta, the packed normals, and the (n, 4)
+    colours in quanta.
+    """
+    points, normals = np.empty((len(order), 3)), np.empty(len(order), np.int32)
+    colours = np.empty((len(order), 4), np.uint8)
+    for k in range(len(order)):
+        vertex = vertices[order[k]]
+        for axis in range(3):
+            points[k, axis] = np.rint(vertex[axis] / position)
+        for channel in range(4):
+            level = np.float32(vertex[COLOUR] >> 8 * channel & 255)
+            colours[k, channel] = np.rint(level / np.float32(colour))
+        normals[k] = vertex[NORMAL]
+    return points, normals, colours
 
 
 def _channels(packed: Array) -> Array:
