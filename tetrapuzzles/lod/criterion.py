@@ -27,7 +27,7 @@ from .resolution import EVERYWHERE, Resolution
 
 _MIN_CONTRIBUTION = 0.1  # Voxels across. Anything smaller covers under 1 % of a pixel.
 
-# The weights are set so that the pictures of real scans stay 38 dB from those at full resolution.
+# The weights are set so that the pictures of real scans stay about 38 dB from the exact ones.
 _MIN_WEIGHT, _MAX_WEIGHT = 0.6, 2.0
 _REFERENCE_COLOUR = 12.0  # The RMS deviation, of 255, whose weight is 1.
 _REFERENCE_SHAPE = 0.125  # Likewise, as a fraction of the error.

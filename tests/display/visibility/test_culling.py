@@ -59,7 +59,8 @@ def culled_and_whole(model, display, pose, tolerance=0, section=None, **options)
 
 
 @pytest.mark.parametrize("name", DISPLAYS)
-def test_no_pixel_changes_in_any_pose(heap, name):
+def test_no_pixel_changes_in_any_pose(heap, name, monkeypatch):
+    monkeypatch.setattr("display.visibility.sweep._MIN_HIDDEN_FRACTION", 0)  # Always sweep.
     rng, display, fractions = np.random.default_rng(1), DISPLAYS[name], []
     for trial in range(2 if name == "oblique" else 6):
         pose = fit(heap[0], display, rotate=rng.normal(size=3) * 25, zoom=rng.uniform(1, 4))
