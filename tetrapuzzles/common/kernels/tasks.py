@@ -65,4 +65,5 @@ def from_the_end(tasks: list[Task]) -> list[Task]:
     this run does not need is then never compiled.
     """
     total = sum(task.size for task in tasks)
-    return sorted(tasks[::-1], key=lambda task: 5 * task.size <= total)
+    large = [task for task in tasks if 5 * task.size > total]
+    return large + [task for task in reversed(tasks) if task not in large]
