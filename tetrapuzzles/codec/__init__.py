@@ -2,23 +2,26 @@
 
 Encoding has two steps: `write_payloads` turns patches into payloads of 32-bit words, and `compress`
 applies LZ4 to each. `decompress` and `read_payloads` undo them for many patches at a time, as the
-preprocessor needs. `decode` does both for a single patch.
+preprocessor needs. `decode_all` does both, and gives each patch arrays of its own.
 """
 
 from collections.abc import Sequence
 from itertools import accumulate, pairwise
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import lz4.block
+import numba
 import numpy as np
 
+from tetrapuzzles.common.addresses import pointer
 from tetrapuzzles.common.arrays import Array
-from tetrapuzzles.geometry.patch import DrawablePatch, Patch, blank_patch
+from tetrapuzzles.common.kernels import kernel
+from tetrapuzzles.geometry.patch import VERTEX_COLUMNS, AddressedPatch, DrawablePatch, Patch, blank_patch
 
 from .payload import max_payload_bytes, read_payload, read_payloads, write_payloads
 from .textures import apply_texture
 
-__all__ = ["EncodedPatch", "compress", "decode", "decompress", "read_payloads", "write_payloads"]
+__all__ = ["EncodedPatch", "compress", "decode", "decode_all", "decompress", "read_payloads", "write_payloads"]
 
 _LZ4_MAX_RATIO = 255
 
@@ -42,18 +45,33 @@ def decompress(blobs: Sequence[bytes | Array], sizes: Array) -> tuple[Array, Arr
     return np.frombuffer(b"".join(payloads), np.uint32), starts
 
 
-def decode(data: bytes | Array, vertices: int, triangles: int) -> Patch:
-    """Decode a stored patch with these numbers of vertices and triangles.
+def decode_all(blobs: Sequence[bytes | Array], sizes: Array) -> list[AddressedPatch]:
+    """Decode stored patches, whose numbers of vertices and triangles are the (n, 2) `sizes`.
 
-    Raises ValueError if `data` is damaged or does not match the numbers.
+    One kernel call decodes them all, and other threads can run meanwhile. Raises ValueError if a
+    patch is damaged or does not match its numbers.
     """
-    if not triangles:
-        return blank_patch(0, 0)
-    words = np.frombuffer(_decompress_payload(data, vertices, triangles), np.uint32)
-    patch = blank_patch(vertices, triangles)
-    if not read_payload(words, *patch):
+    words, starts = decompress(blobs, sizes)
+    patches = [AddressedPatch.of(blank_patch(n * (m > 0), m)) for n, m in sizes.tolist()]
+    if not _read_patches(words, starts, AddressedPatch.table(patches)):
         raise ValueError("its codes make no mesh")
-    return patch
+    return patches
+
+
+def decode(data: bytes | Array, vertices: int, triangles: int) -> Patch:
+    """Do as `decode_all` does for one patch."""
+    return cast(Patch, decode_all([data], np.array([[vertices, triangles]]))[0].patch)
+
+
+@kernel
+def _read_patches(words: Array, starts: Array, addresses: Array) -> bool:
+    for k in range(len(addresses)):
+        own = addresses[k]
+        vertices = numba.carray(pointer(own[0]), (own[2], VERTEX_COLUMNS), np.int32)
+        triangles = numba.carray(pointer(own[1]), (own[3], 3), np.uint32)
+        if own[3] and not read_payload(words[starts[k] : starts[k + 1]], vertices, triangles):
+            return False
+    return True
 
 
 class EncodedPatch(NamedTuple):

@@ -147,7 +147,7 @@ def read_payloads(words: Array, starts: Array, element_starts: Array, joined: Pa
     return True
 
 
-@kernel
+@allocating
 def read_payload(words: Array, vertices: Array, triangles: Array) -> bool:
     """Decode one non-empty patch into `vertices` and `triangles`, which have its stated sizes.
 

@@ -187,7 +187,7 @@ class Model:
 
     @functools.cached_property
     def _decode_all(self) -> Callable[[list[bytes], Array], list[AddressedPatch]]:
-        from tetrapuzzles.codec.batches import decode_all  # Needs numba, which `info` does without.
+        from tetrapuzzles.codec import decode_all  # Needs numba, which `info` does without.
 
         return decode_all
 

@@ -61,16 +61,20 @@ def read_jobs() -> dict[str, Job]:
     return jobs | {"all": Job("all", [], list(entries.values()))}
 
 
-def guess_job(kernel: str, called: Collection[str]) -> Job | None:
-    """Return the likeliest job that calls `kernel`, given the names of the kernels `called` so far.
+def guess_job(kernel: str, called: Collection[str], current: Job | None = None) -> Job | None:
+    """Return the likeliest job, given that `kernel` is needed after the kernels `called` so far.
 
-    The job that explains most of those wins, and then the one with most of its modules imported.
+    The job with most of its modules imported wins, and then the one that explains most of the
+    calls. It must call `kernel`, unless it is the `current` guess: what a job calls depends a
+    little on the model, and a new guess wastes the work that was begun for the old one.
     """
 
     def likelihood(job: Job) -> tuple[int, int]:
         explained = {entry.name for entry in job.entries}.intersection(called)
-        return len(explained), sum(module in sys.modules for module in job.modules)
+        return sum(module in sys.modules for module in job.modules), len(explained)
 
     *jobs, _ = read_jobs().values()
-    possible = [job for job in jobs if any(entry.name == kernel for entry in job.entries)]
+    possible = [
+        job for job in jobs if job is current or any(entry.name == kernel for entry in job.entries)
+    ]
     return max(possible, key=likelihood, default=None)

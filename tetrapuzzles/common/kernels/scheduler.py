@@ -52,7 +52,8 @@ _forecast = _Forecast(None)
 def compile_with_others(task: Task, called: Collection[str]) -> None:
     """Compile a kernel or wait for it. `called` names the kernels that the program has called."""
     _announce()
-    forecast = _forecast_of(guess_job(task.kernel.name, called))
+    unfinished = read_jobs()[_forecast.job] if _forecast.tasks else None
+    forecast = _forecast_of(guess_job(task.kernel.name, called, unfinished))
     forecast.update()
     _finish(task, forecast)
     note_delay()

@@ -17,13 +17,14 @@ from tetrapuzzles.common.kernels.signatures import decode, encode
 CPU, GL = "display.backends.cpu.backend", "display.backends.gl.backend"
 QUILT, RENDER, VIEW = "display.commands.quilt", "display.commands.render", "viewer.launch"
 SMALL_QUILT, BRIEFLY = "--size 400 300", "--window 320 240 --exit-after 0"
+CPU_QUILT = f"quilt shell.tpz --backend cpu {SMALL_QUILT}"  # With many patches it calls more.
 
-# Each job's command, and the modules that suggest it. Of two that fit equally, the first is chosen.
+# Each job's commands, and the modules that suggest it. Of two that fit equally, the first wins.
 JOBS = {
     "preprocess": ("preprocess shell.ply", []),
     "preprocess-obj": ("preprocess plain.obj", []),
     "preprocess-textured": ("preprocess vase.obj", []),
-    "quilt": (f"quilt shell.tpz --backend cpu {SMALL_QUILT}", [QUILT, CPU]),
+    "quilt": (f"{CPU_QUILT}; {CPU_QUILT} --tolerance 0", [QUILT, CPU]),
     "quilt-textured": (f"quilt vase.tpz --backend cpu {SMALL_QUILT}", [QUILT, CPU]),
     "quilt-gl": (f"quilt shell.tpz --backend gl {SMALL_QUILT}", [QUILT, GL]),
     "projectors": ("projectors shell.tpz --backend cpu", ["display.commands.projectors", CPU]),
@@ -55,9 +56,10 @@ def record_manifest():
     lines = write_vase(Path("vase.obj"), 20_000, 512).read_text().splitlines(keepends=True)
     Path("plain.obj").write_text("".join(line for line in lines if "mtl" not in line))
     calls, keys, kernels, jobs = record_calls(), {}, {}, {}
-    for name, (command, modules) in JOBS.items():
+    for name, (commands, modules) in JOBS.items():
         calls.clear()
-        assert main(command.split()) == 0, command
+        for command in commands.split(";"):
+            assert main(command.split()) == 0, command
         for kernel, signature in (call for call in calls if call not in keys):
             arguments = list(map(encode, signature))
             assert tuple(map(decode, arguments)) == signature, kernel.name

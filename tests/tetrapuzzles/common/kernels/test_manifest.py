@@ -56,11 +56,11 @@ def importable(module):
     ("modules", "called", "expected"),
     [
         ([], ["preprocess.mesh.point_location:nearest"], "preprocess"),
-        (["display.commands.render"], ["tetrapuzzles.codec.batches:_read_payloads"], "render"),
-        (["display.commands.quilt"], ["tetrapuzzles.codec.batches:_read_payloads"], "quilt"),
+        (["display.commands.render"], ["tetrapuzzles.codec:_read_patches"], "render"),
+        (["display.commands.quilt"], ["tetrapuzzles.codec:_read_patches"], "quilt"),
         (
             ["display.commands.quilt", "display.backends.gl.backend"],
-            ["tetrapuzzles.codec.batches:_read_payloads"],
+            ["tetrapuzzles.codec:_read_patches"],
             "quilt-gl",
         ),
         (
@@ -75,6 +75,15 @@ def test_the_job_is_guessed_from_calls_and_imports(modules, called, expected, mo
     monkeypatch.setattr(manifest, "sys", type("sys", (), {"modules": modules}))
     job = manifest.guess_job(called[-1], called)
     assert (job and job.name) == expected
+
+
+def test_a_kernel_that_only_another_command_lists_does_not_change_the_guess(monkeypatch):
+    monkeypatch.setattr(manifest, "sys", type("sys", (), {"modules": ["display.commands.quilt"]}))
+    jobs = manifest.read_jobs()
+    called = [entry.name for entry in jobs["quilt"].entries[:3]]
+    unlisted = "display.backends.cpu.projecting:_project_by_camera"
+    assert manifest.guess_job(unlisted, [*called, unlisted]).name == "render"
+    assert manifest.guess_job(unlisted, [*called, unlisted], jobs["quilt"]).name == "quilt"
 
 
 RECORDS = np.zeros(2, np.dtype([("id", "u1"), ("centre", "f4", 3), ("error", "f8")], align=True))
