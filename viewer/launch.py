@@ -12,6 +12,7 @@ from .state.displays import adapted
 from .state.options import ViewerOptions
 from .state.session import Session
 from .streaming.jobs import Foreground
+from .streaming.memory import share_one_arena
 from .streaming.playlist import Playlist
 
 
@@ -20,6 +21,8 @@ def launch(sources: Sequence[Path | Model], unit: Unit, options: ViewerOptions) 
 
     `sources` are open models, or the paths of models and meshes. With none, the user chooses one.
     """
+    if options.window_options.kiosk:
+        share_one_arena()
     display = adapted(unit.display, options.window_options.first_area)
     with ExitStack() as stack:
         foreground = stack.enter_context(closing(Foreground()))
