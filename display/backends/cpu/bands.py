@@ -14,7 +14,7 @@ from .resolve import fill, interpolate_smooth_samples, nearness_at, resolve
 from .scanlines import (
     Scanlines,
 )
-from .segments import PADDING, SCRATCH_WORDS, StripProjection, fill_blocks
+from .segments import PADDING, SCRATCH_COLUMNS, SCRATCH_WORDS, StripProjection, fill_blocks
 from .slicing import (
     BLOCK,
     SLICER_FLOATS,
@@ -161,13 +161,12 @@ def _fill_strip(
     target: MultiViewTarget,
 ) -> tuple[int, int]:
     """Draw the workspace's segments into its keys, and return the range of columns touched."""
-    left, right, starts = math.inf, -math.inf, work.starts
-    first, last, scale = strip["first"], strip["last"], strip["scale"]
+    first, last, scale = np.int64(strip["first"]), np.int64(strip["last"]), strip["scale"]
+    left, right, starts = last, first, work.starts
     for step in range(len(work.keys)):
         s = _ADAPTIVE_ORDER[step] if is_adaptive else step
         if is_adaptive and step == 2:
-            touched = _touched(left, right, strip)
-            interpolate_smooth_samples(work.keys, *touched, target.background, work.edges)
+            interpolate_smooth_samples(work.keys, left, right, target.background, work.edges)
         offset, only_at_edges = strip["offset"] - target.sample_x[s], is_adaptive and step >= 2
         view = StripProjection(
             scale, scale * strip["emitter_x"], offset, first, last, bit, only_at_edges
@@ -187,14 +186,7 @@ def _fill_strip(
                 work.keys[s],
             )
             left, right = min(left, low), max(right, high)
-    return _touched(left, right, strip)
-
-
-@inline
-def _touched(left: float, right: float, strip: Any) -> tuple[int, int]:
-    """Clamp a range of columns, which may be empty or unbounded, to a strip."""
-    left = min(max(left, strip["first"]), strip["last"])
-    return int(left), int(min(max(right, left), strip["last"]))
+    return left, max(left, right)
 
 
 @inline
@@ -222,7 +214,7 @@ def draw_band(
         np.zeros((samples + 1, 2), np.int64),
         np.zeros(SLICER_FLOATS, np.float32),
         np.empty(SCRATCH_WORDS, np.uint64),
-        np.empty(BLOCK, np.uint32),
+        np.empty(SCRATCH_COLUMNS, np.int32),
         np.empty(width + 2, np.int32),
         np.full((samples, width + PADDING), target.background, np.uint64),
         np.zeros((2, width), np.uint32),

@@ -7,6 +7,7 @@ import numpy as np
 from tetrapuzzles.common.arrays import Array
 from tetrapuzzles.common.kernels import inline, kernel
 
+from .simd import ROWS_PER_TRANSPOSE
 from .vertex_stage import LitMesh
 
 CORNER_FLOATS = 12
@@ -23,7 +24,8 @@ class Bins(NamedTuple):
     patch_ends: Array
     """For each patch, the index after that of its last triangle."""
     entries: Array
-    """uint32: the lists of all the scanlines, end to end, as indices into the first two arrays."""
+    """uint32: the lists of all the scanlines, end to end, as indices into the first two arrays.
+    A few zeros follow, so that the last list can be read in whole vectors."""
     starts: Array
     """(scanlines + 1,): the offset of each scanline's list in `entries`."""
 
@@ -113,6 +115,9 @@ def bin_triangles(
     triangles, corners = triangles[:count], np.empty((count, CORNER_FLOATS), np.float32)
     _copy_corners(triangles, mesh, corners)
     starts = np.zeros(bottom - top + 2, np.int64)
-    entries = np.empty(_count_entries(triangles, lines, top, starts), np.uint32)
+    total = _count_entries(triangles, lines, top, starts)
+    entries = np.empty(total + ROWS_PER_TRANSPOSE, np.uint32)
+    for spare in range(total, len(entries)):
+        entries[spare] = 0
     _fill_entries(triangles, lines, top, starts[:-1], entries)
     return Bins(triangles, corners, patch_ends, entries, starts[:-1])

@@ -167,20 +167,27 @@ def key_visibility(point: Any, normal: Any, light: LightTerms, shadows: ShadowMa
 
 
 @inline
-def _encode(value: Any) -> Any:
-    return np.uint32(_ENCODED[np.uint32(np.int32(np.sqrt(_saturate(value)) * _f(4095) + _f(0.5)))])
+def linear_colour(colour: Any) -> Any:
+    """Return the red, green and blue of a packed sRGB colour, in linear light."""
+    red, green, blue = np.uint8(colour), np.uint8(colour >> 8), np.uint8(colour >> 16)
+    return _DECODED[red], _DECODED[green], _DECODED[blue]
 
 
 @inline
-def light_colour(
+def _root_of(value: Any) -> Any:
+    return np.sqrt(_saturate(value)) * _f(4095) + _f(0.5)
+
+
+@inline
+def lit_roots(
     colour: Any, is_own: bool, normal: Any, visibility: Any, occlusion: Any, light: LightTerms
 ) -> Any:
-    """Light a packed sRGB colour on the side of the unit `normal`. Return it packed, without alpha.
+    """Light a `linear_colour` on the side of the unit `normal`, for `encode_roots`.
 
-    `is_own` says that the colour is the scan's, and so holds light already.
+    `is_own` says that the colour is the scan's, and so holds light already. The result is the square
+    roots of red, green and blue, from 0 to 4096. No table is read, so loops over this vectorise.
     """
-    red, green = _DECODED[np.uint8(colour)], _DECODED[np.uint8(colour >> 8)]
-    blue = _DECODED[np.uint8(colour >> 16)]
+    red, green, blue = colour
     cosine, shine = _saturate(_dot(normal, light.direction)), _saturate(_dot(normal, light.halfway))
     for _ in range(5):
         shine *= shine
@@ -193,5 +200,15 @@ def light_colour(
         brightest, gain = max(red, green, blue), gain + light.retained
         gain /= _f(1) + brightest * max(gain - _f(1), _f(0))
         shine *= np.sqrt(brightest)  # A full highlight would make dark paint look grey.
-    lit = _encode(red * gain + shine) | _encode(green * gain + shine) << 8
-    return np.uint32(lit | _encode(blue * gain + shine) << 16)
+    return _root_of(red * gain + shine), _root_of(green * gain + shine), _root_of(blue * gain + shine)
+
+
+@inline
+def _encode(root: Any) -> Any:
+    return np.uint32(_ENCODED[np.uint32(np.int32(root))])
+
+
+@inline
+def encode_roots(roots: Any) -> Any:
+    """Return the packed sRGB colour, without alpha, for the result of `lit_roots`."""
+    return np.uint32(_encode(roots[0]) | _encode(roots[1]) << 8 | _encode(roots[2]) << 16)

@@ -5,18 +5,16 @@ block of microspans is projected with SIMD instructions and stored without a bra
 filled in whole vectors whose surplus lanes are masked.
 """
 
-import math
 from typing import Any, NamedTuple
 
-import numba
 import numpy as np
-from llvmlite import ir
-from numba.extending import intrinsic
+from numba.cpython.unsafe.numbers import trailing_zeros
 
 from tetrapuzzles.common.arrays import Array
 from tetrapuzzles.common.kernels import inline
 
 from .colours import OPAQUE, blend, depth_key
+from .simd import KEYS_PER_COMPARISON, bits_up_to, non_negative_bits
 from .slicing import (
     A0,
     A1,
@@ -25,19 +23,21 @@ from .slicing import (
     BLOCK,
     COLOUR0,
     COLOUR1,
+    GROUP,
+    LANES,
     EmitterRow,
     SegmentBlocks,
     colour_at,
     nearness_of,
 )
 
-LANES = 8
-"""The SIMD width in which spans are filled."""
 PADDING = BLOCK
-"""The spare keys at the end of a row. They take surplus lanes, and microspans that hit nothing."""
+"""The spare keys at the end of a row, which take the surplus lanes of a vector."""
 
 # Offsets, in 64-bit words, of the scratch arrays that are computed for a block before it is stored.
 _COLUMN, _KEY, _WIDTH, _FRACTION, _STEP, SCRATCH_WORDS = range(0, 6 * BLOCK, BLOCK)
+# Offsets in the int32 scratch array: of a block's columns, then of a group's ranges of columns.
+_LEFT, _RIGHT, SCRATCH_COLUMNS = range(BLOCK, BLOCK + 3 * GROUP, GROUP)
 
 _f, _u = np.float32, np.uint32
 
@@ -99,52 +99,30 @@ def _fill_microspans(
 def _fill_flat_microspans(
     block: Array, own_keys: Array, view: StripProjection, columns: Array, keys: Array
 ) -> None:
-    """Draw a block of microspans whose keys are known. Each miss goes to a spare key of its own."""
-    spare, first, last = _f(len(keys) - PADDING), _f(view.first), _f(view.last)
+    """Draw a block of microspans whose keys are known. Only those that hit a sample are stored."""
+    first, last = _f(view.first), _f(view.last)
     for i in range(BLOCK):
         start, end = _ends(block, i, view)
         column = np.ceil(start if start < end else end)
         hit = (column < (end if start < end else start)) & (column >= first) & (column < last)
-        columns[i] = np.int32(column if hit else spare + _f(np.int32(i)))
-    for i in range(BLOCK):
+        columns[i] = np.int32(column if hit else _f(-1))
+    hits = non_negative_bits(columns, BLOCK)
+    while hits:
+        i, hits = trailing_zeros(hits), hits & hits - np.uint64(1)
         # Keys compare as doubles do, whose maximum takes fewer instructions than an integer's.
-        old = np.uint64(keys[columns[i]]).view(np.float64)
-        keys[columns[i]] = np.float64(old if old > own_keys[i] else own_keys[i]).view(np.uint64)
-
-
-@intrinsic
-def _all_exceed(typing_context: Any, keys: Any, first: Any, key: Any) -> Any:
-    """Return whether LANES `keys` from index `first` on exceed `key`, by one SIMD comparison."""
-
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        word, index = ir.IntType(64), ir.IntType(32)
-        vector, data = (
-            ir.VectorType(word, LANES),
-            context.make_array(keys)(context, builder, arguments[0]).data,
-        )
-        group = builder.load(
-            builder.bitcast(builder.gep(data, [arguments[1]]), vector.as_pointer()), align=8
-        )
-        one = builder.insert_element(vector(None), arguments[2], index(0))
-        limit = builder.shuffle_vector(one, one, ir.VectorType(index, LANES)(None))
-        fails = builder.bitcast(builder.icmp_signed("<=", group, limit), ir.IntType(LANES))
-        return builder.icmp_unsigned("==", fails, fails.type(0))
-
-    return numba.types.boolean(keys, numba.types.int64, numba.types.uint64), generate
+        old = np.uint64(keys[_u(columns[i])]).view(np.float64)
+        keys[_u(columns[i])] = np.float64(old if old > own_keys[i] else own_keys[i]).view(np.uint64)
 
 
 @inline
 def _is_hidden(keys: Array, left: int, right: int, key: np.uint64) -> bool:
-    """Return whether all keys from column `left` up to `right` win against `key`.
-
-    It reads whole groups of LANES keys, so those just outside a short range must win too.
-    """
-    last_group = max(right - LANES, 0)
+    """Return whether all keys from column `left` up to `right` win against `key`."""
     while True:
-        is_hidden = _all_exceed(keys, min(left, last_group), key)
-        if not is_hidden or left >= last_group:
-            return bool(is_hidden)
-        left += LANES
+        in_range = (np.uint64(1) << np.uint64(min(right - left, KEYS_PER_COMPARISON))) - np.uint64(1)
+        is_hidden = not bits_up_to(keys, left, key) & in_range
+        left += KEYS_PER_COMPARISON
+        if not is_hidden or left >= right:
+            return is_hidden
 
 
 @inline
@@ -186,6 +164,29 @@ def _fill_spans(
 
 
 @inline
+def _project_bounds(
+    blocks: SegmentBlocks, first: int, count: int, view: StripProjection, columns: Array
+) -> np.uint64:
+    """Find the columns that `count` blocks from `first` on may cover, up to a GROUP of them.
+
+    Returns a bit for each block that may be seen in the strip. The arithmetic is that of `_ends`,
+    so rounding cannot take a segment outside its block's range.
+    """
+    per_a, per_b, offset = _f(view.per_a), _f(view.per_b), _f(view.offset)
+    low_a, high_a = blocks.bounds[int(per_a < 0), first:], blocks.bounds[int(per_a >= 0), first:]
+    low_b = blocks.bounds[2 + int(per_b < 0), first:]
+    high_b, views = blocks.bounds[2 + int(per_b >= 0), first:], blocks.views[first:]
+    for i in range(GROUP):
+        left = _clamped(np.ceil(per_a * low_a[i] + per_b * low_b[i] + offset), view.first, view.last)
+        right = np.ceil(per_a * high_a[i] + per_b * high_b[i] + offset)
+        right = _clamped(right, view.first, view.last)
+        is_seen = (left < right) & (views[i] & view.bit != 0) & (np.int32(i) < np.int32(count))
+        columns[_LEFT + i] = np.int32(left if is_seen else _f(-1))
+        columns[_RIGHT + i] = np.int32(right)
+    return non_negative_bits(columns[_LEFT:], GROUP)
+
+
+@inline
 def fill_blocks(
     blocks: SegmentBlocks,
     run: tuple[int, int],
@@ -196,34 +197,30 @@ def fill_blocks(
     columns: Array,
     edges: Array,
     keys: Array,
-) -> tuple[float, float]:
+) -> tuple[int, int]:
     """Draw a range of blocks into `keys`, skipping those that miss the strip or are hidden.
 
-    Returns a lower and an upper bound on the columns that may have changed. `edges` is from
-    `interpolate_smooth_samples`.
+    Returns the half-open range of columns that may have changed, which is reversed if none has.
+    `edges` is from `interpolate_smooth_samples`.
     """
-    left, right = math.inf, -math.inf
-    for number in range(run[0], run[1]):
-        if not blocks.views[number] & view.bit:
-            continue
-        bounds = blocks.bounds[number]
-        a0, a1 = view.per_a * bounds[0], view.per_a * bounds[1]
-        b0, b1 = view.per_b * bounds[2], view.per_b * bounds[3]
-        low, high = min(a0, a1) + min(b0, b1) + view.offset, max(a0, a1) + max(b0, b1) + view.offset
-        if not (high > view.first - 1 and low < view.last):
-            continue
-        first, last = int(max(low, view.first)), int(min(high + 1, view.last))
-        if view.only_at_edges and not _has_edge(edges, first, last):
-            continue
-        if row.is_deep:
-            nearest = max(nearness_of(row, _f(bounds[2])), nearness_of(row, _f(bounds[3])))
-            if _is_hidden(keys, first, last, depth_key(nearest, _u(0xFFFFFFFF))):
+    low, high = np.int64(view.last), np.int64(view.first)
+    for first in range(run[0], run[1], GROUP):
+        seen = _project_bounds(blocks, first, run[1] - first, view, columns)
+        while seen:
+            i, seen = trailing_zeros(seen), seen & seen - np.uint64(1)
+            number = _u(first + np.int64(i))
+            left, right = np.int64(columns[_u(_LEFT) + i]), np.int64(columns[_u(_RIGHT) + i])
+            if view.only_at_edges and not _has_edge(edges, left, right):
                 continue
-        left, right = min(left, low - 1), max(right, high + 2)
-        if are_spans:
-            _fill_spans(blocks.values[number], row, view, scratch, edges, keys)
-        elif row.is_flat:
-            _fill_flat_microspans(blocks.values[number], blocks.keys[number], view, columns, keys)
-        else:
-            _fill_microspans(blocks.values[number], row, view, scratch, keys)
-    return left, right
+            if row.is_deep:
+                b = blocks.bounds[2 + int(row.nearness_scale > 0), number]
+                if _is_hidden(keys, left, right, depth_key(nearness_of(row, b), _u(0xFFFFFFFF))):
+                    continue
+            low, high, block = min(low, left), max(high, right), blocks.values[number]
+            if are_spans:
+                _fill_spans(block, row, view, scratch, edges, keys)
+            elif row.is_flat:
+                _fill_flat_microspans(block, blocks.keys[number], view, columns, keys)
+            else:
+                _fill_microspans(block, row, view, scratch, keys)
+    return low, high

@@ -28,19 +28,26 @@ from tetrapuzzles.common.kernels import allocating, inline
 from .binning import CORNER_FLOATS, Bins
 from .colours import OPAQUE, average, blend, depth_key
 from .scanlines import Scanlines
+from .simd import ROWS_PER_TRANSPOSE, transpose_rows
 
 BLOCK = 64
+GROUP = 16
+"""The number of blocks whose bounds are tested together."""
 # The offsets in a block of the arrays of a, b and colour, for the segments' starts and their ends.
-A0, B0, COLOUR0, A1, B1, COLOUR1 = range(0, 6 * BLOCK, BLOCK)
+# Each array has room for a vector's surplus lanes after it, and starts on a cache line.
+LANES, _CACHE_LINE = 8, 16  # In floats.
+_STRIDE = BLOCK + _CACHE_LINE
+A0, B0, COLOUR0, A1, B1, COLOUR1, _BLOCK_FLOATS = range(0, 7 * _STRIDE, _STRIDE)
 
 # The `slicer` scratch array holds one block, then each segment's number of microspans (or _NOTHING
 # or _SPAN), then the x, y, z and colour of each triangle's three corners.
-_MICROSPAN_COUNTS, _CORNERS, SLICER_FLOATS = 6 * BLOCK, 7 * BLOCK, 19 * BLOCK
+_MICROSPAN_COUNTS, _CORNERS = _BLOCK_FLOATS, _BLOCK_FLOATS + BLOCK
+SLICER_FLOATS = _CORNERS + CORNER_FLOATS * BLOCK
 _NOTHING, _SPAN = -1, 0
 
 MAX_MICROSPAN_LENGTH = 0.98  # Pixels.
 _MAX_MICROSPAN_DEPTH = 0.02  # The relative change in k. Colours are not perspective-corrected.
-_B_UNITS = 2.0**20  # The fixed-point scale in which a block's bounds on b are found.
+_A_UNITS, _B_UNITS = 2.0**6, 2.0**20  # The fixed-point scales of a block's bounds on a and b.
 
 _f = np.float32
 
@@ -70,23 +77,25 @@ class SegmentBlocks(NamedTuple):
     """A list of segments in blocks of BLOCK, with a bounding box for each block."""
 
     values: Array
-    """(n, 6 BLOCK) float32. A colour is stored as its bits."""
+    """(n, _BLOCK_FLOATS) float32. A colour is stored as its bits."""
     bounds: Array
-    """(n, 4): each block's minimum and maximum of a, then of b."""
+    """(4, n + GROUP) float32: each block's minimum and maximum of a, then of b."""
     keys: Array
     """(n, BLOCK) float64: the bits of the `depth_key` of each segment's middle, for flat
     microspans."""
     views: Array
-    """(n,) uint64: the `view_bits` of the images in which each block may be seen."""
+    """(n + GROUP,) uint64: the `view_bits` of the images in which each block may be seen."""
 
 
 @allocating
 def new_blocks(count: int) -> SegmentBlocks:
+    floats = np.empty(count * _BLOCK_FLOATS + _CACHE_LINE, np.float32)
+    first = -(np.int64(floats.ctypes.data) // 4) % _CACHE_LINE
     return SegmentBlocks(
-        np.empty((count, 6 * BLOCK), np.float32),
-        np.empty((count, 4)),
+        floats[first : first + count * _BLOCK_FLOATS].reshape(count, _BLOCK_FLOATS),
+        np.empty((4, count + GROUP), np.float32),
         np.empty((count, BLOCK)),
-        np.empty(count, np.uint64),
+        np.empty(count + GROUP, np.uint64),
     )
 
 
@@ -124,10 +133,8 @@ def lerp_ends(one: SegmentEnd, two: SegmentEnd, fraction: Any) -> SegmentEnd:
 @inline
 def _gather(corners: Array, entries: Array, slicer: Array) -> None:
     """Copy the corners of up to BLOCK triangles into the slicer, as a structure of arrays."""
-    for i in range(min(len(entries), BLOCK)):
-        own = corners[entries[i]]
-        for k in range(CORNER_FLOATS):
-            slicer[np.uint64(_CORNERS + k * BLOCK + i)] = own[k]
+    for i in range(0, len(entries), ROWS_PER_TRANSPOSE):
+        transpose_rows(corners, CORNER_FLOATS, entries[i:], slicer[_CORNERS + i :], BLOCK)
 
 
 @inline
@@ -235,12 +242,19 @@ def append_microspans(
     blocks: SegmentBlocks, count: int, start: SegmentEnd, end: SegmentEnd, parts: int
 ) -> None:
     """Divide a segment into equal `parts`, and append them to a list of `count` microspans."""
-    latest = start
-    for part in range(1, parts):
-        cut = lerp_ends(start, end, _f(part) / _f(parts))
-        append_segment(blocks, count + part - 1, latest, cut)
-        latest = cut
-    append_segment(blocks, count + parts - 1, latest, end)
+    if parts == 1:
+        append_segment(blocks, count, start, end)
+        return
+    done = np.int64(0)
+    while done < parts:
+        at = np.uint32(count + done & BLOCK - 1)
+        block = blocks.values[np.uint32((count + done) // BLOCK), at:]
+        for i in range(LANES):
+            part = _f(done) + _f(np.int32(i))
+            cut = lerp_ends(start, end, (part + _f(1)) / _f(parts))
+            _put(block, i, lerp_ends(start, end, part / _f(parts)))
+            _put(block, i + A1, cut if part + _f(1) < _f(parts) else end)
+        done += min(LANES, BLOCK - np.int64(at))
 
 
 @inline
@@ -296,9 +310,9 @@ def _bounds_of(block: Array, first: int, second: int, units: float) -> tuple[flo
 
     It works in fixed point, because the compiler vectorises this reduction only for integers.
     """
-    low, high = np.int32(2**30), np.int32(-(2**30))
+    low, high, ones, twos = np.int32(2**30), np.int32(-(2**30)), block[first:], block[second:]
     for i in range(BLOCK):
-        one, two = block[first + i] * _f(units), block[second + i] * _f(units)
+        one, two = ones[i] * _f(units), twos[i] * _f(units)
         low = min(low, np.int32(min(max(min(one, two), _f(-(2**30))), _f(2**30))))
         high = max(high, np.int32(min(max(max(one, two), _f(-(2**30))), _f(2**30))))
     return (low - 1) / units, (high + 1) / units
@@ -315,9 +329,9 @@ def close_blocks(blocks: SegmentBlocks, first: int, count: int) -> int:
         append_segment(blocks, count, point, point)
         count += 1
     for number in range(first // BLOCK, count // BLOCK):
-        block, bounds = blocks.values[number], blocks.bounds[number]
-        bounds[0], bounds[1] = _bounds_of(block, A0, A1, 1.0)
-        bounds[2], bounds[3] = _bounds_of(block, B0, B1, _B_UNITS)
+        block, bounds = blocks.values[number], blocks.bounds
+        bounds[0, number], bounds[1, number] = _bounds_of(block, A0, A1, _A_UNITS)
+        bounds[2, number], bounds[3, number] = _bounds_of(block, B0, B1, _B_UNITS)
     return count
 
 

@@ -23,9 +23,15 @@ from tetrapuzzles.geometry.patch import (
 from tetrapuzzles.geometry.vectors import row, transform
 
 from .colours import OPAQUE
-from .lighting import key_visibility, light_colour, lit_side, normalised, scaled
+from .lighting import encode_roots, key_visibility, linear_colour, lit_roots, lit_side, normalised, scaled
 
-_MIN_INNER_OCCLUSION = 192  # Of 255.
+_MIN_INNER_OCCLUSION, _MIN_CONTRAST = 192, 32  # Of 255.
+
+# Vertices are lit in blocks. These are the offsets of a block's arrays in the scratch space, where
+# the first three are vectors and take three arrays each.
+_BLOCK = 128
+_POINT, _NORMAL, _COLOUR, _PACKED = range(0, 12 * _BLOCK, 3 * _BLOCK)
+_OCCLUSION, _VISIBILITY, _SCRATCH = range(10 * _BLOCK, 13 * _BLOCK, _BLOCK)
 
 _f = np.float32
 
@@ -127,7 +133,56 @@ def _find_windings(vertices: Array, outwards: int, handedness: int, windings: Ar
         excess += (vertices[v, NORMAL] >> inner & 255) - (vertices[v, NORMAL] >> outer & 255)
     winding = outwards * handedness * (excess >= 0)
     for v in range(len(windings)):
-        windings[v] = winding * (vertices[v, NORMAL] >> inner & 255 >= _MIN_INNER_OCCLUSION)
+        inside, outside = vertices[v, NORMAL] >> inner & 255, vertices[v, NORMAL] >> outer & 255
+        windings[v] = winding * (inside >= max(_MIN_INNER_OCCLUSION, outside + _MIN_CONTRAST))
+
+
+@inline
+def _get(work: Array, at: int) -> Any:
+    return work[at], work[at + _BLOCK], work[at + 2 * _BLOCK]
+
+
+@inline
+def _put(work: Array, at: int, vector: Any) -> None:
+    work[at], work[at + _BLOCK], work[at + 2 * _BLOCK] = vector
+
+
+@inline
+def _light_block(
+    vertices: Array,
+    points: Array,
+    tint: int,
+    normal_rows: Any,
+    light: LightTerms,
+    shadows: ShadowMap,
+    work: Array,
+    colours: Array,
+) -> None:
+    """Write the lit `colours` of up to _BLOCK `vertices`, which are at `points` in display space.
+
+    The arithmetic has loops of its own, apart from the tables and the shadow map, so that it is
+    vectorised.
+    """
+    count, is_own = len(colours), tint == OWN_COLOURS
+    for i in range(count):
+        _put(work, _POINT + i, (points[i, 0], points[i, 1], points[i, 2]))
+        _put(work, _COLOUR + i, linear_colour(np.uint32(vertices[i, COLOUR] if is_own else tint)))
+        work[_PACKED + i] = np.int32(vertices[i, NORMAL]).view(np.float32)
+    for i in range(count):
+        packed = _f(work[_PACKED + i]).view(np.int32)
+        normal = _decode_normal(packed, normal_rows)
+        side, work[_OCCLUSION + i] = lit_side(_get(work, _POINT + i), normal, packed, light)
+        _put(work, _NORMAL + i, scaled(normal, side))
+        work[_VISIBILITY + i] = 1
+    for i in range(count if len(shadows.windows) else 0):
+        point, normal = _get(work, _POINT + i), _get(work, _NORMAL + i)
+        work[_VISIBILITY + i] = key_visibility(point, normal, light, shadows)
+    for i in range(count):
+        colour, normal = _get(work, _COLOUR + i), _get(work, _NORMAL + i)
+        visibility, occlusion = work[_VISIBILITY + i], work[_OCCLUSION + i]
+        _put(work, _COLOUR + i, lit_roots(colour, is_own, normal, visibility, occlusion, light))
+    for i in range(count):
+        colours[i] = encode_roots(_get(work, _COLOUR + i)) | OPAQUE
 
 
 @inline
@@ -138,21 +193,18 @@ def _light(
     normal_matrix: Array,
     light: LightTerms,
     shadows: ShadowMap,
+    work: Array,
     colours: Array,
 ) -> None:
-    """Write the lit `colours` of a patch's `vertices`, which are at `points` in display space."""
-    normal_rows, is_own = matrix_rows(normal_matrix), tint == OWN_COLOURS
+    """Write the `colours` of a patch's `vertices`, which are at `points` in display space."""
     if light.is_unlit:
         for v in range(len(colours)):
-            colours[v] = np.uint32(vertices[v, COLOUR] if is_own else tint) | OPAQUE
+            colours[v] = np.uint32(vertices[v, COLOUR] if tint == OWN_COLOURS else tint) | OPAQUE
         return
-    for v in range(len(colours)):
-        point, packed = (points[v, 0], points[v, 1], points[v, 2]), vertices[v, NORMAL]
-        normal = _decode_normal(packed, normal_rows)
-        side, occlusion = lit_side(point, normal, packed, light)
-        normal, colour = scaled(normal, side), np.uint32(vertices[v, COLOUR] if is_own else tint)
-        visibility = key_visibility(point, normal, light, shadows)
-        colours[v] = light_colour(colour, is_own, normal, visibility, occlusion, light) | OPAQUE
+    rows = matrix_rows(normal_matrix)
+    for first in range(0, len(colours), _BLOCK):
+        own = colours[first : first + _BLOCK]
+        _light_block(vertices[first:], points[first:], tint, rows, light, shadows, work, own)
 
 
 @kernel
@@ -173,6 +225,7 @@ def _transform_and_light(
     `outwards` is the scene's winding, or 0 to leave the mesh's windings as they are, and then the
     sign of the matrix's determinant.
     """
+    work = np.empty(_SCRATCH, np.float32)
     for patch in range(first, last):
         n, m, base = addresses[patch, 2], addresses[patch, 3], mesh.starts[patch, 0]
         vertices = numba.carray(pointer(addresses[patch, 0]), (n, VERTEX_COLUMNS), np.int32)
@@ -180,7 +233,7 @@ def _transform_and_light(
         for v in range(n):
             points[v, 0], points[v, 1], points[v, 2] = transform(matrix, row(vertices, v))
         colours = mesh.colours[base : base + n]
-        _light(vertices, points, tints[patch], normal_matrix, light, shadows, colours)
+        _light(vertices, points, tints[patch], normal_matrix, light, shadows, work, colours)
         if outwards[0]:
             _find_windings(vertices, *outwards, mesh.windings[base : base + n])
         corners = numba.carray(pointer(addresses[patch, 1]), 3 * m, np.uint32)

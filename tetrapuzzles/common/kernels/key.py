@@ -70,6 +70,8 @@ def _describe(value: Any, seen: set[object]) -> Iterator[str]:
         if value not in seen:
             seen.add(value)
             yield from _describe(_class_parts(value), seen)
+    elif isinstance(definition := getattr(value, "_defn", None), FunctionType):  # An intrinsic.
+        yield str(source_checksum(definition.__code__.co_filename))
     elif is_compiled(function := getattr(value, "py_func", value)) and function not in seen:
         seen.add(function)
         yield from _describe(_function_parts(function), seen)
