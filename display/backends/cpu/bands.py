@@ -27,7 +27,6 @@ from .slicing import (
     slice_scanline,
 )
 from .textured_slicing import OUT_OF_ROOM, TexturedBins, slice_textured
-from .vertex_stage import LitMesh
 
 ALL_VIEWS = np.uint64(2**64 - 1)
 MAX_FLAT_MICROSPANS = 48
@@ -87,7 +86,6 @@ def _slice_textured(
     bins: TexturedBins | None,
     line: int,
     band: BandJob,
-    mesh: LitMesh,
     work: _Workspace,
     counts: tuple[int, int],
 ) -> tuple[int, int]:
@@ -96,7 +94,7 @@ def _slice_textured(
         return counts
     number, lists = line - band.top * len(work.keys), (work.microspans, work.spans)
     more = slice_textured(
-        mesh, bins, number, line, band.lines, band.row, work.slicer, lists, counts, band.room
+        bins, number, line, band.lines, band.row, work.slicer, lists, counts, band.room
     )
     mark_views(work.microspans, counts[0], more[0], ALL_VIEWS)
     mark_views(work.spans, counts[1], more[1], ALL_VIEWS)
@@ -105,7 +103,7 @@ def _slice_textured(
 
 @inline
 def _slice_row(
-    y: int, band: BandJob, textured: TexturedBins | None, mesh: LitMesh, work: _Workspace
+    y: int, band: BandJob, textured: TexturedBins | None, work: _Workspace
 ) -> bool:
     """Slice the triangles of pixel row `y` into the workspace's segments, for each sample.
 
@@ -126,7 +124,7 @@ def _slice_row(
             lists,
             (microspans, spans),
         )
-        more = _slice_textured(textured, line + sample, band, mesh, work, more)
+        more = _slice_textured(textured, line + sample, band, work, more)
         if more[0] == OUT_OF_ROOM:
             return False
         microspans, spans = (
@@ -200,7 +198,7 @@ def _write_depths(keys: Array, row: EmitterRow, first: int, last: int, depths: A
 
 @kernel
 def draw_band(
-    band: BandJob, textured: TexturedBins | None, mesh: LitMesh, target: MultiViewTarget
+    band: BandJob, textured: TexturedBins | None, target: MultiViewTarget
 ) -> bool:
     """Allocate a workspace for the band's busiest row, and draw the band. False if it needs
     more."""
@@ -219,14 +217,13 @@ def draw_band(
         np.full((samples, width + PADDING), target.background, np.uint64),
         np.zeros((2, width), np.uint32),
     )
-    return _draw_rows(band, textured, mesh, target, work)
+    return _draw_rows(band, textured, target, work)
 
 
 @inline
 def _draw_rows(
     band: BandJob,
     textured: TexturedBins | None,
-    mesh: LitMesh,
     target: MultiViewTarget,
     work: _Workspace,
 ) -> bool:
@@ -236,7 +233,7 @@ def _draw_rows(
     """
     row, strips = band.row, band.strips
     for y in range(band.top, band.top + (len(band.bins.starts) - 1) // len(work.keys)):
-        if not _slice_row(y, band, textured, mesh, work):
+        if not _slice_row(y, band, textured, work):
             return False
         is_adaptive = target.is_adaptive and row.is_flat and _has_wide_triangles(y, band, work)
         for number in range(len(strips)):

@@ -75,7 +75,7 @@ def draw_beams(
     )
     mapping = beams.rows[0] * samples - 0.5, beams.rows[1] * samples
     lines = Scanlines(height * samples, *map(float, (*mapping, *beams.viewer, *beams.depth)))
-    if mesh.points[:, 2].max(initial=-math.inf) > lines.near:  # The near plane opens the solid.
+    if mesh.nearest.max(initial=-math.inf) > lines.near:  # The near plane opens the solid.
         mesh.windings.fill(0)
     ranges, slopes = ScanlineRanges.empty(mesh, buffers), _slopes(beams, lines)
     in_parallel(
@@ -114,7 +114,7 @@ def draw_beams(
             room = _TEXTURED_SEGMENTS_PER_SAMPLE * samples * width
         for group in groups:
             while not draw_band(
-                BandJob(top, bins, views[plain], lines, *group, room), textured, mesh, target
+                BandJob(top, bins, views[plain], lines, *group, room), textured, target
             ):
                 room *= 4
 

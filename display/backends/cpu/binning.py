@@ -1,4 +1,4 @@
-"""Binning a band's triangles by scanline, with a copy of their corners that is quick to read."""
+"""Binning a band's triangles by scanline."""
 
 from typing import NamedTuple
 
@@ -7,24 +7,23 @@ import numpy as np
 from tetrapuzzles.common.arrays import Array
 from tetrapuzzles.common.kernels import inline, kernel
 
-from .simd import ROWS_PER_TRANSPOSE
+from .simd import TRIANGLES_PER_GATHER
 from .vertex_stage import LitMesh
 
-CORNER_FLOATS = 12
 _COLUMNS = 32  # A patch's triangles are sorted into this many columns.
 
 
 class Bins(NamedTuple):
     """The triangles that cross a band of scanlines, patch by patch, and each scanline's list."""
 
+    vertices: Array
+    """The mesh's `points`."""
     triangles: Array
-    """(n,) uint32: their numbers in the mesh."""
-    corners: Array
-    """(n, CORNER_FLOATS) float32: the x, y, z and the colour's bits of each of their corners."""
+    """(n, 3) uint32 indices into those."""
     patch_ends: Array
     """For each patch, the index after that of its last triangle."""
     entries: Array
-    """uint32: the lists of all the scanlines, end to end, as indices into the first two arrays.
+    """uint32: the lists of all the scanlines, end to end, as indices into `triangles`.
     A few zeros follow, so that the last list can be read in whole vectors."""
     starts: Array
     """(scanlines + 1,): the offset of each scanline's list in `entries`."""
@@ -54,13 +53,8 @@ def _sort_by_x(triangles: Array, mesh: LitMesh, xs: Array, counts: Array, result
 @inline
 def _copy_corners(triangles: Array, mesh: LitMesh, corners: Array) -> None:
     for i in range(len(triangles)):
-        own, indices = corners[i], mesh.triangles[triangles[i]]
-        for corner in range(3):
-            v = indices[corner]
-            point = mesh.points[v]
-            for k in range(3):
-                own[4 * corner + k] = point[k]
-            own[4 * corner + 3] = np.uint32(mesh.colours[v]).view(np.float32)
+        for k in range(3):
+            corners[i, k] = mesh.triangles[triangles[i], k]
 
 
 @inline
@@ -112,12 +106,12 @@ def bin_triangles(
         if is_sorted:
             _sort_by_x(unsorted[:found], mesh, xs, counts, triangles[count:])
         count = patch_ends[k] = count + found
-    triangles, corners = triangles[:count], np.empty((count, CORNER_FLOATS), np.float32)
+    triangles, corners = triangles[:count], np.empty((count, 3), np.uint32)
     _copy_corners(triangles, mesh, corners)
     starts = np.zeros(bottom - top + 2, np.int64)
     total = _count_entries(triangles, lines, top, starts)
-    entries = np.empty(total + ROWS_PER_TRANSPOSE, np.uint32)
+    entries = np.empty(total + TRIANGLES_PER_GATHER, np.uint32)
     for spare in range(total, len(entries)):
         entries[spare] = 0
     _fill_entries(triangles, lines, top, starts[:-1], entries)
-    return Bins(triangles, corners, patch_ends, entries, starts[:-1])
+    return Bins(mesh.points, corners, patch_ends, entries, starts[:-1])

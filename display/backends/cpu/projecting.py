@@ -121,7 +121,7 @@ def _draw(
 
 @kernel
 def _project_by_camera(points: Array, rows: Array, projected: Array) -> None:
-    """Fill `projected` with (n, 3) points multiplied by the (5, 4) matrix `rows`."""
+    """Fill `projected` with `LitMesh.points` multiplied by the (5, 4) matrix `rows`."""
     for v in range(len(points)):
         point = row(points, v)
         for k in range(PROJECTED_COLUMNS):

@@ -27,6 +27,18 @@ def _mean(pair: np.uint32, fraction: np.uint32) -> np.uint32:
 
 
 @inline
+def _resolve_four(keys: Array, left: int, right: int, background: int, pixels: Array) -> None:
+    """Do as `resolve` does for the usual four samples, in one pass. `pixels` starts at `left`."""
+    p, q, r, s = keys[0, left:right], keys[1, left:], keys[2, left:], keys[3, left:]
+    for i in range(len(p)):
+        even = odd = _u(0x00020002)
+        for colour in (_u(p[i]), _u(q[i]), _u(r[i]), _u(s[i])):
+            even, odd = _u(even + (colour & EVEN_BYTES)), _u(odd + (colour >> _u(8) & EVEN_BYTES))
+        pixels[i] = even >> _u(2) & EVEN_BYTES | (odd >> _u(2) & EVEN_BYTES) << _u(8)
+        p[i] = q[i] = r[i] = s[i] = background
+
+
+@inline
 def resolve(
     keys: Array, left: int, right: int, sums: Array, background: int, pixels: Array
 ) -> None:
@@ -40,6 +52,9 @@ def resolve(
         own = keys[0, left:right]
         for i in range(len(own)):
             pixels[i], own[i] = own[i], background
+        return
+    if len(keys) == 4:
+        _resolve_four(keys, left, right, background, pixels)
         return
     for sample in range(len(keys)):
         own = keys[sample, left:right]

@@ -9,7 +9,7 @@ import numba
 from llvmlite import ir
 from numba.extending import intrinsic
 
-ROWS_PER_TRANSPOSE = 8
+TRIANGLES_PER_GATHER = 8
 KEYS_PER_COMPARISON = 32
 
 _QUAD = 4
@@ -37,35 +37,34 @@ def _as_bits(builder: Any, truths: Any) -> Any:
     return builder.zext(builder.bitcast(truths, ir.IntType(truths.type.count)), _BITS)
 
 
-@intrinsic(prefer_literal=True)
-def transpose_rows(
-    typing_context: Any, table: Any, width: Any, rows: Any, target: Any, stride: Any
+@intrinsic
+def gather_corners(
+    typing_context: Any, vertices: Any, triangles: Any, numbers: Any, target: Any, stride: Any
 ) -> Any:
-    """Copy ROWS_PER_TRANSPOSE rows of a float32 `table` into the flat `target`, transposed.
+    """Copy the corners of TRIANGLES_PER_GATHER triangles into `target`, as a structure of arrays.
 
-    `rows` starts with the rows' numbers. Column k goes to index `k * stride` of `target`. The
-    table's `width` must be a constant, and a multiple of 4.
+    `numbers` starts with their uint32 rows in the (m, 3) `triangles`. Column k of the (n, 4) float32
+    `vertices` goes, for corner c, to the run of `target` that starts at `(4 c + k) * stride`.
     """
-    if not isinstance(width, numba.types.IntegerLiteral):
-        return None
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        values, _, numbers, result, step = arguments
-        numbers = context.make_array(rows)(context, builder, numbers).data
-        starts = [
-            builder.mul(builder.zext(number, _BITS), _BITS(width.literal_value))
-            for k in range(ROWS_PER_TRANSPOSE)
-            for number in [builder.load(builder.gep(numbers, [_BITS(k)]))]
-        ]
-        for first in range(0, width.literal_value, _QUAD):
-            places = (builder.add(start, _BITS(first)) for start in starts)
-            quads = [_load(context, builder, table, values, at, _QUAD) for at in places]
-            for k, column in enumerate(_columns_of(builder, quads)):
-                at = builder.mul(step, _BITS(first + k))
-                place = _address(context, builder, target, result, at, ROWS_PER_TRANSPOSE)
+        def index_at(kind: Any, array: Any, at: Any, factor: int) -> Any:
+            data = context.make_array(kind)(context, builder, array).data
+            index = builder.zext(builder.load(builder.gep(data, [at])), _BITS)
+            return builder.mul(index, _BITS(factor))
+
+        table, indices, chosen, result, step = arguments
+        rows = [index_at(numbers, chosen, _BITS(k), 3) for k in range(TRIANGLES_PER_GATHER)]
+        for corner in range(3):
+            places = (builder.add(row, _BITS(corner)) for row in rows)
+            starts = [index_at(triangles, indices, place, _QUAD) for place in places]
+            quads = [_load(context, builder, vertices, table, at, _QUAD) for at in starts]
+            for k, column in enumerate(_columns_of(builder, quads), _QUAD * corner):
+                at = builder.mul(step, _BITS(k))
+                place = _address(context, builder, target, result, at, TRIANGLES_PER_GATHER)
                 builder.store(column, place, align=4)
 
-    return numba.types.none(table, width, rows, target, _int), generate
+    return numba.types.none(vertices, triangles, numbers, target, _int), generate
 
 
 def _columns_of(builder: Any, quads: list[Any]) -> list[Any]:

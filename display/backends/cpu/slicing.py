@@ -25,10 +25,10 @@ import numpy as np
 from tetrapuzzles.common.arrays import Array
 from tetrapuzzles.common.kernels import allocating, inline
 
-from .binning import CORNER_FLOATS, Bins
+from .binning import Bins
 from .colours import OPAQUE, average, blend, depth_key
 from .scanlines import Scanlines
-from .simd import ROWS_PER_TRANSPOSE, transpose_rows
+from .simd import TRIANGLES_PER_GATHER, gather_corners
 
 BLOCK = 64
 GROUP = 16
@@ -42,7 +42,7 @@ A0, B0, COLOUR0, A1, B1, COLOUR1, _BLOCK_FLOATS = range(0, 7 * _STRIDE, _STRIDE)
 # The `slicer` scratch array holds one block, then each segment's number of microspans (or _NOTHING
 # or _SPAN), then the x, y, z and colour of each triangle's three corners.
 _MICROSPAN_COUNTS, _CORNERS = _BLOCK_FLOATS, _BLOCK_FLOATS + BLOCK
-SLICER_FLOATS = _CORNERS + CORNER_FLOATS * BLOCK
+SLICER_FLOATS = _CORNERS + 12 * BLOCK
 _NOTHING, _SPAN = -1, 0
 
 MAX_MICROSPAN_LENGTH = 0.98  # Pixels.
@@ -131,13 +131,6 @@ def lerp_ends(one: SegmentEnd, two: SegmentEnd, fraction: Any) -> SegmentEnd:
 
 
 @inline
-def _gather(corners: Array, entries: Array, slicer: Array) -> None:
-    """Copy the corners of up to BLOCK triangles into the slicer, as a structure of arrays."""
-    for i in range(0, len(entries), ROWS_PER_TRANSPOSE):
-        transpose_rows(corners, CORNER_FLOATS, entries[i:], slicer[_CORNERS + i :], BLOCK)
-
-
-@inline
 def corner_of(
     slicer: Array, corner: int, i: int, slope: Any, constant: Any
 ) -> tuple[Any, SegmentEnd]:
@@ -219,10 +212,11 @@ def _slice_block(slicer: Array, line: int, lines: Scanlines, row: EmitterRow) ->
 
 @inline
 def slice_triangles(
-    corners: Array, entries: Array, line: int, lines: Scanlines, row: EmitterRow, slicer: Array
+    bins: Bins, entries: Array, line: int, lines: Scanlines, row: EmitterRow, slicer: Array
 ) -> None:
     """Fill the slicer with the corners and the segments of up to BLOCK `entries` of a bin."""
-    _gather(corners, entries, slicer)
+    for i in range(0, len(entries), TRIANGLES_PER_GATHER):
+        gather_corners(bins.vertices, bins.triangles, entries[i:], slicer[_CORNERS + i :], BLOCK)
     _slice_block(slicer, line, lines, row)
 
 
@@ -285,7 +279,7 @@ def slice_scanline(
     (microspans, spans), marked, patch = counts, counts, 0
     for first in range(0, len(triangles), BLOCK):
         own = triangles[first : first + BLOCK]
-        slice_triangles(bins.corners, own, line, lines, row, slicer)
+        slice_triangles(bins, own, line, lines, row, slicer)
         for i in range(len(own)):
             while own[i] >= bins.patch_ends[patch]:
                 mark_views(lists[0], marked[0], microspans, views[patch])

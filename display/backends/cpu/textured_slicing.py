@@ -41,7 +41,6 @@ from .slicing import (
     segment_of,
     slice_triangles,
 )
-from .vertex_stage import LitMesh
 
 OUT_OF_ROOM = -1
 
@@ -64,7 +63,6 @@ class TexturedBins(NamedTuple):
 
 @inline
 def slice_textured(
-    mesh: LitMesh,
     bins: TexturedBins,
     number: int,
     line: int,
@@ -81,12 +79,12 @@ def slice_textured(
     slope, constant = scanline_plane(line, lines)
     for first in range(0, len(triangles), BLOCK):
         own = triangles[first : first + BLOCK]
-        slice_triangles(bins.bins.corners, own, line, lines, row, slicer)
+        slice_triangles(bins.bins, own, line, lines, row, slicer)
         for i in range(len(own)):
             start, end = segment_of(slicer, i)
             if not (is_sliced(slicer, i) and _is_on_screen(start, end, row, bins)):
                 continue
-            corners = mesh.triangles[bins.bins.triangles[own[i]]]
+            corners = bins.bins.triangles[own[i]]
             triangle = textured_triangle(bins.textures, corners[0], corners[1], corners[2])
             a, b = (
                 corner_of(slicer, 0, i, slope, constant),

@@ -27,7 +27,7 @@ from .fragments import (
 )
 from .resolve import resolve
 from .scanlines import ScanlineRanges, fill_patch_ranges
-from .vertex_stage import LitMesh
+from .vertex_stage import LIT_COLOUR, LitMesh
 
 _BAND_SCANLINES = 64
 _CLIPPING_BITS = (1 << PLANES) - 1
@@ -258,7 +258,7 @@ def _clip(triangle: int, mesh: _ProjectedMesh, is_textured: bool, polygons: Arra
 @inline
 def _attributes(lit: LitMesh, v: int) -> tuple[float, float, float, float]:
     """Return a vertex's z in display space, and its red, green and blue from 0 to 255."""
-    colour = np.int32(lit.colours[v])
+    colour = np.float32(lit.points[v, LIT_COLOUR]).view(np.int32)
     red, green, blue = colour & 255, colour >> 8 & 255, colour >> 16 & 255
     return lit.points[v, 2] * 1.0, red * 1.0, green * 1.0, blue * 1.0
 

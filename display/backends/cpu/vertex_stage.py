@@ -25,6 +25,9 @@ from tetrapuzzles.geometry.vectors import row, transform
 from .colours import OPAQUE
 from .lighting import encode_roots, key_visibility, linear_colour, lit_roots, lit_side, normalised, scaled
 
+LIT_COLOUR = 3
+"""The column of `LitMesh.points` that holds the colour."""
+
 _MIN_INNER_OCCLUSION, _MIN_CONTRAST = 192, 32  # Of 255.
 
 # Vertices are lit in blocks. These are the offsets of a block's arrays in the scratch space, where
@@ -40,9 +43,7 @@ class LitMesh(NamedTuple):
     """All of a frame's patches as one indexed mesh in display space, with lit vertex colours."""
 
     points: Array
-    """(n, 3) float32, in millimetres."""
-    colours: Array
-    """(n,) uint32: packed RGBA, after lighting."""
+    """(n, 4) float32: x, y and z in millimetres, then the bits of the packed RGBA after lighting."""
     triangles: Array
     """(m, 3) uint32 indices into `points`."""
     starts: Array
@@ -50,6 +51,8 @@ class LitMesh(NamedTuple):
     windings: Array
     """(n,) int8: 1 or -1 where a vertex's triangles are hidden inside a solid unless they appear
     anticlockwise, or clockwise; and 0 where either side may be seen."""
+    nearest: Array
+    """(patches,) float32: the greatest z of each patch."""
 
     def patch_runs(self) -> list[tuple[int, int]]:
         """Split the patches into one (first, last) range per core, of about equal triangles."""
@@ -73,10 +76,9 @@ def transform_and_light(
     addresses, starts = AddressedPatch.table(patches), np.zeros((len(patches) + 1, 2), np.int64)
     np.cumsum(addresses[:, 2:], axis=0, out=starts[1:])
     n, m = starts[-1].tolist()
-    points, colours = buffers.empty((n, 3), np.float32), buffers.empty(n, np.uint32)
-    mesh = LitMesh(
-        points, colours, buffers.empty((m, 3), np.uint32), starts, buffers.empty(n, np.int8)
-    )
+    points, triangles = buffers.empty((n, 4), np.float32), buffers.empty((m, 3), np.uint32)
+    nearest = np.empty(len(patches), np.float32)
+    mesh = LitMesh(points, triangles, starts, buffers.empty(n, np.int8), nearest)
     mesh.windings.fill(winding)
     matrices = scene.grid_to_display, scene.normal_matrix
     may_cull = light.sees_outside and not (winding or light.is_unlit)
@@ -126,7 +128,8 @@ def _find_windings(vertices: Array, outwards: int, handedness: int, windings: Ar
     """Fill in `LitMesh.windings` for a patch of a closed model whose `Scene.winding` is `outwards`.
 
     Parts of such a model may be inside out. So the inner side must also be mostly blocked at the
-    vertex, by its ambient occlusion, and must not be the more open side over the whole patch.
+    vertex, by its ambient occlusion, and clearly more so than the outer side. Nor may it be the more
+    open side over the whole patch.
     """
     (inner, outer), excess = (24, 16) if outwards > 0 else (16, 24), 0
     for v in range(len(windings)):
@@ -135,6 +138,11 @@ def _find_windings(vertices: Array, outwards: int, handedness: int, windings: Ar
     for v in range(len(windings)):
         inside, outside = vertices[v, NORMAL] >> inner & 255, vertices[v, NORMAL] >> outer & 255
         windings[v] = winding * (inside >= max(_MIN_INNER_OCCLUSION, outside + _MIN_CONTRAST))
+
+
+@inline
+def _opaque_bits(colour: Any) -> Any:
+    return np.uint32(np.uint32(colour) | OPAQUE).view(np.float32)
 
 
 @inline
@@ -156,14 +164,13 @@ def _light_block(
     light: LightTerms,
     shadows: ShadowMap,
     work: Array,
-    colours: Array,
 ) -> None:
-    """Write the lit `colours` of up to _BLOCK `vertices`, which are at `points` in display space.
+    """Write the lit colours of up to _BLOCK `vertices` into their `points`.
 
     The arithmetic has loops of its own, apart from the tables and the shadow map, so that it is
     vectorised.
     """
-    count, is_own = len(colours), tint == OWN_COLOURS
+    count, is_own = len(points), tint == OWN_COLOURS
     for i in range(count):
         _put(work, _POINT + i, (points[i, 0], points[i, 1], points[i, 2]))
         _put(work, _COLOUR + i, linear_colour(np.uint32(vertices[i, COLOUR] if is_own else tint)))
@@ -182,7 +189,7 @@ def _light_block(
         visibility, occlusion = work[_VISIBILITY + i], work[_OCCLUSION + i]
         _put(work, _COLOUR + i, lit_roots(colour, is_own, normal, visibility, occlusion, light))
     for i in range(count):
-        colours[i] = encode_roots(_get(work, _COLOUR + i)) | OPAQUE
+        points[i, LIT_COLOUR] = _opaque_bits(encode_roots(_get(work, _COLOUR + i)))
 
 
 @inline
@@ -194,17 +201,17 @@ def _light(
     light: LightTerms,
     shadows: ShadowMap,
     work: Array,
-    colours: Array,
 ) -> None:
-    """Write the `colours` of a patch's `vertices`, which are at `points` in display space."""
+    """Write the colours of a patch's `vertices` into their `points`."""
     if light.is_unlit:
-        for v in range(len(colours)):
-            colours[v] = np.uint32(vertices[v, COLOUR] if tint == OWN_COLOURS else tint) | OPAQUE
+        for v in range(len(points)):
+            colour = vertices[v, COLOUR] if tint == OWN_COLOURS else tint
+            points[v, LIT_COLOUR] = _opaque_bits(colour)
         return
     rows = matrix_rows(normal_matrix)
-    for first in range(0, len(colours), _BLOCK):
-        own = colours[first : first + _BLOCK]
-        _light_block(vertices[first:], points[first:], tint, rows, light, shadows, work, own)
+    for first in range(0, len(points), _BLOCK):
+        own = points[first : first + _BLOCK]
+        _light_block(vertices[first:], own, tint, rows, light, shadows, work)
 
 
 @kernel
@@ -229,11 +236,12 @@ def _transform_and_light(
     for patch in range(first, last):
         n, m, base = addresses[patch, 2], addresses[patch, 3], mesh.starts[patch, 0]
         vertices = numba.carray(pointer(addresses[patch, 0]), (n, VERTEX_COLUMNS), np.int32)
-        points = mesh.points[base : base + n]
+        points, nearest = mesh.points[base : base + n], _f(-np.inf)
         for v in range(n):
             points[v, 0], points[v, 1], points[v, 2] = transform(matrix, row(vertices, v))
-        colours = mesh.colours[base : base + n]
-        _light(vertices, points, tints[patch], normal_matrix, light, shadows, work, colours)
+            nearest = max(nearest, points[v, 2])
+        mesh.nearest[patch] = nearest
+        _light(vertices, points, tints[patch], normal_matrix, light, shadows, work)
         if outwards[0]:
             _find_windings(vertices, *outwards, mesh.windings[base : base + n])
         corners = numba.carray(pointer(addresses[patch, 1]), 3 * m, np.uint32)
