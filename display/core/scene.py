@@ -159,10 +159,6 @@ class ShadingParameters(NamedTuple):
     light: LightTerms
     background: tuple[int, int, int]
     samples: int
-    winding: int = 0
-    """Allows back-face culling: 1 or -1 promises that only triangles which appear anticlockwise, or
-    clockwise, are visible. With 0, both sides may be. A scene's `clip_plane` overrides it.
-    """
     is_adaptive: bool = False
     """Allows a rasteriser to take fewer `samples` of an approximate scene where it has no edge."""
 

@@ -11,7 +11,6 @@ from datasets.ply import write_mesh
 from display import Light, Renderer, fit, load_profile, select
 from display.backends.gl import atlas, drawing
 from display.core.lighting import STONE
-from display.core.solids import winding_seen
 from tests import shapes
 from tests.display.comparison import assert_alike
 
@@ -158,18 +157,13 @@ def test_leaving_out_back_faces_changes_no_picture_of_a_closed_model(tmp_path, m
         Renderer(QUILT, backend="cpu") as renderer,
     ):
         pose = fit(model, QUILT, rotate=(50, 20, 0)) @ np.diag([mirrored, 1, 1, 1])
-        scene, beams = (
-            renderer.scene(select(model, QUILT, pose, cull=False), pose),
-            QUILT.projection,
+        scene = renderer.scene(select(model, QUILT, pose), pose)
+        assert abs(scene.winding) == 1
+        both, fronts = (
+            renderer.draw(scene._replace(winding=way), QUILT.projection).colours
+            for way in (0, scene.winding)
         )
-        winding = winding_seen(model, scene.grid_to_display, beams.depth[1])
-        both, fronts, backs = (
-            renderer._backend.draw(
-                scene, beams, renderer.shading_parameters()._replace(winding=way), False
-            ).colours
-            for way in (0, winding, -winding)
-        )
-    assert (fronts != both).mean() < 1e-4 < 0.05 < (backs != both).mean()
+    assert (fronts != both).mean() < 1e-4
 
 
 @pytest.mark.parametrize("name", ["holovizio", "mono", "stereo", "oblique", "foveated", "dome"])

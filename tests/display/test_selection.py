@@ -87,8 +87,9 @@ def test_cuts_of_real_scans_are_faithful_and_lean(shared, tmp_path, scan):
         portrait = load_profile("portrait").replace(tiles=(3, 1), size=(1260, 560), cone=1.7)
         pose = fit(model, portrait, up="auto", focus="auto")
         cuts = [select(model, portrait, pose, **how) for how in ({}, {"tolerance": 0})]
-        with Renderer(portrait, backend="cpu") as renderer:
-            assert covered_psnr(*(renderer.render(cut, pose, alpha=True) for cut in cuts)) >= 38
+        for light in (Light(), Light(shadows=0, occlusion=0)):
+            with Renderer(portrait, backend="cpu", light=light) as renderer:
+                assert covered_psnr(*(renderer.render(cut, pose, alpha=True) for cut in cuts)) >= 38
 
 
 def test_a_large_model_is_faithful_and_lean_on_its_last_steps(tmp_path):

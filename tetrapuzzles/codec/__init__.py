@@ -16,12 +16,26 @@ import numpy as np
 from tetrapuzzles.common.addresses import pointer
 from tetrapuzzles.common.arrays import Array
 from tetrapuzzles.common.kernels import kernel
-from tetrapuzzles.geometry.patch import VERTEX_COLUMNS, AddressedPatch, DrawablePatch, Patch, blank_patch
+from tetrapuzzles.geometry.patch import (
+    VERTEX_COLUMNS,
+    AddressedPatch,
+    DrawablePatch,
+    Patch,
+    blank_patch,
+)
 
 from .payload import max_payload_bytes, read_payload, read_payloads, write_payloads
 from .textures import apply_texture
 
-__all__ = ["EncodedPatch", "compress", "decode", "decode_all", "decompress", "read_payloads", "write_payloads"]
+__all__ = [
+    "EncodedPatch",
+    "compress",
+    "decode",
+    "decode_all",
+    "decompress",
+    "read_payloads",
+    "write_payloads",
+]
 
 _LZ4_MAX_RATIO = 255
 

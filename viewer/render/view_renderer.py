@@ -12,7 +12,6 @@ from display.core.lighting import UNLIT
 from display.core.projections import Projection
 from display.core.projections.beams import Beams
 from display.core.scene import Backend, Frame, Scene, ShadingParameters, one_by_one
-from display.core.solids import winding_seen
 from display.options import RenderOptions
 from tetrapuzzles.common.arrays import Array
 from tetrapuzzles.lod.cut import Cut
@@ -135,10 +134,6 @@ class ViewRenderer:
         shading_parameters = self._shading_parameters(
             state, 1 if draft else self._drawing.samples or 4
         )
-        if draft:
-            shading_parameters = shading_parameters._replace(
-                winding=winding_seen(self.stream.cut.model, scene.grid_to_display, beams.depth[1])
-            )
         scene = self._cull(scene, beams, shading_parameters.samples)
         # Other sample counts may need several passes, which `Backend.draw` averages.
         if self._checked and self.gl and shading_parameters.samples in (1, 4):

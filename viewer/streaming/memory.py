@@ -11,8 +11,8 @@ def share_one_arena() -> None:
     """Make the threads that start from now on allocate from the same heap as the others.
 
     glibc gives threads arenas of their own, up to eight for each core, and each arena keeps as much
-    as 64 MB of free memory at its top, which `malloc_trim` leaves alone. Each model has new threads,
-    so a kiosk would grow until every arena had held a model.
+    as 64 MB of free memory at its top, which `malloc_trim` leaves alone. Each model has new
+    threads, so a kiosk would grow until every arena had held a model.
     """
     _call_glibc("mallopt", _M_ARENA_MAX, 1)
 

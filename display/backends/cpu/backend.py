@@ -41,14 +41,13 @@ class CpuBackend:
         buffers.trim()
         if scene.clip_plane is not None:
             scene, patches = self._clip(patches, scene, scene.clip_plane)
-            shading = shading._replace(winding=0)
         light = scene.light_for(projection, shading.light)
         is_coarse = np.zeros(len(patches), bool)
         if scene.illumination.max_edges is not None:
             is_coarse = scene.needs_sample_shading(self._bounds_of(patches, scene))
         if isinstance(projection, Directions):
             self._tessellate(patches, scene, projection)
-        mesh = transform_and_light(patches, scene, light, shading.winding, buffers)
+        mesh = transform_and_light(patches, scene, light, buffers)
         textures = prepare_textures(patches, mesh, scene, light, is_coarse, buffers)
         match projection:
             case Beams():

@@ -102,9 +102,7 @@ def _slice_textured(
 
 
 @inline
-def _slice_row(
-    y: int, band: BandJob, textured: TexturedBins | None, work: _Workspace
-) -> bool:
+def _slice_row(y: int, band: BandJob, textured: TexturedBins | None, work: _Workspace) -> bool:
     """Slice the triangles of pixel row `y` into the workspace's segments, for each sample.
 
     Returns False if the textured segments do not fit.
@@ -159,7 +157,7 @@ def _fill_strip(
     target: MultiViewTarget,
 ) -> tuple[int, int]:
     """Draw the workspace's segments into its keys, and return the range of columns touched."""
-    first, last, scale = np.int64(strip["first"]), np.int64(strip["last"]), strip["scale"]
+    first, last, scale = strip["first"], strip["last"], strip["scale"]
     left, right, starts = last, first, work.starts
     for step in range(len(work.keys)):
         s = _ADAPTIVE_ORDER[step] if is_adaptive else step
@@ -197,9 +195,7 @@ def _write_depths(keys: Array, row: EmitterRow, first: int, last: int, depths: A
 
 
 @kernel
-def draw_band(
-    band: BandJob, textured: TexturedBins | None, target: MultiViewTarget
-) -> bool:
+def draw_band(band: BandJob, textured: TexturedBins | None, target: MultiViewTarget) -> bool:
     """Allocate a workspace for the band's busiest row, and draw the band. False if it needs
     more."""
     starts = band.bins.starts

@@ -31,7 +31,15 @@ from tetrapuzzles.geometry.patch import (
 )
 
 from .colours import EVEN_BYTES, OPAQUE, blend
-from .lighting import encode_roots, key_visibility, linear_colour, lit_roots, lit_side, normalised, scaled
+from .lighting import (
+    encode_roots,
+    key_visibility,
+    linear_colour,
+    lit_roots,
+    lit_side,
+    normalised,
+    scaled,
+)
 from .vertex_stage import LitMesh, matrix_rows, multiply
 
 # The columns of a vertex's attributes: its position in the atlas, the factors for the texel's red,
@@ -321,5 +329,7 @@ def shade(triangle: TexturedTriangle, weight_b: Any, weight_c: Any, footprint: F
         x, y, z = x + dx, y + dy, z + dz
     occlusion = _interpolate(triangle, _OCCLUSION, weight_b, weight_c)
     normal = normalised((x, y, z))
-    lit = lit_roots(linear_colour(colour), not triangle.is_tinted, normal, visibility, occlusion, light)
+    lit = lit_roots(
+        linear_colour(colour), not triangle.is_tinted, normal, visibility, occlusion, light
+    )
     return _u(encode_roots(lit) | texel & OPAQUE)

@@ -184,8 +184,9 @@ def lit_roots(
 ) -> Any:
     """Light a `linear_colour` on the side of the unit `normal`, for `encode_roots`.
 
-    `is_own` says that the colour is the scan's, and so holds light already. The result is the square
-    roots of red, green and blue, from 0 to 4096. No table is read, so loops over this vectorise.
+    `is_own` says that the colour is the scan's, and so holds light already. The result is the
+    square roots of red, green and blue, from 0 to 4096. It reads no table, so that a loop which
+    calls it can be vectorised.
     """
     red, green, blue = colour
     cosine, shine = _saturate(_dot(normal, light.direction)), _saturate(_dot(normal, light.halfway))
@@ -200,7 +201,11 @@ def lit_roots(
         brightest, gain = max(red, green, blue), gain + light.retained
         gain /= _f(1) + brightest * max(gain - _f(1), _f(0))
         shine *= np.sqrt(brightest)  # A full highlight would make dark paint look grey.
-    return _root_of(red * gain + shine), _root_of(green * gain + shine), _root_of(blue * gain + shine)
+    return (
+        _root_of(red * gain + shine),
+        _root_of(green * gain + shine),
+        _root_of(blue * gain + shine),
+    )
 
 
 @inline

@@ -118,7 +118,9 @@ def _fill_flat_microspans(
 def _is_hidden(keys: Array, left: int, right: int, key: np.uint64) -> bool:
     """Return whether all keys from column `left` up to `right` win against `key`."""
     while True:
-        in_range = (np.uint64(1) << np.uint64(min(right - left, KEYS_PER_COMPARISON))) - np.uint64(1)
+        in_range = (np.uint64(1) << np.uint64(min(right - left, KEYS_PER_COMPARISON))) - np.uint64(
+            1
+        )
         is_hidden = not bits_up_to(keys, left, key) & in_range
         left += KEYS_PER_COMPARISON
         if not is_hidden or left >= right:
@@ -177,7 +179,9 @@ def _project_bounds(
     low_b = blocks.bounds[2 + int(per_b < 0), first:]
     high_b, views = blocks.bounds[2 + int(per_b >= 0), first:], blocks.views[first:]
     for i in range(GROUP):
-        left = _clamped(np.ceil(per_a * low_a[i] + per_b * low_b[i] + offset), view.first, view.last)
+        left = _clamped(
+            np.ceil(per_a * low_a[i] + per_b * low_b[i] + offset), view.first, view.last
+        )
         right = np.ceil(per_a * high_a[i] + per_b * high_b[i] + offset)
         right = _clamped(right, view.first, view.last)
         is_seen = (left < right) & (views[i] & view.bit != 0) & (np.int32(i) < np.int32(count))
@@ -203,13 +207,13 @@ def fill_blocks(
     Returns the half-open range of columns that may have changed, which is reversed if none has.
     `edges` is from `interpolate_smooth_samples`.
     """
-    low, high = np.int64(view.last), np.int64(view.first)
+    low, high = view.last, view.first
     for first in range(run[0], run[1], GROUP):
         seen = _project_bounds(blocks, first, run[1] - first, view, columns)
         while seen:
             i, seen = trailing_zeros(seen), seen & seen - np.uint64(1)
             number = _u(first + np.int64(i))
-            left, right = np.int64(columns[_u(_LEFT) + i]), np.int64(columns[_u(_RIGHT) + i])
+            left, right = columns[_u(_LEFT) + i], columns[_u(_RIGHT) + i]
             if view.only_at_edges and not _has_edge(edges, left, right):
                 continue
             if row.is_deep:

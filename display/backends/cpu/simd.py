@@ -43,8 +43,8 @@ def gather_corners(
 ) -> Any:
     """Copy the corners of TRIANGLES_PER_GATHER triangles into `target`, as a structure of arrays.
 
-    `numbers` starts with their uint32 rows in the (m, 3) `triangles`. Column k of the (n, 4) float32
-    `vertices` goes, for corner c, to the run of `target` that starts at `(4 c + k) * stride`.
+    `numbers` starts with their uint32 rows in the (m, 3) `triangles`. Column k of the (n, 4)
+    float32 `vertices` goes, for corner c, to the run of `target` from `(4 c + k) * stride`.
     """
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
@@ -91,7 +91,7 @@ def non_negative_bits(typing_context: Any, numbers: Any, count: Any) -> Any:
 
 @intrinsic
 def bits_up_to(typing_context: Any, keys: Any, first: Any, key: Any) -> Any:
-    """Return a word whose bit i is set if `keys[first + i] <= key`, for KEYS_PER_COMPARISON keys."""
+    """Return KEYS_PER_COMPARISON bits, of which bit i is set if `keys[first + i] <= key`."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         group = _load(context, builder, keys, arguments[0], arguments[1], KEYS_PER_COMPARISON)

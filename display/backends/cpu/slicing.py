@@ -239,7 +239,7 @@ def append_microspans(
     if parts == 1:
         append_segment(blocks, count, start, end)
         return
-    done = np.int64(0)
+    done = int(np.int64(0))
     while done < parts:
         at = np.uint32(count + done & BLOCK - 1)
         block = blocks.values[np.uint32((count + done) // BLOCK), at:]
@@ -248,7 +248,7 @@ def append_microspans(
             cut = lerp_ends(start, end, (part + _f(1)) / _f(parts))
             _put(block, i, lerp_ends(start, end, part / _f(parts)))
             _put(block, i + A1, cut if part + _f(1) < _f(parts) else end)
-        done += min(LANES, BLOCK - np.int64(at))
+        done += min(LANES, BLOCK - int(np.int64(at)))
 
 
 @inline

@@ -23,12 +23,21 @@ from tetrapuzzles.geometry.patch import (
 from tetrapuzzles.geometry.vectors import row, transform
 
 from .colours import OPAQUE
-from .lighting import encode_roots, key_visibility, linear_colour, lit_roots, lit_side, normalised, scaled
+from .lighting import (
+    encode_roots,
+    key_visibility,
+    linear_colour,
+    lit_roots,
+    lit_side,
+    normalised,
+    scaled,
+)
 
 LIT_COLOUR = 3
 """The column of `LitMesh.points` that holds the colour."""
 
 _MIN_INNER_OCCLUSION, _MIN_CONTRAST = 192, 32  # Of 255.
+_RIGHT_PER_WRONG = 60  # Vertices that show a patch to be the right way out, for each that does not.
 
 # Vertices are lit in blocks. These are the offsets of a block's arrays in the scratch space, where
 # the first three are vectors and take three arrays each.
@@ -43,7 +52,7 @@ class LitMesh(NamedTuple):
     """All of a frame's patches as one indexed mesh in display space, with lit vertex colours."""
 
     points: Array
-    """(n, 4) float32: x, y and z in millimetres, then the bits of the packed RGBA after lighting."""
+    """(n, 4) float32: x, y and z in millimetres, then the bits of the lit colour, as RGBA."""
     triangles: Array
     """(m, 3) uint32 indices into `points`."""
     starts: Array
@@ -66,22 +75,18 @@ def transform_and_light(
     patches: list[AddressedPatch],
     scene: Scene,
     light: LightTerms,
-    winding: int,
     buffers: BufferPool,
 ) -> LitMesh:
-    """Join the patches into one mesh in the scene's pose, and light its vertices.
-
-    `winding` is as in `ShadingParameters`.
-    """
+    """Join the patches into one mesh in the scene's pose, and light its vertices."""
     addresses, starts = AddressedPatch.table(patches), np.zeros((len(patches) + 1, 2), np.int64)
     np.cumsum(addresses[:, 2:], axis=0, out=starts[1:])
     n, m = starts[-1].tolist()
     points, triangles = buffers.empty((n, 4), np.float32), buffers.empty((m, 3), np.uint32)
     nearest = np.empty(len(patches), np.float32)
     mesh = LitMesh(points, triangles, starts, buffers.empty(n, np.int8), nearest)
-    mesh.windings.fill(winding)
+    mesh.windings.fill(0)
     matrices = scene.grid_to_display, scene.normal_matrix
-    may_cull = light.sees_outside and not (winding or light.is_unlit)
+    may_cull = light.sees_outside and not light.is_unlit
     outwards = scene.winding * may_cull, int(np.sign(np.linalg.det(matrices[0][:, :3])))
     arguments = (
         addresses,
@@ -128,16 +133,18 @@ def _find_windings(vertices: Array, outwards: int, handedness: int, windings: Ar
     """Fill in `LitMesh.windings` for a patch of a closed model whose `Scene.winding` is `outwards`.
 
     Parts of such a model may be inside out. So the inner side must also be mostly blocked at the
-    vertex, by its ambient occlusion, and clearly more so than the outer side. Nor may it be the more
-    open side over the whole patch.
+    vertex, by its ambient occlusion, and clearly more so than the outer side. A vertex that is
+    enclosed on both sides goes with its patch, if the rest of that is all the right way out.
     """
-    (inner, outer), excess = (24, 16) if outwards > 0 else (16, 24), 0
+    (inner, outer), right, wrong = (24, 16) if outwards > 0 else (16, 24), 0, 0
     for v in range(len(windings)):
-        excess += (vertices[v, NORMAL] >> inner & 255) - (vertices[v, NORMAL] >> outer & 255)
-    winding = outwards * handedness * (excess >= 0)
+        contrast = (vertices[v, NORMAL] >> inner & 255) - (vertices[v, NORMAL] >> outer & 255)
+        right, wrong = right + (contrast >= _MIN_CONTRAST), wrong + (contrast <= -_MIN_CONTRAST)
+    winding = outwards * handedness * (right > wrong)
+    margin = 0 if _RIGHT_PER_WRONG * (wrong + 1) <= right else _MIN_CONTRAST
     for v in range(len(windings)):
         inside, outside = vertices[v, NORMAL] >> inner & 255, vertices[v, NORMAL] >> outer & 255
-        windings[v] = winding * (inside >= max(_MIN_INNER_OCCLUSION, outside + _MIN_CONTRAST))
+        windings[v] = winding * (inside >= max(_MIN_INNER_OCCLUSION, outside + margin))
 
 
 @inline
@@ -229,8 +236,8 @@ def _transform_and_light(
 ) -> None:
     """Write the patches from `first` up to `last` into their places in `mesh`.
 
-    `outwards` is the scene's winding, or 0 to leave the mesh's windings as they are, and then the
-    sign of the matrix's determinant.
+    `outwards` is the scene's winding, or 0 to cull nothing, and then the sign of the matrix's
+    determinant.
     """
     work = np.empty(_SCRATCH, np.float32)
     for patch in range(first, last):

@@ -158,6 +158,14 @@ def test_back_faces_are_culled_only_inside_solids(build):
         assert (culled != whole).any(axis=-1).mean() < 1e-4
 
 
+@pytest.mark.parametrize("light", [Light(), Light(shadows=0, occlusion=0)])
+def test_a_part_that_is_inside_out_in_a_hollow_keeps_its_back_faces(shell, light):
+    """The shell's tube passes through its own axis, and shows its inside beside the mouth."""
+    pose = fit(shell, QUILT, zoom=2)
+    culled, whole, *_ = culled_and_whole(shell, QUILT, pose, 0.5, shading="smooth", light=light)
+    assert (np.abs(culled.astype(int) - whole).max(axis=-1) > 32).mean() < 5e-5
+
+
 def test_the_commands_count_the_hidden_triangles_unless_told_not_to_cull(heap, run, tmp_path):
     counts = []
     for options in ([], ["--no-cull"]):

@@ -4,7 +4,8 @@ import sys
 import numba
 import pytest
 
-from tetrapuzzles.common.kernels import kernel
+from tetrapuzzles.codec import _read_patches
+from tetrapuzzles.common.kernels import kernel, key
 
 HELPER = """
 from tetrapuzzles.common.kernels import inline
@@ -169,3 +170,11 @@ def test_kernels_run_with_a_numba_whose_private_names_differ(tmp_path, name, mod
         assert (result.returncode, result.stdout) == (0, "7\n"), result.stderr
     assert ("Compiling" not in result.stderr) == is_cached
     assert ("cannot be cached" not in result.stderr) == is_cached
+
+
+def test_the_key_follows_the_source_of_an_intrinsic(monkeypatch):
+    before, checksum = key.kernel_key(_read_patches.py_func, 0), key.source_checksum
+    monkeypatch.setattr(
+        key, "source_checksum", lambda path: checksum(path) + path.endswith("addresses.py")
+    )
+    assert key.kernel_key(_read_patches.py_func, 0) != before
