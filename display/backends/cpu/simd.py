@@ -72,8 +72,9 @@ def _columns_of(builder: Any, quads: list[Any]) -> list[Any]:
     parts = quads
     while len(parts) > 2:
         both = range(2 * parts[0].type.count)
-        parts = [_shuffle(builder, *parts[k : k + 2], both) for k in range(0, len(parts), 2)]
-    return [_shuffle(builder, *parts, range(k, _QUAD * len(quads), _QUAD)) for k in range(_QUAD)]
+        parts = [_shuffle(builder, parts[k], parts[k + 1], both) for k in range(0, len(parts), 2)]
+    (one, other), end = parts, _QUAD * len(quads)
+    return [_shuffle(builder, one, other, range(k, end, _QUAD)) for k in range(_QUAD)]
 
 
 @intrinsic(prefer_literal=True)
