@@ -2,6 +2,7 @@
 
 import dataclasses
 import functools
+import os
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack
 from pathlib import Path
@@ -26,6 +27,8 @@ class Playlist:
         self, sources: Sequence[Path | Model], options: ViewerOptions, foreground: Foreground
     ) -> None:
         self.sources, self.index = list(sources), 0
+        self._tried = 0
+        """The index of the source that was last asked for, whether or not it opened."""
         self.current: OpenedModel | None = None
         self.is_choosing = False
         """Whether the user has asked for the file dialog, and has not yet answered it."""
@@ -62,12 +65,23 @@ class Playlist:
         index %= len(self.sources)
         then = functools.partial(self.adopt, index)
         self.foreground.start(_title(self.sources[index]), self.opener(index, display), then)
+        self._tried = index
+
+    def step(self, step: int, display: Display) -> None:
+        """Start to open the next source if `step` is 1, or the previous one if it is -1.
+
+        The step after one that failed or was cancelled goes on past that source.
+        """
+        if len(self.sources) > 1:
+            index = (self._tried + step) % len(self.sources)
+            self.open(index + step if index == self.index else index, display)
 
     def open_files(self, paths: Sequence[Path], display: Display) -> None:
         """Start to open the first of these files. If that succeeds, they replace the sources.
 
         The options that placed and cut the former models do not apply to them.
         """
+        paths = _scans_among(paths)
         drawing = dataclasses.replace(
             self._options.render_options, section=None, saved_section=None
         )
@@ -89,10 +103,24 @@ class Playlist:
         if opened.model is not self.sources[index]:
             self._open.enter_context(opened.model)
         self._open.enter_context(opened.stream.store.loading(self.foreground.wake))
-        self.index, self.current = index, opened
+        self.index, self._tried, self.current = index, index, opened
 
     def close(self) -> None:
         self._open.close()
+
+
+def _scans_among(paths: Sequence[Path]) -> Sequence[Path]:
+    """Return the models and meshes, and then the folders. If there are none, return all the paths.
+
+    People select an OBJ file together with its materials, its textures and their folder.
+    """
+    if len(paths) == 1:
+        return paths
+    from preprocess.readers import is_mesh_file  # Slow to import.
+
+    files = [path for path in paths if path.suffix.lower() == ".tpz" or is_mesh_file(path)]
+    folders = [path for path in filter(os.path.isdir, paths) if path not in files]
+    return files + folders or paths
 
 
 def _title(source: Path | Model) -> str:

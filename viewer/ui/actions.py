@@ -87,9 +87,7 @@ def open_files(components: Components, paths: list[Path]) -> None:
 
 def step_model(components: Components, step: int) -> None:
     """Open the next of the models if `step` is 1, or the previous one if it is -1."""
-    playlist = components.playlist
-    if len(playlist.sources) > 1:
-        playlist.open(playlist.index + step, components.session.display)
+    components.playlist.step(step, components.session.display)
 
 
 def step_view(components: Components, step: int) -> None:
