@@ -15,6 +15,7 @@ from tetrapuzzles.storage.model import Model
 
 _MAX_ORBITED_SIZE = 1.5  # In the screen's longer sides.
 _MIN_UPRIGHTNESS = 0.1  # The sine of the least elevation at which an axis still points up.
+_MAX_LEAN = 1e-4  # The sine of the greatest angle by which an upright axis leans to one side.
 
 
 def translated(pose: Array, offset: Array | Vector) -> Array:
@@ -95,6 +96,22 @@ def up_vector(pose: Array, orientation: Orientation) -> Array:
     if orientation.pitch or _direction(pose, orientation.up_vector)[1] > _MIN_UPRIGHTNESS:
         return orientation.up_vector
     return max(np.vstack([np.eye(3), -np.eye(3)]), key=lambda axis: _direction(pose, axis)[1])
+
+
+def upright_axis(pose: Array, up: Array) -> Array:
+    """Return the (3,) axis of the model about which a turntable could have reached this pose.
+
+    That is `up`, unless the pose rules it out and has another coordinate axis upright.
+    """
+
+    def is_upright(axis: Array, min_height: float) -> bool:
+        x, y, _ = _direction(pose, axis)
+        return bool(abs(x) < _MAX_LEAN and y > min_height)
+
+    if is_upright(up, -_MAX_LEAN):
+        return up
+    axes = [one for one in np.vstack([np.eye(3), -np.eye(3)]) if is_upright(one, _MIN_UPRIGHTNESS)]
+    return max(axes, key=lambda axis: _direction(pose, axis)[1], default=up)
 
 
 def focus_of(pose: Array, model: Model, volume: FitVolume) -> tuple[float, float]:

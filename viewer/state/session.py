@@ -110,7 +110,7 @@ class Session:
 
     def open(self, model: Model, start: Start) -> None:
         """Show another model. The display, the mode and the light stay as they are."""
-        self.model, self.up = model, np.array(start.up, float)
+        self.model = model
         self.start = start._replace(pose=self.located(start.pose))
         self.study, self.objections = Study(), list[str]()
         self.change(section=start.pose.section)
@@ -184,7 +184,8 @@ class Session:
         self.change(pose=refitted(state.pose, self.model, state.display, state.section))
 
     def reset(self) -> None:
-        """Return to the first pose, transferred to the current display, and reset the eye."""
+        """Return to the first pose, transferred to the current display, and its up axis and eye."""
+        self.up = np.array(self.start.up, float)
         self.orbits_model = self.start.is_in_focus
         """Whether to rotate about the model's middle, rather than the screen's centre."""
         self.study.is_captioned = False

@@ -18,6 +18,7 @@ from display.device_discovery import Unit
 from display.kinds.looking_glass.display import Quilt
 from tetrapuzzles.common.errors import UsageError
 from viewer.state.displays import family_of
+from viewer.state.navigation import upright_axis
 from viewer.state.session import Session
 
 Script: TypeAlias = Iterator[bool]
@@ -44,9 +45,14 @@ class Autopilot:
             self.run(self._tour(motion, tour_seconds(len(self.tour), options.seconds)))
 
     def run(self, script: Script | None) -> None:
-        """Replace the running script by another, or by none."""
+        """Replace the running script by another, or by none.
+
+        The end of a swing brings back the display that it replaced, unless the mode has changed.
+        """
         if self.is_swinging:
             self._session.change(swing=0.0)
+            if self._unit_before_swinging is not None and self._can_swing:
+                self._session.set_unit(self._unit_before_swinging)
         self._script, self.is_moving, self.is_swinging = script, script is not None, False
 
     def stop(self, script: Script) -> None:
@@ -70,8 +76,6 @@ class Autopilot:
         session = self._session
         if self.is_swinging:
             self.run(None)
-            if self._unit_before_swinging is not None:
-                session.set_unit(self._unit_before_swinging)
             return
         self._unit_before_swinging = None
         if family_of(session.display) is Display:
@@ -81,9 +85,14 @@ class Autopilot:
         self.run(self._swing())
         self.is_swinging = True
 
+    @property
+    def _can_swing(self) -> bool:
+        session = self._session
+        return session.state.mode == "central" and family_of(session.display) is not Display
+
     def _swing(self) -> Script:
         session, started = self._session, time.perf_counter()
-        while session.state.mode == "central" and family_of(session.display) is not Display:
+        while self._can_swing:
             phase = (time.perf_counter() - started) / _SECONDS_PER_SWING
             session.change(swing=math.sin(math.tau * phase))
             yield True
@@ -142,6 +151,7 @@ def visit(session: Session, view: NamedView, seconds: float) -> Script:
     saved, study = view.pose, session.study
     session.change(light=saved.light or Light(), colour=saved.look.colour, section=saved.section)
     study.view, study.is_captioned = view, True
+    session.up = upright_axis(saved.matrix, session.up)
     return fly(session, session.located(saved), seconds)
 
 

@@ -60,6 +60,7 @@ class Kiosk:
             look, start = self._look, session.start
             session.change(light=look.light, colour=look.colour, section=start.pose.section)
             session.study.is_captioned, session.orbits_model = False, start.is_in_focus
+            session.up = np.array(start.up, float)
             if self._autopilot.tour:
                 yield from self._tour()
             elif len(session.study.views) > 1:
