@@ -73,6 +73,10 @@ def test_it_loops_a_tour_from_the_start_wherever_the_mouse_lies(open_desktop, sh
         return len(sides) > 3
 
     wait_for(has_crossed_thrice)
+
+    for x in range(149, 139, -1):  # A slow hand moves the mouse by one pixel at a time.
+        viewer.do("mousemove", x, 5)
+    wait_for(lambda: "triangles" in viewer.title())
     viewer.quit()
 
 

@@ -44,7 +44,9 @@ class InputRouter:
     def __init__(self, window: Window) -> None:
         self._window = window
         self.gui: Gui | None = None
-        self._lacks_gui = self._has_seen_cursor = False
+        self._lacks_gui = False
+        self._cursor_at_rest: Array | None = None
+        """Where the cursor last counted as moved, so that a slow hand's small steps add up."""
         self.cursor = np.multiply(glfw.get_cursor_pos(window.handle), window.pixels_per_unit)
         self.touched_at = -math.inf
         """The `perf_counter` time of the user's last input."""
@@ -115,10 +117,11 @@ class InputRouter:
         self.needs_presenting = True
 
     def _on_cursor(self, x: float, y: float, handler: InputHandler) -> None:
-        before, self.cursor = self.cursor, np.multiply((x, y), self._window.pixels_per_unit)
-        has_moved = self._has_seen_cursor and np.abs(self.cursor - before).max() > _JITTER_PIXELS
-        self._has_seen_cursor = True  # The first event only says where the cursor lies.
-        if has_moved or handler.is_dragging:
+        self.cursor = np.multiply((x, y), self._window.pixels_per_unit)
+        if self._cursor_at_rest is None:  # The first event only says where the cursor lies.
+            self._cursor_at_rest = self.cursor
+        if np.abs(self.cursor - self._cursor_at_rest).max() > _JITTER_PIXELS or handler.is_dragging:
+            self._cursor_at_rest = self.cursor
             self.touch()
         if self.gui is not None and not handler.is_dragging:
             self.gui.point_at(self.cursor)
