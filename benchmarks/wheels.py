@@ -17,6 +17,7 @@ import subprocess
 import sys
 import tempfile
 import tomllib
+from contextlib import suppress
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -24,7 +25,7 @@ from typing import Any, NamedTuple
 from packaging.requirements import Requirement
 from packaging.specifiers import SpecifierSet
 from packaging.utils import canonicalize_name
-from packaging.version import Version
+from packaging.version import InvalidVersion, Version
 
 
 class Platform(NamedTuple):
@@ -133,7 +134,11 @@ def _versions(name: str, target: tuple[str, ...]) -> list[Version]:
     """
     listing = _pip("index", "versions", name, *(target or ["--ignore-requires-python"])).stdout
     found = re.search(r"Available versions: (.*)", listing)
-    return [Version(text) for text in found[1].split(", ")] if found else []
+    versions = []
+    for text in found[1].split(", ") if found else ():
+        with suppress(InvalidVersion):  # An old pip lists some file names as versions.
+            versions.append(Version(text))
+    return versions
 
 
 def _pip_finds_only_source(name: str, version: Version, target: tuple[str, ...]) -> bool:
