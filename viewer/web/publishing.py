@@ -82,9 +82,12 @@ def _may_write(folder: Path, name: str, data: bytes, old: _Record) -> bool:
     if name == PAGE and name in old.files:
         _log.warning(f"{path} has been edited, so it is kept. Delete it to get a new one.")
         return False
-    raise TetraPuzzlesError(
-        f"{path} is in the way, and `publish` did not write it. Move it, or choose another folder."
+    cause = (
+        "it has changed since `publish` wrote it"
+        if name in old.files
+        else f"{RECORD} does not say that `publish` wrote it"
     )
+    raise TetraPuzzlesError(f"{path} is in the way: {cause}. Move it, or choose another folder.")
 
 
 def _write_data(site: Site, folder: Path, progress: Progress) -> None:

@@ -341,7 +341,7 @@ def test_without_webgl_2_the_page_says_so(new_page, url):
 def test_a_page_opened_as_a_file_says_how_to_serve_it(new_page, site):
     page = new_page()
     page.goto((site / "index.html").as_uri())
-    page.get_by_text("python -m http.server").wait_for()
+    page.get_by_text("python -m http.server -b 127.0.0.1").wait_for()
 
 
 def test_any_page_can_embed_it_and_keeps_its_address_wheel_and_keys(new_page, site, url):

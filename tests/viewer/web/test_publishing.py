@@ -81,6 +81,12 @@ def test_a_file_of_the_users_is_never_overwritten(run, scan, tmp_path, name):
     assert contents(tmp_path) == before
 
 
+def test_an_edited_manifest_is_called_changed(run, scan, tmp_path):
+    publish(scan, tmp_path)
+    (tmp_path / "model.json").write_text("mine")
+    assert "has changed since" in run("publish", scan, "-o", tmp_path, code=1).err
+
+
 def test_an_edited_page_is_kept(run, scan, tmp_path):
     site = tmp_path / "site"
     publish(scan, site)

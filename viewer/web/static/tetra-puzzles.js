@@ -30,6 +30,8 @@ const NO_WEBGL =
   "This viewer needs WebGL 2, which this browser lacks or has turned off. " +
   "Turn on hardware acceleration in its settings, or use a newer browser.";
 
+let isScriptRenewed = false;
+
 export class TetraPuzzlesElement extends HTMLElement {
   static observedAttributes = ["src"];
   /** @type {AbortController | undefined} Aborting it frees all that the element holds. */
@@ -59,6 +61,7 @@ export class TetraPuzzlesElement extends HTMLElement {
     } catch (thrown) {
       const retry = () => this.#start(saved);
       if (signal.aborted) return;
+      renewScript();
       layout.report({ state: "error", message: messageOf(thrown), retry });
       addEventListener("online", retry, { signal });
     }
@@ -88,8 +91,8 @@ async function show(layout, signal, restart, saved) {
   });
   signal.throwIfAborted();
   layout.showCaption(model.manifest);
-  const viewer = new Viewer(model, viewportOf(layout.stage));
-  followViewport(viewer, layout.stage, signal);
+  const viewer = new Viewer(model, layout.viewport);
+  followViewport(viewer, layout, signal);
   try {
     const view = saved ?? (layout.isPage ? parseLink(location.hash) : null);
     if (view) viewer.restore(view);
@@ -123,7 +126,9 @@ async function addTheRest(viewer, loop, layout, signal) {
     loop.fault = null;
     addTools(viewer, loop, layout, signal);
   } else {
-    const message = "The viewer's controls could not be downloaded. Trying again…";
+    renewScript();
+    const message =
+      "The viewer's controls could not be downloaded. If this lasts, reload the page.";
     loop.fault = { state: "error", message };
     setTimeout(
       () => signal.aborted || addTheRest(viewer, loop, layout, signal),
@@ -133,21 +138,30 @@ async function addTheRest(viewer, loop, layout, signal) {
   loop.request();
 }
 
-/** @param {HTMLElement} stage */
-function viewportOf(stage) {
-  const [width, height] = [stage.clientWidth || 1, stage.clientHeight || 1];
-  return { width, height, pixelRatio: devicePixelRatio };
+/**
+ * Replaces this script in the browser's cache, so that a reload gets the site's current one.
+ * Its URL outlasts a release, but the files that it names do not, and a reload trusts the cache.
+ */
+function renewScript() {
+  if (isScriptRenewed) return;
+  isScriptRenewed = true;
+  fetch(import.meta.url, { cache: "reload" })
+    .then((response) => response.blob())
+    .catch(() => {
+      isScriptRenewed = false;
+    });
 }
 
 /**
  * Keeps the display in step with the element's size, and with its monitor's pixel ratio.
  * @param {Viewer} viewer
- * @param {HTMLElement} stage
+ * @param {Layout} layout
  * @param {AbortSignal} signal
  */
-function followViewport(viewer, stage, signal) {
+function followViewport(viewer, layout, signal) {
+  const { stage } = layout;
   const update = () => {
-    const viewport = viewportOf(stage);
+    const { viewport } = layout;
     const isNew = JSON.stringify(viewport) !== JSON.stringify(viewer.viewport);
     if (isNew && stage.clientWidth && stage.clientHeight) viewer.showOn(viewer.kind, viewport);
   };

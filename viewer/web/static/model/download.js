@@ -49,8 +49,8 @@ export class Site {
   async open() {
     if (this.url.protocol === "file:") {
       throw new Error(
-        "A browser cannot load a model from a file. Run `python -m http.server` in the site's " +
-          "folder, and open the address that it prints.",
+        "A browser cannot load a model from a file. Run `python -m http.server -b 127.0.0.1` in " +
+          "the site's folder, and open the address that it prints.",
       );
     }
     if (!globalThis.DecompressionStream) throw new Error("This browser is too old. Update it.");

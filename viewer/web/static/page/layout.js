@@ -15,6 +15,8 @@ const STYLES = `
 :host([hidden]), [hidden] { display: none !important; }
 * { box-sizing: border-box; -webkit-tap-highlight-color: transparent; }
 .stage {
+  /* The text styles of the page around it must not move the canvas or spoil the panels. */
+  all: initial; visibility: inherit; pointer-events: inherit;
   --accent: #f2c879; --card: rgb(28 30 36 / 0.97); --line: rgb(255 255 255 / 0.14);
   position: absolute; inset: 0; overflow: hidden; container-type: size; border-radius: inherit;
   color: #f2f0ec; color-scheme: dark; font: 14px/1.45 system-ui, sans-serif; text-align: start;
@@ -29,6 +31,11 @@ header {
 header :empty { display: none; }
 .title { font-size: clamp(16px, 2.6cqmin + 4px, 24px); font-weight: 600; line-height: 1.25; }
 .credit { font-size: 12px; color: #c4c3c0; white-space: pre-line; }
+@container (max-height: 400px) {
+  header { top: 4px; left: 4px; max-width: min(100% - 8px, 44em); padding: 4px 8px; }
+  .title { font-size: 13px; }
+  .credit { font-size: 11px; line-height: 1.25; }
+}
 .progress { position: absolute; height: 2px; background: var(--accent); }
 @media (prefers-reduced-motion: no-preference) { .progress { transition: width 0.2s, opacity 0.4s; } }
 :host(:is([state=settled], [state=error])) .progress { opacity: 0; }
@@ -81,6 +88,14 @@ export class Layout {
   /** Whether the element is the whole page, and so may have its address and its keys. */
   get isPage() {
     return this.host.hasAttribute("page");
+  }
+
+  /** The stage's size. The caption counts only if it reaches the middle, where the model is. */
+  get viewport() {
+    const [width, height] = [this.stage.clientWidth || 1, this.stage.clientHeight || 1];
+    const { offsetLeft, offsetWidth, offsetTop, offsetHeight } = this.#caption;
+    const caption = offsetLeft + offsetWidth > width / 2 ? offsetTop + offsetHeight : 0;
+    return { width, height, pixelRatio: devicePixelRatio, caption };
   }
 
   /** @param {{title: string, credit: string}} caption */

@@ -23,15 +23,16 @@ export function namedViewsTool(viewer, url, signal) {
   const list = element("div", {}, element("p", {}, "Loading…"));
   let hasFailed = false;
   const load = async () => {
+    const cache = hasFailed ? "reload" : "default"; // The cache may hold a damaged copy.
     hasFailed = false;
     try {
-      const response = await fetch(url, { signal });
+      const response = await fetch(url, { cache, signal });
       const file = await response.json();
       if (file.version > VERSION) throw new Error("The file is newer than this viewer.");
       list.replaceChildren(...entriesOf(viewer, file.views.map(namedViewOf)));
     } catch {
       hasFailed = true;
-      const text = `The views could not be read from ${url}. Close this and open it to try again.`;
+      const text = `The views could not be read from ${url}. Open this again, or reload the page.`;
       list.replaceChildren(element("p", { role: "status" }, text));
     }
   };
@@ -84,7 +85,7 @@ function entriesOf(viewer, views) {
       for (const [k, own] of buttons.entries()) own.setAttribute("aria-current", `${k === number}`);
       note.textContent = named.note;
       buttons[number].after(note);
-      note.scrollIntoView({ block: "nearest" });
+      for (const part of [note, buttons[number]]) part.scrollIntoView({ block: "nearest" });
     };
     return button(named.name, choose, { class: "choice", dir: "auto" });
   });

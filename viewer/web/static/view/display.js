@@ -13,7 +13,8 @@ import { keptSide } from "./view.js";
 
 /**
  * The element's size in CSS pixels, and the device pixels in one of those.
- * @typedef {{width: number, height: number, pixelRatio: number}} Viewport
+ * `caption` is the height at the top that the title and the credit cover.
+ * @typedef {{width: number, height: number, pixelRatio: number, caption?: number}} Viewport
  */
 
 /**
@@ -23,6 +24,7 @@ import { keptSide } from "./view.js";
  * @property {number} pixel A pixel's side on the screen, in millimetres.
  * @property {number} depth Of the box into which the model is fitted.
  * @property {number} inset The millimetres at the bottom that a fitted model leaves to the toolbar.
+ * @property {number} [topInset] Those at the top that it leaves to the caption.
  * @property {number} slope The greatest dx/dz of a view in which a fitted model must be whole.
  * @property {Resolution} resolution
  * @property {Resolution} textureResolution
@@ -37,7 +39,7 @@ import { keptSide } from "./view.js";
 // The profile `mono`, whose height is the shorter side of any window.
 const [SHORTER_SIDE, DISTANCE, NEAR, FAR] = [298.125, 700, 50, 100_000];
 const MAX_PIXEL_RATIO = 2;
-const [TOOLBAR_PIXELS, MAX_INSET] = [52, 0.15];
+const [TOOLBAR_PIXELS, MAX_INSET, MAX_TOP_INSET] = [52, 0.15, 0.35];
 
 /**
  * Returns the matrix from display space to the clip coordinates of the off-axis camera at `eyeX`.
@@ -106,6 +108,7 @@ export function flatScreen(viewport, eyes = [0]) {
     pixel,
     depth: Math.min(Math.max(width, height), DISTANCE),
     inset: Math.min(TOOLBAR_PIXELS * pixel, MAX_INSET * height),
+    topInset: Math.min((viewport.caption ?? 0) * pixel, MAX_TOP_INSET * height),
     slope: 0,
     resolution,
     textureResolution: resolution,

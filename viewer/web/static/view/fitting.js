@@ -53,13 +53,15 @@ export function fitted(model, display, turned) {
   const [x, y] = middleOf([low, high]);
   const z = medianDepth(model, rotated, low, high);
   const centred = points.map((point) => subtract(point, [x, y, z]));
+  const { height, inset, topInset = 0 } = display;
   const size = Math.max(
-    coverage(centred, { ...display, height: display.height - display.inset }, 0, FILL),
+    coverage(centred, { ...display, height: height - inset - topInset }, 0, FILL),
     coverage(centred, display, display.slope, FILL_IN_OUTER_VIEWS),
     Math.max(2 * (high[2] - z), high[2] - low[2]) / display.depth / FILL,
     1e-30,
   );
-  return multiply(scaling(1 / size, [0, display.inset / 2, 0]), translation([-x, -y, -z]), rotated);
+  const rise = (inset - topInset) / 2;
+  return multiply(scaling(1 / size, [0, rise, 0]), translation([-x, -y, -z]), rotated);
 }
 
 /**
