@@ -17,8 +17,8 @@ import subprocess
 import sys
 import tempfile
 import tomllib
-from contextlib import suppress
 from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
