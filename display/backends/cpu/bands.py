@@ -10,22 +10,11 @@ from tetrapuzzles.common.arrays import Array
 from tetrapuzzles.common.kernels import inline, kernel
 
 from .binning import Bins
+from .blocks import BLOCK, SegmentBlocks, close_blocks, mark_views, new_blocks
 from .resolve import fill, interpolate_smooth_samples, nearness_at, resolve
-from .scanlines import (
-    Scanlines,
-)
+from .scanlines import Scanlines
 from .segments import PADDING, SCRATCH_COLUMNS, SCRATCH_WORDS, StripProjection, fill_blocks
-from .slicing import (
-    BLOCK,
-    SLICER_FLOATS,
-    EmitterRow,
-    SegmentBlocks,
-    close_blocks,
-    flatten_blocks,
-    mark_views,
-    new_blocks,
-    slice_scanline,
-)
+from .slicing import SLICER_FLOATS, EmitterRow, flatten_blocks, slice_scanline
 from .textured_slicing import OUT_OF_ROOM, TexturedBins, slice_textured
 
 ALL_VIEWS = np.uint64(2**64 - 1)

@@ -6,6 +6,7 @@ Halle's multiple viewpoint rendering:
 
 - `scanlines` finds the scanlines that each triangle crosses, and `binning` lists them by scanline.
 - `slicing` intersects a scanline's triangles with the plane of its beams, which gives segments.
+  They are stored in `blocks`.
 - `textured_slicing` shades the segments of textured triangles, in short steps.
 - `segments` projects those segments into one view after another, each a one-dimensional
   rasterisation with a depth test.
@@ -37,15 +38,8 @@ from tetrapuzzles.common.threads import in_parallel, usable_cores
 from .bands import ALL_VIEWS, MAX_FLAT_MICROSPANS, BandJob, MultiViewTarget, draw_band
 from .binning import bin_triangles
 from .fragments import Textures
-from .scanlines import (
-    BeamSlopes,
-    ScanlineRanges,
-    Scanlines,
-    find_scanline_ranges,
-)
-from .slicing import (
-    EmitterRow,
-)
+from .scanlines import BeamSlopes, ScanlineRanges, Scanlines, find_scanline_ranges
+from .slicing import EmitterRow
 from .textured_slicing import TexturedBins
 from .vertex_stage import LitMesh
 

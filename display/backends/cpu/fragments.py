@@ -40,7 +40,8 @@ from .lighting import (
     normalised,
     scaled,
 )
-from .vertex_stage import LitMesh, matrix_rows, multiply
+from .vertex_lighting import matrix_rows, multiply
+from .vertex_stage import LitMesh
 
 # The columns of a vertex's attributes: its position in the atlas, the factors for the texel's red,
 # green and blue, its normal on the lit side and its position in display space, that side's sign,

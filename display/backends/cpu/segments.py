@@ -1,7 +1,7 @@
 """Rasterising one scanline's segments into one view's row of depth-and-colour keys.
 
 A loop over the few pixels of a short segment would mispredict its exit nearly every time. So a
-block of microspans is projected with SIMD instructions and stored without a branch, and a span is
+block of microspans is projected with SIMD instructions and stored in one loop, and a span is
 filled in whole vectors whose surplus lanes are masked.
 """
 
@@ -13,23 +13,10 @@ from numba.cpython.unsafe.numbers import trailing_zeros
 from tetrapuzzles.common.arrays import Array
 from tetrapuzzles.common.kernels import inline
 
+from .blocks import A0, A1, B0, B1, BLOCK, COLOUR0, COLOUR1, GROUP, LANES, SegmentBlocks, colour_at
 from .colours import OPAQUE, blend, depth_key
 from .simd import KEYS_PER_COMPARISON, bits_up_to, non_negative_bits
-from .slicing import (
-    A0,
-    A1,
-    B0,
-    B1,
-    BLOCK,
-    COLOUR0,
-    COLOUR1,
-    GROUP,
-    LANES,
-    EmitterRow,
-    SegmentBlocks,
-    colour_at,
-    nearness_of,
-)
+from .slicing import EmitterRow, nearness_of
 
 PADDING = BLOCK
 """The spare keys at the end of a row, which take the surplus lanes of a vector."""
@@ -118,9 +105,8 @@ def _fill_flat_microspans(
 def _is_hidden(keys: Array, left: int, right: int, key: np.uint64) -> bool:
     """Return whether all keys from column `left` up to `right` win against `key`."""
     while True:
-        in_range = (np.uint64(1) << np.uint64(min(right - left, KEYS_PER_COMPARISON))) - np.uint64(
-            1
-        )
+        lanes = np.uint64(min(right - left, KEYS_PER_COMPARISON))
+        in_range = (np.uint64(1) << lanes) - np.uint64(1)
         is_hidden = not bits_up_to(keys, left, key) & in_range
         left += KEYS_PER_COMPARISON
         if not is_hidden or left >= right:

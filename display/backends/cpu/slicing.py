@@ -12,47 +12,52 @@ monotonic in z and linear along the screen, it also serves as the depth.
 
 Where there are many views, short segments are split into *microspans*, which are too short to cover
 two samples in any view and so can be drawn without a loop. The others stay whole, as *spans*. Both
-are stored in blocks of 64 segments, as a structure of arrays for SIMD instructions.
+are stored in `blocks`.
 
 The mesh stays watertight because an edge's intersection with the plane is computed symmetrically in
 its two ends, so that the two triangles which share the edge get the same bits.
 """
 
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from tetrapuzzles.common.arrays import Array
-from tetrapuzzles.common.kernels import allocating, inline
+from tetrapuzzles.common.kernels import inline
 
 from .binning import Bins
+from .blocks import (
+    A1,
+    B0,
+    B1,
+    BLOCK,
+    BLOCK_FLOATS,
+    COLOUR0,
+    COLOUR1,
+    SegmentBlocks,
+    SegmentEnd,
+    append_microspans,
+    append_segment,
+    colour_at,
+    get_end,
+    lerp_ends,
+    mark_views,
+    put_end,
+)
 from .colours import OPAQUE, average, blend, depth_key
 from .scanlines import Scanlines
 from .simd import TRIANGLES_PER_GATHER, gather_corners
 
-BLOCK = 64
-GROUP = 16
-"""The number of blocks whose bounds are tested together."""
-# The offsets in a block of the arrays of a, b and colour, for the segments' starts and their ends.
-# Each array has room for a vector's surplus lanes after it, and starts on a cache line.
-LANES, _CACHE_LINE = 8, 16  # In floats.
-_STRIDE = BLOCK + _CACHE_LINE
-A0, B0, COLOUR0, A1, B1, COLOUR1, _BLOCK_FLOATS = range(0, 7 * _STRIDE, _STRIDE)
-
 # The `slicer` scratch array holds one block, then each segment's number of microspans (or _NOTHING
 # or _SPAN), then the x, y, z and colour of each triangle's three corners.
-_MICROSPAN_COUNTS, _CORNERS = _BLOCK_FLOATS, _BLOCK_FLOATS + BLOCK
-SLICER_FLOATS = _CORNERS + 12 * BLOCK
+_MICROSPAN_COUNTS, _CORNERS = BLOCK_FLOATS, BLOCK_FLOATS + BLOCK
+SLICER_FLOATS = _CORNERS + 3 * 4 * BLOCK
 _NOTHING, _SPAN = -1, 0
 
 MAX_MICROSPAN_LENGTH = 0.98  # Pixels.
 _MAX_MICROSPAN_DEPTH = 0.02  # The relative change in k. Colours are not perspective-corrected.
-_A_UNITS, _B_UNITS = 2.0**6, 2.0**20  # The fixed-point scales of a block's bounds on a and b.
 
 _f = np.float32
-
-SegmentEnd: TypeAlias = tuple[Any, Any, Any]
-"""An end of a segment: (x, z, colour) before projection, and (a, b, colour) after it."""
 
 
 class EmitterRow(NamedTuple):
@@ -71,63 +76,6 @@ class EmitterRow(NamedTuple):
     """Whether a microspan is drawn with one colour and one depth, those of its middle."""
     is_deep: bool
     """Whether so much is hidden that each block is worth a depth test before it is drawn."""
-
-
-class SegmentBlocks(NamedTuple):
-    """A list of segments in blocks of BLOCK, with a bounding box for each block."""
-
-    values: Array
-    """(n, _BLOCK_FLOATS) float32. A colour is stored as its bits."""
-    bounds: Array
-    """(4, n + GROUP) float32: each block's minimum and maximum of a, then of b."""
-    keys: Array
-    """(n, BLOCK) float64: the bits of the `depth_key` of each segment's middle, for flat
-    microspans."""
-    views: Array
-    """(n + GROUP,) uint64: the `view_bits` of the images in which each block may be seen."""
-
-
-@allocating
-def new_blocks(count: int) -> SegmentBlocks:
-    floats = np.empty(count * _BLOCK_FLOATS + _CACHE_LINE, np.float32)
-    first = -(np.int64(floats.ctypes.data) // 4) % _CACHE_LINE
-    return SegmentBlocks(
-        floats[first : first + count * _BLOCK_FLOATS].reshape(count, _BLOCK_FLOATS),
-        np.empty((4, count + GROUP), np.float32),
-        np.empty((count, BLOCK)),
-        np.empty(count + GROUP, np.uint64),
-    )
-
-
-@inline
-def colour_at(block: Array, at: Any) -> Any:
-    """Read the packed colour whose bits are stored in the float at offset `at`."""
-    return _f(block[at]).view(np.uint32)
-
-
-@inline
-def _put(block: Array, at: Any, point: SegmentEnd) -> None:
-    block[at + A0], block[at + B0] = point[0], point[1]
-    block[at + COLOUR0] = np.uint32(point[2]).view(np.float32)
-
-
-@inline
-def _get(block: Array, at: Any) -> SegmentEnd:
-    return block[at + A0], block[at + B0], colour_at(block, at + COLOUR0)
-
-
-@inline
-def append_segment(blocks: SegmentBlocks, number: int, start: SegmentEnd, end: SegmentEnd) -> None:
-    """Store a segment at index `number` of the list."""
-    block, at = blocks.values[np.uint32(number // BLOCK)], np.uint32(number & (BLOCK - 1))
-    _put(block, at, start)
-    _put(block, at + A1, end)
-
-
-@inline
-def lerp_ends(one: SegmentEnd, two: SegmentEnd, fraction: Any) -> SegmentEnd:
-    x, z = one[0] + fraction * (two[0] - one[0]), one[1] + fraction * (two[1] - one[1])
-    return x, z, blend(one[2], two[2], fraction)
 
 
 @inline
@@ -194,8 +142,8 @@ def _slice_block(slicer: Array, line: int, lines: Scanlines, row: EmitterRow) ->
             _clip_and_project(one, two, far, near, emitter_z),
             _clip_and_project(two, one, far, near, emitter_z),
         )
-        _put(slicer, i, start)
-        _put(slicer, i + A1, end)
+        put_end(slicer, i, start)
+        put_end(slicer, i + A1, end)
 
         delta_a, delta_b = end[0] - start[0], end[1] - start[1]
         longest = max(
@@ -228,34 +176,7 @@ def is_sliced(slicer: Array, i: int) -> bool:
 
 @inline
 def segment_of(slicer: Array, i: int) -> tuple[SegmentEnd, SegmentEnd]:
-    return _get(slicer, i), _get(slicer, i + A1)
-
-
-@inline
-def append_microspans(
-    blocks: SegmentBlocks, count: int, start: SegmentEnd, end: SegmentEnd, parts: int
-) -> None:
-    """Divide a segment into equal `parts`, and append them to a list of `count` microspans."""
-    if parts == 1:
-        append_segment(blocks, count, start, end)
-        return
-    done = int(np.int64(0))
-    while done < parts:
-        at = np.uint32(count + done & BLOCK - 1)
-        block = blocks.values[np.uint32((count + done) // BLOCK), at:]
-        for i in range(LANES):
-            part = _f(done) + _f(np.int32(i))
-            cut = lerp_ends(start, end, (part + _f(1)) / _f(parts))
-            _put(block, i, lerp_ends(start, end, part / _f(parts)))
-            _put(block, i + A1, cut if part + _f(1) < _f(parts) else end)
-        done += min(LANES, BLOCK - int(np.int64(at)))
-
-
-@inline
-def mark_views(blocks: SegmentBlocks, first: int, last: int, views: np.uint64) -> None:
-    """Record that the newly appended segments from `first` up to `last` may be seen in `views`."""
-    for number in range(first // BLOCK, (last + BLOCK - 1) // BLOCK if first < last else 0):
-        blocks.views[number] = views | blocks.views[number] if number * BLOCK < first else views
+    return get_end(slicer, i), get_end(slicer, i + A1)
 
 
 @inline
@@ -296,37 +217,6 @@ def slice_scanline(
         mark_views(lists[0], marked[0], microspans, views[patch])
         mark_views(lists[1], marked[1], spans, views[patch])
     return microspans, spans
-
-
-@inline
-def _bounds_of(block: Array, first: int, second: int, units: float) -> tuple[float, float]:
-    """Return bounds on the values in two of a block's arrays, to within 1 / `units`.
-
-    It works in fixed point, because the compiler vectorises this reduction only for integers.
-    """
-    low, high, ones, twos = np.int32(2**30), np.int32(-(2**30)), block[first:], block[second:]
-    for i in range(BLOCK):
-        one, two = ones[i] * _f(units), twos[i] * _f(units)
-        low = min(low, np.int32(min(max(min(one, two), _f(-(2**30))), _f(2**30))))
-        high = max(high, np.int32(min(max(max(one, two), _f(-(2**30))), _f(2**30))))
-    return (low - 1) / units, (high + 1) / units
-
-
-@inline
-def close_blocks(blocks: SegmentBlocks, first: int, count: int) -> int:
-    """Pad the segments from `first` on to whole blocks, and compute the blocks' bounds.
-
-    The padding is segments of zero length. Returns the new number of segments.
-    """
-    while count % BLOCK:
-        point = _get(blocks.values[count // BLOCK], 0)
-        append_segment(blocks, count, point, point)
-        count += 1
-    for number in range(first // BLOCK, count // BLOCK):
-        block, bounds = blocks.values[number], blocks.bounds
-        bounds[0, number], bounds[1, number] = _bounds_of(block, A0, A1, _A_UNITS)
-        bounds[2, number], bounds[3, number] = _bounds_of(block, B0, B1, _B_UNITS)
-    return count
 
 
 @inline

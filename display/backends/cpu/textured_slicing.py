@@ -15,6 +15,7 @@ from tetrapuzzles.common.arrays import Array
 from tetrapuzzles.common.kernels import inline
 
 from .binning import Bins
+from .blocks import BLOCK, SegmentBlocks, SegmentEnd, append_microspans, append_segment, lerp_ends
 from .colours import OPAQUE
 from .fragments import (
     Footprint,
@@ -27,16 +28,10 @@ from .fragments import (
 )
 from .scanlines import Scanlines
 from .slicing import (
-    BLOCK,
     MAX_MICROSPAN_LENGTH,
     EmitterRow,
-    SegmentBlocks,
-    SegmentEnd,
-    append_microspans,
-    append_segment,
     corner_of,
     is_sliced,
-    lerp_ends,
     scanline_plane,
     segment_of,
     slice_triangles,

@@ -27,7 +27,8 @@ from .fragments import (
 )
 from .resolve import resolve
 from .scanlines import ScanlineRanges, fill_patch_ranges
-from .vertex_stage import LIT_COLOUR, LitMesh
+from .vertex_lighting import LIT_COLOUR
+from .vertex_stage import LitMesh
 
 _BAND_SCANLINES = 64
 _CLIPPING_BITS = (1 << PLANES) - 1
