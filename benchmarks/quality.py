@@ -14,13 +14,13 @@ import tetrapuzzles
 from datasets.shell import write_shell
 from tetrapuzzles.common.arrays import Array
 
-from .common import FOLDER, model_of, outside_data, print_table
+from .common import FOLDER, model_of, outside_data, print_table, synthetic
 from .frames import Frame, frames
 from .processes import measure_command
 from .rays import ray_scene, rays_of
 
 _DISPLAYS = "portrait", "holovizio"
-_LIGHTS = display.Light(), display.Light(shadows=0, occlusion=0)
+_LIT, _PLAIN = display.Light(), display.Light(shadows=0, occlusion=0)
 _PIXEL_STEP = 7  # Of the rays that sample the visible surface.
 
 
@@ -53,12 +53,14 @@ def against_full_resolution(name: str, path: Path, display_name: str) -> list[st
     profile = display.load_profile(display_name)
     with tetrapuzzles.open(path) as model:
         pose = display.fit(model, profile, up="auto", focus="auto")
-        cut, full = (display.select(model, profile, pose, tolerance=own) for own in (1, 0))
+        cut = display.select(model, profile, pose)
         papers = display.select(model, profile, pose, lod="edges")
         row = [name, f"`{display_name}`", f"{cut.triangles / papers.triangles:.2f} x"]
-        for light in _LIGHTS:
+        half_size = display.fit(model, profile, up="auto", focus="auto", zoom=0.5)
+        for light, placed in (_LIT, pose), (_PLAIN, pose), (_PLAIN, half_size):
+            cuts = (display.select(model, profile, placed, tolerance=own) for own in (1, 0))
             with display.Renderer(profile, backend="cpu", light=light) as renderer:
-                images = (renderer.render(own, pose, alpha=True) for own in (cut, full))
+                images = (renderer.render(own, placed, alpha=True) for own in cuts)
                 row.append(f"{_decibels(*images):.1f}")
         return [*row, f"{_fraction_within_half_a_voxel(cut, profile, pose):.2%}"]
 
@@ -91,6 +93,7 @@ def main() -> None:
     FOLDER.mkdir(parents=True, exist_ok=True)
     sources = [shell if shell.exists() else write_shell(shell, 3e6)]
     if outside is not None:
+        sources.append(synthetic(6))
         sources += sorted(path for path in (outside / "models").iterdir() if path.suffix != ".md")
     rows = []
     for source in sources:
@@ -102,6 +105,7 @@ def main() -> None:
         "triangles, to the paper's rule",
         "dB",
         "dB without shadows and occlusion",
+        "the same at zoom 0.5",
     ]
     print_table("Against tolerance 0", [*head, "visible surface within half a voxel"], rows)
     if outside is not None:

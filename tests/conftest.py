@@ -1,5 +1,6 @@
 import importlib
 import os
+import signal
 import sys
 from pathlib import Path
 
@@ -12,6 +13,8 @@ from tetrapuzzles.cli import main
 
 # No test may reach the user's own Looking Glass Bridge or 3D mouse.
 os.environ |= {"TETRAPUZZLES_BRIDGE": "off", "SPNAV_SOCKET": os.devnull}
+# A shell makes its background jobs ignore Ctrl-C, and the programs that tests start would too.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 @pytest.fixture(scope="session")

@@ -18,7 +18,8 @@ def assert_alike(one, other, *, levels=2, max_mean=0.5):
     assert one.shape == other.shape, f"The shapes are {one.shape} and {other.shape}."
     covered = (one[..., 3] > 0) | (other[..., 3] > 0)
     assert covered.sum() > 1000, "The images are nearly empty."
-    assert (one[~covered] == other[~covered]).all(), "The backgrounds differ."
+    # After a warp, a pixel whose coverage rounds to 0 can still hold a trace of light.
+    assert (one[~covered] != other[~covered]).sum() <= 1e-5 * covered.size, "Backgrounds differ."
     difference = one[covered].astype(int) - other[covered]
     bias, mean = difference[:, :3].mean(axis=0), np.abs(difference).mean()
     outliers = (np.abs(difference).max(axis=1) > levels).mean()

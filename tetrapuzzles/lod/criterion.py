@@ -28,8 +28,8 @@ from .resolution import EVERYWHERE, Resolution
 _MIN_CONTRIBUTION = 0.1  # Voxels across. Anything smaller covers under 1 % of a pixel.
 
 # The weights keep the default views of real scans at least 38 dB from the exact pictures.
-_MIN_WEIGHT, _MAX_NORMAL_WEIGHT, _MAX_WEIGHT = 0.65, 2.0, 3.0
-_REFERENCE_COLOUR = 5.0  # The RMS deviation, of 255, whose weight is 1.
+_MIN_WEIGHT, _MAX_WEIGHT = 0.65, 2.0
+_REFERENCE_COLOUR = 4.0  # The RMS deviation, of 255, whose weight is 1.
 _REFERENCE_SHAPE = 0.125  # Likewise, as a fraction of the error.
 # The normal's weight rises with its deviation, in about radians, but is level between these two.
 # There a finer scan of the same surface deviates more, by relief that is too small to be seen.
@@ -176,9 +176,8 @@ def _weighted_error(
     of_normal = _LEVEL_WEIGHT * min(normal / _LEVEL_FROM, 1.0) + _ROUGH_SLOPE * max(
         normal - _LEVEL_TO, 0.0
     )
-    of_colour = deviation["colour"] / _REFERENCE_COLOUR
-    weight = max(min(of_normal, _MAX_NORMAL_WEIGHT), min(of_colour, _MAX_WEIGHT), _MIN_WEIGHT)
-    weight = weight if of_normal + of_colour < math.inf else if_unknown
+    weight = max(of_normal, deviation["colour"] / _REFERENCE_COLOUR)
+    weight = min(max(weight, _MIN_WEIGHT), _MAX_WEIGHT) if weight < math.inf else if_unknown
     return max(error * weight, min(deviation["shape"] / _REFERENCE_SHAPE, error * 1.0))
 
 
