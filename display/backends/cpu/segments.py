@@ -83,16 +83,35 @@ def _fill_microspans(
 
 
 @inline
+def _covered_column(block: Array, i: int, view: StripProjection) -> tuple[Any, Any]:
+    """Return the only column whose sample microspan `i` can cover, and whether it does."""
+    start, end = _ends(block, i, view)
+    column = np.ceil(start if start < end else end)
+    return column, column < (end if start < end else start)
+
+
+@inline
 def _fill_flat_microspans(
-    block: Array, own_keys: Array, view: StripProjection, columns: Array, keys: Array
+    block: Array,
+    own_keys: Array,
+    view: StripProjection,
+    is_inside: bool,
+    columns: Array,
+    keys: Array,
 ) -> None:
-    """Draw a block of microspans whose keys are known. Only those that hit a sample are stored."""
-    first, last = _f(view.first), _f(view.last)
-    for i in range(BLOCK):
-        start, end = _ends(block, i, view)
-        column = np.ceil(start if start < end else end)
-        hit = (column < (end if start < end else start)) & (column >= first) & (column < last)
-        columns[i] = np.int32(column if hit else _f(-1))
+    """Draw a block of microspans whose keys are known. Only those that hit a sample are stored.
+
+    `is_inside` says that the whole block lies within the strip, as most do.
+    """
+    if is_inside:
+        for i in range(BLOCK):
+            column, is_hit = _covered_column(block, i, view)
+            columns[i] = np.int32(column if is_hit else _f(-1))
+    else:
+        for i in range(BLOCK):
+            column, is_hit = _covered_column(block, i, view)
+            is_hit &= (column >= _f(view.first)) & (column < _f(view.last))
+            columns[i] = np.int32(column if is_hit else _f(-1))
     hits = non_negative_bits(columns, BLOCK)
     while hits:
         i, hits = trailing_zeros(hits), hits & hits - np.uint64(1)
@@ -210,7 +229,8 @@ def fill_blocks(
             if are_spans:
                 _fill_spans(block, row, view, scratch, edges, keys)
             elif row.is_flat:
-                _fill_flat_microspans(block, blocks.keys[number], view, columns, keys)
+                is_inside = (left > view.first) & (right < view.last)
+                _fill_flat_microspans(block, blocks.keys[number], view, is_inside, columns, keys)
             else:
                 _fill_microspans(block, row, view, scratch, keys)
     return low, high
