@@ -23,7 +23,7 @@ from .inputs import CROWD_ROWS, CROWD_SPACING, crowd
 from .rays import ray_scene, rays_of
 from .release import ROOT, measure_with, release_source
 
-_ROUNDS = 7
+_ROUNDS = 5
 _DEEPER = 4
 
 
