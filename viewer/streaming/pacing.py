@@ -12,7 +12,7 @@ _STEPS = (64_000, 1.0), (44_000, 0.75), (28_000, 0.55), (0, 0.4)
 # With many views in software, pixels cost most. There the scale follows the tolerance that is
 # reached: it steps down above the first of these, and up below the second.
 _MANY_VIEW_SCALES, _COARSE_TOLERANCE, _FINE_TOLERANCE = (1.0, 0.75, 0.55, 0.4, 0.3), 5.5, 3.0
-_MANY_VIEW_MARGIN = 0.92  # Long frames scatter less.
+_MANY_VIEW_MARGIN = 0.88  # Long frames scatter less.
 
 # To avoid flicker, the scale steps up only when the budget is well above the step's limit, and only
 # after a wait of some frames. The wait doubles each time that a step up is soon taken back.
