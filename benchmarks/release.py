@@ -12,7 +12,7 @@ from .common import FOLDER, print_table, synthetic
 from .processes import Cost, measure, measure_interleaved
 
 _COMMIT = "f29b2f2"
-_ROUNDS = 9
+_ROUNDS = 15
 _MODEL = FOLDER / "release.tpz"
 ROOT = Path(__file__).parents[1]
 

@@ -13,15 +13,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from preprocess.mesh.fans import facing
-from tetrapuzzles.common.arrays import Array, Vector
+from tetrapuzzles.common.arrays import Array
 from tetrapuzzles.common.kernels import allocating, inline
 from tetrapuzzles.geometry.patch import Patch
-from tetrapuzzles.geometry.vectors import add, cross, dot, length, row, scale, set_row, subtract
+from tetrapuzzles.geometry.vectors import add, dot, length, row, scale, set_row, subtract
+
+from .rings import MAX_RING_SIZE, RING_FLOATS, evaluate_move, load_ring
 
 _LENGTH_CLASSES = 32
-_MAX_RING_SIZE = 64  # Points with more triangles than this wait for their neighbours to merge.
-_MIN_COSINE = 0.3  # Of the angle by which a triangle's normal may rotate.
 _MAX_LIFT = 0.5  # How far a merged vertex may leave its edge, in edge lengths.
 _SAFE_LIFT = 0.15  # Up to this, its triangles are not examined again.
 _MIN_SHORT_EDGES_PER_TRIANGLE = 0.06  # Fewer are left to the next level.
@@ -53,8 +52,12 @@ class _Fans(NamedTuple):
 
 
 class _Marks(NamedTuple):
-    """Working arrays for the test that a collapse leaves no edge without a triangle."""
+    """Working arrays for the tests of one collapse."""
 
+    survivors: Array
+    """(MAX_RING_SIZE, 3): the triangles that it would keep, each from the corner that moves."""
+    ring: Array
+    """(RING_FLOATS,) float64: those triangles, as `load_ring` stores them."""
     tips: Array
     """The far corners of the triangles that one collapse removes."""
     last_seen: Array
@@ -123,37 +126,28 @@ def _sort_by_class(edges: Array, starts: Array, order: Array) -> None:
 
 
 @inline
-def _evaluate_collapse(
-    state: CollapseState, fans: _Fans, marks: _Marks, a: int, b: int, target: Vector, stamp: int
-) -> tuple[bool, Vector, float]:
-    """Evaluate merging points `a` and `b` at `target`, without changing the mesh.
+def _list_survivors(
+    state: CollapseState, fans: _Fans, marks: _Marks, a: int, b: int, stamp: int
+) -> int:
+    """Fill `marks.survivors` for merging points `a` and `b`, and return their number.
 
-    Returns whether the collapse is allowed, the summed normal of the triangles that would remain,
-    and six times the volume that would be lost. `stamp` must be unique to this edge within the
-    pass.
+    Returns -1 instead if an edge would be left without a triangle. `stamp` must be unique to this
+    edge within the pass.
     """
-    is_valid, normal, volume, tips = True, (0.0, 0.0, 0.0), 0.0, 0
-    own = fans.starts[a + 1] - fans.starts[a]
+    survivors, count, tips, own = marks.survivors, 0, 0, fans.starts[a + 1] - fans.starts[a]
     for i in range(own + fans.starts[b + 1] - fans.starts[b]):
         at = np.uint32(fans.starts[a] + i if i < own else fans.starts[b] + i - own)
         q, r = state.merged_into[fans.rims[at, 0]], state.merged_into[fans.rims[at, 1]]
-        on_edge = (q == a) | (q == b) | (r == a) | (r == b)
-        survives = (q != r) & ~on_edge
+        on_edge, slot = (q == a) | (q == b) | (r == a) | (r == b), np.uint32(count)
         marks.tips[np.uint32(tips)] = q ^ r ^ b
-        tips += on_edge & (i < own)
-        if survives:
-            marks.last_seen[q] = marks.last_seen[r] = stamp
-            corner, one = row(state.positions, a if i < own else b), row(state.positions, q)
-            rim = subtract(row(state.positions, r), one)
-            before, after = cross(rim, subtract(corner, one)), cross(rim, subtract(target, one))
-            agreement, sizes = dot(before, after), dot(before, before) * dot(after, after)
-            is_valid &= agreement * abs(agreement) >= _MIN_COSINE * _MIN_COSINE * sizes
-            sign = facing(normal, after)
-            normal = add(normal, scale(after, sign))
-            volume += sign * dot(after, subtract(corner, target))
+        survivors[slot, 0], survivors[slot, 1], survivors[slot, 2] = a if i < own else b, q, r
+        tips, count = tips + (on_edge & (i < own)), count + ((q != r) & ~on_edge)
+    for k in range(count):
+        marks.last_seen[survivors[k, 1]] = marks.last_seen[survivors[k, 2]] = stamp
+    is_valid = True
     for k in range(tips):
         is_valid &= marks.last_seen[marks.tips[k]] == stamp
-    return is_valid, normal, volume
+    return count if is_valid else -1
 
 
 @inline
@@ -165,14 +159,18 @@ def _try_collapse(
     The merged point starts at the edge's middle, or at its end on a border. Away from borders it is
     then lifted along the normal to preserve the volume.
     """
-    if fans.starts[a + 1] - fans.starts[a] + fans.starts[b + 1] - fans.starts[b] > _MAX_RING_SIZE:
+    if fans.starts[a + 1] - fans.starts[a] + fans.starts[b + 1] - fans.starts[b] > MAX_RING_SIZE:
         return False
+    count = _list_survivors(state, fans, marks, a, b, stamp)
+    if count < 0:
+        return False
+    load_ring(state.positions, marks.survivors, count, marks.ring)
     edge = subtract(row(state.positions, a), row(state.positions, b))
     is_border = (fans.border[a] | fans.border[b]) != 0
     fraction = 0.5 + 0.5 * (fans.border[a] != 0) - 0.5 * (fans.border[b] != 0)  # Keeps a border.
     target = add(row(state.positions, b), scale(edge, fraction))
     for attempt in range(2):
-        is_valid, normal, volume = _evaluate_collapse(state, fans, marks, a, b, target, stamp)
+        is_valid, normal, volume = evaluate_move(marks.ring, count, target)
         if not is_valid:
             return False
         if is_border or attempt:
@@ -226,6 +224,8 @@ def collapse_short_edges(state: CollapseState, triangles: Array, limit: float) -
     """
     n, m = len(state.positions), len(triangles)
     rims, edges = np.empty((3 * m, 2), np.uint32), np.empty((3 * m + 1, 3), np.uint32)
+    survivors, tips = np.empty((MAX_RING_SIZE, 3), np.uint32), np.empty(MAX_RING_SIZE, np.uint32)
+    ring = np.zeros(RING_FLOATS)
     while True:
         fans = _Fans(np.zeros(n + 1, np.uint32), rims, np.zeros(n, np.uint32))
         _find_borders(triangles, fans)
@@ -235,7 +235,7 @@ def collapse_short_edges(state: CollapseState, triangles: Array, limit: float) -
         order = np.empty(short, np.uint32)
         _sort_by_class(edges, np.zeros(_LENGTH_CLASSES + 1, np.uint32), order)
         _fill_fans(triangles, fans)
-        marks = _Marks(np.empty(_MAX_RING_SIZE, np.uint32), np.zeros(n, np.uint32))
+        marks = _Marks(survivors, ring, tips, np.zeros(n, np.uint32))
         taken, collapses = np.zeros(n, np.uint8), 0
         for e in range(short):
             a, b = edges[order[e], 0], edges[order[e], 1]
