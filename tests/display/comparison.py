@@ -9,17 +9,16 @@ MAX_BIAS = 0.25  # Levels. Rounding errors cancel in the mean, and a change of b
 MAX_OUTLIERS = 0.005  # The fraction of pixels whose samples may fall on the other side of an edge.
 
 
-def assert_alike(one, other, *, levels=2, max_mean=0.5):
+def assert_alike(one, other, *, levels=2, max_mean=0.5, stray_values=0):
     """Check two arrays of RGBA images against each other, over the pixels that either covers.
 
     No channel may be biased, the mean absolute difference must be below `max_mean`, and only a few
-    pixels may differ by more than `levels`.
+    pixels may differ by more than `levels`. Of the background, only `stray_values` may differ.
     """
     assert one.shape == other.shape, f"The shapes are {one.shape} and {other.shape}."
     covered = (one[..., 3] > 0) | (other[..., 3] > 0)
     assert covered.sum() > 1000, "The images are nearly empty."
-    # After a warp, a pixel whose coverage rounds to 0 can still hold a trace of light.
-    assert (one[~covered] != other[~covered]).sum() <= 1e-5 * covered.size, "Backgrounds differ."
+    assert (one[~covered] != other[~covered]).sum() <= stray_values, "The backgrounds differ."
     difference = one[covered].astype(int) - other[covered]
     bias, mean = difference[:, :3].mean(axis=0), np.abs(difference).mean()
     outliers = (np.abs(difference).max(axis=1) > levels).mean()

@@ -9,6 +9,7 @@ import preprocess
 import tetrapuzzles
 from datasets.ply import write_mesh
 from display import Light, Renderer, fit, load_profile, select
+from display.backends.cpu.vertex_stage import transform_and_light
 from display.backends.gl import atlas, drawing
 from display.core.lighting import STONE
 from tests import shapes
@@ -151,7 +152,9 @@ def test_opengl_reports_no_error(shell):
 
 
 @pytest.mark.parametrize("mirrored", [1, -1])
-def test_leaving_out_back_faces_changes_no_picture_of_a_closed_model(tmp_path, mirrored):
+def test_leaving_out_back_faces_changes_no_picture_of_a_closed_model(
+    tmp_path, monkeypatch, mirrored
+):
     with (
         opened(tmp_path, *shapes.torus(90, 40)) as model,
         Renderer(QUILT, backend="cpu") as renderer,
@@ -163,7 +166,14 @@ def test_leaving_out_back_faces_changes_no_picture_of_a_closed_model(tmp_path, m
             renderer.draw(scene._replace(winding=way), QUILT.projection).colours
             for way in (0, scene.winding)
         )
-    assert (fronts != both).mean() < 1e-4
+
+        def inside_out(*arguments):
+            mesh = transform_and_light(*arguments)
+            return mesh._replace(windings=-mesh.windings)
+
+        monkeypatch.setattr("display.backends.cpu.backend.transform_and_light", inside_out)
+        backs = renderer.draw(scene, QUILT.projection).colours
+    assert (fronts != both).mean() < 1e-4 < 0.05 < (backs != both).mean()
 
 
 @pytest.mark.parametrize("name", ["holovizio", "mono", "stereo", "oblique", "foveated", "dome"])

@@ -127,7 +127,8 @@ def test_both_renderers_correct_alike(site, shell):
     pose = display.fit(shell, site.fitted, zoom=1.5)
     cpu, gl = (render(shell.path, site.fitted, pose, backend=name) for name in ("cpu", "gl"))
     assert cpu[..., 3].mean() > 20 and (np.abs(cpu.astype(int) - gl) > 3).mean() < 0.005
-    assert_alike(cpu, gl, levels=3)
+    # After a warp, a pixel whose coverage rounds to 0 can still hold a trace of light.
+    assert_alike(cpu, gl, levels=3, stray_values=3)
 
 
 def test_the_simulator_shows_the_real_walls_faults(site):
